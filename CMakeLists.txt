@@ -1,0 +1,20 @@
+cmake_minimum_required(VERSION 3.25)
+project(epistep VERSION 0.1.0 LANGUAGES C CXX)
+
+option(EPISTEP_JIT "Build the LLVM engine, if LLVM 19 is found" ON)
+option(EPISTEP_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
+option(EPISTEP_BENCHMARKS "Build the benchmarks, for this processor alone" OFF)
+option(EPISTEP_WERROR "Treat warnings as errors" OFF)
+set(EPISTEP_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
+
+include(cmake/options.cmake)
+
+add_subdirectory(src)
+if(EPISTEP_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(examples)
+endif()
+if(EPISTEP_BENCHMARKS)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,28 @@
+# Adds the LLVM engine to the library, or its stand-in. LLVM is linked statically, with its symbols
+# hidden: that starts faster, and cannot clash with another LLVM in the same process.
+if(EPISTEP_JIT)
+  find_program(EPISTEP_LLVM_CONFIG llvm-config-19)
+endif()
+if(NOT EPISTEP_JIT OR NOT EPISTEP_LLVM_CONFIG)
+  message(STATUS "Building without the JIT; it needs LLVM 19")
+  target_sources(epistep PRIVATE engine/jit/absent.cpp)
+  return()
+endif()
+
+function(llvm_config result)
+  execute_process(COMMAND ${EPISTEP_LLVM_CONFIG} --link-static ${ARGN}
+                  OUTPUT_VARIABLE output COMMAND_ERROR_IS_FATAL ANY)
+  separate_arguments(output UNIX_COMMAND "${output}")
+  set(${result} ${output} PARENT_SCOPE)
+endfunction()
+llvm_config(llvm_headers --includedir)
+llvm_config(llvm_archives --libfiles orcjit nativecodegen)
+find_library(EPISTEP_ZLIB z REQUIRED)
+find_library(EPISTEP_ZSTD zstd REQUIRED)
+
+set(jit_sources engine/jit/codegen.cpp engine/jit/jit.cpp)
+target_sources(epistep PRIVATE ${jit_sources})
+set_source_files_properties(${jit_sources} PROPERTIES
+  COMPILE_OPTIONS "-isystem;${llvm_headers};-fno-sanitize=all" SKIP_UNITY_BUILD_INCLUSION ON)
+target_link_libraries(epistep PRIVATE ${llvm_archives} ${EPISTEP_ZLIB} ${EPISTEP_ZSTD})
+target_link_options(epistep INTERFACE LINKER:--exclude-libs,ALL)

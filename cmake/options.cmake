@@ -1,0 +1,36 @@
+# How everything is compiled and linked.
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# The graph decides what is fused, so that results do not depend on the compiler.
+add_compile_options(-ffp-contract=off -fno-math-errno -ffunction-sections)
+add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC 12 reports these in its own std::string and std::optional (bugs 105329 and 80635).
+  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+endif()
+if(EPISTEP_WERROR)
+  add_compile_options(-Werror)
+endif()
+add_link_options(LINKER:--as-needed LINKER:--gc-sections)
+
+if(EPISTEP_SANITIZE)
+  add_compile_options(-fsanitize=${EPISTEP_SANITIZE} -fno-sanitize-recover=all -g1)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=${EPISTEP_SANITIZE})
+endif()
+
+find_program(EPISTEP_LLD ld.lld PATHS /usr/lib/llvm-19/bin)
+if(EPISTEP_LLD)
+  # It links LLVM's archives in a tenth of the time.
+  cmake_path(GET EPISTEP_LLD PARENT_PATH lld_folder)
+  add_link_options(-B${lld_folder} -fuse-ld=lld)
+endif()

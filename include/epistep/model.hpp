@@ -1,0 +1,76 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace epistep {
+
+/// Values for parameters, and initial values for compartments, by name.
+using Parameters = std::map<std::string, double>;
+
+/// What `epistep check` prints.
+struct ModelCheck {
+  struct Equation {
+    std::string name;
+    std::string expression;
+  };
+  struct Total {
+    std::vector<std::string> compartments;
+    double value = 0;
+    bool closed = true;       ///< If not, births balance deaths.
+    bool in_transit = false;  ///< The total includes those in a delayed flow.
+  };
+
+  std::vector<Equation> equations;    ///< The derivative of each compartment and variable.
+  std::vector<Equation> definitions;  ///< Each `let`.
+  std::vector<std::string> events;
+  std::vector<Total> conserved;
+  std::vector<std::string> warnings;
+};
+
+/// A checked model. It never changes, copies are cheap, and threads may share it.
+class Model {
+ public:
+  /// From a file, or else the built-in model of that name. Throws InputError.
+  static Model load(const std::string& path_or_name);
+  /// From the text of a model file; `name` stands in messages. Throws InputError.
+  static Model parse(std::string_view text, std::string name = "model");
+
+  const std::string& name() const;
+  const std::string& text() const;
+  /// "days", "weeks", "months", "years" or nothing.
+  const std::string& time_unit() const;
+  /// The compartments and variables in declared order, which are the columns of a run.
+  std::vector<std::string> states() const;
+  /// Every parameter and initial value, with `given` in place of the file's.
+  Parameters values(const Parameters& given = {}) const;
+
+  ModelCheck check(const Parameters& given = {}) const;
+
+  /// The library's own view of the model.
+  struct Internals;
+  const Internals& internals() const { return *internals_; }
+
+ private:
+  explicit Model(std::shared_ptr<const Internals> internals) : internals_(std::move(internals)) {}
+
+  std::shared_ptr<const Internals> internals_;
+};
+
+struct BuiltinModel {
+  std::string_view name;
+  std::string_view text;
+
+  /// Its first comment line.
+  std::string_view title() const;
+};
+
+const std::vector<BuiltinModel>& builtin_models();
+
+/// Reads a number, which may be written as arithmetic such as "1/7". `what` stands in the error.
+double read_number(std::string_view text, std::string_view what);
+
+}  // namespace epistep

@@ -1,0 +1,249 @@
+#include "engine/jit/codegen.hpp"
+
+#include <llvm/IR/IRBuilder.h>
+#include <llvm/IR/Module.h>
+
+#include <cstdint>
+#include <unordered_map>
+
+#include "engine/interpreter/instruction_set.hpp"
+
+namespace epistep {
+namespace {
+
+using llvm::Value;
+
+/// Elementary functions go through the interpreter's loops, so both engines get the same bits.
+void call_elementary(std::uint64_t op, double* a, const double* b, std::size_t count) {
+  const Instruction instruction{static_cast<Op>(op), a, a, b, b};
+  if (count == 1) {
+    *a = apply(instruction.op, *a, *b);
+  } else {
+    instruction_set().run_lanes(&instruction, &instruction + 1, 1, count);
+  }
+}
+
+/// How many independent vectors to work on at once. A short step is one chain of dependent
+/// operations, and only others beside it keep the processor busy. A long one overlaps with itself.
+std::size_t interleaving(const Program& program, std::size_t width) {
+  if (width == 1) return 1;
+  const std::size_t cost = program.cost();
+  return cost < 60 ? 6 : cost < 200 ? 3 : cost < 1500 ? 2 : 1;
+}
+
+class Generator {
+ public:
+  Generator(llvm::Module& module, const Program& program, std::size_t lanes)
+      : module_(module),
+        program_(program),
+        ir_(module.getContext()),
+        lanes_(lanes),
+        width_(lanes == 1 ? 1 : std::max<std::size_t>(instruction_set().vector_width, 2)),
+        ways_(interleaving(program, width_)),
+        values_(program.operations.size()) {
+    type_ = ir_.getDoubleTy();
+    if (width_ > 1) type_ = llvm::FixedVectorType::get(type_, width_);
+  }
+
+  /// for each group of lanes: load; compute what is fixed; repeat the rest in registers; store.
+  void generate() {
+    open_function();
+    llvm::BasicBlock* const entry = ir_.GetInsertBlock();
+    llvm::BasicBlock* const group = enter_block();
+    llvm::PHINode* const first_lane = ir_.CreatePHI(ir_.getInt64Ty(), 2);
+    first_lane->addIncoming(ir_.getInt64(0), entry);
+    lanes_start_ = ir_.CreateGEP(ir_.getDoubleTy(), function_->getArg(0), first_lane);
+    emit_rounds(group);
+    for (const auto& [slot, id] : program_.stores) {
+      for (std::size_t way = 0; way < ways_; ++way) {
+        ir_.CreateStore(value(id, way), address(slot, way));
+      }
+    }
+    close_loop(first_lane, width_ * ways_, ir_.getInt64(lanes_));
+    ir_.CreateRetVoid();
+  }
+
+ private:
+  void open_function() {
+    auto* const signature =
+        llvm::FunctionType::get(ir_.getVoidTy(), {ir_.getPtrTy(), ir_.getInt64Ty()}, false);
+    function_ =
+        llvm::Function::Create(signature, llvm::Function::ExternalLinkage, "kernel", module_);
+    function_->setDoesNotThrow();
+    function_->addFnAttr("min-legal-vector-width", "512");
+    function_->addFnAttr("prefer-vector-width", "512");
+    ir_.SetInsertPoint(llvm::BasicBlock::Create(ir_.getContext(), "", function_));
+    for (auto*& buffer : buffers_) {
+      buffer = ir_.CreateAlloca(type_, ir_.getInt64(ways_));
+      buffer->setAlignment(llvm::Align(64));
+    }
+  }
+
+  llvm::BasicBlock* enter_block() {
+    auto* const block = llvm::BasicBlock::Create(ir_.getContext(), "", function_);
+    ir_.CreateBr(block);
+    ir_.SetInsertPoint(block);
+    return block;
+  }
+
+  void close_loop(llvm::PHINode* counter, std::size_t stride, Value* end) {
+    Value* const next = ir_.CreateAdd(counter, ir_.getInt64(stride));
+    counter->addIncoming(next, ir_.GetInsertBlock());
+    auto* const after = llvm::BasicBlock::Create(ir_.getContext(), "", function_);
+    ir_.CreateCondBr(ir_.CreateICmpULT(next, end), counter->getParent(), after);
+    ir_.SetInsertPoint(after);
+  }
+
+  void emit_rounds(llvm::BasicBlock* before) {
+    const auto& operations = program_.operations;
+    std::unordered_map<Slot, NodeId> carried;
+    for (NodeId id = 0; id < operations.size(); ++id) {
+      const bool is_input = operations[id].node.op == Op::Input;
+      if (is_input || !operations[id].repeated) emit(id);
+      if (is_input && operations[id].repeated) carried[operations[id].node.slot()] = id;
+    }
+    enter_block();
+    llvm::PHINode* const round = ir_.CreatePHI(ir_.getInt64Ty(), 2);
+    round->addIncoming(ir_.getInt64(0), before);
+    for (NodeId id = 0; id < operations.size(); ++id) {
+      if (operations[id].node.op != Op::Input || !operations[id].repeated) continue;
+      for (Value*& initial : values_[id]) {
+        llvm::PHINode* const current = ir_.CreatePHI(type_, 2);
+        current->addIncoming(initial, before);
+        initial = current;
+      }
+    }
+    for (NodeId id = 0; id < operations.size(); ++id) {
+      if (operations[id].node.op != Op::Input && operations[id].repeated) emit(id);
+    }
+    for (const auto& [slot, id] : program_.stores) {
+      const auto input = carried.find(slot);
+      if (input == carried.end()) continue;
+      const std::vector<Value*>& current = values_[input->second];
+      for (std::size_t way = 0; way < current.size(); ++way) {
+        llvm::cast<llvm::PHINode>(current[way])->addIncoming(value(id, way), ir_.GetInsertBlock());
+      }
+    }
+    close_loop(round, 1, function_->getArg(1));
+  }
+
+  Value* address(Slot slot, std::size_t way) {
+    return ir_.CreateConstGEP1_64(ir_.getDoubleTy(), lanes_start_, slot * lanes_ + way * width_);
+  }
+
+  /// A uniform value is held once, for all the ways.
+  Value* value(NodeId id, std::size_t way) const { return values_[id][way % values_[id].size()]; }
+
+  Value* number(double constant) const { return llvm::ConstantFP::get(type_, constant); }
+
+  void emit(NodeId id) {
+    const auto& [node, repeated, uniform] = program_.operations[id];
+    std::vector<Value*>& result = values_[id];
+    result.resize(uniform ? 1 : ways_);
+    if (is_elementary(node.op)) {
+      emit_call(node, result);
+      return;
+    }
+    for (std::size_t way = 0; way < result.size(); ++way) {
+      if (node.op == Op::Constant) {
+        result[way] = number(node.value());
+      } else if (node.op == Op::Input) {
+        result[way] = ir_.CreateLoad(type_, address(node.slot(), way));
+      } else {
+        const auto& [a, b, c] = node.operand;
+        result[way] = compute(node.op, value(a, way), arity(node.op) > 1 ? value(b, way) : nullptr,
+                              arity(node.op) > 2 ? value(c, way) : nullptr);
+      }
+    }
+  }
+
+  void emit_call(const Node& node, std::vector<Value*>& result) {
+    const auto cell = [&](std::size_t k, std::size_t way) {
+      return ir_.CreateConstGEP1_64(type_, buffers_[k], way);
+    };
+    for (std::size_t k = 0; k < node.operands().size(); ++k) {
+      for (std::size_t way = 0; way < result.size(); ++way) {
+        ir_.CreateStore(value(node.operand[k], way), cell(k, way));
+      }
+    }
+    llvm::Type* const word = ir_.getInt64Ty();
+    llvm::Type* const pointer = ir_.getPtrTy();
+    const auto target = reinterpret_cast<std::uintptr_t>(&call_elementary);
+    ir_.CreateCall(llvm::FunctionType::get(ir_.getVoidTy(), {word, pointer, pointer, word}, false),
+                   ir_.CreateIntToPtr(ir_.getInt64(target), pointer),
+                   {ir_.getInt64(static_cast<std::uint64_t>(node.op)), buffers_[0],
+                    buffers_[node.operands().size() - 1], ir_.getInt64(result.size() * width_)});
+    for (std::size_t way = 0; way < result.size(); ++way) {
+      result[way] = ir_.CreateLoad(type_, cell(0, way));
+    }
+  }
+
+  Value* multiply_add(Value* a, Value* b, Value* c) {
+    return ir_.CreateIntrinsic(llvm::Intrinsic::fmuladd, {type_}, {a, b, c});
+  }
+
+  /// AVX-512 divides at a quarter of the rate at which it can refine its 14-bit estimate. Two
+  /// steps of Newton's iteration give 56 bits.
+  Value* reciprocal(Value* a) {
+    if (width_ != 8) return ir_.CreateFDiv(number(1), a);
+    const auto estimate = module_.getOrInsertFunction("llvm.x86.avx512.rcp14.pd.512", type_, type_,
+                                                      type_, ir_.getInt8Ty());
+    Value* r = ir_.CreateCall(estimate, {a, number(0), ir_.getInt8(0xFF)});
+    for (int step = 0; step < 2; ++step) {
+      r = multiply_add(r, multiply_add(ir_.CreateFNeg(a), r, number(1)), r);
+    }
+    return r;
+  }
+
+  Value* compute(Op op, Value* a, Value* b, Value* c) {
+    const auto truth = [&](Value* holds) { return ir_.CreateSelect(holds, number(1), number(0)); };
+    const auto holds = [&](Value* x) { return ir_.CreateFCmpUNE(x, number(0)); };
+    const auto a_if = [&](Value* condition) { return ir_.CreateSelect(condition, a, b); };
+    switch (op) {
+      case Op::Negate: return ir_.CreateFNeg(a);
+      case Op::Abs: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::fabs, a);
+      case Op::Floor: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::floor, a);
+      case Op::Sqrt: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::sqrt, a);
+      case Op::Reciprocal: return reciprocal(a);
+      case Op::Add: return ir_.CreateFAdd(a, b);
+      case Op::Subtract: return ir_.CreateFSub(a, b);
+      case Op::Multiply: return ir_.CreateFMul(a, b);
+      case Op::Divide: return ir_.CreateFDiv(a, b);
+      case Op::Ratio:
+        return ir_.CreateSelect(ir_.CreateOr(holds(a), holds(b)), ir_.CreateFDiv(a, b), number(0));
+      case Op::Min: return a_if(ir_.CreateOr(ir_.CreateFCmpOLT(a, b), ir_.CreateFCmpUNO(a, a)));
+      case Op::Max: return a_if(ir_.CreateOr(ir_.CreateFCmpOGT(a, b), ir_.CreateFCmpUNO(a, a)));
+      case Op::Lesser: return a_if(ir_.CreateFCmpOLT(a, b));
+      case Op::Greater: return a_if(ir_.CreateFCmpOGT(a, b));
+      case Op::Less: return truth(ir_.CreateFCmpOLT(a, b));
+      case Op::LessEqual: return truth(ir_.CreateFCmpOLE(a, b));
+      case Op::Equal: return truth(ir_.CreateFCmpOEQ(a, b));
+      case Op::NotEqual: return truth(ir_.CreateFCmpUNE(a, b));
+      case Op::And: return truth(ir_.CreateAnd(holds(a), holds(b)));
+      case Op::Or: return truth(ir_.CreateOr(holds(a), holds(b)));
+      case Op::MultiplyAdd: return multiply_add(a, b, c);
+      case Op::Select: return ir_.CreateSelect(holds(a), b, c);
+      default: return a;
+    }
+  }
+
+  llvm::Module& module_;
+  const Program& program_;
+  llvm::IRBuilder<> ir_;
+  std::size_t lanes_;
+  std::size_t width_;  ///< Lanes in a vector.
+  std::size_t ways_;   ///< Vectors in a group.
+  std::vector<std::vector<Value*>> values_;
+  llvm::Type* type_ = nullptr;
+  llvm::Function* function_ = nullptr;
+  Value* lanes_start_ = nullptr;
+  std::array<llvm::AllocaInst*, 2> buffers_{};  ///< For the operands of calls.
+};
+
+}  // namespace
+
+void generate_kernel(llvm::Module& module, const Program& program, std::size_t lanes) {
+  Generator(module, program, lanes).generate();
+}
+
+}  // namespace epistep

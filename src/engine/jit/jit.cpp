@@ -1,0 +1,83 @@
+// The engine that compiles a program to machine code, with LLVM's ORC.
+#include <llvm/ExecutionEngine/Orc/LLJIT.h>
+#include <llvm/IR/Module.h>
+#include <llvm/Support/TargetSelect.h>
+
+#include <mutex>
+#include <string_view>
+
+#include "engine/interpreter/instruction_set.hpp"
+#include "engine/jit/codegen.hpp"
+#include "engine/kernel.hpp"
+#include "epistep/error.hpp"
+
+namespace epistep {
+namespace {
+
+void check(llvm::Error error) {
+  if (!error) return;
+  throw ComputationError("the JIT failed (" + llvm::toString(std::move(error)) +
+                         "); use --engine interpreter");
+}
+
+template <class T>
+T unwrap(llvm::Expected<T> expected) {
+  check(expected.takeError());
+  return std::move(*expected);
+}
+
+llvm::orc::JITTargetMachineBuilder target_machine() {
+  static std::once_flag initialised;
+  std::call_once(initialised, [] {
+    llvm::InitializeNativeTarget();
+    llvm::InitializeNativeTargetAsmPrinter();
+  });
+  auto machine = unwrap(llvm::orc::JITTargetMachineBuilder::detectHost());
+#ifdef __x86_64__
+  // Use no more of the processor than the interpreter does.
+  const std::string_view set = instruction_set().name;
+  if (set != "avx512") {
+    machine.setCPU(set == "avx2" ? "haswell" : "x86-64");
+    machine.setFeatures("");
+  }
+#endif
+  // The graph has already shared, folded and hoisted, so no IR pass runs: only code generation.
+  machine.setCodeGenOptLevel(llvm::CodeGenOptLevel::Less);
+  return machine;
+}
+
+class MachineCode : public Kernel {
+ public:
+  MachineCode(const Program& program, std::size_t lanes) {
+    const FlushSubnormals exact_constants(false);
+    llvm::orc::LLJITBuilder builder;
+    builder.setJITTargetMachineBuilder(target_machine());
+    builder.setPlatformSetUp(llvm::orc::setUpInactivePlatform);
+    jit_ = unwrap(builder.create());
+    auto context = std::make_unique<llvm::LLVMContext>();
+    auto module = std::make_unique<llvm::Module>("epistep", *context);
+    generate_kernel(*module, program, lanes);
+    check(jit_->addIRModule({std::move(module), std::move(context)}));
+    function_ = unwrap(jit_->lookup("kernel")).toPtr<Function>();
+  }
+
+  Runner bind(Frame& frame) const override {
+    return
+        [function = function_, data = frame.row(0)](std::size_t rounds) { function(data, rounds); };
+  }
+
+ private:
+  using Function = void (*)(double*, std::size_t);
+  std::unique_ptr<llvm::orc::LLJIT> jit_;
+  Function function_ = nullptr;
+};
+
+}  // namespace
+
+bool has_jit() { return true; }
+
+std::unique_ptr<Kernel> compile(const Program& program, std::size_t lanes) {
+  return std::make_unique<MachineCode>(program, lanes);
+}
+
+}  // namespace epistep

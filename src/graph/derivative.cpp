@@ -1,0 +1,108 @@
+#include "graph/derivative.hpp"
+
+#include <algorithm>
+
+namespace epistep {
+namespace {
+
+/// `change` times the partial derivative of `y` by its operand k. That product is linear in
+/// `change`, so the forward and the backward pass share it. Jumps contribute nothing.
+Expr chain(Expr y, std::size_t k, Expr change) {
+  const Expr zero = y.number(0);
+  if (change.is(0)) return zero;
+  const Op op = y.node().op;
+  const Expr a = y.operand(0);
+  const Expr b = y.operand(1);
+  const auto branch = [&](Expr condition, bool taken) {
+    return taken ? select(condition, change, zero) : select(condition, zero, change);
+  };
+  // Quotients are ratios, so that what does not change at a singular point has derivative 0.
+  switch (op) {
+    case Op::Copy:
+    case Op::Add: return change;
+    case Op::Negate: return -change;
+    case Op::Subtract: return k == 0 ? change : -change;
+    case Op::MultiplyAdd:
+      if (k == 2) return change;
+      [[fallthrough]];
+    case Op::Multiply: return k == 0 ? change * b : a * change;
+    case Op::Divide: return k == 0 ? change / b : -(y * change / b);
+    case Op::Ratio: {
+      // Where 0/0 is taken as 0, so is its slope.
+      const Expr slope = k == 0 ? change / b : -(y * change / b);
+      return select(equal(b, 0), zero, slope);
+    }
+    case Op::Reciprocal: return -(y * y * change);
+    case Op::Abs: return select(a < 0, -change, change);
+    case Op::Sqrt: return ratio(change, 2 * y);
+    case Op::Exp: return y * change;
+    case Op::Expm1: return (y + 1) * change;
+    case Op::Log: return ratio(change, a);
+    case Op::Sin: return make(Op::Cos, a) * change;
+    case Op::Cos: return -(make(Op::Sin, a) * change);
+    case Op::Tanh: return (1 - y * y) * change;
+    case Op::Power: {
+      if (k == 1) return select(equal(y, 0), zero, y * make(Op::Log, a) * change);
+      const Expr slope = b * power(a, b - 1) * change;
+      return y.graph->value(b.id).value_or(0) >= 1 ? slope : select(equal(change, 0), zero, slope);
+    }
+    case Op::Mod: return k == 0 ? change : -(make(Op::Floor, a / b) * change);
+    case Op::Min:
+    case Op::Lesser: return branch(a < b, k == 0);
+    case Op::Max:
+    case Op::Greater: return branch(b < a, k == 0);
+    case Op::Select: return k == 0 ? zero : branch(a, k == 1);
+    default: return zero;
+  }
+}
+
+std::size_t place(const std::vector<NodeId>& order, NodeId id) {
+  return static_cast<std::size_t>(std::ranges::lower_bound(order, id) - order.begin());
+}
+
+}  // namespace
+
+Vector differentiate(const Vector& outputs, const std::function<Expr(Expr)>& seed) {
+  if (outputs.empty()) return {};
+  Graph& graph = *outputs.front().graph;
+  const std::vector<NodeId> order = graph.reachable(ids(outputs));
+  Vector change(order.size(), outputs.front().number(0));
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    const Expr y{&graph, order[i]};
+    const Node node = y.node();
+    if (node.op == Op::Input) change[i] = seed(y);
+    for (std::size_t k = 0; k < node.operands().size(); ++k) {
+      change[i] += chain(y, k, change[place(order, node.operand[k])]);
+    }
+  }
+  Vector result;
+  result.reserve(outputs.size());
+  for (const Expr output : outputs) result.push_back(change[place(order, output.id)]);
+  return result;
+}
+
+Expr differentiate(Expr output, Slot input) {
+  const auto seed = [input](Expr x) { return x.number(x.node().slot() == input ? 1 : 0); };
+  return differentiate({output}, seed).front();
+}
+
+std::vector<Partial> gradient(Expr output, unsigned on) {
+  Graph& graph = *output.graph;
+  const std::vector<NodeId> order = graph.reachable({&output.id, 1});
+  Vector weight(order.size(), output.number(0));
+  weight.back() = output.number(1);
+  std::vector<Partial> partials;
+  for (std::size_t i = order.size(); i-- > 0;) {
+    const Expr y{&graph, order[i]};
+    const Node node = y.node();
+    if (!y.depends(on) || weight[i].is(0)) continue;
+    if (node.op == Op::Input) partials.push_back({node.slot(), weight[i]});
+    for (std::size_t k = 0; k < node.operands().size(); ++k) {
+      if (y.operand(k).depends(on)) weight[place(order, node.operand[k])] += chain(y, k, weight[i]);
+    }
+  }
+  std::ranges::sort(partials, {}, &Partial::input);
+  return partials;
+}
+
+}  // namespace epistep

@@ -1,0 +1,26 @@
+// Exact derivatives, as further expressions on the same graph.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "graph/expr.hpp"
+
+namespace epistep {
+
+/// The rate of change of each output while every input changes at the rate `seed(input)`.
+Vector differentiate(const Vector& outputs, const std::function<Expr(Expr)>& seed);
+
+/// The partial derivative by one input.
+Expr differentiate(Expr output, Slot input);
+
+struct Partial {
+  Slot input;
+  Expr value;
+};
+
+/// The partial derivatives that are not identically zero, by the inputs that depend `on` the given
+/// things. One backward pass finds them all.
+std::vector<Partial> gradient(Expr output, unsigned on);
+
+}  // namespace epistep

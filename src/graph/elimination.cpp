@@ -1,0 +1,126 @@
+#include "graph/elimination.hpp"
+
+#include <queue>
+
+namespace epistep {
+
+Elimination::Elimination(Graph& graph, std::vector<std::size_t> groups)
+    : zero_{&graph, graph.constant(0)}, unknowns_(groups.size()) {
+  for (std::size_t i = 0; i < groups.size(); ++i) {
+    unknowns_[i].group = groups[i];
+    unknowns_[i].kept = zero_.number(1);
+  }
+}
+
+std::size_t Elimination::add_junction(std::size_t group, Expr open) {
+  Unknown& junction = unknowns_.emplace_back();
+  junction.group = group;
+  junction.kept = equal(open, 0);
+  return unknowns_.size() - 1;
+}
+
+void Elimination::add_entry(std::size_t row, std::size_t column, Expr value) {
+  if (row == outside || row == column) return;
+  const auto [entry, is_new] = unknowns_[column].gives.try_emplace(row, value);
+  if (!is_new) entry->second += value;
+  unknowns_[row].givers.insert(column);
+}
+
+void Elimination::move(std::size_t from, std::size_t to, std::size_t column, Expr coefficient) {
+  if (coefficient.is(0)) return;
+  add_entry(to, column, coefficient);
+  if (from != column) add_entry(from, column, -coefficient);
+  const auto counts = [&](std::size_t row) {
+    return row != outside && unknowns_[row].group == unknowns_[column].group;
+  };
+  if (counts(from) != counts(to)) {
+    unknowns_[column].leaks.push_back(counts(from) ? coefficient : -coefficient);
+  }
+}
+
+bool Elimination::factor(std::size_t limit) {
+  // Markowitz's order. It takes sources first, so a network without cycles is solved by plain
+  // forward substitution, which is the papers' recurrences.
+  const auto cost = [&](std::size_t k) {
+    return unknowns_[k].givers.size() * (unknowns_[k].gives.size() + 1);
+  };
+  using Candidate = std::pair<std::size_t, std::size_t>;
+  std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> candidates;
+  for (std::size_t k = 0; k < unknowns_.size(); ++k) candidates.emplace(cost(k), k);
+  std::vector<bool> done(unknowns_.size());
+  std::size_t work = 0;
+  while (!candidates.empty()) {
+    const auto [known_cost, k] = candidates.top();
+    candidates.pop();
+    if (done[k] || known_cost != cost(k)) continue;
+    work += known_cost;
+    if (work > limit) return false;
+    eliminate(k);
+    done[k] = true;
+    order_.push_back(k);
+    for (const auto& [row, value] : unknowns_[k].gives) candidates.emplace(cost(row), row);
+    for (const auto& [column, value] : unknowns_[k].gets) candidates.emplace(cost(column), column);
+  }
+  return true;
+}
+
+void Elimination::invert_pivot(Unknown& unknown) {
+  Vector terms = unknown.leaks;
+  for (const auto& [row, value] : unknown.gives) {
+    if (unknowns_[row].group == unknown.group) terms.push_back(value);
+  }
+  terms.push_back(unknown.kept);
+  const Expr pivot = sum(terms);
+  unknown.inverse = reciprocal(pivot);
+  unknown.inverse_rest = zero_;
+  if (pivot.is_fixed()) {
+    // A fixed pivot rounds the same way at every step, and the total would drift steadily.
+    terms.back() = zero_;
+    const Expr r = unknown.inverse;
+    unknown.inverse_rest = r * ((1 - r * unknown.kept) - r * sum(terms));
+  }
+}
+
+void Elimination::eliminate(std::size_t k) {
+  Unknown& pivot = unknowns_[k];
+  invert_pivot(pivot);
+  for (const auto& [row, value] : pivot.gives) unknowns_[row].givers.erase(k);
+  for (const std::size_t j : pivot.givers) {
+    Unknown& giver = unknowns_[j];
+    const Expr given = giver.gives.extract(k).mapped();
+    pivot.gets.emplace_back(j, given);
+    // What j gave to k now goes where k would send it. The shares are at most 1 for an M-matrix.
+    for (const auto& [row, value] : pivot.gives) {
+      const Expr passed = given * (value * pivot.inverse);
+      add_entry(row, j, passed);
+      if (giver.group != pivot.group && unknowns_[row].group == giver.group) {
+        giver.leaks.push_back(-passed);
+      }
+    }
+    if (giver.group == pivot.group) {
+      Vector column_sum = pivot.leaks;
+      column_sum.push_back(pivot.kept);
+      giver.leaks.push_back(given * (sum(column_sum) * pivot.inverse));
+    }
+  }
+}
+
+Vector Elimination::solve(Vector b) const {
+  const std::size_t size = b.size();
+  b.resize(unknowns_.size(), zero_);
+  const auto divided = [&](std::size_t k) {
+    const Unknown& unknown = unknowns_[k];
+    return make(Op::MultiplyAdd, b[k], unknown.inverse, b[k] * unknown.inverse_rest);
+  };
+  for (const std::size_t k : order_) {
+    for (const auto& [row, value] : unknowns_[k].gives) b[row] += value * divided(k);
+  }
+  for (auto k = order_.rbegin(); k != order_.rend(); ++k) {
+    for (const auto& [column, value] : unknowns_[*k].gets) b[*k] += value * b[column];
+    b[*k] = divided(*k);
+  }
+  b.resize(size);
+  return b;
+}
+
+}  // namespace epistep

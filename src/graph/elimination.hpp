@@ -1,0 +1,60 @@
+// Sparse Gaussian elimination on expressions, for the linear systems of implicit schemes.
+#pragma once
+
+#include <cstddef>
+#include <limits>
+#include <map>
+#include <set>
+#include <vector>
+
+#include "graph/expr.hpp"
+
+namespace epistep {
+
+/// Solves `y = b + M y`, where M is given as amounts that move between the unknowns.
+///
+/// No diagonal is stored. As in Grassmann, Taksar and Heyman (1985), each pivot is the sum of its
+/// column, which is known exactly, plus the other entries' magnitudes. If every amount is
+/// non-negative and in proportion to its source, nothing is ever subtracted: y is non-negative, and
+/// totals hold to rounding however large M is. The order is fixed when the expressions are built.
+class Elimination {
+ public:
+  static constexpr std::size_t outside = std::numeric_limits<std::size_t>::max();
+
+  /// Unknowns of one group share a unit and a total. Column sums are taken within groups.
+  Elimination(Graph& graph, std::vector<std::size_t> groups);
+
+  /// `coefficient * y[column]` leaves `from` and arrives at `to`. Either may be `outside`.
+  void move(std::size_t from, std::size_t to, std::size_t column, Expr coefficient);
+
+  /// Adds an unknown that holds nothing, and passes on all that it gets if `open`.
+  std::size_t add_junction(std::size_t group, Expr open);
+
+  /// Eliminates, unless that takes more than `limit` updates of entries.
+  bool factor(std::size_t limit = std::numeric_limits<std::size_t>::max());
+
+  /// After `factor`, for any number of right-hand sides. Junctions are left out of b and y.
+  Vector solve(Vector b) const;
+
+ private:
+  struct Unknown {
+    std::size_t group = 0;
+    Expr kept;     ///< The column sum without its leaks: 1, or 0 for a junction.
+    Vector leaks;  ///< The rest of the column sum.
+    std::map<std::size_t, Expr> gives;  ///< Row i gains `gives[i]` times this unknown.
+    std::set<std::size_t> givers;
+    std::vector<std::pair<std::size_t, Expr>> gets;  ///< Its row when it was eliminated.
+    Expr inverse;                                    ///< Of the pivot.
+    Expr inverse_rest;                               ///< What `inverse` lost in rounding.
+  };
+
+  void add_entry(std::size_t row, std::size_t column, Expr value);
+  void eliminate(std::size_t k);
+  void invert_pivot(Unknown& unknown);
+
+  Expr zero_;
+  std::vector<Unknown> unknowns_;
+  std::vector<std::size_t> order_;
+};
+
+}  // namespace epistep

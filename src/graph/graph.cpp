@@ -1,0 +1,156 @@
+#include "graph/graph.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <queue>
+
+namespace epistep {
+namespace {
+
+constexpr NodeId vacant = std::numeric_limits<NodeId>::max();
+
+std::size_t hash(const Node& node) {
+  auto state = static_cast<std::uint64_t>(node.op);
+  for (const NodeId operand : node.operand) {
+    state = (state ^ operand) * 0x9E3779B97F4A7C15U;
+    state ^= state >> 29U;
+  }
+  return state;
+}
+
+}  // namespace
+
+NodeId Graph::constant(double value) {
+  const auto bits = std::bit_cast<std::array<NodeId, 2>>(value);
+  return intern({Op::Constant, 0, {bits[0], bits[1], 0}});
+}
+
+NodeId Graph::input(Slot slot, Dependence dependence) {
+  return intern({Op::Input, dependence, {slot, 0, 0}});
+}
+
+std::optional<double> Graph::value(NodeId id) const {
+  if (nodes_[id].op != Op::Constant) return {};
+  return nodes_[id].value();
+}
+
+NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
+  Node node{op, 0, {a, arity(op) > 1 ? b : 0, arity(op) > 2 ? c : 0}};
+  for (const NodeId operand : node.operands()) node.dependence |= nodes_[operand].dependence;
+  if (node.dependence == 0) {
+    return constant(apply(op, nodes_[a].value(), nodes_[b].value(), nodes_[c].value()));
+  }
+  if (const auto simpler = simplify(op, a, b, c)) return *simpler;
+  return intern(node);
+}
+
+std::optional<NodeId> Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
+  const auto negated = [&](NodeId id) { return nodes_[id].op == Op::Negate; };
+  const auto inner = [&](NodeId id) { return nodes_[id].operand[0]; };
+  switch (op) {
+    case Op::Copy: return a;
+    case Op::Negate:
+      if (negated(a)) return inner(a);
+      break;
+    case Op::Add:
+      if (is(a, 0)) return b;
+      if (is(b, 0)) return a;
+      if (negated(b)) return make(Op::Subtract, a, inner(b));
+      if (negated(a)) return make(Op::Subtract, b, inner(a));
+      break;
+    case Op::Subtract:
+      if (is(b, 0)) return a;
+      if (is(a, 0)) return make(Op::Negate, b);
+      if (negated(b)) return make(Op::Add, a, inner(b));
+      break;
+    case Op::Multiply:
+      if (is(a, 0) || is(b, 1)) return a;
+      if (is(b, 0) || is(a, 1)) return b;
+      if (is(a, -1)) return make(Op::Negate, b);
+      if (is(b, -1)) return make(Op::Negate, a);
+      break;
+    case Op::Ratio:
+      if (value(b).value_or(0) != 0) return make(Op::Divide, a, b);
+      [[fallthrough]];
+    case Op::Divide:
+      if (is(a, 0) || is(b, 1)) return a;
+      break;
+    case Op::Power:
+      if (is(b, 0)) return constant(1);
+      if (is(b, 1)) return a;
+      break;
+    case Op::Min:
+    case Op::Max:
+    case Op::Lesser:
+    case Op::Greater:
+      if (a == b) return a;
+      break;
+    case Op::MultiplyAdd:
+      if (is(a, 0) || is(b, 0)) return c;
+      if (is(c, 0)) return make(Op::Multiply, a, b);
+      break;
+    case Op::Select:
+      if (const auto condition = value(a)) return *condition != 0 ? b : c;
+      if (b == c) return b;
+      break;
+    default: break;
+  }
+  return {};
+}
+
+NodeId& Graph::bucket(const Node& node) {
+  const std::size_t mask = buckets_.size() - 1;
+  for (std::size_t place = hash(node) & mask;; place = (place + 1) & mask) {
+    NodeId& id = buckets_[place];
+    if (id == vacant || (nodes_[id].op == node.op && nodes_[id].operand == node.operand)) return id;
+  }
+}
+
+NodeId Graph::intern(const Node& node) {
+  if (2 * nodes_.size() >= buckets_.size()) {
+    buckets_.assign(std::max<std::size_t>(256, 4 * buckets_.size()), vacant);
+    for (NodeId id = 0; id < nodes_.size(); ++id) bucket(nodes_[id]) = id;
+  }
+  NodeId& id = bucket(node);
+  if (id == vacant) {
+    id = static_cast<NodeId>(nodes_.size());
+    nodes_.push_back(node);
+  }
+  return id;
+}
+
+std::vector<NodeId> Graph::reachable(std::span<const NodeId> roots) const {
+  // A search from the newest node down costs in proportion to what it finds, which suits one small
+  // expression in a large graph. Once it has found much, a plain scan finishes faster.
+  std::vector<NodeId> found;
+  std::priority_queue<NodeId> pending(roots.begin(), roots.end());
+  while (!pending.empty() && found.size() + pending.size() < nodes_.size() / 64) {
+    const NodeId id = pending.top();
+    pending.pop();
+    if (!found.empty() && found.back() == id) continue;
+    found.push_back(id);
+    for (const NodeId operand : nodes_[id].operands()) pending.push(operand);
+  }
+  if (!pending.empty()) {
+    std::vector<char> needed(pending.top() + 1);
+    for (; !pending.empty(); pending.pop()) needed[pending.top()] = 1;
+    for (auto id = static_cast<NodeId>(needed.size()); id-- > 0;) {
+      if (needed[id] == 0 || (!found.empty() && found.back() == id)) continue;
+      found.push_back(id);
+      for (const NodeId operand : nodes_[id].operands()) needed[operand] = 1;
+    }
+  }
+  std::ranges::reverse(found);
+  return found;
+}
+
+std::vector<Slot> Graph::inputs(std::span<const NodeId> roots) const {
+  std::vector<Slot> slots;
+  for (const NodeId id : reachable(roots)) {
+    if (nodes_[id].op == Op::Input) slots.push_back(nodes_[id].slot());
+  }
+  std::ranges::sort(slots);
+  return slots;
+}
+
+}  // namespace epistep

@@ -1,0 +1,107 @@
+// The operations of the expression graph, and their meaning on one number.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+
+namespace epistep {
+
+/// Truth is 1 and falsehood 0; any value but 0 counts as true.
+enum class Op : std::uint8_t {
+  Constant,
+  Input,
+  // One operand
+  Copy,
+  Negate,
+  Abs,
+  Floor,
+  Sqrt,
+  Reciprocal,  ///< Of a finite, normal number. An engine may use Newton's iteration.
+  Exp,
+  Expm1,
+  Log,
+  Sin,
+  Cos,
+  Tanh,
+  // Two operands
+  Power,
+  Mod,
+  Add,
+  Subtract,
+  Multiply,
+  Divide,
+  Ratio,    ///< The division of the model language, in which 0/0 is 0.
+  Min,      ///< NaN if either operand is.
+  Max,      ///< NaN if either operand is.
+  Lesser,   ///< a < b ? a : b. One instruction; only a NaN in b survives.
+  Greater,  ///< a > b ? a : b.
+  Less,
+  LessEqual,
+  Equal,
+  NotEqual,
+  And,
+  Or,
+  // Three operands
+  MultiplyAdd,  ///< a * b + c, rounded once where the processor can.
+  Select,       ///< a ? b : c
+};
+
+constexpr int arity(Op op) {
+  return op < Op::Copy ? 0 : op < Op::Power ? 1 : op < Op::MultiplyAdd ? 2 : 3;
+}
+
+/// Whether the operation is a call to a maths library, and no instruction.
+constexpr bool is_elementary(Op op) { return op >= Op::Exp && op <= Op::Mod; }
+
+constexpr bool is_truth(Op op) { return op >= Op::Less && op <= Op::Or; }
+
+// Always inlined: the interpreter compiles it for several instruction sets, which must not mix.
+[[gnu::always_inline]] inline double apply(Op op, double a, double b = 0, double c = 0) {
+  switch (op) {
+    case Op::Constant:
+    case Op::Input:
+    case Op::Copy: return a;
+    case Op::Negate: return -a;
+    case Op::Abs: return std::fabs(a);
+    case Op::Floor: return std::floor(a);
+    case Op::Sqrt: return std::sqrt(a);
+    case Op::Reciprocal: return 1 / a;
+    case Op::Exp: return std::exp(a);
+    case Op::Expm1: return std::expm1(a);
+    case Op::Log: return std::log(a);
+    case Op::Sin: return std::sin(a);
+    case Op::Cos: return std::cos(a);
+    case Op::Tanh: return std::tanh(a);
+    case Op::Power: return std::pow(a, b);
+    case Op::Mod: {
+      // The result has the sign of b, as in R and Python.
+      const double rest = std::fma(-b, std::floor(a / b), a);
+      return (b > 0 ? rest < 0 : rest > 0) ? rest + b : rest;
+    }
+    case Op::Add: return a + b;
+    case Op::Subtract: return a - b;
+    case Op::Multiply: return a * b;
+    case Op::Divide: return a / b;
+    case Op::Ratio: return a == 0 && b == 0 ? 0 : a / b;
+    case Op::Min: return a < b || a != a ? a : b;
+    case Op::Max: return a > b || a != a ? a : b;
+    case Op::Lesser: return a < b ? a : b;
+    case Op::Greater: return a > b ? a : b;
+    case Op::Less: return a < b ? 1 : 0;
+    case Op::LessEqual: return a <= b ? 1 : 0;
+    case Op::Equal: return a == b ? 1 : 0;
+    case Op::NotEqual: return a != b ? 1 : 0;
+    case Op::And: return a != 0 && b != 0 ? 1 : 0;
+    case Op::Or: return a != 0 || b != 0 ? 1 : 0;
+    case Op::MultiplyAdd:
+#ifdef __FP_FAST_FMA
+      return std::fma(a, b, c);
+#else
+      return a * b + c;
+#endif
+    case Op::Select: return a != 0 ? b : c;
+  }
+  return a;
+}
+
+}  // namespace epistep

@@ -1,0 +1,198 @@
+// The equations of a model, what it conserves, and what looks like a mistake in it.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "graph/printer.hpp"
+#include "graph/tape.hpp"
+#include "model/internals.hpp"
+#include "model/populations.hpp"
+#include "model/rate_form.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+NodeNames node_names(Definition& model) {
+  NodeNames names{{model.input(time_slot).id, "t"}};
+  for (const Slot slot : model.initial_order)
+    names[model.input(slot).id] = model.quantity(slot).name;
+  for (const Quantity& let : model.lets) names.try_emplace(let.value, let.name);
+  for (Slot k = 0; k < model.lags.size(); ++k) {
+    const auto [state, delay] = model.lags[k];
+    names.try_emplace(model.input(Definition::first_lag_slot + k).id,
+                      fmt::format("lag({}, {})", model.states[state].name,
+                                  print_expression(model.graph, delay, names)));
+  }
+  return names;
+}
+
+void write_equations(Definition& model, ModelCheck& check) {
+  const NodeNames names = node_names(model);
+  const auto print = [&](NodeId id, bool as_term) {
+    return print_expression(model.graph, id, names, as_term);
+  };
+  for (const State& state : model.states) check.equations.push_back({state.name, ""});
+  for (const Flow& flow : model.flows) {
+    if (flow.from != outside) {
+      std::string& text = check.equations[flow.from].expression;
+      text += (text.empty() ? "-" : " - ") + print(flow.rate, true);
+    }
+    if (flow.to == outside) continue;
+    std::string& text = check.equations[flow.to].expression;
+    if (!text.empty()) text += " + ";
+    if (!model.graph.is(flow.survival, 1)) text += print(flow.survival, true) + " * ";
+    text += flow.delay
+                ? fmt::format("lag({}, {})", print(flow.rate, false), print(*flow.delay, false))
+                : print(flow.rate, !model.is_signed(flow));
+  }
+  for (auto& equation : check.equations) {
+    if (equation.expression.empty()) equation.expression = "0";
+  }
+  for (const Quantity& let : model.lets) {
+    check.definitions.push_back(
+        {let.name, print_expression(model.graph, let.value, names, false, true)});
+  }
+  for (const Event& event : model.events) {
+    std::vector<std::string> actions;
+    for (const auto& [target, source, value] : event.actions) {
+      const std::string& name = model.quantity(target).name;
+      actions.push_back(source ? fmt::format("move {} from {} to {}", print(value, false),
+                                             model.quantity(*source).name, name)
+                               : fmt::format("{} = {}", name, print(value, false)));
+    }
+    check.events.push_back(
+        fmt::format("{}: {}", model.source->at(event.place), join(actions, "; ")));
+  }
+}
+
+/// Populations that events connect are listed as one, and those that events add to are left out.
+void list_totals(Definition& model, const std::vector<double>& values, ModelCheck& check) {
+  const std::vector<Population> populations = find_populations(model);
+  std::vector<ModelCheck::Total> totals(populations.size());
+  std::vector<bool> kept(populations.size());
+  std::vector<std::size_t> owner(model.states.size(), outside);
+  for (std::size_t p = 0; p < populations.size(); ++p) {
+    const Tape tape(model.graph, populations[p].keeps_total(model).id);
+    kept[p] = tape.results(steady_reader(model, values))[0] != 0;
+    totals[p].closed = populations[p].kind == Population::Kind::Closed;
+    totals[p].in_transit = populations[p].has_delay;
+    for (const std::size_t i : populations[p].members) owner[i] = p;
+  }
+  for (const Event& event : model.events) {
+    for (const auto& [target, source, value] : event.actions) {
+      if (!model.is_compartment(target)) continue;
+      const std::size_t p = owner[model.state_index(target)];
+      const std::size_t other = source ? owner[model.state_index(*source)] : p;
+      if (source && other == p) continue;
+      kept[p] = source && kept[p] && kept[other] && totals[p].closed && totals[other].closed;
+      totals[p].in_transit |= totals[other].in_transit;
+      std::ranges::replace(owner, other, p);
+    }
+  }
+  for (std::size_t i = 0; i < owner.size(); ++i) {
+    if (owner[i] == outside || !kept[owner[i]]) continue;
+    totals[owner[i]].compartments.push_back(model.states[i].name);
+    totals[owner[i]].value += values[model.state_slot(i)];
+  }
+  std::erase_if(totals, [](const auto& total) { return total.compartments.empty(); });
+  if (model.constant_history) {
+    // What is in transit at the start belongs to the total.
+    for (const Flow& flow : model.flows) {
+      if (!flow.delay) continue;
+      const Tape tape(model.graph, (model.expr(flow.rate) * model.expr(*flow.delay)).id);
+      for (auto& total : totals) {
+        if (std::ranges::count(total.compartments, model.states[flow.to].name) == 0) continue;
+        total.value += tape.results(steady_reader(model, values))[0];
+      }
+    }
+  }
+  check.conserved = std::move(totals);
+}
+
+void warn(const Definition& model, Place place, const std::string& message, std::string_view remedy,
+          ModelCheck& check) {
+  check.warnings.push_back(model.source->describe(place, message, remedy));
+}
+
+void warn_of_unused(const Definition& model, ModelCheck& check) {
+  std::vector<NodeId> roots;
+  std::set<Slot> touched;
+  for (const Flow& flow : model.flows) {
+    roots.insert(roots.end(), {flow.rate, flow.survival, flow.delay.value_or(flow.rate)});
+    for (const std::size_t end : {flow.from, flow.to}) {
+      if (end != outside) touched.insert(model.state_slot(end));
+    }
+  }
+  for (const Event& event : model.events) {
+    roots.insert(roots.end(), {event.moment, event.period.value_or(event.moment)});
+    for (const Action& action : event.actions) {
+      roots.push_back(action.value);
+      touched.insert({action.target, action.source.value_or(action.target)});
+    }
+  }
+  for (const Lag& lag : model.lags) roots.push_back(lag.delay);
+  for (const Quantity& let : model.lets) roots.push_back(let.value);
+  for (const Slot slot : model.initial_order) roots.push_back(model.quantity(slot).value);
+  const std::vector<Slot> used = model.graph.inputs(roots);
+
+  for (Slot slot = 1; slot < model.slot_count(); ++slot) {
+    const Quantity& quantity = model.quantity(slot);
+    if (model.is_parameter(slot) && !std::ranges::binary_search(used, slot)) {
+      warn(model, quantity.place, fmt::format("parameter '{}' is unused", quantity.name),
+           "use it in a rate, or remove it", check);
+    } else if (model.is_compartment(slot) && !touched.contains(slot)) {
+      warn(model, quantity.place, fmt::format("no flow touches compartment '{}'", quantity.name),
+           "it will never change; add a flow, or remove it", check);
+    } else if (model.is_state(slot) && !touched.contains(slot)) {
+      warn(model, quantity.place, fmt::format("variable '{}' never changes", quantity.name),
+           fmt::format("add a line {}' = ...", quantity.name), check);
+    }
+  }
+}
+
+void warn_of_draining_flows(Definition& model, ModelCheck& check) {
+  const std::vector<RateForm> forms = rate_forms(model);
+  std::vector<std::vector<double>> probes;
+  for (std::size_t f = 0; f < forms.size(); ++f) {
+    const Flow& flow = model.flows[f];
+    if (flow.from == outside || forms[f].per_capita) continue;
+    while (probes.size() < 8) probes.push_back(probe_values(model, probes.size()));
+    const Tape tape(model.graph, flow.rate);
+    const Slot source = model.state_slot(flow.from);
+    const std::vector<Slot> inputs = model.graph.inputs(flow.rate);
+    const auto flows_when_empty = [&](const std::vector<double>& values) {
+      const auto read = steady_reader(model, values);
+      return tape.results([&](Slot slot) { return slot == source ? 0 : read(slot); })[0] != 0;
+    };
+    if (std::ranges::binary_search(inputs, source) &&
+        std::ranges::none_of(probes, flows_when_empty)) {
+      continue;
+    }
+    const std::string& name = model.states[flow.from].name;
+    warn(model, flow.place,
+         fmt::format("the flow {} does not vanish when {} is empty", model.label(flow), name),
+         fmt::format(
+             "a rate is the whole flow: is '* {}' missing? As it is, it stops when {} runs out",
+             name, name),
+         check);
+  }
+}
+
+}  // namespace
+
+ModelCheck Model::check(const Parameters& given) const {
+  Definition model = internals_->definition;
+  const std::vector<double> values = model.initial_values(given_slots(model, given));
+  check_initial_values(model, values);
+  ModelCheck check;
+  write_equations(model, check);
+  list_totals(model, values, check);
+  warn_of_unused(model, check);
+  warn_of_draining_flows(model, check);
+  return check;
+}
+
+}  // namespace epistep

@@ -1,0 +1,157 @@
+// A model with its names resolved: states, flows and events, over one expression graph.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <limits>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "graph/expr.hpp"
+#include "model/source.hpp"
+
+namespace epistep {
+
+/// In place of a state's index: where births come from and deaths go.
+constexpr std::size_t outside = std::numeric_limits<std::size_t>::max();
+
+constexpr Slot time_slot = 0;
+
+/// A parameter, a `let` or the like.
+struct Quantity {
+  std::string name;
+  NodeId value = 0;
+  Place place;
+};
+
+/// What a step advances. `value` is its initial value.
+struct State : Quantity {
+  enum class Kind : std::uint8_t {
+    Compartment,
+    Variable,    ///< Its derivative is a flow from outside, of either sign.
+    Cumulative,  ///< Counts what some flows have moved since the start,
+    Incidence,   ///< since the last row of output,
+    Departures,  ///< or within the current step.
+  };
+
+  Kind kind = Kind::Compartment;
+  std::vector<std::size_t> counted_flows;
+
+  bool is_compartment() const { return kind == Kind::Compartment; }
+  bool is_counter() const { return kind > Kind::Variable; }
+};
+
+struct Flow {
+  std::string name;  ///< May be empty.
+  Place place;
+  std::size_t from = outside;
+  std::size_t to = outside;
+  NodeId rate = 0;
+  std::optional<NodeId> delay;
+  NodeId survival = 0;
+};
+
+/// The value that a state had `delay` ago.
+struct Lag {
+  std::size_t state;
+  NodeId delay;
+};
+
+/// Sets a slot to the value, or moves that amount to it from a compartment.
+struct Action {
+  Slot target = 0;
+  std::optional<Slot> source;
+  NodeId value = 0;
+};
+
+struct Event {
+  Place place;
+  bool triggered = false;
+  NodeId moment = 0;  ///< The first time, or the condition of a trigger.
+  std::optional<NodeId> period;
+  std::vector<Action> actions;
+};
+
+struct Symbol {
+  enum class Kind : std::uint8_t { Parameter, State, Let };
+
+  Kind kind;
+  std::size_t index;
+};
+
+/// Slots: time, then the parameters, then the states. Lags are inputs far beyond those; they are
+/// never stored, as whoever evaluates an expression looks them up.
+struct Definition {
+  static constexpr Slot first_lag_slot = 1U << 30U;
+
+  std::shared_ptr<const Source> source;
+  Graph graph;
+  std::optional<std::pair<double, double>> span;
+  std::string time_unit;
+  std::optional<std::chrono::sys_days> start_date;
+  bool constant_history = false;
+  std::vector<Quantity> parameters;
+  std::vector<State> states;
+  std::vector<Quantity> lets;
+  std::vector<Flow> flows;
+  std::vector<Lag> lags;
+  std::vector<Event> events;
+  std::vector<std::size_t> infected;
+  std::map<std::string, Symbol, std::less<>> symbols;
+  /// The slots of the parameters and declared states, each after those that its value uses.
+  std::vector<Slot> initial_order;
+
+  static Slot parameter_slot(std::size_t index) { return static_cast<Slot>(1 + index); }
+  Slot state_slot(std::size_t index) const { return parameter_slot(parameters.size() + index); }
+  Slot slot_count() const { return state_slot(states.size()); }
+  bool is_parameter(Slot slot) const { return slot != time_slot && slot < state_slot(0); }
+  bool is_state(Slot slot) const { return slot >= state_slot(0) && slot < slot_count(); }
+  static bool is_lag(Slot slot) { return slot >= first_lag_slot; }
+  std::size_t state_index(Slot slot) const { return slot - state_slot(0); }
+  const Lag& lag(Slot slot) const { return lags[slot - first_lag_slot]; }
+
+  /// The parameter or state in a slot.
+  const Quantity& quantity(Slot slot) const {
+    return is_parameter(slot) ? parameters[slot - 1] : states[state_index(slot)];
+  }
+  bool is_compartment(Slot slot) const {
+    return is_state(slot) && states[state_index(slot)].is_compartment();
+  }
+  /// Whether the flow is the derivative of a variable.
+  bool is_signed(const Flow& flow) const {
+    return flow.to != outside && states[flow.to].kind == State::Kind::Variable;
+  }
+
+  Expr expr(NodeId id) { return {&graph, id}; }
+  Expr number(double value) { return expr(graph.constant(value)); }
+  Expr input(Slot slot) {
+    const bool fixed = is_parameter(slot);
+    return expr(graph.input(slot, slot == time_slot ? on_time : fixed ? on_parameters : on_state));
+  }
+  Expr state(std::size_t index) { return input(state_slot(index)); }
+
+  /// The index of the state that counts these flows, which is added if need be.
+  std::size_t counter(State::Kind kind, const std::vector<std::size_t>& counted_flows);
+
+  /// "'infection' (S -> I)", or "S -> I" if it has no name.
+  std::string label(const Flow& flow) const;
+  /// "'when I > 10' (line 7)"
+  std::string label(const Event& event) const;
+
+  /// The slot of a parameter or declared state. `option` stands in the error if there is none.
+  Slot settable_slot(std::string_view name, std::string_view option) const;
+
+  /// The value of every slot at the start, with some given and the rest as the file says.
+  std::vector<double> initial_values(const std::map<Slot, double>& given = {}) const;
+
+  /// What is wrong with the value for that slot, if anything.
+  std::string value_fault(Slot slot, double value) const;
+};
+
+/// Parses and checks a model.
+Definition define(Source source);
+
+}  // namespace epistep

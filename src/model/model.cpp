@@ -1,0 +1,88 @@
+#include "epistep/model.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "model/internals.hpp"
+#include "model/resolver.hpp"
+#include "support/text.hpp"
+#include "support/text_file.hpp"
+
+namespace epistep {
+
+Model Model::parse(std::string_view text, std::string name) {
+  auto internals = std::make_shared<Internals>();
+  std::string decoded = decode_text(text, name);
+  internals->definition = define({std::move(name), std::move(decoded)});
+  return Model(std::move(internals));
+}
+
+Model Model::load(const std::string& path_or_name) {
+  std::error_code ignored;
+  const auto status = std::filesystem::status(path_or_name, ignored);
+  std::vector<std::string> names;
+  if (!exists(status) || is_directory(status)) {
+    for (const auto& [name, text] : builtin_models()) {
+      if (name == path_or_name) return parse(text, path_or_name);
+      names.emplace_back(name);
+    }
+  }
+  if (status.type() == std::filesystem::file_type::not_found) {
+    if (std::filesystem::exists(path_or_name + ".epi", ignored)) names = {path_or_name + ".epi"};
+    const std::string near = names.size() == 1 ? fmt::format("did you mean '{}'?", names[0])
+                                               : suggest(path_or_name, names);
+    throw InputError(fmt::format("there is no file or built-in model '{}'; {}", path_or_name,
+                                 near.empty() ? "'epistep models' lists the built-in ones" : near));
+  }
+  return parse(read_text_file(path_or_name), path_or_name);
+}
+
+const std::string& Model::name() const { return internals_->definition.source->name; }
+
+const std::string& Model::text() const { return internals_->definition.source->text; }
+
+const std::string& Model::time_unit() const { return internals_->definition.time_unit; }
+
+std::vector<std::string> Model::states() const {
+  std::vector<std::string> names;
+  for (const State& state : internals_->definition.states) names.push_back(state.name);
+  return names;
+}
+
+Parameters Model::values(const Parameters& given) const {
+  const Definition& model = internals_->definition;
+  const std::vector<double> slots = model.initial_values(given_slots(model, given));
+  Parameters result;
+  for (const Slot slot : model.initial_order) result[model.quantity(slot).name] = slots[slot];
+  return result;
+}
+
+std::map<Slot, double> given_slots(const Definition& model, const Parameters& given) {
+  std::map<Slot, double> slots;
+  for (const auto& [name, value] : given) {
+    const Slot slot = model.settable_slot(name, "--set");
+    if (const std::string fault = model.value_fault(slot, value); !fault.empty()) {
+      throw InputError("--set: " + fault);
+    }
+    slots[slot] = value;
+  }
+  return slots;
+}
+
+void check_initial_values(const Definition& model, const std::vector<double>& values) {
+  for (const Slot slot : model.initial_order) {
+    if (const std::string fault = model.value_fault(slot, values[slot]); !fault.empty()) {
+      model.source->fail(model.quantity(slot).place, fault,
+                         "check its value, and those that it is computed from");
+    }
+  }
+}
+
+std::string_view BuiltinModel::title() const { return trim(text.substr(1, text.find('\n') - 1)); }
+
+double read_number(std::string_view text, std::string_view what) {
+  return evaluate_number(what, text);
+}
+
+}  // namespace epistep

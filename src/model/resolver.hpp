@@ -1,0 +1,54 @@
+// Gives the names in an expression their meaning, and builds it on the model's graph.
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "model/definition.hpp"
+#include "model/syntax.hpp"
+
+namespace epistep {
+
+/// Where an expression stands, and so what it may use.
+struct Usage {
+  std::string_view what;
+  unsigned allowed = on_parameters | on_time | on_state;
+  std::string_view remedy{};  ///< For something that is not allowed.
+  bool is_output = false;     ///< Flows may be named.
+};
+
+class Resolver {
+ public:
+  /// `lets` holds the text of each `let` that the model has yet to resolve, by index.
+  Resolver(Definition& model, const Source& source, std::vector<const Term*> lets = {});
+
+  Expr resolve(const Term& term, const Usage& usage);
+  Expr let(std::size_t index);
+  Symbol symbol(const Token& name, bool offer_flows = false) const;
+  std::size_t compartment(const Token& name) const;
+
+ private:
+  Expr name(const Term& term, const Usage& usage);
+  Expr chain(const Term& term, const Usage& usage);
+  Expr call(const Term& term, const Usage& usage);
+  Expr lag(const Term& term, const Usage& usage);
+  Expr counter(const Term& term, const Usage& usage);
+  Expr lagged_input(Expr input, Expr delay);
+  std::vector<std::size_t> flows_named(std::string_view name) const;
+  void check_count(const Term& call, std::size_t least, std::size_t most,
+                   std::string_view form) const;
+
+  Definition& model_;
+  const Source& source_;
+  std::vector<const Term*> lets_;
+  std::vector<bool> resolving_;
+  int depth_ = 0;
+};
+
+/// An expression of `--columns` or `--measure`. It may add counters and lags to the model.
+Expr resolve_output(Definition& model, std::string_view option, std::string_view text);
+
+/// A number given in an option, perhaps as arithmetic such as 1/7.
+double evaluate_number(std::string_view option, std::string_view text);
+
+}  // namespace epistep

@@ -1,0 +1,35 @@
+// Model text, and messages that point into it.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "epistep/error.hpp"
+
+namespace epistep {
+
+/// A range of bytes in the text.
+struct Place {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+};
+
+struct Source {
+  std::string name;  ///< A file, or the option that the text came with.
+  std::string text;
+
+  std::string_view at(Place place) const {
+    return std::string_view(text).substr(place.begin, place.end - place.begin);
+  }
+  std::size_t line(Place place) const;
+
+  /// "file:line:column: message", the source line, and the remedy under the place.
+  std::string describe(Place place, std::string_view message, std::string_view remedy) const;
+
+  [[noreturn]] void fail(Place place, std::string_view message, std::string_view remedy) const {
+    throw InputError(describe(place, message, remedy));
+  }
+};
+
+}  // namespace epistep

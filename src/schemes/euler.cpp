@@ -1,0 +1,14 @@
+// The explicit Euler method.
+#include "schemes/runge_kutta.hpp"
+#include "schemes/scheme.hpp"
+
+namespace epistep::schemes {
+namespace {
+
+Step step(System& system) { return {Stages(system).state({1})}; }
+
+}  // namespace
+
+const Scheme euler{.method = {"euler", "explicit Euler", 1, never, always}, .step = step};
+
+}  // namespace epistep::schemes

@@ -1,0 +1,72 @@
+#include "schemes/runge_kutta.hpp"
+
+#include <algorithm>
+
+#include "schemes/linear_step.hpp"
+
+namespace epistep {
+namespace {
+
+double binomial(int n, int k) {
+  if (k < 0 || k > n) return 0;
+  double result = 1;
+  for (int i = 1; i <= k; ++i) result = result * (n - k + i) / i;
+  return result;
+}
+
+}  // namespace
+
+Vector combine(std::span<const double> weights, const std::vector<Vector>& vectors) {
+  Vector result(vectors.front().size());
+  for (std::size_t i = 0; i < result.size(); ++i) {
+    result[i] = vectors.front()[i].number(0);
+    for (std::size_t s = 0; s < weights.size(); ++s) result[i] += weights[s] * vectors[s][i];
+  }
+  return result;
+}
+
+Vector Stages::increment(Weights weights) const {
+  return scale_all(system_.h(), combine(weights, slopes_));
+}
+
+Vector Stages::state(Weights weights) const {
+  return combine({1, 1}, {system_.x(), increment(weights)});
+}
+
+Vector Stages::add(double c, Weights weights) {
+  Vector y = state(weights);
+  slopes_.push_back(system_.derivative(c, y));
+  return y;
+}
+
+Vector Stages::scaled_slope(std::size_t stage) const {
+  return scale_all(system_.h(), slopes_[stage]);
+}
+
+std::vector<Vector> dense_output(const Vector& x, const Vector& change,
+                                 const std::vector<Bulge>& bulges) {
+  int degree = 1;
+  std::vector<Vector> terms{change};
+  for (const Bulge& bulge : bulges) {
+    degree = std::max(degree, bulge.rising + bulge.falling);
+    terms.push_back(bulge.value);
+  }
+  terms.push_back(x);
+  std::vector<Vector> interior;
+  for (int j = 1; j < degree; ++j) {
+    std::vector<double> weights{static_cast<double>(j) / degree};
+    for (const auto& [rising, falling, value] : bulges) {
+      weights.push_back(binomial(degree - rising - falling, j - rising) / binomial(degree, j));
+    }
+    weights.push_back(1);
+    interior.push_back(combine(weights, terms));
+  }
+  return interior;
+}
+
+std::vector<Bulge> hermite_bulges(const Vector& change, const Vector& first, const Vector& last) {
+  const Vector early = combine({1, -1}, {first, change});
+  return {{1, 1, early}, {2, 1, combine({1, -1, -1}, {change, last, early})}};
+}
+
+}  // namespace epistep

@@ -1,0 +1,65 @@
+// A scheme: what it declares about itself, and the function that builds its step.
+#pragma once
+
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "schemes/system.hpp"
+
+namespace epistep {
+
+struct Step {
+  Vector next;
+  /// Dense output: the Bernstein coefficients between `x` and `next`. With none it is linear.
+  std::vector<Vector> interior{};
+  Vector error{};
+  /// A second estimate, of lower order, for Hairer's combination of the two.
+  Vector coarse_error{};
+  /// Two vectors whose scaled norms have about the ratio h times the fastest rate. Without a cause,
+  /// the response holds h times each state's own rate.
+  Vector stiff_response{};
+  Vector stiff_cause{};
+};
+
+/// The options that only some schemes take.
+enum Takes : std::uint8_t { takes_phi = 1, takes_corrections = 2, takes_theta = 4, takes_atol = 8 };
+
+struct Scheme {
+  Method method;
+  Step (*step)(System&) = nullptr;
+  unsigned takes = 0;
+  /// The degree of the polynomials in which it gets the past. It must integrate them exactly.
+  std::size_t history_degree = 0;
+  /// For an adaptive scheme: its error estimate shrinks as h to this power.
+  int error_order = 0;
+  double default_tol = 0;
+  /// For `auto`: what takes over when the model is stiff, and when a step would go negative.
+  const Scheme* stiff = nullptr;
+  const Scheme* rescue = nullptr;
+};
+
+constexpr Guarantee always{Guarantee::Kind::Always};
+constexpr Guarantee never{Guarantee::Kind::Never};
+constexpr Guarantee provided(std::string_view condition) {
+  return {Guarantee::Kind::Conditional, condition};
+}
+
+namespace schemes {
+// Each is defined in the file of its name, and listed in registry.cpp.
+extern const Scheme automatic, nsfd, nsfd_sequential, nsfd_pc, nsfd_theta, matrix_1, matrix_2,
+    matrix_3, matrix_4, mprk22, mprk43, euler, heun, rk4, dopri5, dop853, rodas5p;
+}  // namespace schemes
+
+std::span<const Scheme* const> all_schemes();
+
+/// The scheme that the options ask for. Throws InputError if they do not suit it.
+const Scheme& choose_scheme(const Solver& options);
+
+/// Whether the options make that scheme choose its own steps.
+bool is_adaptive(const Scheme& scheme, const Solver& options);
+
+/// Whether it keeps every compartment non-negative, with those options.
+bool is_positive(const Scheme& scheme, const Solver& options);
+
+}  // namespace epistep

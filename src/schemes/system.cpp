@@ -1,0 +1,164 @@
+#include "schemes/system.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "graph/derivative.hpp"
+
+namespace epistep {
+namespace {
+
+/// The Lagrange polynomial that is 1 at node k, or its slope, at c.
+double lagrange(const std::vector<double>& nodes, std::size_t k, double c, bool slope) {
+  double value = 1;
+  double derivative = 0;
+  for (std::size_t m = 0; m < nodes.size(); ++m) {
+    if (m == k) continue;
+    derivative = (derivative * (c - nodes[m]) + value) / (nodes[k] - nodes[m]);
+    value *= (c - nodes[m]) / (nodes[k] - nodes[m]);
+  }
+  return slope ? derivative : value;
+}
+
+}  // namespace
+
+std::pair<std::vector<double>, std::vector<double>> history_nodes(std::size_t degree) {
+  const auto n = static_cast<unsigned>(degree);
+  std::vector<double> nodes;
+  std::vector<double> weights;
+  for (unsigned k = 0; k <= n; ++k) {
+    // Newton's iteration for the extrema of Legendre's polynomial, from Chebyshev's.
+    double x = -std::cos(std::numbers::pi * k / n);
+    for (int round = 0; round < 20; ++round) {
+      x -= (x * std::legendre(n, x) - std::legendre(n - 1, x)) / ((n + 1) * std::legendre(n, x));
+    }
+    nodes.push_back((x + 1) / 2);
+    weights.push_back(1 / (n * (n + 1) * std::pow(std::legendre(n, x), 2)));
+  }
+  return {nodes, weights};
+}
+
+System::System(const Network& network, StepInputs inputs, const Solver& options)
+    : network_(network),
+      inputs_(std::move(inputs)),
+      options_(options),
+      phi_(inputs_.h),
+      witness_tape_(model().graph, network.witnesses()) {
+  for (std::size_t i = 0; i < model().states.size(); ++i) {
+    const bool restarts = model().states[i].kind == State::Kind::Departures;
+    x_.push_back(restarts ? model().number(0) : model().state(i));
+  }
+}
+
+Expr System::use_phi(Expr fallback) {
+  if (options_.phi.empty()) return phi_ = fallback;
+  const auto [kind, rate] = Denominator::parse(options_.phi);
+  return phi_ = denominator_function(kind, h().number(rate), h());
+}
+
+Expr System::time(double c) const {
+  return c == 0 ? inputs_.t : lesser(inputs_.t + c * h(), inputs_.latest);
+}
+
+Expr System::history(Slot formula_slot, double c, bool slope) const {
+  const Slot first =
+      std::ranges::find(inputs_.history, formula_slot, &HistoryInput::formula_slot)->first;
+  const bool is_arrival = formula_slot >= Network::first_arrival_slot;
+  const std::vector<double> nodes =
+      is_arrival && inputs_.history_degree == 0
+          ? std::vector<double>{0}
+          : history_nodes(std::max<std::size_t>(inputs_.history_degree, 1)).first;
+  Expr value = h().number(0);
+  for (Slot k = 0; k < nodes.size(); ++k) {
+    value += lagrange(nodes, k, c, slope) * model().input(first + k);
+  }
+  // A scheme multiplies rates by phi, and the whole amount that is due must arrive.
+  if (is_arrival && phi_.id != h().id) value = value * ratio(h(), phi_);
+  return slope ? value / h() : value;
+}
+
+Expr System::replace(Expr input, double c, const Vector& y) const {
+  const Slot slot = input.node().slot();
+  if (slot == time_slot) return time(c);
+  if (model().is_state(slot)) return y[model().state_index(slot)];
+  if (slot >= Network::first_arrival_slot) return history(slot, c, false);
+  if (!Definition::is_lag(slot)) return input;
+  // A lag that is shorter than the stage reaches into this very step.
+  const std::size_t i = model().lag(slot).state;
+  const Expr delay = model().expr(model().lag(slot).delay);
+  const Expr back = ratio(delay, c * h());
+  return select(delay <= c * h(), back * x_[i] + (1 - back) * y[i], history(slot, c, false));
+}
+
+Vector System::evaluate(const Tape& tape, double c, const Vector& y) {
+  return tape.substitute(model().graph, [&](Expr input) { return replace(input, c, y); });
+}
+
+Vector System::evaluate_stage(const Tape& tape, double c, const Vector& y) {
+  stages_.push_back({c, y});
+  const Vector watched = evaluate(witness_tape_, c, y);
+  witnesses_.insert(witnesses_.end(), watched.begin(), watched.end());
+  return evaluate(tape, c, y);
+}
+
+Vector System::at(const Vector& formulas, double c, const Vector& y) {
+  return evaluate(Tape(model().graph, formulas), c, y);
+}
+
+Vector System::rates(double c, const Vector& y) {
+  return evaluate_stage(Tape(model().graph, network_.rates()), c, y);
+}
+
+Vector System::per_capita(double c, const Vector& y) {
+  return evaluate_stage(Tape(model().graph, network_.per_capita_rates(phi_)), c, y);
+}
+
+const Network::Limited& System::equations() {
+  if (equations_) return *equations_;
+  if (inputs_.limited) return equations_.emplace(network_.limited());
+  const Vector rates = network_.rates();
+  return equations_.emplace(
+      Network::Limited{rates, network_.net(rates), Vector(x_.size(), h().number(0))});
+}
+
+Vector System::derivative(double c, const Vector& y) {
+  if (!derivative_tape_) derivative_tape_.emplace(model().graph, equations().derivative);
+  return evaluate_stage(*derivative_tape_, c, y);
+}
+
+Vector System::time_slope() {
+  const auto seed = [&](Expr input) {
+    const Slot slot = input.node().slot();
+    return Definition::is_lag(slot) ? history(slot, 0, true)
+                                    : input.number(slot == time_slot ? 1 : 0);
+  };
+  return at(differentiate(equations().derivative, seed), 0, x_);
+}
+
+Vector System::iterate(const Vector& first, const std::function<Vector(const Vector&)>& improve,
+                       std::size_t count, double tolerance) {
+  if (count == 1) return improve(first);
+  const Slot active = inputs_.first_free++;
+  Pass start{{{active, h().number(1)}}, std::exchange(witnesses_, {})};
+  Vector current;
+  for (const Expr value : first) {
+    start.assignments.push_back({inputs_.first_free, value});
+    current.push_back(model().input(inputs_.first_free++));
+  }
+  const Vector improved = improve(current);
+  Pass repeat{{}, std::exchange(witnesses_, {}), count, active};
+  Expr change = h().number(0);
+  for (std::size_t i = 0; i < current.size(); ++i) {
+    if (model().states[i].is_compartment())
+      change = greater(magnitude(improved[i] - current[i]), change);
+    repeat.assignments.push_back(
+        {current[i].node().slot(), select(model().input(active), improved[i], current[i])});
+  }
+  repeat.assignments.push_back({active, both(model().input(active), tolerance <= change)});
+  passes_.insert(passes_.end(), {start, repeat});
+  return current;
+}
+
+}  // namespace epistep

@@ -1,0 +1,115 @@
+// One step of a model, as a scheme sees it. Everything here is an expression on the model's graph.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "engine/program.hpp"
+#include "epistep/solver.hpp"
+#include "schemes/denominator.hpp"
+#include "schemes/network.hpp"
+
+namespace epistep {
+
+/// Something from the past that a step needs. The time loop supplies it as a polynomial over the
+/// step: its values at the `history_nodes`, in consecutive slots.
+struct HistoryInput {
+  Slot formula_slot;  ///< The lag or arrival that it stands for.
+  Slot first;
+};
+
+/// Gauss-Lobatto nodes on [0, 1] for a degree of at least 1, and the weights of their quadrature.
+std::pair<std::vector<double>, std::vector<double>> history_nodes(std::size_t degree);
+
+/// What the time loop gives to a step.
+struct StepInputs {
+  Expr t;
+  Expr h;
+  Expr latest;  ///< No stage looks beyond this time, which may stop just short of a jump.
+  std::vector<HistoryInput> history;
+  /// Of the polynomials. At 0, arrivals are their mean and lags are linear.
+  std::size_t history_degree = 0;
+  Vector keeps_total;    ///< For each population: whether it does, for now.
+  Vector kept_total;     ///< For each population: that total.
+  Slot first_free = 0;   ///< For the scheme's own use.
+  bool limited = false;  ///< Whether `derivative` holds draining flows to their sources.
+};
+
+/// A program that runs before the step itself, up to `rounds` times while `active` holds.
+struct Pass {
+  std::vector<Assignment> assignments;
+  Vector witnesses;
+  std::size_t rounds = 1;
+  Slot active = 0;
+};
+
+class System {
+ public:
+  System(const Network& network, StepInputs inputs, const Solver& options);
+
+  const Network& network() const { return network_; }
+  Definition& model() const { return network_.model(); }
+  const std::vector<Route>& routes() const { return network_.routes(); }
+  const StepInputs& inputs() const { return inputs_; }
+  const Solver& options() const { return options_; }
+
+  /// The state at the start of the step, counters included.
+  const Vector& x() const { return x_; }
+  Expr h() const { return inputs_.h; }
+
+  /// The user's denominator function, or else `fallback`. Call it before evaluating anything.
+  Expr use_phi(Expr fallback);
+  Expr use_phi() { return use_phi(h()); }
+  Expr phi() const { return phi_; }
+
+  // Each of these evaluates at the time t + c h and the state y.
+
+  /// Any formulas of the network.
+  Vector at(const Vector& formulas, double c, const Vector& y);
+  /// The rate of each route.
+  Vector rates(double c, const Vector& y);
+  /// The rate of each route, divided by its source if it has one.
+  Vector per_capita(double c, const Vector& y);
+  Vector derivative(double c, const Vector& y);
+
+  /// The formulas behind `derivative`.
+  const Network::Limited& equations();
+  /// The partial derivative by time of `derivative`, at the start of the step.
+  Vector time_slope();
+
+  /// Applies `improve` up to `count` times, until no compartment changes by `tolerance`.
+  Vector iterate(const Vector& first, const std::function<Vector(const Vector&)>& improve,
+                 std::size_t count, double tolerance);
+
+  /// A point at which the scheme has evaluated the rates.
+  struct Stage {
+    double c;
+    Vector y;
+  };
+  const std::vector<Stage>& stages() const { return stages_; }
+  Expr time(double c) const;
+  const Vector& witnesses() const { return witnesses_; }
+  const std::vector<Pass>& passes() const { return passes_; }
+  Slot slots_end() const { return inputs_.first_free; }
+
+ private:
+  Vector evaluate(const Tape& tape, double c, const Vector& y);
+  Vector evaluate_stage(const Tape& tape, double c, const Vector& y);
+  Expr history(Slot formula_slot, double c, bool slope) const;
+  Expr replace(Expr input, double c, const Vector& y) const;
+
+  const Network& network_;
+  StepInputs inputs_;
+  const Solver& options_;
+  Vector x_;
+  Expr phi_;
+  Tape witness_tape_;
+  std::optional<Network::Limited> equations_;
+  std::optional<Tape> derivative_tape_;
+  std::vector<Stage> stages_;
+  Vector witnesses_;
+  std::vector<Pass> passes_;
+};
+
+}  // namespace epistep

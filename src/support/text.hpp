@@ -1,0 +1,38 @@
+// Small tools for the text of messages and options.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace epistep {
+
+/// The shortest text that reads back as the same double.
+std::string exact_text(double value);
+void append_exact(std::string& text, double value);
+
+/// Six significant digits, for people.
+std::string short_text(double value);
+
+/// A finite number that fills the whole text, whatever the locale.
+std::optional<double> parse_number(std::string_view text);
+
+std::string_view trim(std::string_view text);
+
+/// Splits at each separator outside brackets and quotes, and trims the pieces.
+std::vector<std::string> split_list(std::string_view text, char separator = ',');
+
+std::string join(const std::vector<std::string>& items, std::string_view separator = ", ");
+
+/// The number of characters in UTF-8 text.
+std::size_t character_count(std::string_view text);
+
+/// "did you mean 'x'?" for the closest candidate, or nothing if none is close.
+std::string suggest(std::string_view word, const std::vector<std::string>& candidates);
+
+/// A suggestion, or else the list of choices.
+std::string suggest_or_list(std::string_view word, const std::vector<std::string>& candidates);
+
+}  // namespace epistep

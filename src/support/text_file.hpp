@@ -1,0 +1,16 @@
+// Reads users' text files, however they were saved.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace epistep {
+
+/// UTF-8 with "\n" line ends, from UTF-8, UTF-16 or Windows-1252 with any line end.
+/// `name` stands in the error if the bytes are not text.
+std::string decode_text(std::string_view bytes, const std::string& name);
+
+std::string read_text_file(const std::filesystem::path& path);
+
+}  // namespace epistep

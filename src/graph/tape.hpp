@@ -46,6 +46,14 @@ class Tape {
     return result;
   }
 
+  /// The first output, without allocating. `read` must not call this in turn.
+  template <class Value = double, class Read>
+  Value result(const Read& read) const {
+    thread_local std::vector<Value> values;
+    evaluate(values, read);
+    return values[outputs_.front()];
+  }
+
   /// The outputs built anew on `graph`, where `replace(input)` stands for each input.
   template <class Replace>
   Vector substitute(Graph& graph, const Replace& replace) const {

@@ -59,7 +59,8 @@ Expr System::use_phi(Expr fallback) {
 }
 
 Expr System::time(double c) const {
-  return c == 0 ? inputs_.t : lesser(inputs_.t + c * h(), inputs_.latest);
+  const Expr t = inputs_.t + c * h();
+  return c > 0 && inputs_.latest ? lesser(t, *inputs_.latest) : t;
 }
 
 Expr System::history(Slot formula_slot, double c, bool slope) const {

@@ -16,6 +16,17 @@ struct Instruction {
   const double* c;
 };
 
+/// A polynomial in Bernstein's form, over the times from `from` to `to`.
+struct Curve {
+  const double* coefficients;
+  std::size_t degree;
+  double from;
+  double to;
+};
+
+/// No vector has more lanes.
+constexpr std::size_t widest_vector = 8;
+
 struct InstructionSet {
   const char* name;
   std::size_t vector_width;
@@ -24,6 +35,10 @@ struct InstructionSet {
   /// The same on aligned rows of a whole number of vectors.
   void (*run_lanes)(const Instruction* begin, const Instruction* end, std::size_t rounds,
                     std::size_t lanes);
+  /// Writes the curve at each of the increasing times that is below `limit`, and counts those. It
+  /// works on whole vectors, so both arrays must go on for `widest_vector` after the last of them.
+  /// No value is below the least coefficient.
+  std::size_t (*sample)(const Curve& curve, const double* times, double limit, double* values);
 };
 
 /// The best set that this processor runs. The environment variable EPISTEP_SIMD may name a lesser

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "epistep/run.hpp"
+
+namespace epistep {
+
+/// The values that one parameter or initial value takes in a sweep.
+struct Variation {
+  enum class Kind : std::uint8_t {
+    List,        ///< `values`
+    Range,       ///< `count` evenly spaced values, from `values[0]` to `values[1]`
+    Uniform,     ///< from `values[0]` to `values[1]`
+    LogUniform,  ///< the same, with a uniform logarithm
+    Normal,      ///< mean and standard deviation
+    LogNormal,   ///< those of the logarithm
+  };
+
+  std::string name;
+  Kind kind = Kind::List;
+  std::vector<double> values{};
+  std::size_t count = 0;
+
+  bool is_random() const { return kind > Kind::Range; }
+
+  /// From the text of `--vary`, such as "beta=1:2:11" or "gamma=uniform(0.3, 0.6)".
+  static Variation parse(std::string_view text);
+};
+
+struct SweepOptions {
+  /// What all runs share. With `columns`, the result holds each run's curves.
+  RunOptions run{};
+  /// Lists and ranges make a grid, in which the last changes fastest. Each point of it gets the
+  /// same `samples` draws from the distributions.
+  std::vector<Variation> vary{};
+  std::size_t samples = 0;
+  std::uint64_t seed = 0;
+  /// If there are neither measures nor columns: `final(X)` of every compartment and variable.
+  std::vector<std::string> measures{};
+  std::size_t shard = 1;   ///< The K of `--shard K/N`,
+  std::size_t shards = 1;  ///< and its N.
+  std::size_t threads = 0;  ///< 0 for every core.
+};
+
+/// The columns of many runs, at the same times.
+struct Curves {
+  std::vector<std::string> names;
+  std::vector<double> time;
+  std::vector<double> values;  ///< By run, then column, then time. NaN after a run has failed.
+
+  std::span<const double> at(std::size_t row, std::size_t column) const {
+    return std::span(values).subspan((row * names.size() + column) * time.size(), time.size());
+  }
+};
+
+struct SweepResult {
+  Table table;  ///< `run`, the varied names, then the measures, which are NaN for a failed run.
+  std::map<std::size_t, std::string> failures;  ///< The reason, by row of the table.
+  Curves curves;
+  std::vector<std::string> warnings;
+
+  const std::vector<double>& operator[](std::string_view name) const { return table[name]; }
+  /// The table with a last column, `status`.
+  void write_csv(std::ostream& out, bool header = true) const;
+};
+
+/// Many runs. A run that fails does not stop the others. Throws InputError.
+SweepResult sweep(const Model& model, const SweepOptions& options);
+
+/// The same, but hands over the runs in order, some at a time, and returns only the warnings.
+/// `receive` is called from any thread, but never from two at once.
+SweepResult sweep(const Model& model, const SweepOptions& options,
+                  const std::function<void(const SweepResult& part)>& receive);
+
+/// Bands over time: `time`, then a column such as `I_q0.05` for each column and level, over the
+/// runs that did not fail. Quantiles interpolate between runs, as R and NumPy do by default.
+RunResult sweep_quantiles(const Model& model, const SweepOptions& options,
+                          const std::vector<double>& levels);
+
+}  // namespace epistep

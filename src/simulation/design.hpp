@@ -1,0 +1,38 @@
+// Which values each run of a sweep gets. They follow from the number of the run alone, so threads
+// and shards agree.
+#pragma once
+
+#include <vector>
+
+#include "epistep/sweep.hpp"
+#include "model/definition.hpp"
+#include "simulation/grid.hpp"
+
+namespace epistep {
+
+class Design {
+ public:
+  /// Throws InputError.
+  Design(const Definition& model, const SweepOptions& options);
+
+  std::size_t runs() const { return runs_; }
+  /// The runs of this shard, counted from 0.
+  std::size_t begin() const { return begin_; }
+  std::size_t end() const { return end_; }
+  const std::vector<Slot>& slots() const { return slots_; }
+
+  /// The values of one variation, for consecutive runs.
+  void write(std::size_t variation, std::size_t first_run, std::span<double> values) const;
+
+ private:
+  double draw(const Variation& variation, std::size_t sample) const;
+
+  const SweepOptions& options_;
+  std::vector<Slot> slots_;
+  std::vector<std::size_t> strides_;  ///< How many runs in a row share a value of the grid.
+  std::size_t runs_ = 1;
+  std::size_t begin_ = 0;
+  std::size_t end_ = 0;
+};
+
+}  // namespace epistep

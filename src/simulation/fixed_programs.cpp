@@ -1,0 +1,173 @@
+#include <algorithm>
+
+#include "simulation/step_programs.hpp"
+
+namespace epistep {
+namespace {
+
+class FixedStep {
+ public:
+  explicit FixedStep(const Plan& plan)
+      : plan_(plan),
+        model_(plan.model),
+        slots_(plan.slots),
+        count_(model_.expr(model_.graph.input(slots_.count, on_time))),
+        system_(*plan.network, step_inputs(plan, plan.scheme, time(0)), plan.request.solver),
+        step_(plan.scheme.step(system_)) {}
+
+  StepPrograms build() {
+    assignments_.push_back({slots_.count, count_ + 1});
+    std::vector<Pass> passes = system_.passes();
+    for (Pass& pass : passes) watch(pass.witnesses, pass.assignments);
+    watch(witnesses(), assignments_);
+    watch_guarantees();
+    keep_extremes();
+    // Only delays and triggers look inside a step; rows are interpolated linearly.
+    const bool dense = !plan_.remembered.empty() || plan_.has_triggers;
+    if (!dense) step_.interior.clear();
+    Slot inner = slots_.inners;
+    for (const Vector& row : step_.interior) {
+      for (const Expr value : row) assignments_.push_back({inner++, value});
+    }
+    const Expr finite = advance_states();
+    const std::array alarm{Assignment{slots_.alarm, equal(both(finite, is_calm()), 0)}};
+    return {Program(assignments_, uniform_slots()), step_.interior.size() + 1, system_.slots_end(),
+            passes, Program(alarm), stages(), Tape(model_.graph, system_.phi().id)};
+  }
+
+ private:
+  Expr time(double steps) const {
+    return setting(plan_, slots_.origin) + (count_ + steps) * step_length(plan_);
+  }
+
+  /// Besides the rates' own: one that is negative when the condition of a trigger changes.
+  Vector witnesses() {
+    Vector all = system_.witnesses();
+    if (plan_.scheme.method.positive.kind == Guarantee::Kind::Never) all.clear();
+    for (Slot e = 0; e < model_.events.size(); ++e) {
+      if (!model_.events[e].triggered) continue;
+      const Expr holds = system_.at({model_.expr(model_.events[e].moment)}, 1, step_.next).front();
+      all.push_back(-make(Op::NotEqual, holds, model_.input(slots_.triggers + e)));
+    }
+    return all;
+  }
+
+  /// Witnesses that stay the same need a look only after the last of many steps.
+  void watch(const Vector& witnesses, std::vector<Assignment>& assignments) {
+    Vector changing{model_.input(slots_.witness)};
+    for (const Expr witness : witnesses) (witness.is_fixed() ? fixed_ : changing).push_back(witness);
+    assignments.push_back({slots_.witness, reduce(Op::Min, changing)});
+  }
+
+  void watch_guarantees() {
+    Vector sizes{model_.input(slots_.lowest)};
+    Vector drifts{model_.input(slots_.drift)};
+    const std::vector<Population>& populations = plan_.network->populations();
+    for (std::size_t p = 0; p < populations.size(); ++p) {
+      Vector members;
+      for (const std::size_t i : populations[p].members) members.push_back(step_.next[i]);
+      sizes.insert(sizes.end(), members.begin(), members.end());
+      if (populations[p].kind == Population::Kind::Open || populations[p].has_delay) continue;
+      const Expr kept = system_.inputs().kept_total[p];
+      drifts.push_back(select(both(system_.inputs().keeps_total[p], kept),
+                              magnitude(sum(members) - kept) * (1 / kept), model_.number(0)));
+    }
+    if (!plan_.positive) assignments_.push_back({slots_.lowest, reduce(Op::Lesser, sizes)});
+    if (!plan_.scheme.method.keeps_totals.always()) {
+      assignments_.push_back({slots_.drift, reduce(Op::Greater, drifts)});
+    }
+  }
+
+  void keep_extremes() {
+    for (Slot m = 0; m < plan_.measures.size(); ++m) {
+      const Measure& measure = plan_.measures[m];
+      if (measure.kind == Measure::Kind::Final) continue;
+      const Slot slot = slots_.extremes + 2 * m;
+      const Expr best = model_.input(slot);
+      const Expr value = measure.sign * system_.at({model_.expr(measure.formula)}, 1, step_.next).front();
+      assignments_.push_back({slot, make(measure.state ? Op::Greater : Op::Max, value, best)});
+      if (measure.kind == Measure::Kind::Time) {
+        assignments_.push_back({slot + 1, select(best < value, time(1), model_.input(slot + 1))});
+      }
+    }
+  }
+
+  /// The states on which something that is asked for depends. A sweep of `peak(I)` needs no R.
+  std::vector<bool> needed_states() const {
+    const bool all = !model_.events.empty() || !plan_.remembered.empty() ||
+                     !system_.passes().empty() || plan_.request.single;
+    std::vector<bool> needed(model_.states.size(), all);
+    std::vector<NodeId> roots;
+    for (const Assignment& assignment : assignments_) roots.push_back(assignment.value.id);
+    for (const Output& column : plan_.columns) roots.push_back(column.formula);
+    for (const Measure& measure : plan_.measures) roots.push_back(measure.formula);
+    std::vector<bool> seen(model_.graph.size(), all);
+    while (!roots.empty()) {
+      const NodeId id = roots.back();
+      roots.pop_back();
+      if (seen[id]) continue;
+      seen[id] = true;
+      const Node node = model_.graph[id];
+      roots.insert(roots.end(), node.operands().begin(), node.operands().end());
+      if (node.op != Op::Input || !model_.is_state(node.slot())) continue;
+      needed[model_.state_index(node.slot())] = true;
+      roots.push_back(step_.next[model_.state_index(node.slot())].id);
+    }
+    return needed;
+  }
+
+  /// Returns whether they are all finite. One that is not stays so, so a late look is enough.
+  Expr advance_states() {
+    const std::vector<bool> needed = needed_states();
+    Vector zeros{model_.number(0)};
+    for (std::size_t i = 0; i < needed.size(); ++i) {
+      if (!needed[i]) continue;
+      assignments_.push_back({model_.state_slot(i), step_.next[i]});
+      zeros.push_back(make(Op::Subtract, model_.state(i), model_.state(i)));
+    }
+    return equal(sum(zeros), 0);
+  }
+
+  Expr is_calm() {
+    fixed_.push_back(model_.input(slots_.witness));
+    const Expr negative = both(model_.input(slots_.watch_sign), model_.input(slots_.lowest) < 0);
+    const Expr lost = both(model_.input(slots_.watch_total), total_tolerance < model_.input(slots_.drift));
+    return both(0 <= reduce(Op::Min, fixed_), equal(either(negative, lost), 0));
+  }
+
+  Tape stages() const {
+    Vector outputs;
+    for (const auto& [c, y] : system_.stages()) {
+      outputs.push_back(system_.time(c));
+      outputs.insert(outputs.end(), y.begin(), y.end());
+    }
+    return {model_.graph, outputs};
+  }
+
+  std::vector<bool> uniform_slots() const {
+    std::vector<bool> uniform(slots_.end);
+    if (!plan_.lockstep) return uniform;
+    uniform[slots_.count] = uniform[slots_.origin] = uniform[slots_.h] = true;
+    for (const Slot slot : model_.initial_order) {
+      if (!model_.is_parameter(slot) || std::ranges::count(plan_.request.varied, slot) > 0) continue;
+      uniform[slot] = std::ranges::all_of(model_.graph.inputs(model_.quantity(slot).value),
+                                          [&](Slot used) -> bool { return uniform[used]; });
+    }
+    return uniform;
+  }
+
+  const Plan& plan_;
+  Definition& model_;
+  const Layout& slots_;
+  Expr count_;
+  System system_;
+  Step step_;
+  std::vector<Assignment> assignments_;
+  Vector fixed_;
+};
+
+}  // namespace
+
+StepPrograms fixed_programs(const Plan& plan) { return FixedStep(plan).build(); }
+
+}  // namespace epistep

@@ -1,0 +1,35 @@
+// The expressions of `--columns` and `--measure`.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "graph/tape.hpp"
+#include "model/definition.hpp"
+
+namespace epistep {
+
+struct Output {
+  NodeId formula = 0;
+  Tape tape;
+  /// If the expression is just that state, which needs no tape.
+  std::optional<std::size_t> state;
+};
+
+struct Measure : Output {
+  enum class Kind : std::uint8_t { Value, Time, Final };
+
+  /// In `slope`, the derivative by time of a slot is read from that slot plus this.
+  static constexpr Slot slope_offset = 1U << 31U;
+
+  Kind kind = Kind::Final;
+  double sign = 1;  ///< A trough is the peak of the negative.
+  Tape slope;
+};
+
+/// These may add counters and lags to the model. They throw InputError.
+Output read_column(Definition& model, const std::string& text);
+Measure read_measure(Definition& model, const std::string& text);
+
+}  // namespace epistep

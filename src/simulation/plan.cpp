@@ -1,0 +1,266 @@
+#include "simulation/plan.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <unordered_map>
+
+#include "model/internals.hpp"
+#include "simulation/step_programs.hpp"
+#include "simulation/switches.hpp"
+#include "simulation/task.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+/// LLVM's time grows faster than the size of a program.
+constexpr std::size_t largest_compiled = 20'000;
+
+std::string cache_key(const Request& request) {
+  const Solver& solver = request.solver;
+  std::string key = fmt::format("{}\n{}\n{}\n{}\n", solver.method, solver.phi,
+                                join(request.columns, "\r"), join(request.measures, "\r"));
+  const auto add = [&](std::optional<double> value) { (key += value ? exact_text(*value) : "") += ' '; };
+  for (const auto& value : {solver.tol, solver.atol, solver.damping, solver.correction_tol,
+                            solver.theta, solver.theta_hat}) {
+    add(value);
+  }
+  add(solver.corrections);
+  add(solver.step.has_value());
+  add(static_cast<int>(solver.engine));
+  add(request.single);
+  add(request.total_steps);
+  for (const Slot slot : request.varied) add(slot);
+  return key;
+}
+
+/// The values in the slots of `order`, each from its given or else its formula.
+Vector settle(Plan& plan, const std::vector<Slot>& order) {
+  Definition& model = plan.model;
+  std::unordered_map<Slot, Expr> settled;
+  Vector values;
+  for (const Slot slot : order) {
+    const Expr formula = substitute(model.expr(model.quantity(slot).value),
+                                    [&](Expr input) { return settled.at(input.node().slot()); });
+    const Expr given = model.input(plan.slots.givens + slot);
+    values.push_back(settled[slot] = select(equal(given, given), given, formula));
+  }
+  return values;
+}
+
+Vector total_formulas(Plan& plan) {
+  Vector formulas;
+  for (const Population& population : plan.network->populations()) {
+    formulas.insert(formulas.end(), {population.keeps_total(plan.model), population.total(plan.model)});
+  }
+  return formulas;
+}
+
+}  // namespace
+
+std::shared_ptr<const Plan> Plan::of(const Model& model, const Request& request) {
+  constexpr std::size_t most_plans = 16;
+  Request rounded = request;
+  rounded.total_steps = std::exp2(std::round(std::log2(std::max(request.total_steps, 1.0))));
+  const std::string key = cache_key(rounded);
+  const Model::Internals& internals = model.internals();
+  const std::scoped_lock lock(internals.plans_mutex);
+  if (const auto found = internals.plans.find(key); found != internals.plans.end()) {
+    return found->second;
+  }
+  auto plan = std::make_shared<const Plan>(internals.definition, std::move(rounded));
+  if (internals.plans.size() >= most_plans) internals.plans.clear();
+  return internals.plans[key] = std::move(plan);
+}
+
+Plan::Plan(Definition definition, Request asked)
+    : model(std::move(definition)),
+      request(std::move(asked)),
+      scheme(choose_scheme(request.solver)),
+      adaptive(is_adaptive(scheme, request.solver)),
+      positive(is_positive(scheme, request.solver)),
+      tol(request.solver.tol.value_or(scheme.default_tol)) {
+  for (const std::string& text : request.columns) columns.push_back(read_column(model, text));
+  for (const std::string& text : request.measures) measures.push_back(read_measure(model, text));
+  list_past();
+  lay_out();
+  network.emplace(model, adaptive ? std::nullopt : std::optional(step_length(*this)));
+  list_states();
+  write_tapes();
+  lockstep = !adaptive && model.events.empty() && switches.size() == 0 && remembered.empty();
+
+  StepPrograms programs = adaptive ? adaptive_programs(*this, scheme) : fixed_programs(*this);
+  slots.end = programs.slots_end;
+  phi = std::move(programs.phi);
+  if (programs.check) check = interpret(*programs.check);
+  choose_engine(programs.step.cost());
+  steppers_[0] = compile_step(*this, scheme, std::move(programs));
+  write_start();
+}
+
+void Plan::list_past() {
+  const auto series = [&](std::size_t state) {
+    const auto place = static_cast<std::size_t>(std::ranges::find(remembered, state) - remembered.begin());
+    if (place == remembered.size()) remembered.push_back(state);
+    return place;
+  };
+  std::vector<NodeId> lengths;
+  std::vector<NodeId> dynamics;
+  for (const Flow& flow : model.flows) dynamics.insert(dynamics.end(), {flow.rate, flow.survival});
+  if (!adaptive) {
+    // Fixed steps look at these within the kernel.
+    for (const Measure& measure : measures) dynamics.push_back(measure.formula);
+    for (const Event& event : model.events) dynamics.push_back(event.moment);
+  }
+  for (const Lag& lag : model.lags) {
+    lag_series.push_back(series(lag.state));
+    lengths.push_back(lag.delay);
+  }
+  for (const Slot slot : model.graph.inputs(dynamics)) {
+    if (!Definition::is_lag(slot)) continue;
+    const std::size_t k = slot - Definition::first_lag_slot;
+    past.push_back({slot, lag_series[k], {}, k});
+  }
+  for (std::size_t f = 0; f < model.flows.size(); ++f) {
+    const auto delay = model.flows[f].delay;
+    if (!delay) continue;
+    past.push_back({static_cast<Slot>(Network::first_arrival_slot + f),
+                    series(model.counter(State::Kind::Departures, {f})), f, lengths.size()});
+    lengths.push_back(*delay);
+  }
+  delays = Tape(model.graph, lengths);
+}
+
+void Plan::lay_out() {
+  Slot next = model.slot_count();
+  const auto take = [&](std::size_t count) { return std::exchange(next, next + count); };
+  const std::size_t n = model.states.size();
+  for (Slot* slot : {&slots.count, &slots.witness, &slots.lowest, &slots.drift}) *slot = take(1);
+  slots.extremes = take(2 * measures.size());
+  slots.saved = take(adaptive ? 0 : next - model.state_slot(0));
+  for (Slot* slot : {&slots.origin, &slots.h, &slots.earliest, &slots.latest, &slots.watch_sign,
+                     &slots.watch_total, &slots.alarm, &slots.lenient, &slots.error,
+                     &slots.stiffness, &slots.lowest_inner}) {
+    *slot = take(1);
+  }
+  slots.givens = take(model.slot_count());
+  const std::size_t populations = find_populations(model).size();
+  slots.keeps_totals = take(populations);
+  slots.kept_totals = take(populations);
+  slots.histories = take(Layout::history_width * past.size());
+  slots.triggers = take(model.events.size());
+  slots.floors = take(adaptive ? n : 0);
+  slots.nexts = take(adaptive ? n : 0);
+  slots.inners = take(scheme.history_degree > 0 ? 6 * n : 0);
+  slots.end = next;
+}
+
+void Plan::list_states() {
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    if (model.states[i].kind == State::Kind::Incidence) incidences.push_back(i);
+    if (model.states[i].kind == State::Kind::Variable) variables.push_back(i);
+  }
+  drainable.resize(model.states.size());
+  for (const Route& route : network->routes()) {
+    if (route.drains()) drainable[route.from] = has_drains = true;
+  }
+  has_triggers = std::ranges::any_of(model.events, &Event::triggered);
+}
+
+void Plan::write_tapes() {
+  Vector formulas;
+  std::vector<NodeId> dynamics;
+  const std::vector<RateForm> forms = rate_forms(model);
+  for (std::size_t f = 0; f < forms.size(); ++f) {
+    const Flow& flow = model.flows[f];
+    formulas.insert(formulas.end(), {model.expr(flow.rate), forms[f].per_capita.value_or(forms[f].rate),
+                                     model.expr(flow.survival)});
+    dynamics.insert(dynamics.end(), {flow.rate, flow.survival});
+  }
+  rates = Tape(model.graph, formulas);
+  has_state_switch = jumps_with_state(model, dynamics);
+  for (const Event& event : model.events) {
+    std::vector<NodeId> moment{event.moment};
+    if (event.period) moment.push_back(*event.period);
+    if (event.triggered) dynamics.push_back(event.moment);
+    EventTapes& tapes = events.emplace_back(EventTapes{Tape(model.graph, moment), {}});
+    for (const Action& action : event.actions) tapes.actions.emplace_back(model.graph, action.value);
+  }
+  if (adaptive) {
+    for (const Measure& measure : measures) dynamics.push_back(measure.formula);
+    derivative = Tape(model.graph, positive ? network->limited().derivative : network->net(network->rates()));
+  }
+  const Vector indicators = time_switches(model, dynamics, adaptive && positive);
+  switches = Tape(model.graph, indicators);
+  switch_parameters = model.graph.inputs(ids(indicators));
+  std::erase(switch_parameters, time_slot);
+  if (model.events.empty()) return;
+  std::vector<Slot> order = model.initial_order;
+  std::erase_if(order, [&](Slot slot) { return !model.is_parameter(slot); });
+  parameters = Tape(model.graph, settle(*this, order));
+  totals = Tape(model.graph, total_formulas(*this));
+}
+
+void Plan::write_start() {
+  const Vector values = settle(*this, model.initial_order);
+  Vector initial(model.slot_count(), model.number(0));
+  initial[time_slot] = model.input(time_slot);
+  Vector faults{model.number(0)};
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    const Slot slot = model.initial_order[k];
+    initial[slot] = values[k];
+    faults.push_back(equal(magnitude(values[k]) < never_again, 0));
+    if (model.is_compartment(slot)) faults.push_back(values[k] < 0);
+  }
+  std::vector<Assignment> assignments{{slots.alarm, reduce(Op::Or, faults)}};
+  for (Slot slot = 1; slot < initial.size(); ++slot) assignments.push_back({slot, initial[slot]});
+  const Vector kept = Tape(model.graph, total_formulas(*this)).substitute(model.graph, [&](Expr input) {
+    return initial[input.node().slot()];
+  });
+  for (Slot p = 0; p < kept.size() / 2; ++p) {
+    assignments.push_back({slots.keeps_totals + p, kept[std::size_t{2} * p]});
+    assignments.push_back({slots.kept_totals + p, kept[std::size_t{2} * p + 1]});
+  }
+  start = interpret(Program(assignments));
+}
+
+void Plan::choose_engine(std::size_t cost) {
+  const auto operations = static_cast<double>(cost);
+  // Measured, in seconds: what compiling saves on an operation, and what it costs.
+  const double saved = request.total_steps * operations * (request.single ? 1.5e-9 : 0.08e-9);
+  const double spent = 0.01 + 1e-4 * operations;
+  const Engine engine = request.solver.engine;
+  jit = engine == Engine::Jit || (engine == Engine::Auto && has_jit() && saved > spent);
+  if (jit && cost > largest_compiled) {
+    jit = false;
+    if (engine == Engine::Jit) warnings.emplace_back("the model is too large to compile; interpreting it");
+  }
+  if (request.single) return;
+  // An interpreter's rows should stay in the cache. Lanes that step apart wait for the slowest.
+  const std::size_t n = model.states.size();
+  lanes = jit ? (lockstep ? 2 : 1) * jit_block : n > 200 ? 8 : n > 20 || !lockstep ? 32 : 128;
+}
+
+std::unique_ptr<Kernel> Plan::kernel(const Program& program) const {
+  return jit && program.cost() <= largest_compiled ? compile(program, lanes) : interpret(program);
+}
+
+const Stepper* Plan::stepper(Mode mode) const {
+  const auto index = static_cast<std::size_t>(mode);
+  if (mode == Mode::Main) return steppers_[index].get();
+  std::call_once(built_[index], [&] {
+    const std::scoped_lock lock(building_);
+    const FlushSubnormals exact_constants(false);
+    const Scheme& wanted = *(mode == Mode::Stiff ? scheme.stiff : scheme.rescue);
+    try {
+      steppers_[index] = compile_step(*this, wanted, adaptive_programs(*this, wanted));
+    } catch (const ComputationError&) {
+      if (mode == Mode::Rescue) throw;
+    }
+  });
+  return steppers_[index].get();
+}
+
+}  // namespace epistep

@@ -1,0 +1,159 @@
+// A model, a method and the outputs, compiled. A plan never changes, so threads and calls share it.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/kernel.hpp"
+#include "epistep/model.hpp"
+#include "schemes/scheme.hpp"
+#include "simulation/outputs.hpp"
+
+namespace epistep {
+
+struct Request {
+  Solver solver;
+  std::vector<std::string> columns;
+  std::vector<std::string> measures;
+  bool single = true;        ///< One run, in a frame of one lane.
+  std::vector<Slot> varied;  ///< What differs between lanes.
+  double total_steps = 0;    ///< Of all runs; an estimate, for the choice of engine.
+};
+
+/// The slots that follow the model's own. Those in the plural start a row of them.
+struct Layout {
+  // With the states before them, these are what a fixed step changes.
+  Slot count;     ///< The time of a fixed step is origin + count * h.
+  Slot witness;   ///< The least of the rates' witnesses so far.
+  Slot lowest;    ///< The least compartment.
+  Slot drift;     ///< The largest relative change of a total.
+  Slot extremes;  ///< The value and time for each measure.
+  Slot saved;     ///< A copy of all from the first state to here.
+
+  Slot origin;
+  Slot h;
+  Slot earliest;  ///< Formulas see times from here
+  Slot latest;    ///< to here, which keeps a step on one side of each jump.
+  Slot givens;    ///< For each slot of the model: a value in place of its formula, or NaN.
+  Slot keeps_totals;
+  Slot kept_totals;
+  Slot histories;  ///< `history_width` for each of `Plan::past`.
+  Slot triggers;   ///< Whether the condition of each event held at the last look.
+  Slot watch_sign;
+  Slot watch_total;
+  Slot alarm;  ///< Something needs a closer look.
+
+  // An adaptive step.
+  Slot lenient;  ///< Compartments that start the step empty are left out of the error.
+  Slot floors;   ///< For each variable: a size below which its error is absolute.
+  Slot error;
+  Slot stiffness;
+  Slot lowest_inner;
+  Slot nexts;
+  Slot inners;
+  Slot end;
+
+  static constexpr Slot history_width = 8;
+};
+
+/// Something that a step needs from the past.
+struct PastInput {
+  Slot formula_slot;
+  std::size_t series;               ///< In `Plan::remembered`.
+  std::optional<std::size_t> flow;  ///< For arrivals; otherwise it is a lag.
+  std::size_t delay;                ///< In the outputs of `Plan::delays`.
+};
+
+/// One scheme's step, compiled.
+struct Stepper {
+  const Scheme* scheme = nullptr;
+  std::size_t degree = 1;  ///< Of the dense output that it stores.
+  std::unique_ptr<Kernel> kernel;
+  struct Before {
+    std::unique_ptr<Kernel> kernel;
+    std::size_t rounds;
+    Slot active;
+  };
+  std::vector<Before> passes;
+  Tape stages;  ///< Of a fixed step: the time and state of each stage.
+};
+
+/// The schemes among which `auto` changes.
+enum class Mode : std::uint8_t { Main, Stiff, Rescue };
+
+struct EventTapes {
+  Tape moment;  ///< The condition; or the first time, and the period if there is one.
+  std::vector<Tape> actions;
+};
+
+class Plan {
+ public:
+  /// Throws InputError.
+  Plan(Definition definition, Request asked);
+
+  /// From the model's cache, if it has been asked for before.
+  static std::shared_ptr<const Plan> of(const Model& model, const Request& request);
+
+  /// All but the main one are built on first use. Null if the model is too large for it.
+  const Stepper* stepper(Mode mode) const;
+
+  /// Makes a kernel for frames of `lanes`, on the chosen engine.
+  std::unique_ptr<Kernel> kernel(const Program& program) const;
+
+  /// Only builders touch its graph, and after construction only under the mutex.
+  mutable Definition model;
+  const Request request;
+  const Scheme& scheme;
+  const bool adaptive;
+  const bool positive;  ///< The method guarantees it.
+  double tol = 0;
+  std::vector<Output> columns;
+  std::vector<Measure> measures;
+  Layout slots{};
+  std::size_t lanes = 1;
+  bool jit = false;
+  std::vector<std::string> warnings;
+  std::optional<Network> network;
+
+  std::vector<std::size_t> remembered;  ///< States whose past is kept.
+  std::vector<std::size_t> lag_series;  ///< For each lag of the model: its place among those.
+  std::vector<PastInput> past;
+  std::vector<std::size_t> incidences;  ///< States of that kind,
+  std::vector<std::size_t> variables;   ///< and of this.
+  std::vector<bool> drainable;          ///< By state: it may empty in a finite time.
+  bool has_drains = false;
+  bool has_triggers = false;
+  bool has_state_switch = false;  ///< A rate jumps with the state.
+  bool lockstep = false;          ///< All lanes take the same fixed steps.
+
+  std::unique_ptr<Kernel> start;  ///< Parameters and initial values, from the givens.
+  std::unique_ptr<Kernel> check;  ///< Sets the alarm after fixed steps.
+
+  Tape delays;      ///< Of each lag of the model, then of each delayed flow.
+  Tape parameters;  ///< Anew, after an event has set some.
+  Tape totals;      ///< For each population: whether it keeps its total, and the total.
+  Tape rates;       ///< For each flow: its rate, the per-capita rate, and its surviving share.
+  Tape derivative;  ///< For adaptive methods.
+  Tape switches;    ///< Steps in time that are constant between the stops.
+  Tape phi;
+  std::vector<Slot> switch_parameters;
+  std::vector<EventTapes> events;
+
+ private:
+  void list_states();
+  void list_past();
+  void lay_out();
+  void write_tapes();
+  void write_start();
+  void choose_engine(std::size_t cost);
+
+  mutable std::array<std::unique_ptr<Stepper>, 3> steppers_;
+  mutable std::array<std::once_flag, 3> built_;
+  mutable std::mutex building_;
+};
+
+}  // namespace epistep

@@ -1,0 +1,72 @@
+#include "simulation/rows.hpp"
+
+#include "engine/interpreter/instruction_set.hpp"
+
+namespace epistep {
+
+void Rows::begin(const Course& course) {
+  filled_ = 0;
+  has_formulas_ = !std::ranges::all_of(course.plan.columns,
+                                       [](const Output& column) { return column.state.has_value(); });
+  if (!course.plan.incidences.empty()) carried_.assign(course.plan.model.states.size(), 0);
+}
+
+void Rows::write_formulas(const Course& course, std::size_t row, const Segment* segment) {
+  const Plan& plan = course.plan;
+  const double t = window.times[row];
+  const auto read = [&](Slot slot) {
+    if (slot == time_slot) return t;
+    const bool may_carry = !carried_.empty() && plan.model.is_state(slot);
+    return course.read(slot, t, segment) + (may_carry ? carried_[plan.model.state_index(slot)] : 0);
+  };
+  for (std::size_t c = 0; c < plan.columns.size(); ++c) {
+    if (segment != nullptr && plan.columns[c].state) continue;
+    window.values[c * window.stride + row] = plan.columns[c].tape.result(read);
+  }
+  for (const std::size_t i : plan.incidences) carried_[i] = -course.read(plan.model.state_slot(i), t, segment);
+}
+
+void Rows::advance(std::size_t count) {
+  filled_ += count;
+  if (filled_ == window.size && window.drain) window.drain(window, std::exchange(filled_, 0));
+}
+
+void Rows::observe(const Course& course, const Segment& segment) {
+  const Plan& plan = course.plan;
+  const double limit = segment.to - course.task.margin(segment.to);
+  if (window.each_step) window.times[filled_] = segment.from;
+  const bool has_row = next() < limit;
+  while (next() < limit) {
+    const double* const times = window.times + filled_;
+    std::size_t count = 0;
+    for (std::size_t c = 0; c < plan.columns.size(); ++c) {
+      if (!plan.columns[c].state) continue;
+      const Polynomial curve = segment.curve(*plan.columns[c].state);
+      count = instruction_set().sample({curve.coefficients.data(), curve.degree, segment.from, segment.to},
+                                       times, limit, window.values + c * window.stride + filled_);
+    }
+    if (has_formulas_) {
+      for (count = 0; times[count] < limit; ++count) write_formulas(course, filled_ + count, &segment);
+    }
+    advance(count);
+  }
+  // Restarting the counters keeps small amounts accurate beside large ones. Between its rows a
+  // fixed-step run is seen only by chance, which must not show in the rounding.
+  if (!has_row && !plan.adaptive) return;
+  for (const std::size_t i : plan.incidences) carried_[i] += std::exchange(segment.last[i], 0);
+}
+
+void Rows::finish(const Course& course, bool has_state) {
+  if (window.each_step) window.times[filled_] = course.t;
+  if (has_state && next() <= course.t + course.task.margin(course.t)) write_formulas(course, filled_++, nullptr);
+  if (window.drain) {
+    window.drain(window, std::exchange(filled_, 0));
+    return;
+  }
+  for (std::size_t c = 0; c < course.plan.columns.size(); ++c) {
+    double* const column = window.values + c * window.stride;
+    std::fill(column + filled_, column + window.size, std::nan(""));
+  }
+}
+
+}  // namespace epistep

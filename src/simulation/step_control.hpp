@@ -1,0 +1,61 @@
+// Chooses the length and the scheme of each adaptive step of one run, and judges the result.
+#pragma once
+
+#include <vector>
+
+#include "simulation/lane_run.hpp"
+
+namespace epistep {
+
+class StepControl {
+ public:
+  explicit StepControl(LaneRun& run)
+      : run_(run), course_(run.course), plan_(course_.plan), lane_(course_.lane) {}
+
+  /// Each of these ends by setting up the next attempt.
+  void begin();
+  void judge(const Stepper& stepper);
+
+  Mode mode() const { return now_.mode; }
+
+ private:
+  /// What starts afresh with each run.
+  struct Memory {
+    Mode mode = Mode::Main;
+    Mode regular = Mode::Main;  ///< To return to after a rescue.
+    double wanted = 0;          ///< The length of the next step, if nothing is in its way.
+    double end = 0;             ///< Of the attempt.
+    bool after_rejection = false;
+    int negatives = 0;       ///< Attempts in a row that were accurate but negative.
+    double troubled_at = 0;  ///< The length at which the present spell of rejections began.
+    bool lenient = false;
+    int forced = 0;        ///< Steps to take whatever their error.
+    int at_limit = 0;      ///< Steps in a row that were as short as time can resolve.
+    double sliding = 0;    ///< The least step, once the run has been caught on a threshold.
+    int evidence = 0;      ///< For changing between the main and the stiff scheme.
+    int patience = 6;      ///< How much of that it takes.
+    double checked_at = 0;  ///< The time at the last check of progress.
+    std::size_t attempts = 0;
+  };
+
+  void prepare();
+  Segment segment(std::size_t degree) const;
+  void accept(Segment& step, double error, const Scheme& scheme);
+  void reject(double factor);
+  void reject_negative();
+  bool land();
+  void watch_stiffness();
+  void watch_progress();
+  void change_to(Mode mode);
+  std::vector<double> derivative(double horizon);
+  double brief() const;
+  [[noreturn]] void stall();
+
+  LaneRun& run_;
+  Course& course_;
+  const Plan& plan_;
+  Lane lane_;
+  Memory now_;
+};
+
+}  // namespace epistep

@@ -1,0 +1,249 @@
+#include "epistep/sweep.hpp"
+
+#include <fmt/core.h>
+#include <tbb/enumerable_thread_specific.h>
+#include <tbb/info.h>
+#include <tbb/parallel_pipeline.h>
+#include <tbb/task_arena.h>
+
+#include <numeric>
+#include <ostream>
+
+#include "engine/interpreter/instruction_set.hpp"
+#include "model/internals.hpp"
+#include "simulation/block.hpp"
+#include "simulation/design.hpp"
+#include "table/csv.hpp"
+
+namespace epistep {
+namespace {
+
+using Receiver = std::function<void(const SweepResult&)>;
+
+/// Consecutive runs, which one thread solves.
+struct Part {
+  std::size_t first = 0;
+  std::size_t count = 0;
+  SweepResult result;
+  Notices notices;  ///< The first of each kind, with the number of its run.
+};
+
+Request request_of(const Model& model, const SweepOptions& options, const Task& task, const Design& design) {
+  Request request{options.run.solver, options.run.columns, options.measures, false, design.slots()};
+  if (request.columns.empty() && request.measures.empty()) {
+    for (const std::string& name : model.states()) request.measures.push_back("final(" + name + ")");
+  }
+  // Of the whole sweep, so that every shard chooses the same engine.
+  request.total_steps = static_cast<double>(design.runs()) * task.expected_steps();
+  return request;
+}
+
+class Sweep {
+ public:
+  Sweep(const Model& model, const SweepOptions& options)
+      : options_(options),
+        task_(model.internals().definition, options.run),
+        design_(model.internals().definition, options),
+        plan_(Plan::of(model, request_of(model, options, task_, design_))) {
+    if (options.run.every && plan_->columns.empty()) {
+      throw InputError("--every applies to --quantiles; measures are taken over the whole solution");
+    }
+    if (options.threads > 4096) throw InputError("--threads must be at most 4096");
+    if (!plan_->columns.empty()) list_times();
+  }
+
+  std::vector<std::string> run(const Receiver& receive) {
+    std::ranges::for_each(task_.warnings, [&](const std::string& text) { warn(text); });
+    std::ranges::for_each(plan_->warnings, [&](const std::string& text) { warn(text); });
+    const std::size_t cores = tbb::info::default_concurrency();
+    const std::size_t threads = options_.threads == 0 ? cores : std::min(options_.threads, cores);
+    const std::size_t size = part_size(threads);
+    // Parts are used again in turn, as no more than these are ever under way.
+    std::vector<Part> parts(threads == 1 ? 1 : 4 * threads);
+    std::size_t taken = 0;
+    const auto take = [&](tbb::flow_control& flow) -> Part* {
+      const std::size_t first = design_.begin() + taken * size;
+      // An empty shard still has a header.
+      if (first >= design_.end() && taken > 0) flow.stop();
+      if (first >= design_.end() && taken > 0) return nullptr;
+      Part& part = parts[taken++ % parts.size()];
+      part.first = first;
+      part.count = std::min(size, design_.end() - first);
+      return &part;
+    };
+    tbb::task_arena(static_cast<int>(threads)).execute([&] {
+      tbb::parallel_pipeline(
+          parts.size(),
+          tbb::make_filter<void, Part*>(tbb::filter_mode::serial_in_order, take) &
+              tbb::make_filter<Part*, Part*>(tbb::filter_mode::parallel, [&](Part* part) { return solve(part); }) &
+              tbb::make_filter<Part*, void>(tbb::filter_mode::serial_in_order,
+                                            [&](Part* part) { deliver(*part, receive); }));
+    });
+    return std::move(warnings_);
+  }
+
+  /// Sets aside room for the whole result. Throws InputError if it would not fit in memory.
+  void reserve(SweepResult& all) const {
+    const std::size_t runs = design_.end() - design_.begin();
+    lay_out(all, 0);
+    const std::size_t per_run = plan_->columns.size() * rows_;
+    if (static_cast<double>(runs) * static_cast<double>(per_run + all.table.columns.size()) > 1e9) {
+      throw InputError(fmt::format(
+          "{} runs of {} rows would take more than 8 GB; take fewer runs or columns, or a wider --every",
+          runs, std::max<std::size_t>(rows_, 1)));
+    }
+    for (std::vector<double>& column : all.table.columns) column.reserve(runs);
+    all.curves.values.reserve(runs * per_run);
+  }
+
+ private:
+  struct Worker {
+    std::unique_ptr<Block> block;
+    std::vector<double> rows;  ///< By lane, then column, with the room that a RowWindow needs.
+  };
+
+  void list_times() {
+    const bool each_step = task_.step && task_.expected_steps() <= 1000.5;
+    const RowTimes grid(task_, options_.run.every ? options_.run.every : each_step ? task_.step : std::nullopt);
+    rows_ = grid.size();
+    if (static_cast<double>(rows_) * static_cast<double>(plan_->columns.size()) > 2e6) {
+      throw InputError(fmt::format("{} rows for each run are too many; give a wider --every", rows_));
+    }
+    times_.assign(rows_ + widest_vector, never_again);
+    for (std::size_t k = 0; k < rows_; ++k) times_[k] = grid[k];
+  }
+
+  /// About a millisecond of work, but enough parts to keep all threads busy.
+  std::size_t part_size(std::size_t threads) const {
+    const auto lanes = static_cast<double>(plan_->lanes);
+    const double effort = task_.expected_steps() * (plan_->lockstep ? 1 : 100) + 20 * static_cast<double>(rows_);
+    const double fair = static_cast<double>(design_.end() - design_.begin()) / static_cast<double>(8 * threads);
+    return plan_->lanes * static_cast<std::size_t>(std::clamp(std::min(2e6 / effort, fair) / lanes, 1.0, 64.0));
+  }
+
+  void lay_out(SweepResult& result, std::size_t count) const {
+    if (result.table.names.empty()) {
+      result.table.names = {"run"};
+      for (const Variation& variation : options_.vary) result.table.names.push_back(variation.name);
+      for (const std::string& measure : plan_->request.measures) result.table.names.push_back(measure);
+      result.table.columns.resize(result.table.names.size());
+      result.curves.names = plan_->request.columns;
+      result.curves.time.assign(times_.begin(), times_.begin() + static_cast<std::ptrdiff_t>(rows_));
+    }
+    for (std::vector<double>& column : result.table.columns) column.resize(count);
+    result.curves.values.resize(count * plan_->columns.size() * rows_);
+    result.failures.clear();
+  }
+
+  Worker& worker() {
+    Worker& own = workers_.local();
+    if (own.block) return own;
+    own.block = std::make_unique<Block>(*plan_, task_);
+    const std::size_t per_lane = plan_->columns.size() * times_.size();
+    own.rows.resize(plan_->lanes * per_lane);
+    for (std::size_t lane = 0; lane < plan_->lanes && per_lane > 0; ++lane) {
+      own.block->runs[lane].rows.window = {times_.data(), rows_, &own.rows[lane * per_lane], times_.size()};
+    }
+    return own;
+  }
+
+  Part* solve(Part* part) {
+    Block& block = *worker().block;
+    lay_out(part->result, part->count);
+    part->notices.clear();
+    auto& columns = part->result.table.columns;
+    std::iota(columns[0].begin(), columns[0].end(), static_cast<double>(part->first + 1));
+    const std::vector<Slot>& slots = design_.slots();
+    for (std::size_t v = 0; v < slots.size(); ++v) design_.write(v, part->first, columns[1 + v]);
+    for (std::size_t row = 0; row < part->count; row += plan_->lanes) {
+      const std::size_t count = std::min(plan_->lanes, part->count - row);
+      for (std::size_t v = 0; v < slots.size(); ++v) {
+        std::copy_n(&columns[1 + v][row], count, block.varied(slots[v]));
+      }
+      block.solve(count);
+      for (std::size_t lane = 0; lane < count; ++lane) collect(block.runs[lane], *part, row + lane);
+    }
+    return part;
+  }
+
+  void collect(const LaneRun& run, Part& part, std::size_t row) const {
+    SweepResult& result = part.result;
+    const std::size_t first_measure = 1 + design_.slots().size();
+    for (std::size_t m = 0; m < run.measures.size(); ++m) {
+      result.table.columns[first_measure + m][row] = run.measures[m];
+    }
+    for (std::size_t c = 0; c < plan_->columns.size(); ++c) {
+      std::copy_n(run.rows.window.values + c * times_.size(), rows_,
+                  &result.curves.values[(row * plan_->columns.size() + c) * rows_]);
+    }
+    if (run.failure) result.failures[row] = run.failure->what();
+    for (const auto& [notice, text] : run.course.notices) {
+      if (part.notices.contains(notice)) continue;
+      part.notices[notice] = fmt::format("first in run {}: {}", part.first + row + 1, text);
+    }
+  }
+
+  void deliver(const Part& part, const Receiver& receive) {
+    for (const auto& [notice, text] : part.notices) {
+      if (told_.try_emplace(notice, text).second) warn(text);
+    }
+    receive(part.result);
+    if (options_.run.progress && part.count > 0) {
+      options_.run.progress(static_cast<double>(part.first + part.count - design_.begin()) /
+                            static_cast<double>(design_.end() - design_.begin()));
+    }
+  }
+
+  void warn(const std::string& text) {
+    warnings_.push_back(text);
+    if (options_.run.on_warning) options_.run.on_warning(text);
+  }
+
+  const SweepOptions& options_;
+  const Task task_;
+  const Design design_;
+  const std::shared_ptr<const Plan> plan_;
+  std::size_t rows_ = 0;
+  std::vector<double> times_;
+  tbb::enumerable_thread_specific<Worker> workers_;
+  Notices told_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace
+
+SweepResult sweep(const Model& model, const SweepOptions& options, const Receiver& receive) {
+  SweepResult result;
+  result.warnings = Sweep(model, options).run(receive);
+  return result;
+}
+
+SweepResult sweep(const Model& model, const SweepOptions& options) {
+  Sweep work(model, options);
+  SweepResult all;
+  work.reserve(all);
+  all.warnings = work.run([&](const SweepResult& part) {
+    for (const auto& [row, reason] : part.failures) all.failures[all.table.rows() + row] = reason;
+    all.table.append(part.table);
+    all.curves.values.insert(all.curves.values.end(), part.curves.values.begin(), part.curves.values.end());
+  });
+  return all;
+}
+
+void SweepResult::write_csv(std::ostream& out, bool header) const {
+  std::string line;
+  if (header) {
+    append_header(line, table);
+    out << line << ",status\n";
+  }
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    line.clear();
+    append_row(line, table, row);
+    line += ',';
+    const auto failure = failures.find(row);
+    append_cell(line, failure == failures.end() ? "ok" : std::string_view(failure->second));
+    out << (line += '\n');
+  }
+}
+
+}  // namespace epistep

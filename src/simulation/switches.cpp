@@ -1,0 +1,82 @@
+#include "simulation/switches.hpp"
+
+#include <algorithm>
+
+#include "simulation/first_change.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+void add_pulse_edges(Expr node, Vector& switches) {
+  const Expr a = node.operand(0);
+  switch (node.node().op) {
+    case Op::Exp: switches.insert(switches.end(), {a < -25, a < 25}); break;
+    case Op::Tanh: switches.insert(switches.end(), {a < -12, a < 12}); break;
+    case Op::Power:
+      switches.push_back(a < 0);
+      if (node.graph->value(node.operand(1).id).value_or(8) >= 8) switches.push_back(node < 1e-10);
+      break;
+    default: break;
+  }
+}
+
+}  // namespace
+
+Vector time_switches(Definition& model, std::span<const NodeId> roots, bool pulses) {
+  Vector switches;
+  for (const NodeId id : model.graph.reachable(roots)) {
+    const Expr node = model.expr(id);
+    if (!node.depends(on_time) || node.depends(on_state)) continue;
+    const Op op = node.node().op;
+    const Expr a = node.operand(0);
+    const Expr b = node.operand(1);
+    if (op == Op::Floor || is_truth(op)) switches.push_back(node);
+    if (op == Op::Mod) switches.push_back(make(Op::Floor, a / b));
+    if (op == Op::Min || op == Op::Max) switches.push_back(a < b);
+    if (op == Op::Abs) switches.push_back(a < 0);
+    if (pulses) add_pulse_edges(node, switches);
+  }
+  std::erase_if(switches, [](Expr each) { return !each.depends(on_time); });
+  return switches;
+}
+
+bool jumps_with_state(const Definition& model, std::span<const NodeId> roots) {
+  return std::ranges::any_of(model.graph.reachable(roots), [&](NodeId id) {
+    const Op op = model.graph[id].op;
+    return model.graph.depends(id, on_state) && (is_truth(op) || op == Op::Floor || op == Op::Mod);
+  });
+}
+
+double SwitchTimes::next(double after, Lane lane) {
+  constexpr std::size_t most_known = 20'000;
+  key_.assign(1, after);
+  for (const Slot slot : parameters_) key_.push_back(lane[slot]);
+  if (const auto found = known_.find(key_); found != known_.end()) return found->second;
+  if (known_.size() >= most_known) known_.clear();
+  return known_[key_] = search(after, lane);
+}
+
+double SwitchTimes::search(double after, Lane lane) const {
+  std::vector<Interval> values;
+  const auto evaluate = [&](double a, double b) {
+    switches_.evaluate(values, [&](Slot slot) {
+      return slot == time_slot ? Interval(a, b) : Interval(lane[slot]);
+    });
+  };
+  evaluate(after, after);
+  const std::vector<Interval> first = values;
+  const auto may_differ = [&](double a, double b) {
+    evaluate(a, b);
+    return std::ranges::any_of(switches_.outputs(), [&](NodeId k) {
+      return values[k].low != first[k].low || values[k].high != first[k].high;
+    });
+  };
+  const auto change = first_change(after, task_.until, task_.margin(0) / 100, may_differ);
+  if (!change) return never_again;
+  // `t > 200` changes just after 200 and `t >= 200` just before: land on the plain number.
+  const auto [before, past] = *change;
+  return exact_text(before).size() < exact_text(past).size() ? before : past;
+}
+
+}  // namespace epistep

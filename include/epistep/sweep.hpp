@@ -45,8 +45,8 @@ struct SweepOptions {
   std::uint64_t seed = 0;
   /// If there are neither measures nor columns: `final(X)` of every compartment and variable.
   std::vector<std::string> measures{};
-  std::size_t shard = 1;   ///< The K of `--shard K/N`,
-  std::size_t shards = 1;  ///< and its N.
+  std::size_t shard = 1;    ///< The K of `--shard K/N`,
+  std::size_t shards = 1;   ///< and its N.
   std::size_t threads = 0;  ///< 0 for every core.
 };
 

@@ -36,7 +36,8 @@ class AdaptiveLoop : public TimeLoop {
     Runner& kernel = kernels_[static_cast<std::size_t>(mode)];
     if (!kernel) kernel = stepper.kernel->bind(block_.frame);
     kernel(1);
-    for (const std::size_t lane : waiting_) block_.runs[lane].guard([&] { controls_[lane].judge(stepper); });
+    for (const std::size_t lane : waiting_)
+      block_.runs[lane].guard([&] { controls_[lane].judge(stepper); });
     return true;
   }
 
@@ -48,6 +49,8 @@ class AdaptiveLoop : public TimeLoop {
 
 }  // namespace
 
-std::unique_ptr<TimeLoop> adaptive_loop(Block& block) { return std::make_unique<AdaptiveLoop>(block); }
+std::unique_ptr<TimeLoop> adaptive_loop(Block& block) {
+  return std::make_unique<AdaptiveLoop>(block);
+}
 
 }  // namespace epistep

@@ -35,7 +35,8 @@ Vector error_weights(const Plan& plan, System& system, const Step& step) {
 
 Expr norm(const Vector& values, const Vector& weights) {
   Vector terms;
-  for (std::size_t i = 0; i < values.size(); ++i) terms.push_back(magnitude(values[i]) * weights[i]);
+  for (std::size_t i = 0; i < values.size(); ++i)
+    terms.push_back(magnitude(values[i]) * weights[i]);
   return reduce(Op::Greater, terms);
 }
 
@@ -64,7 +65,8 @@ Expr stiffness(const Step& step, const Vector& weights) {
 StepPrograms adaptive_programs(const Plan& plan, const Scheme& scheme) {
   Definition& model = plan.model;
   const Layout& slots = plan.slots;
-  System system(*plan.network, step_inputs(plan, scheme, model.input(time_slot)), plan.request.solver);
+  System system(*plan.network, step_inputs(plan, scheme, model.input(time_slot)),
+                plan.request.solver);
   const Step step = scheme.step(system);
   const Vector weights = error_weights(plan, system, step);
   std::vector<Assignment> assignments{{slots.error, error_norm(step, weights)}};

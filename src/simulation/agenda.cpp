@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "simulation/faults.hpp"
 #include "simulation/first_change.hpp"
 #include "support/text.hpp"
@@ -34,7 +36,8 @@ void carry_out(const Course& course, std::size_t event) {
     const double value = plan.events[event].actions[k].result(
         [&](Slot slot) { return slot == time_slot ? course.t : course.now()(slot); });
     // A method without the guarantee may have made the source, and so the amount, negative.
-    const bool excused = !plan.positive && course.notices.contains(Notice::Negative) && std::isfinite(value);
+    const bool excused =
+        !plan.positive && course.notices.contains(Notice::Negative) && std::isfinite(value);
     if (action.source) {
       if (!(value >= 0 && std::isfinite(value)) && !excused) {
         fail(course, event, fmt::format("it cannot move {}", short_text(value)));
@@ -68,7 +71,8 @@ bool has_turned_true(const Course& course, std::size_t event) {
 
 Interval range_of(const Course& course, const Segment& segment, Slot slot, double a, double b) {
   const Definition& model = course.plan.model;
-  const auto [low, high] = std::minmax({course.read(slot, a, &segment), course.read(slot, b, &segment)});
+  const auto [low, high] =
+      std::minmax({course.read(slot, a, &segment), course.read(slot, b, &segment)});
   if (a == b || !model.is_state(slot) || segment.degree == 1) return {low, high};
   const Polynomial early = segment.curve(model.state_index(slot)).before(segment.share(b));
   const Interval hull = early.after((a - segment.from) / (b - segment.from)).hull();
@@ -93,11 +97,12 @@ void Agenda::begin(Course& course) {
           Notice::TriggerHolds,
           fmt::format("the condition of {} holds at the start; it fires only when it turns true",
                       plan.model.label(event)));
-    } else if (!event.triggered && !event.period && moment < course.t - course.task.margin(course.t) &&
+    } else if (!event.triggered && !event.period &&
+               moment < course.t - course.task.margin(course.t) &&
                moment >= (plan.model.span ? plan.model.span->first : 0)) {
       course.notices.try_emplace(
-          Notice::EarlyEvent,
-          fmt::format("the event {} is before the start, and does not happen", plan.model.label(event)));
+          Notice::EarlyEvent, fmt::format("the event {} is before the start, and does not happen",
+                                          plan.model.label(event)));
     }
   }
 }
@@ -115,8 +120,9 @@ double Agenda::due(const Course& course, std::size_t event) const {
     fail(course, event, fmt::format("it cannot repeat every {}", short_text(period)));
   }
   if (first >= earliest) return first;
-  return Grid::with_spacing(first, period)[static_cast<std::size_t>(
-      std::min(std::ceil((earliest - first) / period), 1e18))];
+  return Grid::with_spacing(
+      first,
+      period)[static_cast<std::size_t>(std::min(std::ceil((earliest - first) / period), 1e18))];
 }
 
 std::optional<double> Agenda::find_trigger(const Course& course, const Segment& segment) {
@@ -127,12 +133,13 @@ std::optional<double> Agenda::find_trigger(const Course& course, const Segment& 
   for (std::size_t e = 0; e < plan.events.size(); ++e) {
     if (!plan.model.events[e].triggered) continue;
     const auto leaves = [&](double value, double from) {
-      const auto change = first_change(from, found.value_or(segment.to), course.task.margin(from) / 100,
-                                       [&](double a, double b) {
-        const auto range = plan.events[e].moment.result<Interval>(
-            [&](Slot slot) { return range_of(course, segment, slot, a, b); });
-        return range.low != value || range.high != value;
-      });
+      const auto change =
+          first_change(from, found.value_or(segment.to), course.task.margin(from) / 100,
+                       [&](double a, double b) {
+                         const auto range = plan.events[e].moment.result<Interval>(
+                             [&](Slot slot) { return range_of(course, segment, slot, a, b); });
+                         return range.low != value || range.high != value;
+                       });
       return change ? std::optional(change->second) : std::nullopt;
     };
     std::optional<double> from = segment.from;
@@ -142,7 +149,8 @@ std::optional<double> Agenda::find_trigger(const Course& course, const Segment& 
       lapses.emplace_back(e, *from);
     }
     // Rounding may flicker at the crossing itself.
-    const double settle = lapses.empty() || lapses.back().first != e ? 0 : 1e-9 * (segment.to - segment.from);
+    const double settle =
+        lapses.empty() || lapses.back().first != e ? 0 : 1e-9 * (segment.to - segment.from);
     if (const auto turn = leaves(0, *from + settle)) found = turn;
   }
   for (const auto& [e, t] : lapses) {

@@ -31,7 +31,8 @@ void Block::solve(std::size_t count) {
   for (const Slot slot : plan.request.varied) {
     std::fill(varied(slot) + count, varied(slot) + plan.lanes, varied(slot)[count - 1]);
   }
-  for (const Slot slot : {slots.count, slots.witness, slots.lowest, slots.drift}) frame.fill(slot, 0);
+  for (const Slot slot : {slots.count, slots.witness, slots.lowest, slots.drift})
+    frame.fill(slot, 0);
   frame.fill(time_slot, task.from);
   frame.fill(slots.origin, task.from);
   frame.fill(slots.h, std::min(task.step.value_or(never_again), task.span()));

@@ -33,10 +33,12 @@ struct Course {
     if (Definition::is_lag(slot)) {
       const std::size_t k = slot - Definition::first_lag_slot;
       const double then = time - history.delay(k);
-      if (segment != nullptr && then >= segment->from) return segment->value(model.lags[k].state, then);
+      if (segment != nullptr && then >= segment->from)
+        return segment->value(model.lags[k].state, then);
       return history.value(plan.lag_series[k], then);
     }
-    if (segment != nullptr && model.is_state(slot)) return segment->value(model.state_index(slot), time);
+    if (segment != nullptr && model.is_state(slot))
+      return segment->value(model.state_index(slot), time);
     return lane[slot];
   }
   auto at(double time, const Segment* segment) const {

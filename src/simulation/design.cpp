@@ -17,9 +17,11 @@ using Kind = Variation::Kind;
 
 constexpr double most_runs = 1e12;
 
-constexpr auto distributions = std::to_array<std::pair<std::string_view, Kind>>(
-    {{"uniform", Kind::Uniform}, {"loguniform", Kind::LogUniform}, {"normal", Kind::Normal},
-     {"lognormal", Kind::LogNormal}});
+constexpr auto distributions =
+    std::to_array<std::pair<std::string_view, Kind>>({{"uniform", Kind::Uniform},
+                                                      {"loguniform", Kind::LogUniform},
+                                                      {"normal", Kind::Normal},
+                                                      {"lognormal", Kind::LogNormal}});
 
 [[noreturn]] void refuse(std::string_view name, std::string_view cause) {
   throw InputError(fmt::format("--vary {}: {}", name, cause));
@@ -44,7 +46,8 @@ void check(const Variation& variation) {
     refuse(name, "the lower bound must come first");
   }
   if (kind == Kind::LogUniform && values[0] <= 0) refuse(name, "the bounds must be positive");
-  if (kind >= Kind::Normal && values[1] < 0) refuse(name, "a standard deviation cannot be negative");
+  if (kind >= Kind::Normal && values[1] < 0)
+    refuse(name, "a standard deviation cannot be negative");
 }
 
 /// FNV-1a. Each name has its own stream, so varying one more does not change the others' draws.
@@ -94,12 +97,14 @@ Variation Variation::parse(std::string_view text) {
 
 Design::Design(const Definition& model, const SweepOptions& options)
     : options_(options), strides_(options.vary.size()) {
-  if (options.vary.empty()) throw InputError("a sweep needs something to vary, as in --vary beta=1:2:11");
+  if (options.vary.empty())
+    throw InputError("a sweep needs something to vary, as in --vary beta=1:2:11");
   for (const Variation& variation : options.vary) {
     check(variation);
     const Slot slot = model.settable_slot(variation.name, "--vary");
     if (std::ranges::count(slots_, slot) > 0) refuse(variation.name, "it is varied twice");
-    if (options.run.parameters.contains(variation.name)) refuse(variation.name, "it is also fixed by --set");
+    if (options.run.parameters.contains(variation.name))
+      refuse(variation.name, "it is also fixed by --set");
     slots_.push_back(slot);
   }
   const bool random = std::ranges::any_of(options.vary, &Variation::is_random);
@@ -124,22 +129,25 @@ Design::Design(const Definition& model, const SweepOptions& options)
 }
 
 double Design::draw(const Variation& variation, std::size_t sample) const {
-  const std::uint64_t bits = r123::Philox2x64()({{sample, stream_of(variation.name)}}, {{options_.seed}})[0];
+  const std::uint64_t bits =
+      r123::Philox2x64()({{sample, stream_of(variation.name)}}, {{options_.seed}})[0];
   const double u = (static_cast<double>(bits >> 12U) + 0.5) * 0x1p-52;
   const double a = variation.values[0];
   const double b = variation.values[1];
   if (variation.kind == Kind::Uniform) return a + u * (b - a);
   if (variation.kind == Kind::LogUniform) return a * std::exp(u * (std::log(b) - std::log(a)));
   using boost::math::policies::promote_double;
-  const double z = -std::numbers::sqrt2 *
-                   boost::math::erfc_inv(2 * u, boost::math::policies::policy<promote_double<false>>());
+  const double z =
+      -std::numbers::sqrt2 *
+      boost::math::erfc_inv(2 * u, boost::math::policies::policy<promote_double<false>>());
   return variation.kind == Kind::Normal ? a + b * z : std::exp(a + b * z);
 }
 
 void Design::write(std::size_t variation, std::size_t first_run, std::span<double> values) const {
   const Variation& varied = options_.vary[variation];
   if (varied.is_random()) {
-    for (std::size_t k = 0; k < values.size(); ++k) values[k] = draw(varied, (first_run + k) % options_.samples);
+    for (std::size_t k = 0; k < values.size(); ++k)
+      values[k] = draw(varied, (first_run + k) % options_.samples);
     return;
   }
   const std::size_t size = grid_size(varied);

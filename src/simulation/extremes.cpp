@@ -31,12 +31,15 @@ class Extreme {
     double before = segment.from;
     double rise_before = rise(before);
     for (int k = 1; k <= parts; ++k) {
-      const double t = k == parts ? segment.to : segment.from + (segment.to - segment.from) * k / parts;
+      const double t =
+          k == parts ? segment.to : segment.from + (segment.to - segment.from) * k / parts;
       const double rise_now = rise(t);
       if (t > before && rise_before > 0 && rise_now < 0 && std::isfinite(rise_before - rise_now)) {
         std::uintmax_t tries = 60;
-        const double root = boost::math::tools::toms748_solve(
-            rise, before, t, rise_before, rise_now, boost::math::tools::eps_tolerance<double>(), tries).first;
+        const double root =
+            boost::math::tools::toms748_solve(rise, before, t, rise_before, rise_now,
+                                              boost::math::tools::eps_tolerance<double>(), tries)
+                .first;
         offer(measure_.tape.result(course_.at(root, &segment)), root);
       }
       offer(measure_.tape.result(course_.at(t, &segment)), t);
@@ -107,12 +110,14 @@ double measured(const Course& course, std::size_t index) {
   const Measure& measure = course.plan.measures[index];
   if (measure.kind == Measure::Kind::Final) return present_value(course, measure);
   const Lane extreme = course.lane.from(course.plan.slots.extremes + 2 * index);
-  if (measure.kind == Measure::Kind::Value || std::isnan(extreme[0])) return measure.sign * extreme[0];
+  if (measure.kind == Measure::Kind::Value || std::isnan(extreme[0]))
+    return measure.sign * extreme[0];
   const Task& task = course.task;
   const double t = extreme[1];
   if (!task.step) return t;
   // The kernel's clock rounds otherwise than the rows' times.
-  const double on_grid = task.steps[static_cast<std::size_t>(std::round((t - task.from) / *task.step))];
+  const double on_grid =
+      task.steps[static_cast<std::size_t>(std::round((t - task.from) / *task.step))];
   return std::abs(on_grid - t) <= task.margin(t) ? on_grid : t;
 }
 

@@ -28,7 +28,8 @@ void check_stages(const Course& course, const Segment& segment) {
   const Definition& model = plan.model;
   const Slot first = model.state_slot(0);
   const std::vector<double> stages = plan.stepper(Mode::Main)->stages.results([&](Slot slot) {
-    return course.lane[slot >= first && slot < plan.slots.saved ? plan.slots.saved + slot - first : slot];
+    return course
+        .lane[slot >= first && slot < plan.slots.saved ? plan.slots.saved + slot - first : slot];
   });
   const std::size_t n = model.states.size();
   for (std::size_t at = 0; at < stages.size(); at += n + 1) {
@@ -36,11 +37,13 @@ void check_stages(const Course& course, const Segment& segment) {
     for (std::size_t i = 0; i < n; ++i) {
       // Then the method is at fault, and not the rate.
       const double size = stages[at + 1 + i];
-      const bool has_run_off = !plan.positive && (std::abs(size) > 1e100 || (size < 0 && model.states[i].is_compartment()));
+      const bool has_run_off = !plan.positive && (std::abs(size) > 1e100 ||
+                                                  (size < 0 && model.states[i].is_compartment()));
       if (!std::isfinite(size) || has_run_off) return;
     }
     const auto read = [&](Slot slot) {
-      return model.is_state(slot) ? stages[at + 1 + model.state_index(slot)] : course.read(slot, t, &segment);
+      return model.is_state(slot) ? stages[at + 1 + model.state_index(slot)]
+                                  : course.read(slot, t, &segment);
     };
     fail_if(course, rate_fault(course, read, 0), t);
   }
@@ -76,8 +79,8 @@ void warn_of_lost_total(Course& course, const Segment& segment) {
     course.notices.try_emplace(
         Notice::LostTotal,
         fmt::format("'{}' loses the total {}: {} it is {:.10g}, not {:.10g}; {} keeps it",
-                    method_name(course), join(names, " + "), at_time(course, segment.to), total, kept,
-                    method_that_holds(course)));
+                    method_name(course), join(names, " + "), at_time(course, segment.to), total,
+                    kept, method_that_holds(course)));
   }
   course.lane[plan.slots.watch_total] = 0;
 }
@@ -102,26 +105,30 @@ std::string rate_fault(const Course& course, const Reader& read, double slack) {
   const Definition& model = plan.model;
   const std::vector<double> values = plan.rates.results(read);
   const auto is_negative = [&](std::size_t k) {
-    if (!(values[k] < 0) || plan.scheme.method.positive.kind == Guarantee::Kind::Never) return false;
-    return plan.rates.results<Interval>([&](Slot slot) {
-      const double value = read(slot);
-      const double reach = slot >= model.state_slot(0) ? slack * std::abs(value) : 0;
-      return Interval(value - reach, value + reach);
-    })[k].high < 0;
+    if (!(values[k] < 0) || plan.scheme.method.positive.kind == Guarantee::Kind::Never)
+      return false;
+    return plan.rates
+               .results<Interval>([&](Slot slot) {
+                 const double value = read(slot);
+                 const double reach = slot >= model.state_slot(0) ? slack * std::abs(value) : 0;
+                 return Interval(value - reach, value + reach);
+               })[k]
+               .high < 0;
   };
   for (std::size_t f = 0; f < model.flows.size(); ++f) {
     const Flow& flow = model.flows[f];
     const double rate = values[3 * f];
     const double survival = values[3 * f + 2];
     const auto fault = [&](std::string_view what, std::string_view cause, double value) {
-      return fmt::format("{}{} is {} ({})", model.is_signed(flow) ? "" : what, model.label(flow), cause,
-                         short_text(value));
+      return fmt::format("{}{} is {} ({})", model.is_signed(flow) ? "" : what, model.label(flow),
+                         cause, short_text(value));
     };
     if (!std::isfinite(rate)) return fault("the rate of ", "not finite", rate);
     if (model.is_signed(flow)) continue;
     if (is_negative(3 * f)) return fault("the rate of ", "negative", rate);
     // A fixed step applies the per-capita rate to what enters an empty source within it.
-    if (!plan.adaptive && flow.from != outside && course.state[flow.from] != 0 && is_negative(3 * f + 1)) {
+    if (!plan.adaptive && flow.from != outside && course.state[flow.from] != 0 &&
+        is_negative(3 * f + 1)) {
       return fault("the per-capita rate of ", "negative", values[3 * f + 1]);
     }
     if (!(survival >= 0 && survival <= 1)) {
@@ -137,7 +144,9 @@ void check_rates(const Course& course, double t) {
 
 void check_rates(const Course& course, const Segment& segment) {
   constexpr int looks = 16;
-  const auto fault = [&](double t) { return rate_fault(course, course.at(t, &segment), slack_of(course)); };
+  const auto fault = [&](double t) {
+    return rate_fault(course, course.at(t, &segment), slack_of(course));
+  };
   for (int k = 0; k <= looks; ++k) {
     double t = segment.from + (segment.to - segment.from) * k / looks;
     if (fault(t).empty()) continue;
@@ -154,7 +163,8 @@ void examine_fixed_step(Course& course, const Segment& segment) {
   check_stages(course, segment);
   check_finite(course, segment);
   if (lane[slots.watch_sign] != 0 && lane[slots.lowest] < 0) warn_of_negative(course, segment);
-  if (lane[slots.watch_total] != 0 && lane[slots.drift] > total_tolerance) warn_of_lost_total(course, segment);
+  if (lane[slots.watch_total] != 0 && lane[slots.drift] > total_tolerance)
+    warn_of_lost_total(course, segment);
   lane[slots.witness] = 0;
 }
 
@@ -195,8 +205,9 @@ void fail_stalled(const Course& course, const std::vector<double>& derivative) {
                      pace(fastest) * (course.task.until - course.t) > 1e3;
   const std::string_view remedy = grows            ? "it seems to grow without bound"
                                   : !plan.positive ? "the model may be stiff: use --method auto"
-                                  : !plan.past.empty() ? "a delay may be too short: set it to 0, or give --step"
-                                                       : "shorten the span, or give --step";
+                                  : !plan.past.empty()
+                                      ? "a delay may be too short: set it to 0, or give --step"
+                                      : "shorten the span, or give --step";
   throw RunFailure(fmt::format("the run cannot go on {}: {} ({}) changes too fast{}; {}",
                                at_time(course, course.t), model.states[fastest].name,
                                short_text(course.state[fastest]), through, remedy));

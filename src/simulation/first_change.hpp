@@ -16,7 +16,8 @@ std::optional<std::pair<double, double>> first_change(double from, double to, do
   // of short stretches decide.
   int patience = 2000;
   const double short_stretch = (to - from) / 1000;
-  const auto search = [&](const auto& self, double a, double b) -> std::optional<std::pair<double, double>> {
+  const auto search = [&](const auto& self, double a,
+                          double b) -> std::optional<std::pair<double, double>> {
     if (!may_differ(a, b)) return {};
     const double middle = a + (b - a) / 2;
     if (middle <= a || middle >= b || b - a <= resolution) {

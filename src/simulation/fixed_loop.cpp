@@ -28,13 +28,15 @@ class FixedLoop : public TimeLoop {
     std::size_t trust = longest_burst;
     while (const std::size_t quiet = prepare()) {
       const std::size_t burst = std::min(quiet, trust);
-      block_.frame.copy_rows(first_state_, slots_.saved - first_state_, block_.frame.row(slots_.saved));
+      block_.frame.copy_rows(first_state_, slots_.saved - first_state_,
+                             block_.frame.row(slots_.saved));
       take_steps(burst);
       check_(1);
       const bool alarm = any_active(slots_.alarm);
       trust = alarm ? std::max<std::size_t>(burst / 4, 1) : std::min(2 * trust, longest_burst);
       if (alarm && burst > 1) {
-        block_.frame.copy_rows(slots_.saved, slots_.saved - first_state_, block_.frame.row(first_state_));
+        block_.frame.copy_rows(slots_.saved, slots_.saved - first_state_,
+                               block_.frame.row(first_state_));
         continue;
       }
       for (std::size_t lane = 0; lane < plan_.lanes; ++lane) {
@@ -106,7 +108,8 @@ class FixedLoop : public TimeLoop {
       for (std::size_t k = 0; k < passes_.size(); ++k) {
         const Stepper::Before& pass = stepper_.passes[k];
         passes_[k](1);
-        for (std::size_t round = 1; round < pass.rounds && any_active(pass.active); ++round) passes_[k](1);
+        for (std::size_t round = 1; round < pass.rounds && any_active(pass.active); ++round)
+          passes_[k](1);
       }
       step_(1);
     }
@@ -129,8 +132,13 @@ class FixedLoop : public TimeLoop {
     }
     const Lane lane = run.course.lane;
     const bool dense = stepper_.degree > 1;
-    Segment segment{run.course.t, clock.end, stepper_.degree, plan_.model.states.size(),
-                    lane.from(slots_.saved), dense ? lane.from(slots_.inners) : lane, run.course.state};
+    Segment segment{run.course.t,
+                    clock.end,
+                    stepper_.degree,
+                    plan_.model.states.size(),
+                    lane.from(slots_.saved),
+                    dense ? lane.from(slots_.inners) : lane,
+                    run.course.state};
     const bool alarm = lane[slots_.alarm] != 0;
     if (alarm) examine(run, segment);
     clock.on_grid = run.pass(segment, alarm) && clock.ends_on_grid;

@@ -31,8 +31,13 @@ class FixedStep {
     }
     const Expr finite = advance_states();
     const std::array alarm{Assignment{slots_.alarm, equal(both(finite, is_calm()), 0)}};
-    return {Program(assignments_, uniform_slots()), step_.interior.size() + 1, system_.slots_end(),
-            passes, Program(alarm), stages(), Tape(model_.graph, system_.phi().id)};
+    return {Program(assignments_, uniform_slots()),
+            step_.interior.size() + 1,
+            system_.slots_end(),
+            passes,
+            Program(alarm),
+            stages(),
+            Tape(model_.graph, system_.phi().id)};
   }
 
  private:
@@ -55,7 +60,8 @@ class FixedStep {
   /// Witnesses that stay the same need a look only after the last of many steps.
   void watch(const Vector& witnesses, std::vector<Assignment>& assignments) {
     Vector changing{model_.input(slots_.witness)};
-    for (const Expr witness : witnesses) (witness.is_fixed() ? fixed_ : changing).push_back(witness);
+    for (const Expr witness : witnesses)
+      (witness.is_fixed() ? fixed_ : changing).push_back(witness);
     assignments.push_back({slots_.witness, reduce(Op::Min, changing)});
   }
 
@@ -84,7 +90,8 @@ class FixedStep {
       if (measure.kind == Measure::Kind::Final) continue;
       const Slot slot = slots_.extremes + 2 * m;
       const Expr best = model_.input(slot);
-      const Expr value = measure.sign * system_.at({model_.expr(measure.formula)}, 1, step_.next).front();
+      const Expr value =
+          measure.sign * system_.at({model_.expr(measure.formula)}, 1, step_.next).front();
       assignments_.push_back({slot, make(measure.state ? Op::Greater : Op::Max, value, best)});
       if (measure.kind == Measure::Kind::Time) {
         assignments_.push_back({slot + 1, select(best < value, time(1), model_.input(slot + 1))});
@@ -131,7 +138,8 @@ class FixedStep {
   Expr is_calm() {
     fixed_.push_back(model_.input(slots_.witness));
     const Expr negative = both(model_.input(slots_.watch_sign), model_.input(slots_.lowest) < 0);
-    const Expr lost = both(model_.input(slots_.watch_total), total_tolerance < model_.input(slots_.drift));
+    const Expr lost =
+        both(model_.input(slots_.watch_total), total_tolerance < model_.input(slots_.drift));
     return both(0 <= reduce(Op::Min, fixed_), equal(either(negative, lost), 0));
   }
 
@@ -149,7 +157,8 @@ class FixedStep {
     if (!plan_.lockstep) return uniform;
     uniform[slots_.count] = uniform[slots_.origin] = uniform[slots_.h] = true;
     for (const Slot slot : model_.initial_order) {
-      if (!model_.is_parameter(slot) || std::ranges::count(plan_.request.varied, slot) > 0) continue;
+      if (!model_.is_parameter(slot) || std::ranges::count(plan_.request.varied, slot) > 0)
+        continue;
       uniform[slot] = std::ranges::all_of(model_.graph.inputs(model_.quantity(slot).value),
                                           [&](Slot used) -> bool { return uniform[used]; });
     }

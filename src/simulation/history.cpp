@@ -13,7 +13,8 @@ namespace {
 const auto& quadrature(std::size_t degree) {
   static const auto rules = [] {
     std::array<std::pair<std::vector<double>, std::vector<double>>, Layout::history_width> all;
-    for (std::size_t d = 0; d < all.size(); ++d) all[d] = history_nodes(std::max<std::size_t>(d, 1));
+    for (std::size_t d = 0; d < all.size(); ++d)
+      all[d] = history_nodes(std::max<std::size_t>(d, 1));
     return all;
   }();
   return rules[degree];
@@ -29,16 +30,19 @@ void History::begin(double phi_ratio) {
   delays_ = plan_.delays.results(lane_);
   for (const double delay : delays_) {
     if (delay >= 0 && std::isfinite(delay)) continue;
-    throw RunFailure(fmt::format("a delay must be 0 or more, but one is {}", short_text(delay)), true);
+    throw RunFailure(fmt::format("a delay must be 0 or more, but one is {}", short_text(delay)),
+                     true);
   }
-  for (const std::size_t state : plan_.remembered) initial_.push_back(lane_[model.state_slot(state)]);
+  for (const std::size_t state : plan_.remembered)
+    initial_.push_back(lane_[model.state_slot(state)]);
   conveyors_.assign(plan_.past.size(), {});
   if (!model.constant_history) return;
   const std::vector<double> rates = plan_.rates.results([&](Slot slot) {
     return lane_[Definition::is_lag(slot) ? model.state_slot(model.lag(slot).state) : slot];
   });
   for (std::size_t k = 0; k < plan_.past.size(); ++k) {
-    if (const auto flow = plan_.past[k].flow) conveyors_[k].earlier_rate = phi_ratio * rates[3 * *flow];
+    if (const auto flow = plan_.past[k].flow)
+      conveyors_[k].earlier_rate = phi_ratio * rates[3 * *flow];
   }
 }
 
@@ -64,7 +68,8 @@ double History::slope(std::size_t series, double t, double side) const {
 
 double History::departures(std::size_t input, double from, double to) const {
   double amount = conveyors_[input].earlier_rate * std::max(0.0, std::min(to, task_.from) - from);
-  for (std::size_t k = pieces_.empty() ? 0 : find(from); k < pieces_.size() && pieces_[k].from < to; ++k) {
+  for (std::size_t k = pieces_.empty() ? 0 : find(from); k < pieces_.size() && pieces_[k].from < to;
+       ++k) {
     const Polynomial& left = curve(k, plan_.past[input].series);
     amount += left(pieces_[k].share(to)) - left(pieces_[k].share(from));
   }
@@ -83,7 +88,8 @@ void History::supply(std::size_t degree, double from, double to) {
       continue;
     }
     for (std::size_t k = 0; k < nodes.size(); ++k) {
-      values[k] = value(past.series, from + nodes[k] * (to - from) - delays_[past.delay], k == 0 ? 1 : -1);
+      values[k] =
+          value(past.series, from + nodes[k] * (to - from) - delays_[past.delay], k == 0 ? 1 : -1);
     }
   }
 }
@@ -95,7 +101,8 @@ void History::supply_arrivals(std::size_t input, Lane values) {
   Conveyor& conveyor = conveyors_[input];
   conveyor.due = conveyor.owed + departures(input, from - delay, to - delay);
   // If the dense output has promised a little too much, a later step makes up for it.
-  const double mean = (plan_.positive ? std::max(conveyor.due, 0.0) : conveyor.due) / lane_[plan_.slots.h];
+  const double mean =
+      (plan_.positive ? std::max(conveyor.due, 0.0) : conveyor.due) / lane_[plan_.slots.h];
   const auto& [nodes, weights] = quadrature(degree_);
   const bool shaped = degree_ > 0 && to - delay <= from + task_.margin(to);
   double shortfall = mean;

@@ -38,14 +38,16 @@ double LaneRun::phi_ratio(bool check_clock) {
   const double h = course.lane[course.plan.slots.h];
   const double ratio = course.plan.phi.result(course.lane) / h;
   if (!std::isfinite(ratio)) {
-    throw RunFailure(fmt::format("phi is not finite at the step {}; take a smaller one", short_text(h)), true);
+    throw RunFailure(
+        fmt::format("phi is not finite at the step {}; take a smaller one", short_text(h)), true);
   }
   if (check_clock && std::abs(ratio - 1) > 0.1) {
     course.notices.try_emplace(
         Notice::Clock,
-        fmt::format("phi / h is {:.3g}, so a step of {} advances the model by about {:.3g}: equilibria "
-                    "are right, but the time axis is not; take a smaller step, or --phi h",
-                    ratio, short_text(h), ratio * h));
+        fmt::format(
+            "phi / h is {:.3g}, so a step of {} advances the model by about {:.3g}: equilibria "
+            "are right, but the time axis is not; take a smaller step, or --phi h",
+            ratio, short_text(h), ratio * h));
   }
   return ratio;
 }

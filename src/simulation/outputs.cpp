@@ -53,7 +53,8 @@ Measure read_measure(Definition& model, const std::string& text) {
                 "write peak(X), peak_time(X), trough(X), trough_time(X) or final(X)");
   }
   const Term& argument = term.operands[0];
-  const Expr formula = Resolver(model, source).resolve(argument, {.what = "--measure", .is_output = true});
+  const Expr formula =
+      Resolver(model, source).resolve(argument, {.what = "--measure", .is_output = true});
   for (const Slot slot : model.graph.inputs(formula.id)) {
     if (!is_incidence(model, slot)) continue;
     source.fail(argument.place, "incidence is counted between rows, and a measure has no rows",

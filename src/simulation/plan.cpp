@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <unordered_map>
+#include <utility>
 
 #include "model/internals.hpp"
 #include "simulation/step_programs.hpp"
@@ -22,7 +23,9 @@ std::string cache_key(const Request& request) {
   const Solver& solver = request.solver;
   std::string key = fmt::format("{}\n{}\n{}\n{}\n", solver.method, solver.phi,
                                 join(request.columns, "\r"), join(request.measures, "\r"));
-  const auto add = [&](std::optional<double> value) { (key += value ? exact_text(*value) : "") += ' '; };
+  const auto add = [&](std::optional<double> value) {
+    (key += value ? exact_text(*value) : "") += ' ';
+  };
   for (const auto& value : {solver.tol, solver.atol, solver.damping, solver.correction_tol,
                             solver.theta, solver.theta_hat}) {
     add(value);
@@ -53,7 +56,8 @@ Vector settle(Plan& plan, const std::vector<Slot>& order) {
 Vector total_formulas(Plan& plan) {
   Vector formulas;
   for (const Population& population : plan.network->populations()) {
-    formulas.insert(formulas.end(), {population.keeps_total(plan.model), population.total(plan.model)});
+    formulas.insert(formulas.end(),
+                    {population.keeps_total(plan.model), population.total(plan.model)});
   }
   return formulas;
 }
@@ -102,7 +106,8 @@ Plan::Plan(Definition definition, Request asked)
 
 void Plan::list_past() {
   const auto series = [&](std::size_t state) {
-    const auto place = static_cast<std::size_t>(std::ranges::find(remembered, state) - remembered.begin());
+    const auto place =
+        static_cast<std::size_t>(std::ranges::find(remembered, state) - remembered.begin());
     if (place == remembered.size()) remembered.push_back(state);
     return place;
   };
@@ -175,8 +180,9 @@ void Plan::write_tapes() {
   const std::vector<RateForm> forms = rate_forms(model);
   for (std::size_t f = 0; f < forms.size(); ++f) {
     const Flow& flow = model.flows[f];
-    formulas.insert(formulas.end(), {model.expr(flow.rate), forms[f].per_capita.value_or(forms[f].rate),
-                                     model.expr(flow.survival)});
+    formulas.insert(formulas.end(),
+                    {model.expr(flow.rate), forms[f].per_capita.value_or(forms[f].rate),
+                     model.expr(flow.survival)});
     dynamics.insert(dynamics.end(), {flow.rate, flow.survival});
   }
   rates = Tape(model.graph, formulas);
@@ -186,11 +192,13 @@ void Plan::write_tapes() {
     if (event.period) moment.push_back(*event.period);
     if (event.triggered) dynamics.push_back(event.moment);
     EventTapes& tapes = events.emplace_back(EventTapes{Tape(model.graph, moment), {}});
-    for (const Action& action : event.actions) tapes.actions.emplace_back(model.graph, action.value);
+    for (const Action& action : event.actions)
+      tapes.actions.emplace_back(model.graph, action.value);
   }
   if (adaptive) {
     for (const Measure& measure : measures) dynamics.push_back(measure.formula);
-    derivative = Tape(model.graph, positive ? network->limited().derivative : network->net(network->rates()));
+    derivative = Tape(model.graph,
+                      positive ? network->limited().derivative : network->net(network->rates()));
   }
   const Vector indicators = time_switches(model, dynamics, adaptive && positive);
   switches = Tape(model.graph, indicators);
@@ -216,9 +224,10 @@ void Plan::write_start() {
   }
   std::vector<Assignment> assignments{{slots.alarm, reduce(Op::Or, faults)}};
   for (Slot slot = 1; slot < initial.size(); ++slot) assignments.push_back({slot, initial[slot]});
-  const Vector kept = Tape(model.graph, total_formulas(*this)).substitute(model.graph, [&](Expr input) {
-    return initial[input.node().slot()];
-  });
+  const Vector kept =
+      Tape(model.graph, total_formulas(*this)).substitute(model.graph, [&](Expr input) {
+        return initial[input.node().slot()];
+      });
   for (Slot p = 0; p < kept.size() / 2; ++p) {
     assignments.push_back({slots.keeps_totals + p, kept[std::size_t{2} * p]});
     assignments.push_back({slots.kept_totals + p, kept[std::size_t{2} * p + 1]});
@@ -235,7 +244,8 @@ void Plan::choose_engine(std::size_t cost) {
   jit = engine == Engine::Jit || (engine == Engine::Auto && has_jit() && saved > spent);
   if (jit && cost > largest_compiled) {
     jit = false;
-    if (engine == Engine::Jit) warnings.emplace_back("the model is too large to compile; interpreting it");
+    if (engine == Engine::Jit)
+      warnings.emplace_back("the model is too large to compile; interpreting it");
   }
   if (request.single) return;
   // An interpreter's rows should stay in the cache. Lanes that step apart wait for the slowest.

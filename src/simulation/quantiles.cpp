@@ -20,10 +20,12 @@ void check(const SweepOptions& options, const std::vector<double>& levels) {
     throw InputError(fmt::format("--quantiles: a level is from 0 to 1, not {}", short_text(level)));
   }
   if (!options.measures.empty()) {
-    throw InputError("--quantiles gives bands over time in place of measures; choose what with --columns");
+    throw InputError(
+        "--quantiles gives bands over time in place of measures; choose what with --columns");
   }
   if (options.shards > 1) {
-    throw InputError("--quantiles needs all runs at once, and bands of shards cannot be joined; drop --shard");
+    throw InputError(
+        "--quantiles needs all runs at once, and bands of shards cannot be joined; drop --shard");
   }
 }
 
@@ -65,16 +67,17 @@ RunResult sweep_quantiles(const Model& model, const SweepOptions& options,
   const auto fill = [&](std::size_t cell) {
     std::vector<double> values;
     values.reserve(good.size());
-    for (const std::size_t row : good) values.push_back(all.curves.at(row, cell / times)[cell % times]);
+    for (const std::size_t row : good)
+      values.push_back(all.curves.at(row, cell / times)[cell % times]);
     if (std::ranges::any_of(values, [](double value) { return std::isnan(value); })) return;
     for (std::size_t k = 0; k < levels.size(); ++k) {
-      result.table.columns[1 + cell / times * levels.size() + k][cell % times] = quantile(values, levels[k]);
+      result.table.columns[1 + cell / times * levels.size() + k][cell % times] =
+          quantile(values, levels[k]);
     }
   };
   const int cores = tbb::this_task_arena::max_concurrency();
-  tbb::task_arena(options.threads == 0 ? cores : std::min(static_cast<int>(options.threads), cores)).execute([&] {
-    tbb::parallel_for(std::size_t{0}, all.curves.names.size() * times, fill);
-  });
+  tbb::task_arena(options.threads == 0 ? cores : std::min(static_cast<int>(options.threads), cores))
+      .execute([&] { tbb::parallel_for(std::size_t{0}, all.curves.names.size() * times, fill); });
   return result;
 }
 

@@ -1,13 +1,15 @@
 #include "simulation/rows.hpp"
 
+#include <utility>
+
 #include "engine/interpreter/instruction_set.hpp"
 
 namespace epistep {
 
 void Rows::begin(const Course& course) {
   filled_ = 0;
-  has_formulas_ = !std::ranges::all_of(course.plan.columns,
-                                       [](const Output& column) { return column.state.has_value(); });
+  has_formulas_ = !std::ranges::all_of(
+      course.plan.columns, [](const Output& column) { return column.state.has_value(); });
   if (!course.plan.incidences.empty()) carried_.assign(course.plan.model.states.size(), 0);
 }
 
@@ -23,7 +25,8 @@ void Rows::write_formulas(const Course& course, std::size_t row, const Segment* 
     if (segment != nullptr && plan.columns[c].state) continue;
     window.values[c * window.stride + row] = plan.columns[c].tape.result(read);
   }
-  for (const std::size_t i : plan.incidences) carried_[i] = -course.read(plan.model.state_slot(i), t, segment);
+  for (const std::size_t i : plan.incidences)
+    carried_[i] = -course.read(plan.model.state_slot(i), t, segment);
 }
 
 void Rows::advance(std::size_t count) {
@@ -42,11 +45,13 @@ void Rows::observe(const Course& course, const Segment& segment) {
     for (std::size_t c = 0; c < plan.columns.size(); ++c) {
       if (!plan.columns[c].state) continue;
       const Polynomial curve = segment.curve(*plan.columns[c].state);
-      count = instruction_set().sample({curve.coefficients.data(), curve.degree, segment.from, segment.to},
-                                       times, limit, window.values + c * window.stride + filled_);
+      count = instruction_set().sample(
+          {curve.coefficients.data(), curve.degree, segment.from, segment.to}, times, limit,
+          window.values + c * window.stride + filled_);
     }
     if (has_formulas_) {
-      for (count = 0; times[count] < limit; ++count) write_formulas(course, filled_ + count, &segment);
+      for (count = 0; times[count] < limit; ++count)
+        write_formulas(course, filled_ + count, &segment);
     }
     advance(count);
   }
@@ -58,7 +63,8 @@ void Rows::observe(const Course& course, const Segment& segment) {
 
 void Rows::finish(const Course& course, bool has_state) {
   if (window.each_step) window.times[filled_] = course.t;
-  if (has_state && next() <= course.t + course.task.margin(course.t)) write_formulas(course, filled_++, nullptr);
+  if (has_state && next() <= course.t + course.task.margin(course.t))
+    write_formulas(course, filled_++, nullptr);
   if (window.drain) {
     window.drain(window, std::exchange(filled_, 0));
     return;

@@ -15,7 +15,8 @@ class RowStream {
       : receive_(receive) {
     if (options.every || !task.step) grid_.emplace(task, options.every);
     const double expected = grid_ ? static_cast<double>(grid_->size()) : task.expected_steps() + 2;
-    capacity_ = static_cast<std::size_t>(std::min(expected, 8 + 8192.0 / static_cast<double>(names.size())));
+    capacity_ = static_cast<std::size_t>(
+        std::min(expected, 8 + 8192.0 / static_cast<double>(names.size())));
     times_.resize(capacity_ + widest_vector);
     values_.resize(times_.size() * names.size());
     table_.names = names;
@@ -24,8 +25,9 @@ class RowStream {
   }
 
   void attach(RowWindow& window) {
-    window = {times_.data(), 0, values_.data(), times_.size(), !grid_,
-              [this](RowWindow& full, std::size_t count) { drain(full, count); }};
+    window = {times_.data(),  0,
+              values_.data(), times_.size(),
+              !grid_,         [this](RowWindow& full, std::size_t count) { drain(full, count); }};
     move_on(window);
   }
 

@@ -38,16 +38,15 @@ struct Segment {
   Lane inner;  ///< `degree - 1` rows of `states` coefficients.
   Lane last;   ///< The state at `to`.
 
-  double share(double t) const {
-    return t >= to ? 1 : t <= from ? 0 : (t - from) / (to - from);
-  }
+  double share(double t) const { return t >= to ? 1 : t <= from ? 0 : (t - from) / (to - from); }
   double& coefficient(std::size_t k, std::size_t state) const {
     return k == 0 ? first[state] : k == degree ? last[state] : inner[(k - 1) * states + state];
   }
   Polynomial curve(std::size_t state) const {
     Polynomial result{degree};
     result.coefficients[0] = first[state];
-    for (std::size_t k = 1; k < degree; ++k) result.coefficients[k] = inner[(k - 1) * states + state];
+    for (std::size_t k = 1; k < degree; ++k)
+      result.coefficients[k] = inner[(k - 1) * states + state];
     result.coefficients[degree] = last[state];
     return result;
   }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <bit>
+#include <utility>
 
 #include "simulation/dense_guard.hpp"
 #include "support/text.hpp"
@@ -75,8 +76,10 @@ void StepControl::prepare() {
 
 Segment StepControl::segment(std::size_t degree) const {
   const Lane next = lane_.from(plan_.slots.nexts);
-  return {course_.t, now_.end, degree, plan_.model.states.size(), course_.state,
-          degree > 1 ? lane_.from(plan_.slots.inners) : next, next};
+  return {course_.t,     now_.end,
+          degree,        plan_.model.states.size(),
+          course_.state, degree > 1 ? lane_.from(plan_.slots.inners) : next,
+          next};
 }
 
 void StepControl::judge(const Stepper& stepper) {
@@ -93,7 +96,8 @@ void StepControl::judge(const Stepper& stepper) {
   } else if (plan_.positive && lane_[slots.lowest] < 0) {
     if (now_.forced > 0) stall();
     reject_negative();
-  } else if (plan_.positive && lane_[slots.lowest_inner] < 0 && !keep_non_negative(plan_, step, now_.lenient)) {
+  } else if (plan_.positive && lane_[slots.lowest_inner] < 0 &&
+             !keep_non_negative(plan_, step, now_.lenient)) {
     reject_negative();
   } else {
     accept(step, error, *stepper.scheme);
@@ -108,7 +112,8 @@ void StepControl::accept(Segment& step, double error, const Scheme& scheme) {
   const double h = step.to - step.from;
   if (plan_.positive && !(lane_[slots.witness] >= 0)) check_rates(course_, step);
   if (lane_[slots.lowest] < 0 && lane_[slots.watch_sign] != 0) warn_of_negative(course_, step);
-  if (now_.lenient) now_.lenient = fills_empty_compartment(plan_, step) || h < 1e-5 * now_.troubled_at;
+  if (now_.lenient)
+    now_.lenient = fills_empty_compartment(plan_, step) || h < 1e-5 * now_.troubled_at;
   if (h > 0.01 * now_.troubled_at) now_.troubled_at = 0;
   for (const std::size_t i : plan_.variables) {
     // A variable may pass through zero or rest there, where no relative error can be met.
@@ -242,9 +247,10 @@ void StepControl::watch_progress() {
     now_.sliding = 1e-6 * task.span();
     course_.notices.try_emplace(
         Notice::Sliding,
-        fmt::format("{} the state is caught on a threshold in a rate, which switches on and off without "
-                    "end; while that lasts, steps are {} long and the error may exceed the tolerance",
-                    at_time(course_, course_.t), short_text(now_.sliding)));
+        fmt::format(
+            "{} the state is caught on a threshold in a rate, which switches on and off without "
+            "end; while that lasts, steps are {} long and the error may exceed the tolerance",
+            at_time(course_, course_.t), short_text(now_.sliding)));
   } else if (steps_to_go > 1e8 && now_.attempts > 4096) {
     stall();
   }

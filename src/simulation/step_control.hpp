@@ -29,11 +29,11 @@ class StepControl {
     int negatives = 0;       ///< Attempts in a row that were accurate but negative.
     double troubled_at = 0;  ///< The length at which the present spell of rejections began.
     bool lenient = false;
-    int forced = 0;        ///< Steps to take whatever their error.
-    int at_limit = 0;      ///< Steps in a row that were as short as time can resolve.
-    double sliding = 0;    ///< The least step, once the run has been caught on a threshold.
-    int evidence = 0;      ///< For changing between the main and the stiff scheme.
-    int patience = 6;      ///< How much of that it takes.
+    int forced = 0;         ///< Steps to take whatever their error.
+    int at_limit = 0;       ///< Steps in a row that were as short as time can resolve.
+    double sliding = 0;     ///< The least step, once the run has been caught on a threshold.
+    int evidence = 0;       ///< For changing between the main and the stiff scheme.
+    int patience = 6;       ///< How much of that it takes.
     double checked_at = 0;  ///< The time at the last check of progress.
     std::size_t attempts = 0;
   };

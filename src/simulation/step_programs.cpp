@@ -18,7 +18,8 @@ StepInputs step_inputs(const Plan& plan, const Scheme& scheme, Expr t) {
                     .limited = plan.positive};
   if (jumps) inputs.latest = setting(plan, slots.latest);
   for (Slot k = 0; k < plan.past.size(); ++k) {
-    inputs.history.push_back({plan.past[k].formula_slot, slots.histories + k * Layout::history_width});
+    inputs.history.push_back(
+        {plan.past[k].formula_slot, slots.histories + k * Layout::history_width});
   }
   for (Slot p = 0; p < plan.network->populations().size(); ++p) {
     inputs.keeps_total.push_back(setting(plan, slots.keeps_totals + p));
@@ -27,7 +28,8 @@ StepInputs step_inputs(const Plan& plan, const Scheme& scheme, Expr t) {
   return inputs;
 }
 
-std::unique_ptr<Stepper> compile_step(const Plan& plan, const Scheme& scheme, StepPrograms programs) {
+std::unique_ptr<Stepper> compile_step(const Plan& plan, const Scheme& scheme,
+                                      StepPrograms programs) {
   auto stepper = std::make_unique<Stepper>();
   stepper->scheme = &scheme;
   stepper->degree = programs.degree;

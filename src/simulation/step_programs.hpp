@@ -31,7 +31,8 @@ StepPrograms fixed_programs(const Plan& plan);
 /// One attempt: the next state, its dense output, and the error relative to the tolerance.
 StepPrograms adaptive_programs(const Plan& plan, const Scheme& scheme);
 
-std::unique_ptr<Stepper> compile_step(const Plan& plan, const Scheme& scheme, StepPrograms programs);
+std::unique_ptr<Stepper> compile_step(const Plan& plan, const Scheme& scheme,
+                                      StepPrograms programs);
 
 // What both kinds share.
 

@@ -28,10 +28,12 @@ struct Part {
   Notices notices;  ///< The first of each kind, with the number of its run.
 };
 
-Request request_of(const Model& model, const SweepOptions& options, const Task& task, const Design& design) {
+Request request_of(const Model& model, const SweepOptions& options, const Task& task,
+                   const Design& design) {
   Request request{options.run.solver, options.run.columns, options.measures, false, design.slots()};
   if (request.columns.empty() && request.measures.empty()) {
-    for (const std::string& name : model.states()) request.measures.push_back("final(" + name + ")");
+    for (const std::string& name : model.states())
+      request.measures.push_back("final(" + name + ")");
   }
   // Of the whole sweep, so that every shard chooses the same engine.
   request.total_steps = static_cast<double>(design.runs()) * task.expected_steps();
@@ -46,7 +48,8 @@ class Sweep {
         design_(model.internals().definition, options),
         plan_(Plan::of(model, request_of(model, options, task_, design_))) {
     if (options.run.every && plan_->columns.empty()) {
-      throw InputError("--every applies to --quantiles; measures are taken over the whole solution");
+      throw InputError(
+          "--every applies to --quantiles; measures are taken over the whole solution");
     }
     if (options.threads > 4096) throw InputError("--threads must be at most 4096");
     if (!plan_->columns.empty()) list_times();
@@ -75,7 +78,8 @@ class Sweep {
       tbb::parallel_pipeline(
           parts.size(),
           tbb::make_filter<void, Part*>(tbb::filter_mode::serial_in_order, take) &
-              tbb::make_filter<Part*, Part*>(tbb::filter_mode::parallel, [&](Part* part) { return solve(part); }) &
+              tbb::make_filter<Part*, Part*>(tbb::filter_mode::parallel,
+                                             [&](Part* part) { return solve(part); }) &
               tbb::make_filter<Part*, void>(tbb::filter_mode::serial_in_order,
                                             [&](Part* part) { deliver(*part, receive); }));
     });
@@ -88,9 +92,10 @@ class Sweep {
     lay_out(all, 0);
     const std::size_t per_run = plan_->columns.size() * rows_;
     if (static_cast<double>(runs) * static_cast<double>(per_run + all.table.columns.size()) > 1e9) {
-      throw InputError(fmt::format(
-          "{} runs of {} rows would take more than 8 GB; take fewer runs or columns, or a wider --every",
-          runs, std::max<std::size_t>(rows_, 1)));
+      throw InputError(
+          fmt::format("{} runs of {} rows would take more than 8 GB; take fewer runs or columns, "
+                      "or a wider --every",
+                      runs, std::max<std::size_t>(rows_, 1)));
     }
     for (std::vector<double>& column : all.table.columns) column.reserve(runs);
     all.curves.values.reserve(runs * per_run);
@@ -104,10 +109,13 @@ class Sweep {
 
   void list_times() {
     const bool each_step = task_.step && task_.expected_steps() <= 1000.5;
-    const RowTimes grid(task_, options_.run.every ? options_.run.every : each_step ? task_.step : std::nullopt);
+    const RowTimes grid(task_, options_.run.every ? options_.run.every
+                               : each_step        ? task_.step
+                                                  : std::nullopt);
     rows_ = grid.size();
     if (static_cast<double>(rows_) * static_cast<double>(plan_->columns.size()) > 2e6) {
-      throw InputError(fmt::format("{} rows for each run are too many; give a wider --every", rows_));
+      throw InputError(
+          fmt::format("{} rows for each run are too many; give a wider --every", rows_));
     }
     times_.assign(rows_ + widest_vector, never_again);
     for (std::size_t k = 0; k < rows_; ++k) times_[k] = grid[k];
@@ -116,19 +124,24 @@ class Sweep {
   /// About a millisecond of work, but enough parts to keep all threads busy.
   std::size_t part_size(std::size_t threads) const {
     const auto lanes = static_cast<double>(plan_->lanes);
-    const double effort = task_.expected_steps() * (plan_->lockstep ? 1 : 100) + 20 * static_cast<double>(rows_);
-    const double fair = static_cast<double>(design_.end() - design_.begin()) / static_cast<double>(8 * threads);
-    return plan_->lanes * static_cast<std::size_t>(std::clamp(std::min(2e6 / effort, fair) / lanes, 1.0, 64.0));
+    const double effort =
+        task_.expected_steps() * (plan_->lockstep ? 1 : 100) + 20 * static_cast<double>(rows_);
+    const double fair =
+        static_cast<double>(design_.end() - design_.begin()) / static_cast<double>(8 * threads);
+    return plan_->lanes *
+           static_cast<std::size_t>(std::clamp(std::min(2e6 / effort, fair) / lanes, 1.0, 64.0));
   }
 
   void lay_out(SweepResult& result, std::size_t count) const {
     if (result.table.names.empty()) {
       result.table.names = {"run"};
       for (const Variation& variation : options_.vary) result.table.names.push_back(variation.name);
-      for (const std::string& measure : plan_->request.measures) result.table.names.push_back(measure);
+      for (const std::string& measure : plan_->request.measures)
+        result.table.names.push_back(measure);
       result.table.columns.resize(result.table.names.size());
       result.curves.names = plan_->request.columns;
-      result.curves.time.assign(times_.begin(), times_.begin() + static_cast<std::ptrdiff_t>(rows_));
+      result.curves.time.assign(times_.begin(),
+                                times_.begin() + static_cast<std::ptrdiff_t>(rows_));
     }
     for (std::vector<double>& column : result.table.columns) column.resize(count);
     result.curves.values.resize(count * plan_->columns.size() * rows_);
@@ -142,7 +155,8 @@ class Sweep {
     const std::size_t per_lane = plan_->columns.size() * times_.size();
     own.rows.resize(plan_->lanes * per_lane);
     for (std::size_t lane = 0; lane < plan_->lanes && per_lane > 0; ++lane) {
-      own.block->runs[lane].rows.window = {times_.data(), rows_, &own.rows[lane * per_lane], times_.size()};
+      own.block->runs[lane].rows.window = {times_.data(), rows_, &own.rows[lane * per_lane],
+                                           times_.size()};
     }
     return own;
   }
@@ -225,7 +239,8 @@ SweepResult sweep(const Model& model, const SweepOptions& options) {
   all.warnings = work.run([&](const SweepResult& part) {
     for (const auto& [row, reason] : part.failures) all.failures[all.table.rows() + row] = reason;
     all.table.append(part.table);
-    all.curves.values.insert(all.curves.values.end(), part.curves.values.begin(), part.curves.values.end());
+    all.curves.values.insert(all.curves.values.end(), part.curves.values.begin(),
+                             part.curves.values.end());
   });
   return all;
 }

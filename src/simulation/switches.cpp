@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "graph/interval.hpp"
 #include "simulation/first_change.hpp"
 #include "support/text.hpp"
 

@@ -15,12 +15,12 @@ void check_spacing(const Task& task, std::string_view flag, double spacing) {
   if (!(spacing > 0) || !std::isfinite(spacing)) {
     throw InputError(fmt::format("{} must be positive, not {}", flag, short_text(spacing)));
   }
-  const double least = std::max({task.span() / most_intervals, 100 * task.margin(task.from),
-                                 100 * task.margin(task.until)});
+  const double least = std::max(
+      {task.span() / most_intervals, 100 * task.margin(task.from), 100 * task.margin(task.until)});
   if (spacing < least) {
-    throw InputError(fmt::format("{} {} is too small for the span from {} to {}; the least is {}", flag,
-                                 short_text(spacing), short_text(task.from), short_text(task.until),
-                                 short_text(round_spacing(least))));
+    throw InputError(fmt::format("{} {} is too small for the span from {} to {}; the least is {}",
+                                 flag, short_text(spacing), short_text(task.from),
+                                 short_text(task.until), short_text(round_spacing(least))));
   }
 }
 
@@ -56,7 +56,8 @@ Task::Task(const Definition& model, const RunOptions& options)
 RowTimes::RowTimes(const Task& task, std::optional<double> every) : until_(task.until) {
   // Whole days are what people expect, if they are enough to draw a curve.
   const double span = task.span();
-  const double spacing = every.value_or(span >= 100 && span <= 1000 ? 1 : round_spacing(span / 400));
+  const double spacing =
+      every.value_or(span >= 100 && span <= 1000 ? 1 : round_spacing(span / 400));
   if (every) check_spacing(task, "--every", spacing);
   grid_ = Grid::with_spacing(task.from, spacing);
   size_ = 1 + static_cast<std::size_t>(

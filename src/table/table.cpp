@@ -14,7 +14,8 @@ namespace epistep {
 const std::vector<double>& Table::operator[](std::string_view name) const {
   const auto found = std::ranges::find(names, name);
   if (found == names.end()) {
-    throw InputError(fmt::format("there is no column '{}'; {}", name, suggest_or_list(name, names)));
+    throw InputError(
+        fmt::format("there is no column '{}'; {}", name, suggest_or_list(name, names)));
   }
   return columns[found - names.begin()];
 }

@@ -107,10 +107,12 @@ void run_single(const Instruction* begin, const Instruction* end, std::size_t ro
 std::size_t sample(const Curve& curve, const double* times, double limit, double* values) {
   const auto [coefficients, degree, from, to] = curve;
   double least = coefficients[0];
-  for (std::size_t k = 1; k <= degree; ++k) least = coefficients[k] < least ? coefficients[k] : least;
+  for (std::size_t k = 1; k <= degree; ++k)
+    least = coefficients[k] < least ? coefficients[k] : least;
   // Pascal's triangle, a byte to each entry.
-  constexpr std::uint64_t binomials[] = {0x1, 0x0101, 0x010201, 0x01030301, 0x0104060401,
-                                         0x01050A0A0501, 0x01060F140F0601, 0x0107152323150701};
+  constexpr std::uint64_t binomials[] = {
+      0x1,          0x0101,         0x010201,         0x01030301,
+      0x0104060401, 0x01050A0A0501, 0x01060F140F0601, 0x0107152323150701};
   const V one = hn::Set(tag, 1.0);
   const V inverse = hn::Set(tag, 1 / (to - from));
   for (std::size_t count = 0;;) {
@@ -124,7 +126,8 @@ std::size_t sample(const Curve& curve, const double* times, double limit, double
       power = power * s;
       sum = hn::MulAdd(sum, rest, power * hn::Set(tag, binomial * (coefficients[k] - least)));
     }
-    hn::StoreU(hn::IfThenElse(s == hn::Zero(tag), hn::Set(tag, coefficients[0]), sum + hn::Set(tag, least)),
+    hn::StoreU(hn::IfThenElse(s == hn::Zero(tag), hn::Set(tag, coefficients[0]),
+                              sum + hn::Set(tag, least)),
                tag, values + count);
     const std::size_t due = hn::CountTrue(tag, t < hn::Set(tag, limit));
     count += due;
@@ -134,9 +137,10 @@ std::size_t sample(const Curve& curve, const double* times, double limit, double
 
 }  // namespace
 
-#define EPISTEP_DEFINE(set)                       \
-  extern const InstructionSet set##_instructions; \
-  const InstructionSet set##_instructions = {#set, hn::MaxLanes(tag), run_single, run_lanes, sample};
+#define EPISTEP_DEFINE(set)                                                                  \
+  extern const InstructionSet set##_instructions;                                            \
+  const InstructionSet set##_instructions = {#set, hn::MaxLanes(tag), run_single, run_lanes, \
+                                             sample};
 #define EPISTEP_EXPAND(set) EPISTEP_DEFINE(set)
 EPISTEP_EXPAND(EPISTEP_SET)
 

@@ -1,0 +1,12 @@
+// The whole public interface.
+#pragma once
+
+#include "epistep/compare.hpp"
+#include "epistep/error.hpp"
+#include "epistep/figure.hpp"
+#include "epistep/model.hpp"
+#include "epistep/plots.hpp"
+#include "epistep/run.hpp"
+#include "epistep/solver.hpp"
+#include "epistep/sweep.hpp"
+#include "epistep/table.hpp"

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "epistep/table.hpp"
+
+namespace epistep {
+
+/// A value that is not finite, or not positive on a logarithmic axis, leaves a gap.
+struct Series {
+  enum class Style : std::uint8_t { Line, Dashed, Points, LineAndPoints, Band };
+
+  /// How many the palette has. After those, they come again with dashes.
+  static constexpr int colours = 7;
+
+  std::string name;  ///< For the legend, which leaves out an empty one.
+  std::vector<double> x;
+  std::vector<double> y;
+  Style style = Style::Line;
+  std::vector<double> upper{};  ///< A band goes from `y` to here.
+  /// Its place in the palette, where -1 is black. By default, its place in the panel.
+  std::optional<int> colour{};
+};
+
+struct Axis {
+  std::string label{};
+  bool log = false;
+  /// Limits, in place of those of the data.
+  std::optional<double> low{};
+  std::optional<double> high{};
+};
+
+struct Panel {
+  std::string title{};
+  Axis x{};
+  Axis y{};
+  std::vector<Series> series{};
+};
+
+/// Panels, one above the other.
+struct Figure {
+  std::vector<Panel> panels;
+
+  std::string svg() const;
+};
+
+/// Gathers the curves of a run as its rows arrive. However many there are, it keeps a few thousand
+/// points of each column, and among them every peak and trough that a figure could show.
+class CurveSketch {
+ public:
+  /// The first column is time.
+  void add(const Table& rows);
+  std::vector<Series> series() const;
+
+ private:
+  std::vector<Series> series_;
+};
+
+/// "Time (days)"
+std::string time_label(const std::string& unit);
+
+}  // namespace epistep

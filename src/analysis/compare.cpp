@@ -1,0 +1,294 @@
+#include "epistep/compare.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <ostream>
+
+#include "analysis/peaks.hpp"
+#include "analysis/settling.hpp"
+#include "model/internals.hpp"
+#include "schemes/scheme.hpp"
+#include "simulation/task.hpp"
+#include "support/text.hpp"
+#include "table/csv.hpp"
+
+namespace epistep {
+namespace {
+
+constexpr double reference_tol = 1e-12;
+
+/// The options for one method, without those that it does not take.
+Solver solver_for(const Solver& shared, const Scheme& scheme) {
+  Solver solver = shared;
+  solver.method = scheme.method.name;
+  if ((scheme.takes & takes_phi) == 0) solver.phi.clear();
+  if ((scheme.takes & takes_atol) == 0) solver.atol.reset();
+  if ((scheme.takes & takes_theta) == 0) solver.theta = solver.theta_hat = {};
+  if ((scheme.takes & takes_corrections) == 0) {
+    solver.damping = solver.correction_tol = {};
+    solver.corrections.reset();
+  }
+  return solver;
+}
+
+void refuse_unused(const CompareOptions& options, const std::vector<Solver>& solvers) {
+  const Solver& shared = options.run.solver;
+  const auto check = [&](bool given, std::string_view flag, auto Solver::* field) {
+    const auto has = [&](const Solver& solver) { return solver.*field != Solver().*field; };
+    if (!given && !has(shared)) return;
+    if (std::ranges::none_of(solvers, has))
+      throw InputError(fmt::format("{} applies to none of the methods", flag));
+  };
+  if (!shared.method.empty() || shared.step || shared.tol) {
+    throw InputError("a comparison takes lists: methods, steps and tols");
+  }
+  check(!options.steps.empty(), "--steps", &Solver::step);
+  check(!options.tols.empty(), "--tols", &Solver::tol);
+  check(false, "--phi", &Solver::phi);
+  check(false, "--atol", &Solver::atol);
+  check(false, "--damping", &Solver::damping);
+  check(false, "--corrections", &Solver::corrections);
+  check(false, "--correction-tol", &Solver::correction_tol);
+  check(false, "--theta", &Solver::theta);
+  check(false, "--theta-hat", &Solver::theta_hat);
+}
+
+std::vector<Solver> list_solvers(const CompareOptions& options, double span) {
+  std::vector<std::string> names = options.methods;
+  if (names.empty()) names = {"nsfd", "nsfd-pc", "nsfd-theta", "mprk43", "rk4", "auto"};
+  std::vector<double> steps = options.steps;
+  if (steps.empty() && options.tols.empty())
+    steps = {round_spacing(span / 500), round_spacing(span / 5000)};
+  std::vector<Solver> solvers;
+  for (const std::string& name : names) {
+    const Scheme& scheme = choose_scheme({name});
+    const Solver base = solver_for(options.run.solver, scheme);
+    const std::size_t before = solvers.size();
+    for (const double step : scheme.method.fixed_step ? steps : std::vector<double>()) {
+      solvers.emplace_back(base).step = step;
+      solvers.back().atol.reset();
+    }
+    for (const double tol : scheme.method.adaptive ? options.tols : std::vector<double>()) {
+      solvers.emplace_back(base).tol = tol;
+    }
+    if (solvers.size() > before) continue;
+    if (!scheme.method.adaptive)
+      throw InputError(fmt::format("'{}' takes fixed steps; give --steps", name));
+    solvers.emplace_back(base).tol = scheme.default_tol;
+  }
+  refuse_unused(options, solvers);
+  return solvers;
+}
+
+std::vector<double> peak_times(const Table& table, const std::string& column) {
+  std::vector<double> times;
+  for (const Peak& peak : find_peaks(table.columns[0], table[column])) times.push_back(peak.time);
+  return times;
+}
+
+Series sketch_of(const Table& table, const std::string& column, const std::string& name) {
+  CurveSketch sketch;
+  sketch.add({{"time", name}, {table.columns[0], table[column]}});
+  return sketch.series().front();
+}
+
+class Judge {
+ public:
+  Judge(const Model& model, const RunOptions& options)
+      : model_(model),
+        shared_{options.parameters, options.from, options.until, {}, options.columns} {
+    const Task task(model.internals().definition, shared_);
+    shared_.from = task.from;
+    shared_.until = task.until;
+    if (shared_.columns.empty()) shared_.columns = model.states();
+    finest_ =
+        span() / std::clamp(4e6 / static_cast<double>(shared_.columns.size()), 100.0, 50'000.0);
+  }
+
+  double span() const { return shared_.until.value() - shared_.from.value(); }
+
+  void begin(Comparison& comparison) {
+    const Table& accurate = reference(finest_);
+    double best = -1;
+    for (std::size_t c = 1; c < accurate.columns.size(); ++c) {
+      double rise = 0;
+      for (const Peak& peak : find_peaks(accurate.columns[0], accurate.columns[c]))
+        rise = std::max(rise, peak.rise);
+      // Of E and I, which peak alike, people want the later.
+      if (rise >= 0.9 * best && (rise > 0 || best < 0)) focus_ = accurate.names[c];
+      best = std::max(best, rise);
+      sizes_.push_back(largest_size(accurate.columns[c]));
+    }
+    peak_times_ = peak_times(accurate, focus_);
+    comparison = {focus_, reference_tol, peak_times_, sketch_of(accurate, focus_, "accurate"), {}};
+    settling_.emplace(model_, shared_);
+  }
+
+  Trial judge(const Solver& solver) {
+    Trial trial{solver.method, solver.step, solver.tol};
+    RunOptions options = shared_;
+    options.solver = solver;
+    // Whole steps, so that the error is not that of interpolation.
+    options.every = solver.step ? *solver.step * std::ceil(finest_ / *solver.step) : finest_;
+    Table table;
+    try {
+      trial.steps = run(model_, options, [&](const Table& rows) { table.append(rows); }).steps;
+    } catch (const ComputationError& error) {
+      trial.failure = error.what();
+    }
+    if (table.rows() > 0) trial.curve = sketch_of(table, focus_, trial.label());
+    watch_guarantees(options, trial);
+    trial.settles = settling_->is_matched_by(solver);
+    if (!trial.failure.empty()) return trial;
+    trial.error = error_of(table, reference(*options.every));
+    trial.peak_times = peak_times(table, focus_);
+    for (std::size_t k = 0; k < std::min(trial.peak_times.size(), peak_times_.size()); ++k) {
+      const double shift = trial.peak_times[k] - peak_times_[k];
+      if (std::abs(shift) >= std::abs(trial.peak_shift.value_or(0))) trial.peak_shift = shift;
+    }
+    trial.seconds = time_taken(options);
+    return trial;
+  }
+
+ private:
+  const Table& reference(double every) {
+    const auto [entry, is_new] = references_.try_emplace(every);
+    if (!is_new) return entry->second;
+    RunOptions options = shared_;
+    options.every = every;
+    options.solver.tol = reference_tol;
+    try {
+      return entry->second = run(model_, options).table;
+    } catch (const ComputationError& error) {
+      throw ComputationError(
+          fmt::format("there is no accurate solution to compare with: {}", error.what()));
+    }
+  }
+
+  double error_of(const Table& table, const Table& accurate) const {
+    double largest = 0;
+    for (std::size_t c = 1; c < table.columns.size(); ++c) {
+      // Incidence grows with the spacing of the rows.
+      const double size = std::max(sizes_[c - 1], largest_size(accurate.columns[c]));
+      for (std::size_t row = 0; row < table.rows() && size > 0; ++row) {
+        largest =
+            std::max(largest, std::abs(table.columns[c][row] - accurate.columns[c][row]) / size);
+      }
+    }
+    return largest;
+  }
+
+  /// At every fixed step, and as far as a run that fails has come.
+  void watch_guarantees(RunOptions options, Trial& trial) const {
+    if (options.solver.step) options.every.reset();
+    options.columns.clear();
+    for (const State& state : model_.internals().definition.states) {
+      if (state.is_compartment()) options.columns.push_back(state.name);
+    }
+    const std::size_t compartments = options.columns.size();
+    std::vector<double> totals;
+    for (const ModelCheck::Total& total : model_.check(options.parameters).conserved) {
+      if (total.in_transit || total.value == 0) continue;
+      options.columns.push_back(join(total.compartments, "+"));
+      totals.push_back(total.value);
+    }
+    const auto watch = [&](const Table& rows) {
+      for (std::size_t c = 0; c < options.columns.size(); ++c) {
+        const auto [low, high] = std::ranges::minmax(rows.columns[c + 1]);
+        if (c < compartments) {
+          trial.smallest = std::min(trial.smallest.value_or(low), low);
+        } else {
+          const double kept = totals[c - compartments];
+          trial.drift = std::max({trial.drift.value_or(0), high / kept - 1, 1 - low / kept});
+        }
+      }
+    };
+    try {
+      run(model_, options, watch);
+    } catch (const ComputationError& error) {
+      trial.failure = error.what();
+    }
+  }
+
+  /// The least of several tries.
+  double time_taken(RunOptions options) const {
+    options.every = span();
+    double least = never_again;
+    double spent = 0;
+    for (int tries = 0; tries < 20 && spent < 0.05; ++tries) {
+      const auto start = std::chrono::steady_clock::now();
+      run(model_, options);
+      const double seconds =
+          std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+      least = std::min(least, seconds);
+      spent += seconds;
+    }
+    return least;
+  }
+
+  const Model& model_;
+  RunOptions shared_;
+  double finest_;  ///< Between rows.
+  std::map<double, Table> references_;
+  std::string focus_;
+  std::vector<double> sizes_;
+  std::vector<double> peak_times_;
+  std::optional<Settling> settling_;
+};
+
+std::optional<double> observed_order(const Trial& before, const Trial& trial) {
+  if (before.method != trial.method || !before.step || !trial.step || !before.error || !trial.error)
+    return {};
+  // Below this, the errors are those of the accurate solution.
+  if (std::min(*before.error, *trial.error) < 30 * reference_tol || before.step == trial.step)
+    return {};
+  return std::log(*before.error / *trial.error) / std::log(*before.step / *trial.step);
+}
+
+}  // namespace
+
+std::string Trial::label() const {
+  return fmt::format("{}, {} = {}", method, step ? "h" : "tol",
+                     short_text(step.value_or(tol.value_or(0))));
+}
+
+Comparison compare(const Model& model, const CompareOptions& options) {
+  Judge judge(model, options.run);
+  const std::vector<Solver> solvers = list_solvers(options, judge.span());
+  for (const Solver& solver : solvers) choose_scheme(solver);
+  Comparison comparison;
+  judge.begin(comparison);
+  std::vector<Trial>& trials = comparison.trials;
+  for (const Solver& solver : solvers) {
+    Trial trial = judge.judge(solver);
+    if (!trials.empty()) trial.order = observed_order(trials.back(), trial);
+    trials.push_back(std::move(trial));
+    if (options.run.progress)
+      options.run.progress(static_cast<double>(trials.size()) /
+                           static_cast<double>(solvers.size()));
+  }
+  return comparison;
+}
+
+void Comparison::write_csv(std::ostream& out) const {
+  out << "method,step,tol,error,order,smallest,drift,peak_shift,seconds,steps,settles,status\n";
+  for (const Trial& trial : trials) {
+    std::string line = trial.method;
+    for (const auto& value : {trial.step, trial.tol, trial.error, trial.order, trial.smallest,
+                              trial.drift, trial.peak_shift, trial.seconds}) {
+      line += ',';
+      if (value) append_exact(line, *value);
+    }
+    line += fmt::format(",{},{},", trial.steps,
+                        !trial.settles   ? ""
+                        : *trial.settles ? "yes"
+                                         : "no");
+    append_cell(line, trial.failure.empty() ? "ok" : trial.failure);
+    out << line << '\n';
+  }
+}
+
+}  // namespace epistep

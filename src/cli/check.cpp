@@ -1,0 +1,80 @@
+#include <fmt/core.h>
+
+#include "cli/flags.hpp"
+#include "cli/json.hpp"
+#include "cli/output.hpp"
+#include "cli/terminal.hpp"
+#include "support/text.hpp"
+
+namespace epistep::cli {
+namespace {
+
+void write_text(std::ostream& out, const Model& model, const ModelCheck& check) {
+  out << "Equations" << (model.time_unit().empty() ? "" : ", with t in " + model.time_unit())
+      << ":\n";
+  for (const auto& [name, expression] : check.equations)
+    out << fmt::format("  d{}/dt = {}\n", name, expression);
+  if (!check.definitions.empty()) out << "where\n";
+  for (const auto& [name, expression] : check.definitions)
+    out << fmt::format("  {} = {}\n", name, expression);
+  if (!check.events.empty()) out << "\nEvents:\n  " << join(check.events, "\n  ") << '\n';
+  out << (check.conserved.empty() ? "\nNo total is conserved.\n" : "\nConserved:\n");
+  for (const ModelCheck::Total& total : check.conserved) {
+    out << fmt::format("  {}{} = {:.12g}{}\n", join(total.compartments, " + "),
+                       total.in_transit ? " + those in transit" : "", total.value,
+                       total.closed ? "" : ", as births balance deaths");
+  }
+}
+
+Json as_json(const ModelCheck& check) {
+  Json json{{"equations", Json::object()},
+            {"definitions", Json::object()},
+            {"events", check.events},
+            {"conserved", Json::array()},
+            {"warnings", check.warnings}};
+  for (const auto& [name, expression] : check.equations) json["equations"][name] = expression;
+  for (const auto& [name, expression] : check.definitions) json["definitions"][name] = expression;
+  for (const ModelCheck::Total& total : check.conserved) {
+    json["conserved"].push_back({{"compartments", total.compartments},
+                                 {"value", total.value},
+                                 {"closed", total.closed},
+                                 {"in_transit", total.in_transit}});
+  }
+  return json;
+}
+
+class Check : public Command {
+ public:
+  Check()
+      : Command("check", "Print a model's equations, what it conserves, and warnings",
+                "Example:\n  epistep check measles") {
+    add(model_flags(path_, parameters_));
+    add({json_flag(json_)});
+    add(outputs_.flags(false));
+  }
+
+  void run() override {
+    const Model model = Model::load(path_);
+    const ModelCheck check = model.check(parameters_);
+    outputs_.open(path_);
+    if (json_) {
+      write_json(outputs_.stream(), as_json(check));
+    } else {
+      write_text(outputs_.stream(), model, check);
+    }
+    outputs_.commit();
+    for (const std::string& warning : check.warnings) warn(warning);
+  }
+
+ private:
+  std::string path_;
+  Parameters parameters_;
+  bool json_ = false;
+  Outputs outputs_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> check_command() { return std::make_unique<Check>(); }
+
+}  // namespace epistep::cli

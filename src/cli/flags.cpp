@@ -1,0 +1,165 @@
+#include "cli/flags.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+#include <cmath>
+
+#include "epistep/error.hpp"
+#include "support/text.hpp"
+
+namespace epistep::cli {
+namespace {
+
+std::vector<std::string> read_list(const std::string& text, const std::string& flag) {
+  std::vector<std::string> items = split_list(text);
+  for (const std::string& item : items) {
+    if (item.empty()) throw InputError(fmt::format("{}: an entry of '{}' is empty", flag, text));
+  }
+  if (items.empty()) throw InputError(flag + " is empty");
+  return items;
+}
+
+void read_assignments(const std::string& text, Parameters& parameters) {
+  const std::vector<std::string> items = read_list(text, "--set");
+  for (const std::string& item : items) {
+    const std::size_t equals = item.find('=');
+    if (equals == std::string::npos) {
+      throw InputError(fmt::format("--set {}: write NAME=VALUE, such as beta=0.3", text));
+    }
+    const std::string name(trim(std::string_view(item).substr(0, equals)));
+    parameters[name] = read_number(std::string_view(item).substr(equals + 1), "--set " + name);
+  }
+}
+
+Engine read_engine(const std::string& text) {
+  if (text == "auto") return Engine::Auto;
+  if (text == "jit") return Engine::Jit;
+  if (text == "interpreter") return Engine::Interpreter;
+  throw InputError(fmt::format("unknown engine '{}'; {}", text,
+                               suggest_or_list(text, {"auto", "jit", "interpreter"})));
+}
+
+std::string_view mark(const Guarantee& guarantee) {
+  return guarantee.always() ? "yes" : guarantee.kind == Guarantee::Kind::Never ? "no" : "if";
+}
+
+}  // namespace
+
+Flag switch_flag(const std::string& name, const std::string& help, bool& target) {
+  return {name, "", help, [&target](const std::string&) { target = true; }};
+}
+
+Flag text_flag(const std::string& name, const std::string& value, const std::string& help,
+               std::string& target) {
+  return {name, value, help, [&target, name](const std::string& text) {
+            if (text.empty()) throw InputError(name + " is empty");
+            target = text;
+          }};
+}
+
+Flag number_flag(const std::string& name, const std::string& value, const std::string& help,
+                 std::optional<double>& target) {
+  return {name, value, help,
+          [&target, name](const std::string& text) { target = read_number(text, name); }};
+}
+
+Flag list_flag(const std::string& name, const std::string& value, const std::string& help,
+               std::vector<std::string>& target) {
+  const auto set = [&target, name](const std::string& text) {
+    for (const std::string& item : read_list(text, name)) target.push_back(item);
+  };
+  return {name, value, help, set, Flag::Count::Repeated};
+}
+
+Flag list_flag(const std::string& name, const std::string& value, const std::string& help,
+               std::vector<double>& target) {
+  const auto set = [&target, name](const std::string& text) {
+    for (const std::string& item : read_list(text, name)) target.push_back(read_number(item, name));
+  };
+  return {name, value, help, set, Flag::Count::Repeated};
+}
+
+std::uint64_t read_count(const std::string& text, const std::string& flag, std::uint64_t least) {
+  std::uint64_t count = 0;
+  const char* const end = text.data() + text.size();
+  const auto [stop, error] = std::from_chars(text.data(), end, count);
+  bool whole = error == std::errc() && stop == end;
+  if (const auto number = parse_number(text); !whole && number) {  // such as 1e6
+    whole = *number >= 0 && *number < 1e18 && *number == std::floor(*number);
+    count = whole ? static_cast<std::uint64_t>(*number) : 0;
+  }
+  if (!whole || count < least) {
+    throw InputError(
+        fmt::format("{} must be a whole number of at least {}, not '{}'", flag, least, text));
+  }
+  return count;
+}
+
+Flags model_flags(std::string& model, Parameters& parameters) {
+  Flag path = text_flag("MODEL", "PATH", "A model file, or the name of a built-in model", model);
+  path.count = Flag::Count::Required;
+  return {path,
+          {"--set", "NAME=VALUE", "Override a parameter or an initial value; repeatable",
+           [&parameters](const std::string& text) { read_assignments(text, parameters); },
+           Flag::Count::Repeated}};
+}
+
+Flags span_flags(RunOptions& options) {
+  return {number_flag("--from", "T", "Start from the initial values at this time", options.from),
+          number_flag("--until", "T", "End at this time", options.until)};
+}
+
+Flags method_flags(Solver& solver) {
+  return {text_flag("--method", "M", "The default is auto, or nsfd with --step", solver.method),
+          number_flag("--step", "H", "Take fixed steps of this length", solver.step),
+          number_flag("--tol", "X", "Relative tolerance of each adaptive step", solver.tol)};
+}
+
+Flags scheme_flags(Solver& solver) {
+  const auto set_corrections = [&solver](const std::string& text) {
+    solver.corrections =
+        static_cast<int>(std::min<std::uint64_t>(read_count(text, "--corrections", 1), 1e9));
+  };
+  return {
+      number_flag("--atol", "X", "Absolute tolerance of dopri5, dop853 and rodas5p", solver.atol),
+      text_flag("--phi", "SPEC", "Denominator: h, exp:Q, expm1:Q, tanh:Q or rational:Q",
+                solver.phi),
+      number_flag("--damping", "K", "nsfd-pc: damping of the corrector (0)", solver.damping),
+      {"--corrections", "N", "nsfd-pc: passes of the corrector (1)", set_corrections},
+      number_flag("--correction-tol", "X", "nsfd-pc: stop once a pass changes less",
+                  solver.correction_tol),
+      number_flag("--theta", "X", "nsfd-theta: implicit share of linear flows (0.5)", solver.theta),
+      number_flag("--theta-hat", "X", "nsfd-theta: that of the other flows (0.5)",
+                  solver.theta_hat),
+      {"--engine", "E", "auto, jit or interpreter",
+       [&solver](const std::string& text) { solver.engine = read_engine(text); }}};
+}
+
+Flag threads_flag(std::size_t& threads) {
+  return {"--threads", "N", "Use at most this many cores; one run uses one",
+          [&threads](const std::string& text) { threads = read_count(text, "--threads", 1); }};
+}
+
+Flag json_flag(bool& json) {
+  return switch_flag("--json", "Print JSON in place of the text", json);
+}
+
+std::string method_list() {
+  constexpr std::string_view row = "  {:<16} {:<5} {:<8} {:<6} {}\n";
+  std::string text = "Methods:\n" + fmt::format(row, "", "order", "positive", "totals", "");
+  std::string conditions;
+  for (const Method& method : methods()) {
+    text += fmt::format(row, method.name, method.order, mark(method.positive),
+                        mark(method.keeps_totals), method.summary);
+    const auto note = [&](const Guarantee& guarantee, std::string_view what) {
+      if (guarantee.kind != Guarantee::Kind::Conditional) return;
+      conditions += fmt::format("{} {} if {}.\n", method.name, what, guarantee.condition);
+    };
+    note(method.positive, "is positive");
+    note(method.keeps_totals, "keeps totals");
+  }
+  return text + conditions;
+}
+
+}  // namespace epistep::cli

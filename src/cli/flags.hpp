@@ -1,0 +1,38 @@
+// The kinds of flags, and those that several commands share.
+#pragma once
+
+#include <cstdint>
+
+#include "cli/command.hpp"
+#include "epistep/run.hpp"
+
+namespace epistep::cli {
+
+Flag switch_flag(const std::string& name, const std::string& help, bool& target);
+Flag text_flag(const std::string& name, const std::string& value, const std::string& help,
+               std::string& target);
+Flag number_flag(const std::string& name, const std::string& value, const std::string& help,
+                 std::optional<double>& target);
+/// These take values between commas, and may be repeated.
+Flag list_flag(const std::string& name, const std::string& value, const std::string& help,
+               std::vector<std::string>& target);
+Flag list_flag(const std::string& name, const std::string& value, const std::string& help,
+               std::vector<double>& target);
+
+/// A whole number of at least `least`. `flag` stands in the error.
+std::uint64_t read_count(const std::string& text, const std::string& flag, std::uint64_t least);
+
+/// MODEL and --set.
+Flags model_flags(std::string& model, Parameters& parameters);
+Flags span_flags(RunOptions& options);
+/// --method, --step and --tol.
+Flags method_flags(Solver& solver);
+/// The options of single methods, and the engine.
+Flags scheme_flags(Solver& solver);
+Flag threads_flag(std::size_t& threads);
+Flag json_flag(bool& json);
+
+/// For the help: each method with its order and guarantees.
+std::string method_list();
+
+}  // namespace epistep::cli

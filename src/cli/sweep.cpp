@@ -1,0 +1,120 @@
+#include "epistep/sweep.hpp"
+
+#include <fmt/core.h>
+
+#include "cli/flags.hpp"
+#include "cli/output.hpp"
+#include "cli/terminal.hpp"
+#include "epistep/error.hpp"
+#include "epistep/plots.hpp"
+
+namespace epistep::cli {
+namespace {
+
+void read_shard(const std::string& text, SweepOptions& options) {
+  const std::size_t slash = text.find('/');
+  if (slash == std::string::npos)
+    throw InputError(fmt::format("--shard {}: write K/N, such as 1/4", text));
+  options.shard = read_count(text.substr(0, slash), "the K of --shard K/N", 1);
+  options.shards = read_count(text.substr(slash + 1), "the N of --shard K/N", 1);
+}
+
+class Sweep : public Command {
+ public:
+  Sweep()
+      : Command(
+            "sweep", "Solve a model many times, and print measures of each run or bands over time",
+            "Examples:\n"
+            "  epistep sweep boarding-school --vary beta=1:2:11 --measure \"peak(I)\"\n"
+            "  epistep sweep boarding-school --vary \"gamma=uniform(0.3,0.6)\" --samples 1000 \\\n"
+            "      --quantiles 0.05,0.5,0.95 --columns I --plot bands.svg\n\n"
+            "--vary takes LO:HI:COUNT, a list A,B,C, uniform(LO,HI), loguniform(LO,HI),\n"
+            "normal(MEAN,SD) or lognormal(MEANLOG,SDLOG). Measures are peak(X), peak_time(X),\n"
+            "trough(X), trough_time(X) and final(X). 'epistep run --help' lists the methods.") {
+    add(model_flags(path_, options_.run.parameters));
+    add({{"--vary", "NAME=VALUES", "What differs between runs; several make a grid",
+          [this](const std::string& text) { options_.vary.push_back(Variation::parse(text)); },
+          Flag::Count::Repeated},
+         {"--samples", "N", "How many draws to take from the distributions",
+          [this](const std::string& text) { options_.samples = read_count(text, "--samples", 1); }},
+         {"--seed", "S", "The same seed gives the same draws (0)",
+          [this](const std::string& text) { options_.seed = read_count(text, "--seed", 0); }},
+         list_flag("--measure", "MEASURE", "A column for each run, such as peak(I); repeatable",
+                   options_.measures),
+         list_flag("--quantiles", "LEVELS", "Print bands over time in place of measures", levels_),
+         list_flag("--columns", "LIST", "With --quantiles: the expressions to take them of",
+                   options_.run.columns),
+         number_flag("--every", "DT", "With --quantiles: the time between rows",
+                     options_.run.every),
+         {"--shard", "K/N", "Do only share K of N, counted from 1",
+          [this](const std::string& text) { read_shard(text, options_); }},
+         threads_flag(options_.threads)});
+    add(span_flags(options_.run));
+    add(outputs_.flags(true));
+    add(method_flags(options_.run.solver));
+    add(scheme_flags(options_.run.solver));
+  }
+
+  void run() override {
+    const Model model = Model::load(path_);
+    outputs_.open(path_);
+    report_to_terminal(options_.run);
+    if (levels_.empty()) {
+      write_measures(model);
+    } else {
+      write_bands(model);
+    }
+    outputs_.commit();
+  }
+
+ private:
+  void write_bands(const Model& model) {
+    const Table bands = sweep_quantiles(model, options_, levels_).table;
+    bands.write_csv(outputs_.stream());
+    if (outputs_.wants_figure())
+      outputs_.draw(plot_bands(model, bands, levels_, outputs_.wants_log_scale()));
+  }
+
+  void write_measures(const Model& model) {
+    if (!options_.run.columns.empty()) {
+      throw InputError(
+          "--columns applies to --quantiles; for a number from each run, use --measure "
+          "\"final(X)\"");
+    }
+    SweepSample sample;
+    std::size_t runs = 0;
+    std::size_t failures = 0;
+    std::string first_failure;
+    sweep(model, options_, [&](const SweepResult& part) {
+      part.write_csv(outputs_.stream(), runs == 0);
+      if (outputs_.wants_figure()) sample.add(part.table);
+      if (failures == 0 && !part.failures.empty()) {
+        const auto& [row, reason] = *part.failures.begin();
+        first_failure = fmt::format("run {:.0f}: {}", part.table.columns[0][row], reason);
+      }
+      runs += part.table.rows();
+      failures += part.failures.size();
+    });
+    if (failures > 0) {
+      const std::string text =
+          fmt::format("{} of {} runs failed; the first is {}", failures, runs, first_failure);
+      // A shard is judged with the others, and its rows are needed to make the whole.
+      if (failures == runs && options_.shards == 1) throw ComputationError(text);
+      warn(text);
+    }
+    if (outputs_.wants_figure()) {
+      outputs_.draw(plot_measures(model, options_, sample.table(), outputs_.wants_log_scale()));
+    }
+  }
+
+  std::string path_;
+  SweepOptions options_;
+  std::vector<double> levels_;
+  Outputs outputs_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> sweep_command() { return std::make_unique<Sweep>(); }
+
+}  // namespace epistep::cli

@@ -1,0 +1,150 @@
+"""Ali, Rafiq and Ahmad (2019): an SIR model with a fixed incubation period."""
+
+import math
+
+from matplotlib.axes import Axes
+
+from .command import Epistep, ExperimentError, Run, require
+from .figures import BLACK, BLUE, GREEN, ORANGE, VERMILION, grid, label, plot_overflow, zero_line
+from .page import Page
+
+DIES_OUT, PERSISTS = 0.01, 0.1  # The paper's two values of beta.
+TIME = "time (model units)"
+PEOPLE = "population (model units)"
+
+
+def equilibrium(beta: float, tau: float) -> dict[str, float]:
+    """The stable state, by the formulas in the paper's section 3.2."""
+    a, mu, sigma, gamma = 0.95, 0.05, 0.1, 0.5
+    r0 = beta * a * math.exp(-mu * tau) / (mu * (sigma + mu + gamma))
+    if r0 < 1:
+        return {"S": a / mu, "I": 0}
+    return {"S": a / (mu * r0), "I": a * mu * (1 - r0) / (mu * sigma * r0 - beta * a)}
+
+
+def write(epistep: Epistep, page: Page) -> None:
+    page.paper(
+        "Ali 2019: an incubation delay",
+        "The scheme's results hold. RK4 fails too, but at other steps than published.",
+    )
+    page.text("""
+        Ali, Rafiq and Ahmad, *Numerical analysis of a modified SIR epidemic model with the effect
+        of time delay*, Punjab University Journal of Mathematics 51(1). Their scheme is
+        `nsfd-sequential`, once the sign of `beta I` in their (4.5) is corrected. The paper names no
+        units and no initial state; we start from S = 15 and I = 2, with a constant history.
+    """)
+    runge_kutta(epistep, page)
+    nonstandard(epistep, page)
+
+
+def solve(epistep: Epistep, method: str, beta: float, h: float, tau: float) -> Run:
+    return epistep.run(
+        f"delayed-sir --set beta={beta:g} --set tau={tau:g} --method {method} --step {h:g}",
+        may_fail=method == "rk4",
+    )
+
+
+def plot_populations(panel: Axes, run: Run, title: str, marks: str = "-") -> None:
+    panel.plot(run.time, run["S"], marks, color=BLUE, label="S")
+    panel.plot(run.time, run["I"], marks, color=VERMILION, label="I")
+    zero_line(panel)
+    label(panel, title, TIME, PEOPLE, None)
+    panel.legend(loc="right", bbox_to_anchor=(1, 0.3), ncol=2)
+
+
+def rk4_outcome(run: Run, state: dict[str, float]) -> str:
+    if run.overflows:
+        return f"Overflows after t = {run.end:g}."
+    ending = "Converges" if run.ends_at(state, 1e-3, 1e-6) else "Does not settle"
+    if run.smallest < 0:
+        return f"{ending}, but a population dips to {run.smallest:.2g}."
+    return f"{ending} and stays positive."
+
+
+def first_overflow(epistep: Epistep, beta: float, steps_per_delay: int) -> float:
+    """The first of the steps 1.0, 1.1, ... at which rk4 overflows within the model's span."""
+    for tenths in range(10, 100):
+        h = tenths / 10
+        if solve(epistep, "rk4", beta, h, steps_per_delay * h).overflows:
+            return h
+    raise ExperimentError(f"rk4 overflows at no step below 10 with beta = {beta}")
+
+
+def runge_kutta(epistep: Epistep, page: Page) -> None:
+    experiments = (
+        (2, DIES_OUT, 4, 4, "Converges."),
+        (3, DIES_OUT, 5.2, 5.2, "Converges after a false outbreak."),
+        (4, DIES_OUT, 5.3, 5.3, "Diverges."),
+        (5, PERSISTS, 1.5, 6, "Converges."),
+        (6, PERSISTS, 1.7, 6.8, "Oscillates and goes negative."),
+        (7, PERSISTS, 1.8, 7.2, "Diverges."),
+    )
+    figure, panels = grid(2, 3)
+    rows, runs = [], []
+    for panel, (number, beta, h, tau, published) in zip(panels, experiments, strict=True):
+        run = solve(epistep, "rk4", beta, h, tau)
+        title = f"Fig. {number}: h = {h}, tau = {tau}"
+        if run.overflows:
+            plot_overflow(panel, run, "S", BLUE, "S")
+            plot_overflow(panel, run, "I", VERMILION, "I")
+            label(panel, title, TIME, "log10 of abs(population)", None)
+            panel.legend(loc="upper left", title="hollow: negative")
+        else:
+            plot_populations(panel, run, title)
+        ours = rk4_outcome(run, equilibrium(beta, tau))
+        rows.append([str(number), str(beta), str(h), str(tau), published, ours])
+        runs.append(run)
+
+    limits = first_overflow(epistep, DIES_OUT, 1), first_overflow(epistep, PERSISTS, 4)
+    require(limits[0] != 5.3 and limits[1] != 1.8, "rk4 fails at other steps than published")
+
+    page.heading(3, "Figs. 2 to 7: where RK4 fails")
+    page.figure("ali-2-7", figure, "RK4 on the delayed SIR model at six steps")
+    page.table(["Fig.", "beta", "h", "tau", "Published", "Ours"], rows)
+    page.text(f"""
+        Raising the step by 0.1 at a time, our `rk4` first overflows by t = {runs[0].end:g} at
+        h = {limits[0]:g} in the first series (tau = h), and at
+        h = {limits[1]:g} in the second (tau = 4 h). The published limits
+        are 5.3 and 1.8. The two methods are not the same: their (4.4) adds the current stage
+        increments to the lagged values, while `rk4` interpolates the history. The initial states
+        may differ too.
+    """)
+    page.commands(runs[2])
+
+
+def nonstandard(epistep: Epistep, page: Page) -> None:
+    figure, (free, endemic, susceptible, infectious) = grid(2, 2)
+    cases = []
+    for number, panel, beta in ((8, free, DIES_OUT), (9, endemic, PERSISTS)):
+        run = solve(epistep, "nsfd-sequential", beta, 10, 10)
+        plot_populations(panel, run, f"Fig. {number}: beta = {beta}, h = tau = 10", ".-")
+        cases.append((str(number), beta, 10, 10, run))
+    for tau, colour in ((2, BLACK), (4, BLUE), (8, GREEN), (10, ORANGE)):
+        run = solve(epistep, "nsfd-sequential", PERSISTS, 2, tau)
+        susceptible.plot(run.time, run["S"], color=colour, label=f"tau = {tau}")
+        infectious.plot(run.time, run["I"], color=colour, label=f"tau = {tau}")
+        cases.append(("10, 11", PERSISTS, 2, tau, run))
+    label(susceptible, "Fig. 10: susceptible, h = 2", TIME, "S (model units)", None)
+    label(infectious, "Fig. 11: infectious, h = 2", TIME, "I (model units)")
+
+    rows = []
+    for numbers, beta, h, tau, run in cases:
+        state = equilibrium(beta, tau)
+        require(run.smallest >= 0, "nsfd-sequential stays positive")
+        require(run.ends_at(state, 0.01, 1e-6), "nsfd-sequential nears the published equilibrium")
+        published = f"{state['S']:.3f}, {state['I']:.4f}"
+        ours = f"{run.final('S'):.3f}, {run.final('I'):.4f}"
+        rows.append([numbers, str(beta), str(h), str(tau), published, ours])
+
+    example = cases[1][-1]
+    page.heading(3, "Figs. 8 to 11: large steps, and the effect of the delay")
+    page.figure("ali-8-11", figure, "The nonstandard scheme at h = 10, and at four delays")
+    page.text("""
+        As published, the scheme stays positive and approaches the right equilibrium even at h = 10.
+        A longer delay leaves more people susceptible and fewer infectious.
+    """)
+    page.table(
+        ["Fig.", "beta", "h", "tau", "S, I by the paper's formula", f"Ours at t = {example.end:g}"],
+        rows,
+    )
+    page.commands(example)

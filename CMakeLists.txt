@@ -9,6 +9,7 @@ set(EPISTEP_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
 
 include(cmake/options.cmake)
 
+find_package(fmt 9 REQUIRED)
 add_subdirectory(src)
 if(EPISTEP_TESTS)
   enable_testing()

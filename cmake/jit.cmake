@@ -23,6 +23,6 @@ find_library(EPISTEP_ZSTD zstd REQUIRED)
 set(jit_sources engine/jit/codegen.cpp engine/jit/jit.cpp)
 target_sources(epistep PRIVATE ${jit_sources})
 set_source_files_properties(${jit_sources} PROPERTIES
-  COMPILE_OPTIONS "-isystem;${llvm_headers};-fno-sanitize=all" SKIP_UNITY_BUILD_INCLUSION ON)
+  COMPILE_OPTIONS "-isystem;${llvm_headers};-fno-sanitize=all" SKIP_PRECOMPILE_HEADERS ON)
 target_link_libraries(epistep PRIVATE ${llvm_archives} ${EPISTEP_ZLIB} ${EPISTEP_ZSTD})
 target_link_options(epistep INTERFACE LINKER:--exclude-libs,ALL)

@@ -1,4 +1,3 @@
-find_package(fmt 9 REQUIRED)
 find_package(TBB REQUIRED)
 find_package(Boost 1.74 REQUIRED)
 find_path(EPISTEP_HIGHWAY hwy/highway.h REQUIRED)
@@ -15,6 +14,7 @@ target_compile_features(epistep PUBLIC cxx_std_20)
 target_include_directories(epistep PUBLIC ${PROJECT_SOURCE_DIR}/include PRIVATE .)
 target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_RANDOM123})
 target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb Boost::headers ${EPISTEP_SLEEF})
+target_precompile_headers(epistep PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 
 # The interpreter's loops are compiled for each instruction set, and chosen at run time.
 function(add_instruction_set name)
@@ -42,4 +42,5 @@ add_executable(epistep_cli ${cli_sources})
 set_target_properties(epistep_cli PROPERTIES OUTPUT_NAME epistep)
 target_include_directories(epistep_cli PRIVATE .)
 target_compile_definitions(epistep_cli PRIVATE EPISTEP_VERSION="${PROJECT_VERSION}")
+target_precompile_headers(epistep_cli PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 target_link_libraries(epistep_cli PRIVATE epistep fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json)

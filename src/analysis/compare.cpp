@@ -114,12 +114,12 @@ class Judge {
     const Table& accurate = reference(finest_);
     double best = -1;
     for (std::size_t c = 1; c < accurate.columns.size(); ++c) {
-      double rise = 0;
+      double prominence = 0;
       for (const Peak& peak : find_peaks(accurate.columns[0], accurate.columns[c]))
-        rise = std::max(rise, peak.rise);
+        prominence = std::max(prominence, peak.prominence);
       // Of E and I, which peak alike, people want the later.
-      if (rise >= 0.9 * best && (rise > 0 || best < 0)) focus_ = accurate.names[c];
-      best = std::max(best, rise);
+      if (prominence >= 0.9 * best && (prominence > 0 || best < 0)) focus_ = accurate.names[c];
+      best = std::max(best, prominence);
       sizes_.push_back(largest_size(accurate.columns[c]));
     }
     peak_times_ = peak_times(accurate, focus_);

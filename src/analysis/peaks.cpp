@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 namespace epistep {
 namespace {
@@ -22,21 +23,24 @@ double largest_size(const std::vector<double>& values) {
 
 std::vector<Peak> find_peaks(const std::vector<double>& time, const std::vector<double>& values) {
   const double size = largest_size(values);
-  std::vector<Peak> peaks;
+  std::vector<std::size_t> tops;
   std::size_t trough = 0;
   std::size_t top = 0;
   for (std::size_t k = 1; k < values.size(); ++k) {
     if (values[k] > values[top]) top = k;
     const double margin = 0.01 * std::abs(values[top]);
-    const bool has_risen = values[top] - values[trough] > margin;
-    if (has_risen && values[top] - values[k] > margin) {
-      if (std::abs(values[top]) >= 1e-3 * size) {
-        peaks.push_back({vertex(time, values, top), (values[top] - values[trough]) / size});
-      }
-      trough = top = k;
-    } else if (values[k] < values[trough]) {
-      trough = top = k;
-    }
+    const bool has_peaked = values[top] - std::max(values[trough], values[k]) > margin;
+    if (has_peaked && std::abs(values[top]) >= 1e-3 * size) tops.push_back(top);
+    if (has_peaked || values[k] < values[trough]) trough = top = k;
+  }
+  const auto least = [&](std::size_t from, std::size_t to) {
+    return std::ranges::min(std::span(values).subspan(from, to - from));
+  };
+  std::vector<Peak> peaks;
+  for (std::size_t p = 0; p < tops.size(); ++p) {
+    const double base = std::max(least(p > 0 ? tops[p - 1] : 0, tops[p]),
+                                 least(tops[p], p + 1 < tops.size() ? tops[p + 1] : values.size()));
+    peaks.push_back({vertex(time, values, tops[p]), (values[tops[p]] - base) / size});
   }
   return peaks;
 }

@@ -7,7 +7,8 @@ namespace epistep {
 
 struct Peak {
   double time;
-  double rise;  ///< Above the trough before it, as a share of the curve's largest size.
+  double prominence;  ///< Above the higher of the troughs beside it, as a share of the curve's
+                      ///< largest size.
 };
 
 /// Those that stand at least 1 % above the troughs on both sides and reach a thousandth of the

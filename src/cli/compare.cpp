@@ -37,7 +37,7 @@ void write_text(std::ostream& out, const Model& model, const Comparison& compari
   const std::size_t peaks = comparison.peak_times.size();
   out << fmt::format(
       "\nErrors are shares of each column's largest value, against auto at --tol {}.\n"
-      "There {} has {} peak{}; the shift is that of the one that moves most{}.\n",
+      "In that solution {} has {} peak{}; the shift is that of the one that moves most{}.\n",
       short_text(comparison.reference_tol), comparison.focus, peaks, peaks == 1 ? "" : "s",
       model.time_unit().empty() ? "" : ", in " + model.time_unit());
   if (!failures.empty()) out << '\n' << failures;

@@ -1,0 +1,9 @@
+find_path(EPISTEP_CVODE cvode/cvode.h REQUIRED)
+find_library(EPISTEP_CVODE_LIBRARY sundials_cvode REQUIRED)
+find_package(Boost 1.74 REQUIRED)
+
+file(GLOB bench_sources CONFIGURE_DEPENDS *.cpp)
+add_executable(epistep_bench ${bench_sources})
+target_link_libraries(epistep_bench PRIVATE epistep fmt::fmt Boost::headers ${EPISTEP_CVODE_LIBRARY})
+# The peers get all that this processor and the compiler offer. The library is the ordinary build.
+target_compile_options(epistep_bench PRIVATE -O3 -march=native -ffp-contract=fast)

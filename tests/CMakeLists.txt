@@ -1,0 +1,24 @@
+find_package(GTest REQUIRED)
+find_package(Boost 1.74 REQUIRED)
+find_package(nlohmann_json 3 REQUIRED)
+
+file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
+add_executable(epistep_tests ${test_sources})
+add_dependencies(epistep_tests epistep_cli)
+target_include_directories(epistep_tests PRIVATE . ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(epistep_tests PRIVATE epistep fmt::fmt Boost::headers
+                      nlohmann_json::nlohmann_json GTest::gtest_main)
+target_compile_definitions(epistep_tests PRIVATE EPISTEP_PROGRAM="$<TARGET_FILE:epistep_cli>"
+                           EPISTEP_SOURCE="${PROJECT_SOURCE_DIR}")
+# Tests spend their time in the library, and compile three times faster unoptimised and in batches.
+target_compile_options(epistep_tests PRIVATE -O0)
+set_target_properties(epistep_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)
+
+include(GoogleTest)
+gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
+
+# The narrower instruction sets, which this processor would otherwise never run.
+foreach(set IN ITEMS avx2 baseline)
+  add_test(NAME InstructionSet.${set} COMMAND epistep_tests --gtest_filter=Engines.*:Sweep.*)
+  set_tests_properties(InstructionSet.${set} PROPERTIES ENVIRONMENT EPISTEP_SIMD=${set})
+endforeach()

@@ -1,0 +1,50 @@
+#include "helpers.hpp"
+
+namespace epistep::test {
+
+TEST(Check, PrintsTheEquations) {
+  const ModelCheck check = model_of(
+                               "parameter b = 1 | compartment S = 9 | compartment I = 1 | let N = "
+                               "S + I | S -> I @ b * S * I / N | I -> S @ I + I^2")
+                               .check();
+  EXPECT_EQ(check.equations.at(0).expression, "-b * S * I / N + (I + I^2)");
+  EXPECT_EQ(check.equations.at(1).expression, "b * S * I / N - (I + I^2)");
+  EXPECT_EQ(check.definitions.at(0).expression, "S + I");
+}
+
+TEST(Check, FindsEachConservedTotal) {
+  const Model model = model_of(
+      "parameter births = 1 | compartment A = 1 | compartment B = 2 | A -> B @ A | "
+      "compartment C = 4 | compartment D = 6 | -> C @ births | C -> D @ C | C -> @ 0.1 * C | D -> "
+      "@ 0.1 * D | "
+      "compartment E = 1 | E -> @ E");
+  const ModelCheck check = model.check();
+  ASSERT_EQ(check.conserved.size(), 2U);
+  EXPECT_EQ(check.conserved[0].compartments, (std::vector<std::string>{"A", "B"}));
+  EXPECT_TRUE(check.conserved[0].closed);
+  EXPECT_EQ(check.conserved[1].value, 10);
+  EXPECT_FALSE(check.conserved[1].closed);
+  EXPECT_EQ(model.check({{"births", 2}}).conserved.size(), 1U);
+}
+
+TEST(Check, WarnsOfLikelyMistakes) {
+  const ModelCheck check = model_of(
+                               "parameter k = 1 | compartment S = 1 | compartment I = 1 | "
+                               "compartment X = 1 | S -> I @ 0.3 * I")
+                               .check();
+  ASSERT_EQ(check.warnings.size(), 3U);
+  EXPECT_CONTAINS(check.warnings[0], "parameter 'k' is unused");
+  EXPECT_CONTAINS(check.warnings[1], "no flow touches compartment 'X'");
+  EXPECT_CONTAINS(check.warnings[2], "does not vanish when S is empty");
+}
+
+TEST(Check, BuiltInModelsAreCleanAndNameTheirSource) {
+  for (const auto& [name, text] : builtin_models()) {
+    const Model model = Model::load(std::string(name));
+    EXPECT_EQ(model.check().warnings, std::vector<std::string>()) << name;
+    EXPECT_CONTAINS(model.text(), "# Source:");
+    EXPECT_GE(smallest(run(model)), 0) << name;
+  }
+}
+
+}  // namespace epistep::test

@@ -20,7 +20,7 @@ llvm_config(llvm_archives --libfiles orcjit nativecodegen)
 find_library(EPISTEP_ZLIB z REQUIRED)
 find_library(EPISTEP_ZSTD zstd REQUIRED)
 
-set(jit_sources engine/jit/codegen.cpp engine/jit/jit.cpp)
+set(jit_sources engine/jit/codegen.cpp engine/jit/inline_maths.cpp engine/jit/jit.cpp)
 target_sources(epistep PRIVATE ${jit_sources})
 set_source_files_properties(${jit_sources} PROPERTIES
   COMPILE_OPTIONS "-isystem;${llvm_headers};-fno-sanitize=all" SKIP_PRECOMPILE_HEADERS ON)

@@ -14,8 +14,8 @@ struct RandomNetwork {
     frequency,
     saturating,
     seasonal,
-    square_root,
-    constant
+    constant,
+    square_root
   };
   struct Flow {
     std::size_t from, to, other;
@@ -43,8 +43,8 @@ struct RandomNetwork {
                               "X{0} * X{1} / (X{0} + X{1})",
                               "X{0} / (1 + X{0})",
                               "(1 + sin(3 * t)) * X{0}",
-                              "sqrt(X{0})",
-                              "1"};
+                              "1",
+                              "sqrt(X{0})"};
     std::string result;
     for (std::size_t i = 0; i < initial.size(); ++i)
       result += fmt::format("compartment X{} = {}\n", i, initial[i]);

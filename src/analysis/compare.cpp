@@ -258,7 +258,12 @@ std::string Trial::label() const {
 Comparison compare(const Model& model, const CompareOptions& options) {
   Judge judge(model, options.run);
   const std::vector<Solver> solvers = list_solvers(options, judge.span());
-  for (const Solver& solver : solvers) choose_scheme(solver);
+  for (const Solver& solver : solvers) {
+    choose_scheme(solver);
+    if (solver.step.value_or(0) <= judge.span() * (1 + 1e-12)) continue;
+    throw InputError(fmt::format("--steps: {} is longer than the span; give a later --until",
+                                 short_text(*solver.step)));
+  }
   Comparison comparison;
   judge.begin(comparison);
   std::vector<Trial>& trials = comparison.trials;

@@ -48,7 +48,7 @@ Table Settling::run_for(double duration, const Solver& solver) const {
   options.solver = solver;
   // Adaptive steps have no count to go by beforehand, and reports come at a steady rate of work.
   options.progress = [reports = 0, fixed = solver.step.has_value()](double) mutable {
-    if (!fixed && ++reports > 300) throw InputError("too long");
+    if (!fixed && ++reports > 30) throw InputError("too long");
   };
   return run(model_, options).table;
 }

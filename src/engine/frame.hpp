@@ -18,6 +18,7 @@ class Lane {
 
   double& operator[](std::size_t slot) const { return first_[slot * stride_]; }
   double operator()(std::size_t slot) const { return first_[slot * stride_]; }
+  std::size_t stride() const { return stride_; }
   /// The same run, with slot 0 at `slot`.
   Lane from(std::size_t slot) const { return {&(*this)[slot], stride_}; }
 

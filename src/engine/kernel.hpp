@@ -35,7 +35,7 @@ bool has_jit();
 
 /// For frames of exactly `lanes`: one, or a multiple of `jit_block`.
 std::unique_ptr<Kernel> compile(const Program& program, std::size_t lanes);
-constexpr std::size_t jit_block = 48;
+constexpr std::size_t jit_block = 8;
 
 /// While it lives, this thread reads and writes numbers below 2.2e-308 as zero. An epidemic that
 /// dies out passes through such subnormal numbers, where a step would cost a hundred times more.

@@ -20,16 +20,6 @@ void reduce_powers(Operations& operations) {
   }
 }
 
-std::vector<unsigned> count_uses(const Program& program) {
-  std::vector<unsigned> uses(program.operations.size());
-  for (const auto& store : program.stores) ++uses[store.operation];
-  for (std::size_t i = uses.size(); i-- > 0;) {
-    if (uses[i] == 0) continue;
-    for (const NodeId operand : program.operations[i].node.operands()) ++uses[operand];
-  }
-  return uses;
-}
-
 /// Fuses a product into the sum that uses it. Differences are left alone: `a*b - c*d` must stay 0
 /// when the products are equal, or a rate could turn negative by rounding.
 void fuse_products(Operations& operations, const std::vector<unsigned>& uses) {
@@ -48,7 +38,7 @@ void fuse_products(Operations& operations, const std::vector<unsigned>& uses) {
 }
 
 void drop_unused(Program& program) {
-  const std::vector<unsigned> uses = count_uses(program);
+  const std::vector<unsigned> uses = program.count_uses();
   std::vector<NodeId> place(uses.size());
   NodeId kept = 0;
   for (std::size_t i = 0; i < uses.size(); ++i) {
@@ -92,8 +82,18 @@ Program::Program(std::span<const Assignment> assignments, const std::vector<bool
     operations.push_back(operation);
   }
   reduce_powers(operations);
-  fuse_products(operations, count_uses(*this));
+  fuse_products(operations, count_uses());
   drop_unused(*this);
+}
+
+std::vector<unsigned> Program::count_uses() const {
+  std::vector<unsigned> uses(operations.size());
+  for (const auto& store : stores) ++uses[store.operation];
+  for (std::size_t i = uses.size(); i-- > 0;) {
+    if (uses[i] == 0) continue;
+    for (const NodeId operand : operations[i].node.operands()) ++uses[operand];
+  }
+  return uses;
 }
 
 std::size_t Program::cost() const {

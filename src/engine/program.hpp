@@ -32,6 +32,8 @@ struct Program {
 
   /// The number of operations, constants and inputs apart.
   std::size_t cost() const;
+  /// For each operation, how many others and stores read it.
+  std::vector<unsigned> count_uses() const;
 
   std::vector<Operation> operations;
   std::vector<Store> stores;

@@ -4,8 +4,8 @@
 
 namespace epistep {
 
-Elimination::Elimination(Graph& graph, std::vector<std::size_t> groups)
-    : zero_{&graph, graph.constant(0)}, unknowns_(groups.size()) {
+Elimination::Elimination(Graph& graph, std::vector<std::size_t> groups, bool unbiased)
+    : zero_{&graph, graph.constant(0)}, unbiased_(unbiased), unknowns_(groups.size()) {
   for (std::size_t i = 0; i < groups.size(); ++i) {
     unknowns_[i].group = groups[i];
     unknowns_[i].kept = zero_.number(1);
@@ -73,7 +73,7 @@ void Elimination::invert_pivot(Unknown& unknown) {
   const Expr pivot = sum(terms);
   unknown.inverse = reciprocal(pivot);
   unknown.inverse_rest = zero_;
-  if (pivot.is_fixed()) {
+  if (unbiased_ && pivot.is_fixed()) {
     // A fixed pivot rounds the same way at every step, and the total would drift steadily.
     terms.back() = zero_;
     const Expr r = unknown.inverse;

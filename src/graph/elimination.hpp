@@ -22,7 +22,8 @@ class Elimination {
   static constexpr std::size_t outside = std::numeric_limits<std::size_t>::max();
 
   /// Unknowns of one group share a unit and a total. Column sums are taken within groups.
-  Elimination(Graph& graph, std::vector<std::size_t> groups);
+  /// Without `unbiased` it saves a few operations, and a total may drift by a rounding each step.
+  Elimination(Graph& graph, std::vector<std::size_t> groups, bool unbiased = true);
 
   /// `coefficient * y[column]` leaves `from` and arrives at `to`. Either may be `outside`.
   void move(std::size_t from, std::size_t to, std::size_t column, Expr coefficient);
@@ -53,6 +54,7 @@ class Elimination {
   void invert_pivot(Unknown& unknown);
 
   Expr zero_;
+  bool unbiased_;
   std::vector<Unknown> unknowns_;
   std::vector<std::size_t> order_;
 };

@@ -32,9 +32,10 @@ class Builder {
     const Syntax syntax = parse_model(source());
     model_.constant_history = syntax.constant_history;
     Resolver resolver(model_, source(), declare_names(syntax));
-    for (std::size_t i = 0; i < model_.lets.size(); ++i) resolver.let(i);
     define_values(syntax, resolver);
     order_initial_values();
+    mark_changing_parameters(syntax, resolver);
+    for (std::size_t i = 0; i < model_.lets.size(); ++i) resolver.let(i);
     for (const FlowSyntax& flow : syntax.flows) add_flow(flow, resolver);
     add_derivatives(syntax, resolver);
     for (const EventSyntax& event : syntax.events) add_event(event, resolver);
@@ -128,6 +129,22 @@ class Builder {
         }
         if (marks[used] == unseen) pending.push_back(used);
       }
+    }
+  }
+
+  void mark_changing_parameters(const Syntax& syntax, const Resolver& resolver) {
+    std::set<Slot>& changing = model_.changed_by_events;
+    for (const EventSyntax& event : syntax.events) {
+      for (const ActionSyntax& each : event.actions) {
+        const auto [kind, index] = resolver.symbol(each.target);
+        if (kind == Symbol::Kind::Parameter) changing.insert(Definition::parameter_slot(index));
+      }
+    }
+    if (changing.empty()) return;
+    for (const Slot slot : model_.initial_order) {
+      const std::vector<Slot> used = model_.graph.inputs(model_.quantity(slot).value);
+      const auto changes = [&](Slot input) { return changing.contains(input); };
+      if (model_.is_parameter(slot) && std::ranges::any_of(used, changes)) changing.insert(slot);
     }
   }
 

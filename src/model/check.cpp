@@ -34,7 +34,9 @@ void write_equations(Definition& model, ModelCheck& check) {
   const auto print = [&](NodeId id, bool as_term) {
     return print_expression(model.graph, id, names, as_term);
   };
-  for (const State& state : model.states) check.equations.push_back({state.name, ""});
+  for (const State& state : model.states) {
+    if (!state.mirrors) check.equations.push_back({state.name, ""});
+  }
   for (const Flow& flow : model.flows) {
     if (flow.from != outside) {
       std::string& text = check.equations[flow.from].expression;
@@ -117,7 +119,7 @@ void warn(const Definition& model, Place place, const std::string& message, std:
   check.warnings.push_back(model.source->describe(place, message, remedy));
 }
 
-void warn_of_unused(const Definition& model, ModelCheck& check) {
+void warn_of_unused(Definition& model, ModelCheck& check) {
   std::vector<NodeId> roots;
   std::set<Slot> touched;
   for (const Flow& flow : model.flows) {
@@ -134,6 +136,9 @@ void warn_of_unused(const Definition& model, ModelCheck& check) {
     }
   }
   for (const Lag& lag : model.lags) roots.push_back(lag.delay);
+  for (const State& state : model.states) {
+    if (state.mirrors) roots.push_back(model.input(*state.mirrors).id);
+  }
   for (const Quantity& let : model.lets) roots.push_back(let.value);
   for (const Slot slot : model.initial_order) roots.push_back(model.quantity(slot).value);
   const std::vector<Slot> used = model.graph.inputs(roots);
@@ -146,7 +151,8 @@ void warn_of_unused(const Definition& model, ModelCheck& check) {
     } else if (model.is_compartment(slot) && !touched.contains(slot)) {
       warn(model, quantity.place, fmt::format("no flow touches compartment '{}'", quantity.name),
            "it will never change; add a flow, or remove it", check);
-    } else if (model.is_state(slot) && !touched.contains(slot)) {
+    } else if (model.is_state(slot) && !touched.contains(slot) &&
+               !model.states[model.state_index(slot)].mirrors) {
       warn(model, quantity.place, fmt::format("variable '{}' never changes", quantity.name),
            fmt::format("add a line {}' = ...", quantity.name), check);
     }

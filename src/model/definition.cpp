@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "graph/tape.hpp"
@@ -17,6 +18,13 @@ std::size_t Definition::counter(State::Kind kind, const std::vector<std::size_t>
   states.push_back({{"the amount moved by " + label(first), graph.constant(0), first.place},
                     kind,
                     counted_flows});
+  return states.size() - 1;
+}
+
+std::size_t Definition::mirror(Slot parameter) {
+  const auto found = std::ranges::find(states, parameter, &State::mirrors);
+  if (found != states.end()) return found - states.begin();
+  states.push_back({quantity(parameter), State::Kind::Variable, {}, parameter});
   return states.size() - 1;
 }
 
@@ -63,6 +71,9 @@ std::vector<double> Definition::initial_values(const std::map<Slot, double>& giv
     } else {
       values[slot] = Tape(graph, formula).results([&](Slot input) { return values[input]; })[0];
     }
+  }
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    if (const auto parameter = states[i].mirrors) values[state_slot(i)] = values[*parameter];
   }
   return values;
 }

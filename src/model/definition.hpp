@@ -7,6 +7,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -39,6 +40,8 @@ struct State : Quantity {
 
   Kind kind = Kind::Compartment;
   std::vector<std::size_t> counted_flows;
+  /// A hidden variable that follows this parameter through events, so that it has a past.
+  std::optional<Slot> mirrors{};
 
   bool is_compartment() const { return kind == Kind::Compartment; }
   bool is_counter() const { return kind > Kind::Variable; }
@@ -100,6 +103,7 @@ struct Definition {
   std::vector<Lag> lags;
   std::vector<Event> events;
   std::vector<std::size_t> infected;
+  std::set<Slot> changed_by_events;  ///< Parameters, with those that are computed from them.
   std::map<std::string, Symbol, std::less<>> symbols;
   /// The slots of the parameters and declared states, each after those that its value uses.
   std::vector<Slot> initial_order;
@@ -135,6 +139,9 @@ struct Definition {
 
   /// The index of the state that counts these flows, which is added if need be.
   std::size_t counter(State::Kind kind, const std::vector<std::size_t>& counted_flows);
+
+  /// The index of the state that mirrors a parameter, likewise.
+  std::size_t mirror(Slot parameter);
 
   /// "'infection' (S -> I)", or "S -> I" if it has no name.
   std::string label(const Flow& flow) const;

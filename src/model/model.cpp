@@ -46,7 +46,9 @@ const std::string& Model::time_unit() const { return internals_->definition.time
 
 std::vector<std::string> Model::states() const {
   std::vector<std::string> names;
-  for (const State& state : internals_->definition.states) names.push_back(state.name);
+  for (const State& state : internals_->definition.states) {
+    if (!state.mirrors) names.push_back(state.name);
+  }
   return names;
 }
 

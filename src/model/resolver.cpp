@@ -196,8 +196,9 @@ Expr Resolver::call(const Term& term, const Usage& usage) {
 Expr Resolver::lagged_input(Expr input, Expr delay) {
   const Slot slot = input.node().slot();
   if (slot == time_slot) return input - delay;
-  if (model_.is_parameter(slot)) return input;
-  Lag wanted{model_.state_index(slot), delay.id};
+  const bool is_parameter = model_.is_parameter(slot);
+  if (is_parameter && !model_.changed_by_events.contains(slot)) return input;
+  Lag wanted{is_parameter ? model_.mirror(slot) : model_.state_index(slot), delay.id};
   if (Definition::is_lag(slot)) {
     wanted = {model_.lag(slot).state, (model_.expr(model_.lag(slot).delay) + delay).id};
   }

@@ -9,7 +9,7 @@ const Scheme automatic{.method = {"auto", "accurate with no tuning; handles stif
                        .step = [](System& system) { return dop853.step(system); },
                        .history_degree = 7,
                        .error_order = 8,
-                       .default_tol = 1e-8,
+                       .default_tol = 1e-7,
                        .stiff = &rodas5p,
                        .rescue = &mprk22};
 

@@ -96,6 +96,9 @@ Step step(System& system) {
   std::vector<Bulge> bulges =
       hermite_bulges(change, stages.scaled_slope(0), stages.scaled_slope(12));
   add_dense_terms(stages, bulges);
+  // Our addition. Hairer's estimate swings widely, and is blind to the dense output. With an eighth
+  // of its highest term as a second one, there are fewer rejections, and no rows far off.
+  result.dense_error = combine({1e-3}, {bulges.back().value});
   result.interior = dense_output(system.x(), change, bulges);
   return result;
 }

@@ -25,7 +25,7 @@ bool has_one_death_rate(const System& system, const Population& population,
 LinearStep::LinearStep(const System& system)
     : system_(system),
       groups_(system.network().groups()),
-      matrix_(system.model().graph, groups_),
+      matrix_(system.model().graph, groups_, system.inputs().shows_totals),
       known_(system.x()) {}
 
 void LinearStep::move(const Route& route, Expr amount) {
@@ -99,11 +99,15 @@ Vector scale_all(Expr factor, const Vector& values) {
 
 Vector patankar(const System& system, const Vector& rates, const Vector& weights) {
   Vector coefficients = scale_all(system.h(), rates);
+  const Vector gains = system.network().net(coefficients);
   for (std::size_t r = 0; r < rates.size(); ++r) {
     const std::size_t j = system.routes()[r].from;
     if (j == outside) continue;
+    const Expr weight = system.routes()[r].drains()
+                            ? system.network().drain_weight(j, weights[j], system.x()[j], gains[j])
+                            : weights[j];
     // An empty weight gives a coefficient that leaves nothing behind, or 0 if nothing flows.
-    const Expr inverse = reciprocal(greater(std::numeric_limits<double>::min(), weights[j]));
+    const Expr inverse = reciprocal(greater(std::numeric_limits<double>::min(), weight));
     coefficients[r] = lesser(1e100, coefficients[r] * inverse);
   }
   LinearStep step(system);

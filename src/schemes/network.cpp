@@ -12,7 +12,7 @@ constexpr double trace = 1e-300;
 }  // namespace
 
 Network::Network(Definition& model, std::optional<Expr> fixed_step)
-    : model_(model), populations_(find_populations(model)) {
+    : model_(model), adaptive_(!fixed_step), populations_(find_populations(model)) {
   std::vector<std::vector<std::size_t>> counters(model.flows.size());
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     for (const std::size_t f : model.states[i].counted_flows) counters[f].push_back(i);
@@ -74,6 +74,20 @@ Vector Network::net(const Vector& amounts) const {
   return gains;
 }
 
+Expr Network::drain_weight(std::size_t j, Expr weight, Expr start, Expr gain) const {
+  const auto ignores_source = [&](std::size_t r) {
+    return !routes_[r].drains() ||
+           !std::ranges::binary_search(model_.graph.inputs(routes_[r].rate.id),
+                                       model_.state_slot(j));
+  };
+  // Patankar's weight is poor while a flow is large beside its source, and adaptive steps would
+  // crawl. Weighed by its explicit prediction, a constant flow is exact for as long as it can be.
+  if (adaptive_ && std::ranges::all_of(leaving_[j], ignores_source)) return start + gain;
+  // By its own size, an empty compartment would pass on all that it gets and never fill. So one
+  // that would more than double is weighed by its gain, which is exact from empty.
+  return greater(gain, weight);
+}
+
 Vector Network::per_capita_rates(Expr phi) const {
   Vector result = rates();
   for (std::size_t r = 0; r < routes_.size(); ++r)
@@ -83,11 +97,10 @@ Vector Network::per_capita_rates(Expr phi) const {
     Expr out = in;
     for (const std::size_t r : entering_[j]) in += routes_[r].rate;
     for (const std::size_t r : leaving_[j]) out += routes_[r].rate;
-    // q = F / x_j. But with that, an empty compartment would pass on all that it gets and never
-    // fill. So one that would more than double is weighed by its gain, which is exact from empty.
-    // And q stays finite, at a size that leaves nothing behind.
+    // q stays finite, at a size that leaves nothing behind.
+    const Expr size = model_.state(j);
     const Expr weight =
-        greater(greater(model_.state(j), phi * (in - out)), 1e-100 * phi * out + trace);
+        greater(drain_weight(j, size, size, phi * (in - out)), 1e-100 * phi * out + trace);
     for (const std::size_t r : leaving_[j]) {
       if (routes_[r].drains()) result[r] = routes_[r].rate / weight;
     }
@@ -117,44 +130,75 @@ std::vector<std::size_t> Network::drained_compartments() const {
   return order;
 }
 
+/// The rate that a route would have if its source could supply it.
+Expr Network::demand(const Route& route) const {
+  Expr rate = route.rate;
+  const auto has_root = [&](NodeId id) {
+    const Op op = model_.graph[id].op;
+    return (op == Op::Sqrt || op == Op::Power) && model_.graph.depends(id, on_state);
+  };
+  if (std::ranges::any_of(model_.graph.reachable({&rate.id, 1}), has_root)) {
+    // A stage may stray below zero where no step does, and sqrt(S) must have a value there.
+    rate = substitute(rate, [&](Expr input) {
+      return model_.is_compartment(input.node().slot()) ? greater(0, input) : input;
+    });
+  }
+  if (!route.drains()) return rate;
+  // The demand on an empty source is that on an almost empty one: see `if(S > 0, 300, 0)`.
+  const Expr size = model_.state(route.from);
+  const Expr empty = equal(size, 0);
+  const Expr asked = substitute(rate, [&](Expr input) {
+    return input.id == size.id ? select(empty, size.number(trace), size) : input;
+  });
+  // But that of sqrt(S) is none.
+  return asked.id == rate.id ? rate
+                             : select(both(empty, magnitude(asked) < 1e-60), size.number(0), asked);
+}
+
 Network::Limited Network::limited() const {
-  const Expr zero = model_.number(0);
-  Limited result{rates(), {}, Vector(model_.states.size(), zero)};
-  std::vector<bool> settled(routes_.size());
-  std::vector<std::vector<std::size_t>> unsettled_entries(model_.states.size());
+  const Vector zeros(model_.states.size(), model_.number(0));
+  Vector demands;
+  for (const Route& route : routes_) demands.push_back(demand(route));
+  Limited result{demands, {}, zeros, zeros};
   const std::vector<std::size_t> drained = drained_compartments();
+  std::vector<std::size_t> place(zeros.size());
+  for (std::size_t k = 0; k < drained.size(); ++k) place[drained[k]] = k;
+  // Where draining flows form a circle, one is needed before it is known. At first it counts only
+  // while its source lasts, and further passes bring it up to its value.
+  const auto runs_back = [&](std::size_t r) {
+    const Route& route = routes_[r];
+    return route.drains() && route.to != outside && place[route.from] >= place[route.to];
+  };
+  int passes = 1;
   for (const std::size_t j : drained) {
-    const Expr size = model_.state(j);
-    const Expr empty = equal(size, 0);
-    Expr in = zero;
-    Expr out = zero;
     for (const std::size_t r : entering_[j]) {
-      if (routes_[r].drains() && !settled[r]) {
-        unsettled_entries[j].push_back(r);
-      } else {
-        in += result.rates[r];
+      if (!runs_back(r)) continue;
+      result.rates[r] = select(model_.state(routes_[r].from), demands[r], zeros[0]);
+      passes = 4;
+    }
+  }
+  Vector assumed;
+  for (; passes > 0; --passes) {
+    assumed = result.rates;
+    for (const std::size_t j : drained) {
+      Expr in = zeros[0];
+      Expr out = in;
+      for (const std::size_t r : entering_[j]) in += result.rates[r];
+      for (const std::size_t r : leaving_[j]) out += routes_[r].drains() ? demands[r] : zeros[0];
+      result.falls_short[j] = in < out;
+      result.held_empty[j] = both(equal(model_.state(j), 0), in < out);
+      for (const std::size_t r : leaving_[j]) {
+        if (routes_[r].drains())
+          result.rates[r] = select(result.held_empty[j], demands[r] / out * in, demands[r]);
       }
-    }
-    for (const std::size_t r : leaving_[j]) {
-      if (!routes_[r].drains()) continue;
-      // The demand on an empty source is that on an almost empty one: see `if(S > 0, 300, 0)`.
-      result.rates[r] = substitute(result.rates[r], [&](Expr input) {
-        return input.id == size.id ? select(empty, size.number(trace), size) : input;
-      });
-      out += result.rates[r];
-    }
-    result.held_empty[j] = both(empty, in < out);
-    for (const std::size_t r : leaving_[j]) {
-      if (!routes_[r].drains()) continue;
-      result.rates[r] = select(result.held_empty[j], result.rates[r] / out * in, result.rates[r]);
-      settled[r] = true;
     }
   }
   result.derivative = net(result.rates);
   for (const std::size_t j : drained) {
     // In and out are equal by construction; computing their difference would leave rounding.
-    Expr rest = zero;
-    for (const std::size_t r : unsettled_entries[j]) rest += result.rates[r];
+    Expr rest = zeros[0];
+    for (const std::size_t r : entering_[j])
+      rest += runs_back(r) ? result.rates[r] - assumed[r] : zeros[0];
     result.derivative[j] = select(result.held_empty[j], rest, result.derivative[j]);
   }
   return result;

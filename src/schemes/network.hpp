@@ -45,11 +45,16 @@ class Network {
   /// q for each route that has a source, and the rate of the others, for steps of `phi`.
   Vector per_capita_rates(Expr phi) const;
 
+  /// What the draining flows from j are divided by, in place of `weight`, in a step from `start`
+  /// over which the plain rates would add `gain`. It may be 0 or less, if j empties.
+  Expr drain_weight(std::size_t j, Expr weight, Expr start, Expr gain) const;
+
   /// The differential equations, with a draining flow held to what enters its empty source.
   struct Limited {
     Vector rates;
     Vector derivative;
-    Vector held_empty;  ///< For each state: whether it is empty and stays so.
+    Vector held_empty;   ///< For each state: whether it is empty and stays so,
+    Vector falls_short;  ///< and whether less enters than is asked of it.
   };
   Limited limited() const;
 
@@ -60,8 +65,10 @@ class Network {
   void add_routes(std::size_t f, const RateForm& form, std::optional<Expr> fixed_step,
                   const std::vector<std::size_t>& counters);
   std::vector<std::size_t> drained_compartments() const;
+  Expr demand(const Route& route) const;
 
   Definition& model_;
+  bool adaptive_;
   std::vector<Route> routes_;
   std::vector<std::vector<std::size_t>> entering_;  ///< Routes by state.
   std::vector<std::vector<std::size_t>> leaving_;

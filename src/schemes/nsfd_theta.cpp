@@ -65,7 +65,9 @@ Step step(System& system) {
     for (const auto& [slot, partial] : gradient(formulas[r], on_state)) {
       if (!system.model().is_state(slot) || hat == 1) continue;
       const std::size_t k = system.model().state_index(slot);
-      const Expr slope = system.at({partial}, c, x).front();
+      Expr slope = system.at({partial}, c, x).front();
+      // That of sqrt(V) is infinite while V is empty, where the term has no part to play.
+      if (route.drains()) slope = select(magnitude(slope) < 1e150, slope, slope.number(0));
       step.move(route, k, scale((1 - hat) * phi, slope) * size);
       known -= (1 - hat) * (slope * x[k]);
     }

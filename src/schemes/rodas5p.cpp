@@ -122,6 +122,9 @@ Step step(System& system) {
   return {.next = combine({1, 1}, {system.x(), change}),
           .interior = dense_output(system.x(), change, bulges),
           .error = s.u.back(),
+          // A stiff state may end a long step exactly, whatever the curve between. Its highest term
+          // is the error of a cubic, which may be some thirty times the tolerance.
+          .dense_error = combine({3e-3}, {bulges.back().value}),
           .stiff_response = scale_all(system.h(), s.loss_rates)};
 }
 

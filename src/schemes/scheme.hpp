@@ -16,6 +16,8 @@ struct Step {
   Vector error{};
   /// A second estimate, of lower order, for Hairer's combination of the two.
   Vector coarse_error{};
+  /// For a scheme whose dense output may be far less accurate than its ends.
+  Vector dense_error{};
   /// Two vectors whose scaled norms have about the ratio h times the fastest rate. Without a cause,
   /// the response holds h times each state's own rate.
   Vector stiff_response{};

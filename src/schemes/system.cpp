@@ -86,6 +86,7 @@ Expr System::replace(Expr input, double c, const Vector& y) const {
   if (model().is_state(slot)) return y[model().state_index(slot)];
   if (slot >= Network::first_arrival_slot) return history(slot, c, false);
   if (!Definition::is_lag(slot)) return input;
+  if (c == 0) return history(slot, c, false);
   // A lag that is shorter than the stage reaches into this very step.
   const std::size_t i = model().lag(slot).state;
   const Expr delay = model().expr(model().lag(slot).delay);

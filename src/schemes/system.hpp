@@ -31,10 +31,11 @@ struct StepInputs {
   std::vector<HistoryInput> history;
   /// Of the polynomials. At 0, arrivals are their mean and lags are linear.
   std::size_t history_degree = 0;
-  Vector keeps_total;    ///< For each population: whether it does, for now.
-  Vector kept_total;     ///< For each population: that total.
-  Slot first_free = 0;   ///< For the scheme's own use.
-  bool limited = false;  ///< Whether `derivative` holds draining flows to their sources.
+  Vector keeps_total;        ///< For each population: whether it does, for now.
+  Vector kept_total;         ///< For each population: that total.
+  Slot first_free = 0;       ///< For the scheme's own use.
+  bool limited = false;      ///< Whether `derivative` holds draining flows to their sources.
+  bool shows_totals = true;  ///< Whether anything that is asked for could show a total.
 };
 
 /// A program that runs before the step itself, up to `rounds` times while `active` holds.

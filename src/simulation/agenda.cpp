@@ -5,16 +5,18 @@
 #include <utility>
 
 #include "simulation/faults.hpp"
-#include "simulation/first_change.hpp"
+#include "simulation/thresholds.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
 namespace {
 
-[[noreturn]] void fail(const Course& course, std::size_t event, const std::string& cause) {
+[[noreturn]] void fail(const Course& course, std::size_t event, const std::string& cause,
+                       bool of_input = false) {
   const Definition& model = course.plan.model;
   throw RunFailure(fmt::format("the event {} fails {}: {}", model.label(model.events[event]),
-                               at_time(course, course.t), cause));
+                               at_time(course, course.t), cause),
+                   of_input);
 }
 
 /// Parameters that are computed from one that an event sets follow it.
@@ -25,6 +27,10 @@ void set_parameter(const Course& course, Slot slot, double value) {
   auto next = values.begin();
   for (const Slot each : plan.model.initial_order) {
     if (plan.model.is_parameter(each)) course.lane[each] = *next++;
+  }
+  for (std::size_t i = 0; i < plan.model.states.size(); ++i) {
+    if (const auto parameter = plan.model.states[i].mirrors)
+      course.state[i] = course.lane[*parameter];
   }
 }
 
@@ -69,16 +75,6 @@ bool has_turned_true(const Course& course, std::size_t event) {
   return std::exchange(held, holds) == 0 && holds != 0;
 }
 
-Interval range_of(const Course& course, const Segment& segment, Slot slot, double a, double b) {
-  const Definition& model = course.plan.model;
-  const auto [low, high] =
-      std::minmax({course.read(slot, a, &segment), course.read(slot, b, &segment)});
-  if (a == b || !model.is_state(slot) || segment.degree == 1) return {low, high};
-  const Polynomial early = segment.curve(model.state_index(slot)).before(segment.share(b));
-  const Interval hull = early.after((a - segment.from) / (b - segment.from)).hull();
-  return {std::min(low, hull.low), std::max(high, hull.high)};
-}
-
 }  // namespace
 
 void Agenda::begin(Course& course) {
@@ -117,7 +113,8 @@ double Agenda::due(const Course& course, std::size_t event) const {
   if (schedule.size() == 1) return first >= earliest ? first : never_again;
   const double period = schedule[1];
   if (!(period > 100 * margin)) {
-    fail(course, event, fmt::format("it cannot repeat every {}", short_text(period)));
+    fail(course, event, fmt::format("it cannot repeat every {}", short_text(period)),
+         course.t == course.task.from);
   }
   if (first >= earliest) return first;
   return Grid::with_spacing(
@@ -133,14 +130,8 @@ std::optional<double> Agenda::find_trigger(const Course& course, const Segment& 
   for (std::size_t e = 0; e < plan.events.size(); ++e) {
     if (!plan.model.events[e].triggered) continue;
     const auto leaves = [&](double value, double from) {
-      const auto change =
-          first_change(from, found.value_or(segment.to), course.task.margin(from) / 100,
-                       [&](double a, double b) {
-                         const auto range = plan.events[e].moment.result<Interval>(
-                             [&](Slot slot) { return range_of(course, segment, slot, a, b); });
-                         return range.low != value || range.high != value;
-                       });
-      return change ? std::optional(change->second) : std::nullopt;
+      return first_departure(course, segment, plan.events[e].moment, {&value, 1}, from,
+                             found.value_or(segment.to));
     };
     std::optional<double> from = segment.from;
     if (course.lane[plan.slots.triggers + e] != 0) {

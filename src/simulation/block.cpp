@@ -25,12 +25,25 @@ void Block::set_givens() {
   }
 }
 
-void Block::solve(std::size_t count) {
-  const Layout& slots = plan.slots;
+std::size_t Block::solve(std::size_t count) {
   // Spare lanes repeat the last run, so that they hold nothing that would slow the others.
   for (const Slot slot : plan.request.varied) {
     std::fill(varied(slot) + count, varied(slot) + plan.lanes, varied(slot)[count - 1]);
   }
+  // Most sweeps have no failure, and following each run would take a sixth of their time.
+  const bool may_escort = plan.lockstep && plan.columns.empty() && was_quiet_;
+  if (may_escort && attempt(1, true)) return 1;
+  attempt(count, false);
+  was_quiet_ = std::none_of(runs.begin(), runs.begin() + static_cast<std::ptrdiff_t>(count),
+                            [](const LaneRun& run) {
+                              return run.failure || run.course.notices.contains(Notice::Negative) ||
+                                     run.course.notices.contains(Notice::LostTotal);
+                            });
+  return count;
+}
+
+bool Block::attempt(std::size_t count, bool escorted) {
+  const Layout& slots = plan.slots;
   for (const Slot slot : {slots.count, slots.witness, slots.lowest, slots.drift})
     frame.fill(slot, 0);
   frame.fill(time_slot, task.from);
@@ -38,19 +51,46 @@ void Block::solve(std::size_t count) {
   frame.fill(slots.h, std::min(task.step.value_or(never_again), task.span()));
   frame.fill(slots.earliest, -never_again);
   frame.fill(slots.latest, never_again);
+  frame.fill(slots.time_unit, task.unit());
   frame.fill(slots.watch_sign, 1);
   frame.fill(slots.watch_total, 1);
 
   const FlushSubnormals flush;
   start_(1);
-  for (std::size_t lane = 0; lane < plan.lanes; ++lane) {
+  if (escorted && any_lane(slots.alarm)) return false;
+  for (std::size_t lane = 0; lane < std::max(count, followed_); ++lane) {
     LaneRun& run = runs[lane];
     run.active = false;
     if (lane < count) run.guard([&] { run.begin(lane == 0); });
   }
-  loop_->run();
+  followed_ = count;
+  const bool finished = loop_->run(escorted);
   // Events set parameters through their givens.
   if (!plan.events.empty()) set_givens();
+  return finished && !(escorted && runs.front().failure);
+}
+
+bool Block::any_lane(Slot slot) const {
+  return std::any_of(frame.row(slot), frame.row(slot + 1), [](double flag) { return flag != 0; });
+}
+
+void Block::read_measure(std::size_t index, std::span<double> values) {
+  const Measure& measure = plan.measures[index];
+  if (plan.lockstep && measure.kind == Measure::Kind::Value) {
+    std::transform(frame.row(plan.slots.extremes + 2 * index),
+                   frame.row(plan.slots.extremes + 2 * index) + values.size(), values.begin(),
+                   [&](double value) { return measure.sign * value; });
+    return;
+  }
+  const FlushSubnormals flush;
+  for (std::size_t lane = 0; lane < values.size(); ++lane) {
+    if (lane < followed_) {
+      values[lane] = runs[lane].measures[index];
+      continue;
+    }
+    runs[lane].course.t = task.until;
+    values[lane] = measured(runs[lane].course, index);
+  }
 }
 
 void Block::report() {

@@ -18,7 +18,9 @@ class TimeLoop {
   TimeLoop& operator=(const TimeLoop&) = delete;
   virtual ~TimeLoop() = default;
 
-  virtual void run() = 0;
+  /// With `escorted`, the first run alone is followed, and all lanes take its steps. The loop then
+  /// gives up and returns false as soon as any lane needs a closer look.
+  virtual bool run(bool escorted) = 0;
 };
 
 std::unique_ptr<TimeLoop> fixed_loop(Block& block);
@@ -34,8 +36,11 @@ class Block {
   /// Where to put the values of a varied slot, for each lane, before each `solve`.
   double* varied(Slot slot) const { return frame.row(plan.slots.givens + slot); }
 
-  /// Solves the first `count` lanes.
-  void solve(std::size_t count);
+  /// Solves the first `count` lanes. Returns how many of `runs` followed theirs: nothing but their
+  /// measures came of the others.
+  std::size_t solve(std::size_t count);
+  void read_measure(std::size_t index, std::span<double> values);
+  bool any_lane(Slot slot) const;
 
   /// Loops call this after each round; now and then it reports the time that a run has reached.
   void tick(std::size_t steps) {
@@ -51,11 +56,14 @@ class Block {
 
  private:
   void set_givens();
+  bool attempt(std::size_t count, bool escorted);
   void report();
 
   SwitchTimes switches_;
   Runner start_;
   std::unique_ptr<TimeLoop> loop_;
+  bool was_quiet_ = true;
+  std::size_t followed_ = 0;
   std::size_t since_report_ = 0;
   std::size_t report_interval_;
 };

@@ -26,7 +26,9 @@ class Extreme {
 
   void search(const Segment& segment) const {
     if (!may_peak_within(segment)) return;
-    constexpr int parts = 8;
+    // The steps follow the states, and know nothing of what else the expression does in time.
+    const double share = (segment.to - segment.from) / course_.task.span();
+    const int parts = 8 + (measure_.uses_time ? static_cast<int>(10'000 * share) : 0);
     const auto rise = [&](double t) { return measure_.sign * slope(segment, t); };
     double before = segment.from;
     double rise_before = rise(before);

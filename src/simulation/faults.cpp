@@ -20,7 +20,8 @@ void fail_if(const Course& course, const std::string& fault, double t) {
   if (!fault.empty()) throw RunFailure(fmt::format("{} {}", fault, at_time(course, t)));
 }
 
-double slack_of(const Course& course) { return 10 * course.plan.tol; }
+/// The error that a state may have gathered.
+double slack_of(const Course& course) { return std::min(1e3 * course.plan.tol, 0.1); }
 
 /// The stages of the step are worked out again, from the copy of the state before it.
 void check_stages(const Course& course, const Segment& segment) {
@@ -170,15 +171,21 @@ void examine_fixed_step(Course& course, const Segment& segment) {
 
 void warn_of_negative(Course& course, const Segment& segment) {
   const Plan& plan = course.plan;
-  course.lane[plan.slots.watch_sign] = 0;
-  for (std::size_t i = 0; i < segment.states; ++i) {
-    if (!plan.model.states[i].is_compartment() || !(segment.last[i] < 0)) continue;
-    course.notices.try_emplace(
-        Notice::Negative,
-        fmt::format("{} is negative ({}) {} under '{}'; {} cannot go negative",
-                    plan.model.states[i].name, short_text(segment.last[i]),
-                    at_time(course, segment.to), method_name(course), method_that_holds(course)));
-    return;
+  // The dense output of an adaptive step may dip between its ends.
+  const int looks = plan.adaptive ? 64 : 1;
+  for (int k = 1; k <= looks; ++k) {
+    const double t = std::lerp(segment.from, segment.to, static_cast<double>(k) / looks);
+    for (std::size_t i = 0; i < segment.states; ++i) {
+      const double size = segment.value(i, t);
+      if (!plan.model.states[i].is_compartment() || !(size < 0)) continue;
+      course.lane[plan.slots.watch_sign] = 0;
+      course.notices.try_emplace(
+          Notice::Negative,
+          fmt::format("{} is negative ({}) {} under '{}'; {} cannot go negative",
+                      plan.model.states[i].name, short_text(size), at_time(course, t),
+                      method_name(course), method_that_holds(course)));
+      return;
+    }
   }
 }
 

@@ -23,8 +23,11 @@ class FixedLoop : public TimeLoop {
     for (const auto& pass : stepper_.passes) passes_.push_back(pass.kernel->bind(block.frame));
   }
 
-  void run() override {
-    std::ranges::fill(clocks_, Clock{});
+  bool run(bool escorted) override {
+    // The corrector of each lane may need its own number of passes.
+    if (escorted && !passes_.empty()) return false;
+    followed_ = escorted ? 1 : plan_.lanes;
+    std::fill_n(clocks_.begin(), followed_, Clock{});
     std::size_t trust = longest_burst;
     while (const std::size_t quiet = prepare()) {
       const std::size_t burst = std::min(quiet, trust);
@@ -32,6 +35,7 @@ class FixedLoop : public TimeLoop {
                              block_.frame.row(slots_.saved));
       take_steps(burst);
       check_(1);
+      if (escorted && block_.any_lane(slots_.alarm)) return false;
       const bool alarm = any_active(slots_.alarm);
       trust = alarm ? std::max<std::size_t>(burst / 4, 1) : std::min(2 * trust, longest_burst);
       if (alarm && burst > 1) {
@@ -39,12 +43,13 @@ class FixedLoop : public TimeLoop {
                                block_.frame.row(first_state_));
         continue;
       }
-      for (std::size_t lane = 0; lane < plan_.lanes; ++lane) {
+      for (std::size_t lane = 0; lane < followed_; ++lane) {
         LaneRun& run = block_.runs[lane];
         if (run.active) run.guard([&] { advance(run, clocks_[lane], burst); });
       }
       block_.tick(burst);
     }
+    return true;
   }
 
  private:
@@ -59,7 +64,7 @@ class FixedLoop : public TimeLoop {
   /// one; or 0 if all runs have ended.
   std::size_t prepare() {
     std::size_t quiet = 0;
-    for (std::size_t lane = 0; lane < plan_.lanes; ++lane) {
+    for (std::size_t lane = 0; lane < followed_; ++lane) {
       LaneRun& run = block_.runs[lane];
       if (!run.active) continue;
       const std::size_t own = prepare(run, clocks_[lane]);
@@ -73,7 +78,7 @@ class FixedLoop : public TimeLoop {
     for (const Slot slot : {slots_.origin, slots_.count, slots_.h}) {
       block_.frame.fill(slot, block_.frame.row(slot)[leader]);
     }
-    std::ranges::fill(clocks_, Clock(clocks_[leader]));
+    std::fill_n(clocks_.begin(), followed_, Clock(clocks_[leader]));
     return quiet;
   }
 
@@ -117,7 +122,7 @@ class FixedLoop : public TimeLoop {
 
   bool any_active(Slot slot) const {
     const double* const flags = block_.frame.row(slot);
-    for (std::size_t lane = 0; lane < plan_.lanes; ++lane) {
+    for (std::size_t lane = 0; lane < followed_; ++lane) {
       if (flags[lane] != 0 && block_.runs[lane].active) return true;
     }
     return false;
@@ -165,6 +170,7 @@ class FixedLoop : public TimeLoop {
   std::vector<Runner> passes_;
   std::vector<Clock> clocks_;
   Slot first_state_;
+  std::size_t followed_ = 0;
 };
 
 }  // namespace

@@ -88,10 +88,18 @@ void History::supply(std::size_t degree, double from, double to) {
       continue;
     }
     for (std::size_t k = 0; k < nodes.size(); ++k) {
-      values[k] =
-          value(past.series, from + nodes[k] * (to - from) - delays_[past.delay], k == 0 ? 1 : -1);
+      const double then = from + nodes[k] * (to - from) - delays_[past.delay];
+      values[k] = value(past.series, then, k == 0 ? 1 : -1);
+      // A short lag reads only the start of this polynomial, which a kink further on would spoil.
+      if (degree > 1 && then > from && !pieces_.empty())
+        values[k] += (then - from) * slope(past.series, from, -1);
     }
   }
+}
+
+bool History::is_within_step(double delay) const {
+  return delay == 0 ||
+         (!plan_.adaptive && supplied_.from + delay < supplied_.to - task_.margin(supplied_.to));
 }
 
 void History::supply_arrivals(std::size_t input, Lane values) {
@@ -104,7 +112,7 @@ void History::supply_arrivals(std::size_t input, Lane values) {
   const double mean =
       (plan_.positive ? std::max(conveyor.due, 0.0) : conveyor.due) / lane_[plan_.slots.h];
   const auto& [nodes, weights] = quadrature(degree_);
-  const bool shaped = degree_ > 0 && to - delay <= from + task_.margin(to);
+  const bool shaped = degree_ > 0 && !is_within_step(delay);
   double shortfall = mean;
   for (std::size_t k = 0; k < nodes.size(); ++k) {
     const double t = from + nodes[k] * (to - from) - delay;
@@ -136,11 +144,12 @@ void History::settle_accounts(const Segment& segment) {
     const PastInput& past = plan_.past[input];
     if (!past.flow) continue;
     const double delay = delays_[past.delay];
-    const double at_once = std::max(0.0, 1 - delay / (supplied_.to - supplied_.from));
+    const double h = supplied_.to - supplied_.from;
+    const double at_once = plan_.adaptive && delay > 0 ? 0 : std::max(0.0, 1 - delay / h);
     Polynomial& left = curves_[curves_.size() - plan_.remembered.size() + past.series];
     const double amount = left.coefficients[left.degree];
     // The share that arrived within the step took departures to be even.
-    if (at_once > 0) left = {1, {0, amount}};
+    if (is_within_step(delay)) left = {1, {0, amount}};
     Conveyor& conveyor = conveyors_[input];
     const double delivered = plan_.positive ? std::max(conveyor.due, 0.0) : conveyor.due;
     if (share < 1 && degree_ == 0) {

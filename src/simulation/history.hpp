@@ -48,6 +48,8 @@ class History {
     return curves_[piece * plan_.remembered.size() + series];
   }
   double departures(std::size_t input, double from, double to) const;
+  /// Whether some who leave in the step arrive in it, by more than the rounding of time.
+  bool is_within_step(double delay) const;
   void supply_arrivals(std::size_t input, Lane values);
   void settle_accounts(const Segment& segment);
 

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "simulation/extremes.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -45,8 +44,8 @@ double LaneRun::phi_ratio(bool check_clock) {
     course.notices.try_emplace(
         Notice::Clock,
         fmt::format(
-            "phi / h is {:.3g}, so a step of {} advances the model by about {:.3g}: equilibria "
-            "are right, but the time axis is not; take a smaller step, or --phi h",
+            "phi / h is {:.3g}, so a step of {} advances the model by about {:.3g}: the time axis "
+            "is distorted; take a smaller step, or --phi h",
             ratio, short_text(h), ratio * h));
   }
   return ratio;
@@ -67,12 +66,9 @@ bool LaneRun::pass(Segment& segment, bool may_trigger) {
       }
     }
   }
-  if (plan.adaptive && !plan.measures.empty()) observe_extremes(course, segment);
-  if (rows.window.size > 0) {
-    Segment shown = segment;
-    if (!plan.adaptive) shown.degree = 1;
-    rows.observe(course, shown);
-  }
+  Segment shown = segment;
+  if (!plan.adaptive) shown.degree = 1;
+  observe(shown);
   if (!plan.remembered.empty()) course.history.append(segment);
   if (plan.adaptive) {
     for (std::size_t i = 0; i < segment.states; ++i) course.state[i] = segment.last[i];
@@ -149,6 +145,10 @@ int LaneRun::pass_echoes() {
 
 void LaneRun::end() {
   active = false;
+  if (!course.notices.empty() && course.notices.contains(Notice::LostTotal)) {
+    course.notices[Notice::LostTotal] +=
+        fmt::format("; at worst it is off by {:.2g} %", 100 * course.lane[course.plan.slots.drift]);
+  }
   measures.resize(course.plan.measures.size());
   for (std::size_t m = 0; m < measures.size(); ++m) {
     measures[m] = failure ? std::nan("") : measured(course, m);

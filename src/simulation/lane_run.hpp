@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "simulation/agenda.hpp"
+#include "simulation/extremes.hpp"
 #include "simulation/faults.hpp"
 #include "simulation/rows.hpp"
 #include "simulation/switches.hpp"
@@ -24,6 +25,11 @@ class LaneRun {
 
   /// Takes the step, or as much of it as comes before a trigger. Returns whether it was whole.
   bool pass(Segment& segment, bool may_trigger);
+  /// Takes the rows and measures from a step.
+  void observe(const Segment& segment) {
+    if (!course.plan.measures.empty() && course.plan.adaptive) observe_extremes(course, segment);
+    if (rows.window.size > 0) rows.observe(course, segment);
+  }
   /// Moves on to t, which the state has reached by steps that nobody needed to see.
   void reach(double t) {
     course.t = t;

@@ -65,7 +65,7 @@ Measure read_measure(Definition& model, const std::string& text) {
     if (!input.depends(on_state)) return input.number(slot == time_slot ? 1 : 0);
     return Expr{input.graph, input.graph->input(slot + Measure::slope_offset, on_state)};
   };
-  return {output(model, formula), form->kind, form->sign,
+  return {output(model, formula), form->kind, form->sign, formula.depends(on_time),
           Tape(model.graph, differentiate({formula}, seed))};
 }
 

@@ -25,6 +25,7 @@ struct Measure : Output {
 
   Kind kind = Kind::Final;
   double sign = 1;  ///< A trough is the peak of the negative.
+  bool uses_time = false;
   Tape slope;
 };
 

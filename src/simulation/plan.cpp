@@ -93,15 +93,28 @@ Plan::Plan(Definition definition, Request asked)
   network.emplace(model, adaptive ? std::nullopt : std::optional(step_length(*this)));
   list_states();
   write_tapes();
+  is_plain = remembered.empty() && !has_triggers && !has_drains && thresholds.size() == 0;
+  const auto is_state = [](const Output& output) { return output.state.has_value(); };
+  const auto is_simple = [](const Measure& measure) {
+    return measure.state || measure.kind == Measure::Kind::Final;
+  };
+  cruises = adaptive && is_plain && !request.single && std::ranges::all_of(columns, is_state) &&
+            std::ranges::all_of(measures, is_simple);
   lockstep = !adaptive && model.events.empty() && switches.size() == 0 && remembered.empty();
 
-  StepPrograms programs = adaptive ? adaptive_programs(*this, scheme) : fixed_programs(*this);
+  StepPrograms programs = adaptive ? adaptive_programs(*this, Mode::Main) : fixed_programs(*this);
   slots.end = programs.slots_end;
   phi = std::move(programs.phi);
   if (programs.check) check = interpret(*programs.check);
   choose_engine(programs.step.cost());
+  const auto reads_totals = [&](const Program::Operation& operation) {
+    const Node& node = operation.node;
+    return node.op == Op::Input && node.slot() >= slots.keeps_totals &&
+           node.slot() < slots.histories;
+  };
+  write_start(!lockstep || !programs.passes.empty() ||
+              std::ranges::any_of(programs.step.operations, reads_totals));
   steppers_[0] = compile_step(*this, scheme, std::move(programs));
-  write_start();
 }
 
 void Plan::list_past() {
@@ -150,13 +163,19 @@ void Plan::lay_out() {
                      &slots.stiffness, &slots.lowest_inner}) {
     *slot = take(1);
   }
+  for (Slot* slot : {&slots.ideal, &slots.proposal, &slots.mode, &slots.wanted, &slots.attempt_end,
+                     &slots.last_ideal, &slots.after_rejection, &slots.stop, &slots.time_unit,
+                     &slots.fuel, &slots.handled, &slots.cruised, &slots.retried}) {
+    *slot = take(1);
+  }
+  slots.row_curves = take(adaptive && !request.single ? 3 + 9 * columns.size() : 0);
   slots.givens = take(model.slot_count());
   const std::size_t populations = find_populations(model).size();
   slots.keeps_totals = take(populations);
   slots.kept_totals = take(populations);
   slots.histories = take(Layout::history_width * past.size());
   slots.triggers = take(model.events.size());
-  slots.floors = take(adaptive ? n : 0);
+
   slots.nexts = take(adaptive ? n : 0);
   slots.inners = take(scheme.history_degree > 0 ? 6 * n : 0);
   slots.end = next;
@@ -165,7 +184,6 @@ void Plan::lay_out() {
 void Plan::list_states() {
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     if (model.states[i].kind == State::Kind::Incidence) incidences.push_back(i);
-    if (model.states[i].kind == State::Kind::Variable) variables.push_back(i);
   }
   drainable.resize(model.states.size());
   for (const Route& route : network->routes()) {
@@ -187,6 +205,17 @@ void Plan::write_tapes() {
   }
   rates = Tape(model.graph, formulas);
   has_state_switch = jumps_with_state(model, dynamics);
+  if (adaptive && positive) {
+    thresholds = Tape(model.graph, state_switches(model, dynamics));
+    const Vector falls_short = network->limited().falls_short;
+    for (std::size_t i = 0; i < falls_short.size(); ++i) {
+      // Arrivals are not known along a step, and error control sees to them.
+      if (falls_short[i].is_fixed() ||
+          model.graph.inputs(falls_short[i].id).back() >= Network::first_arrival_slot)
+        continue;
+      refills.emplace_back(i, Tape(model.graph, falls_short[i].id));
+    }
+  }
   for (const Event& event : model.events) {
     std::vector<NodeId> moment{event.moment};
     if (event.period) moment.push_back(*event.period);
@@ -211,7 +240,7 @@ void Plan::write_tapes() {
   totals = Tape(model.graph, total_formulas(*this));
 }
 
-void Plan::write_start() {
+void Plan::write_start(bool with_totals) {
   const Vector values = settle(*this, model.initial_order);
   Vector initial(model.slot_count(), model.number(0));
   initial[time_slot] = model.input(time_slot);
@@ -222,13 +251,20 @@ void Plan::write_start() {
     faults.push_back(equal(magnitude(values[k]) < never_again, 0));
     if (model.is_compartment(slot)) faults.push_back(values[k] < 0);
   }
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    if (const auto parameter = model.states[i].mirrors)
+      initial[model.state_slot(i)] = initial[*parameter];
+  }
   std::vector<Assignment> assignments{{slots.alarm, reduce(Op::Or, faults)}};
   for (Slot slot = 1; slot < initial.size(); ++slot) assignments.push_back({slot, initial[slot]});
-  const Vector kept =
-      Tape(model.graph, total_formulas(*this)).substitute(model.graph, [&](Expr input) {
-        return initial[input.node().slot()];
-      });
-  for (Slot p = 0; p < kept.size() / 2; ++p) {
+  const auto at_start = [&](Expr input) { return initial[input.node().slot()]; };
+  for (Slot m = 0; m < measures.size() && lockstep; ++m) {
+    const Expr value = substitute(model.expr(measures[m].formula), at_start);
+    assignments.push_back({slots.extremes + 2 * m, measures[m].sign * value});
+    assignments.push_back({slots.extremes + 2 * m + 1, initial[time_slot]});
+  }
+  const Vector kept = Tape(model.graph, total_formulas(*this)).substitute(model.graph, at_start);
+  for (Slot p = 0; p < kept.size() / 2 && with_totals; ++p) {
     assignments.push_back({slots.keeps_totals + p, kept[std::size_t{2} * p]});
     assignments.push_back({slots.kept_totals + p, kept[std::size_t{2} * p + 1]});
   }
@@ -250,7 +286,13 @@ void Plan::choose_engine(std::size_t cost) {
   if (request.single) return;
   // An interpreter's rows should stay in the cache. Lanes that step apart wait for the slowest.
   const std::size_t n = model.states.size();
-  lanes = jit ? (lockstep ? 2 : 1) * jit_block : n > 200 ? 8 : n > 20 || !lockstep ? 32 : 128;
+  lanes = jit ? (lockstep   ? 16
+                 : adaptive ? 2
+                            : 4) *
+                    jit_block
+          : n > 200             ? 8
+          : n > 20 || !lockstep ? 32
+                                : 128;
 }
 
 std::unique_ptr<Kernel> Plan::kernel(const Program& program) const {
@@ -263,9 +305,9 @@ const Stepper* Plan::stepper(Mode mode) const {
   std::call_once(built_[index], [&] {
     const std::scoped_lock lock(building_);
     const FlushSubnormals exact_constants(false);
-    const Scheme& wanted = *(mode == Mode::Stiff ? scheme.stiff : scheme.rescue);
+
     try {
-      steppers_[index] = compile_step(*this, wanted, adaptive_programs(*this, wanted));
+      steppers_[index] = compile_step(*this, scheme_of(mode), adaptive_programs(*this, mode));
     } catch (const ComputationError&) {
       if (mode == Mode::Rescue) throw;
     }

@@ -49,12 +49,29 @@ struct Layout {
 
   // An adaptive step.
   Slot lenient;  ///< Compartments that start the step empty are left out of the error.
-  Slot floors;   ///< For each variable: a size below which its error is absolute.
+
   Slot error;
   Slot stiffness;
   Slot lowest_inner;
+  Slot ideal;     ///< The length that its error suggests,
+  Slot proposal;  ///< and that for the next attempt, if this one is accepted.
   Slot nexts;
   Slot inners;
+
+  // The step control's memory, which it shares with the kernel; see cruise.hpp.
+  Slot mode;    ///< Plus one; 0 once the run has ended.
+  Slot wanted;  ///< The length of the next step, if nothing is in its way.
+  Slot attempt_end;
+  Slot last_ideal;
+  Slot after_rejection;
+  Slot stop;
+  Slot time_unit;
+  Slot fuel;     ///< How many more attempts the kernel may handle.
+  Slot handled;  ///< Whether it has the last one.
+  Slot cruised;  ///< How many it has accepted,
+  Slot retried;  ///< and rejected.
+  Slot row_curves;
+
   Slot end;
 
   static constexpr Slot history_width = 8;
@@ -101,6 +118,10 @@ class Plan {
   /// All but the main one are built on first use. Null if the model is too large for it.
   const Stepper* stepper(Mode mode) const;
 
+  const Scheme& scheme_of(Mode mode) const {
+    return mode == Mode::Main ? scheme : *(mode == Mode::Stiff ? scheme.stiff : scheme.rescue);
+  }
+
   /// Makes a kernel for frames of `lanes`, on the chosen engine.
   std::unique_ptr<Kernel> kernel(const Program& program) const;
 
@@ -122,13 +143,14 @@ class Plan {
   std::vector<std::size_t> remembered;  ///< States whose past is kept.
   std::vector<std::size_t> lag_series;  ///< For each lag of the model: its place among those.
   std::vector<PastInput> past;
-  std::vector<std::size_t> incidences;  ///< States of that kind,
-  std::vector<std::size_t> variables;   ///< and of this.
+  std::vector<std::size_t> incidences;  ///< States of that kind.
   std::vector<bool> drainable;          ///< By state: it may empty in a finite time.
   bool has_drains = false;
   bool has_triggers = false;
   bool has_state_switch = false;  ///< A rate jumps with the state.
-  bool lockstep = false;          ///< All lanes take the same fixed steps.
+  bool is_plain = false;  ///< Nothing looks into an adaptive step but its rows and measures.
+  bool cruises = false;   ///< The kernel takes routine adaptive steps by itself.
+  bool lockstep = false;  ///< All lanes take the same fixed steps.
 
   std::unique_ptr<Kernel> start;  ///< Parameters and initial values, from the givens.
   std::unique_ptr<Kernel> check;  ///< Sets the alarm after fixed steps.
@@ -139,6 +161,9 @@ class Plan {
   Tape rates;       ///< For each flow: its rate, the per-capita rate, and its surviving share.
   Tape derivative;  ///< For adaptive methods.
   Tape switches;    ///< Steps in time that are constant between the stops.
+  Tape thresholds;  ///< The same of the state, for adaptive methods that are positive.
+  /// For a drained compartment: what holds until it starts to fill again.
+  std::vector<std::pair<std::size_t, Tape>> refills;
   Tape phi;
   std::vector<Slot> switch_parameters;
   std::vector<EventTapes> events;
@@ -148,7 +173,7 @@ class Plan {
   void list_past();
   void lay_out();
   void write_tapes();
-  void write_start();
+  void write_start(bool with_totals);
   void choose_engine(std::size_t cost);
 
   mutable std::array<std::unique_ptr<Stepper>, 3> steppers_;

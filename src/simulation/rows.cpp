@@ -2,12 +2,10 @@
 
 #include <utility>
 
-#include "engine/interpreter/instruction_set.hpp"
-
 namespace epistep {
 
 void Rows::begin(const Course& course) {
-  filled_ = 0;
+  window.filled = 0;
   has_formulas_ = !std::ranges::all_of(
       course.plan.columns, [](const Output& column) { return column.state.has_value(); });
   if (!course.plan.incidences.empty()) carried_.assign(course.plan.model.states.size(), 0);
@@ -30,28 +28,31 @@ void Rows::write_formulas(const Course& course, std::size_t row, const Segment* 
 }
 
 void Rows::advance(std::size_t count) {
-  filled_ += count;
-  if (filled_ == window.size && window.drain) window.drain(window, std::exchange(filled_, 0));
+  window.filled += count;
+  if (window.filled == window.size && window.drain)
+    window.drain(window, std::exchange(window.filled, 0));
 }
 
 void Rows::observe(const Course& course, const Segment& segment) {
   const Plan& plan = course.plan;
   const double limit = segment.to - course.task.margin(segment.to);
-  if (window.each_step) window.times[filled_] = segment.from;
+  if (window.each_step) window.times[window.filled] = segment.from;
   const bool has_row = next() < limit;
   while (next() < limit) {
-    const double* const times = window.times + filled_;
+    const double* const times = window.times + window.filled;
     std::size_t count = 0;
     for (std::size_t c = 0; c < plan.columns.size(); ++c) {
       if (!plan.columns[c].state) continue;
-      const Polynomial curve = segment.curve(*plan.columns[c].state);
-      count = instruction_set().sample(
-          {curve.coefficients.data(), curve.degree, segment.from, segment.to}, times, limit,
-          window.values + c * window.stride + filled_);
+      const std::size_t i = *plan.columns[c].state;
+      const Curve curve{
+          &segment.first[i], &segment.inner[i], segment.states * segment.inner.stride(),
+          &segment.last[i],  segment.degree,    segment.from,
+          segment.to};
+      count = sample_(curve, times, limit, window.values + c * window.stride + window.filled);
     }
     if (has_formulas_) {
       for (count = 0; times[count] < limit; ++count)
-        write_formulas(course, filled_ + count, &segment);
+        write_formulas(course, window.filled + count, &segment);
     }
     advance(count);
   }
@@ -62,16 +63,16 @@ void Rows::observe(const Course& course, const Segment& segment) {
 }
 
 void Rows::finish(const Course& course, bool has_state) {
-  if (window.each_step) window.times[filled_] = course.t;
+  if (window.each_step) window.times[window.filled] = course.t;
   if (has_state && next() <= course.t + course.task.margin(course.t))
-    write_formulas(course, filled_++, nullptr);
+    write_formulas(course, window.filled++, nullptr);
   if (window.drain) {
-    window.drain(window, std::exchange(filled_, 0));
+    window.drain(window, std::exchange(window.filled, 0));
     return;
   }
   for (std::size_t c = 0; c < course.plan.columns.size(); ++c) {
     double* const column = window.values + c * window.stride;
-    std::fill(column + filled_, column + window.size, std::nan(""));
+    std::fill(column + window.filled, column + window.size, std::nan(""));
   }
 }
 

@@ -4,17 +4,15 @@
 #include <functional>
 #include <vector>
 
+#include "engine/interpreter/instruction_set.hpp"
 #include "simulation/course.hpp"
 
 namespace epistep {
 
 /// Where rows go. After `size`, the times are infinite for `widest_vector` more, and each column
 /// has room for as many.
-struct RowWindow {
-  double* times = nullptr;
+struct RowWindow : RowCursor {
   std::size_t size = 0;
-  double* values = nullptr;
-  std::size_t stride = 0;  ///< From one column to the next.
   bool each_step = false;  ///< The steps set the times.
   /// Takes that many rows when the window is full, and moves it on. May be empty.
   std::function<void(RowWindow& window, std::size_t count)> drain;
@@ -25,7 +23,9 @@ class Rows {
   void begin(const Course& course);
 
   /// The time of the next row that is due.
-  double next() const { return filled_ < window.size ? window.times[filled_] : never_again; }
+  double next() const {
+    return window.filled < window.size ? window.times[window.filled] : never_again;
+  }
 
   /// Writes the rows from the start of the segment to just short of its end. The row at the end
   /// waits for what happens there.
@@ -40,7 +40,8 @@ class Rows {
   void write_formulas(const Course& course, std::size_t row, const Segment* segment);
   void advance(std::size_t count);
 
-  std::size_t filled_ = 0;
+  decltype(InstructionSet::sample) sample_ = instruction_set().sample;
+
   bool has_formulas_ = false;
   /// By state: what to add to an incidence counter to get the amount since the last row.
   std::vector<double> carried_;

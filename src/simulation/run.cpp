@@ -25,9 +25,10 @@ class RowStream {
   }
 
   void attach(RowWindow& window) {
-    window = {times_.data(),  0,
-              values_.data(), times_.size(),
-              !grid_,         [this](RowWindow& full, std::size_t count) { drain(full, count); }};
+    window = {{times_.data(), values_.data(), times_.size()},
+              0,
+              !grid_,
+              [this](RowWindow& full, std::size_t count) { drain(full, count); }};
     move_on(window);
   }
 

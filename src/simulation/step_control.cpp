@@ -2,41 +2,28 @@
 
 #include <fmt/core.h>
 
-#include <bit>
 #include <utility>
 
+#include "simulation/cruise.hpp"
 #include "simulation/dense_guard.hpp"
+#include "simulation/thresholds.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
-namespace {
-
-/// x to the power of -1 / order, within 7 %, by taking the bits of a number for its logarithm.
-double inverse_root(double x, int order) {
-  constexpr auto one = std::bit_cast<std::int64_t>(1.0);
-  const auto logarithm = static_cast<double>(std::bit_cast<std::int64_t>(x) - one);
-  return std::bit_cast<double>(one - static_cast<std::int64_t>(logarithm / order));
-}
-
-double step_factor(double error, const Scheme& scheme) {
-  return std::clamp(0.8 * inverse_root(error, scheme.error_order), 0.2, 6.0);
-}
-
-/// h times the fastest rate, beyond which stability rather than accuracy limits an explicit step.
-constexpr double stiff_threshold = 2.5;
-
-}  // namespace
+/// Attempts between checks of progress.
+constexpr std::size_t patrol = 4096;
 
 void StepControl::begin() {
   now_ = {};
+  after_rejection_ = lane_[plan_.slots.cruised] = lane_[plan_.slots.retried] = 0;
   now_.checked_at = course_.t;
   double pace = 1 / course_.task.span();
   const std::vector<double> slopes = derivative(brief());
   for (std::size_t i = 0; i < slopes.size(); ++i) {
     if (course_.state[i] != 0) pace = std::max(pace, std::abs(slopes[i] / course_.state[i]));
   }
-  for (const std::size_t i : plan_.variables) lane_[plan_.slots.floors + i] = 0;
-  now_.wanted = std::max(0.05 / pace, brief());
+
+  lane_[plan_.slots.last_ideal] = wanted_ = std::max(0.05 / pace, brief());
   prepare();
 }
 
@@ -58,111 +45,147 @@ std::vector<double> StepControl::derivative(double horizon) {
 
 void StepControl::prepare() {
   const double t = course_.t;
-  double h = now_.wanted;
-  double stretched = 1.1 * h;  // saves a sliver of a step before a stop
+  double h = wanted_;
+  double stretched = after_rejection_ != 0 ? h : stretch * h;
   if (!plan_.past.empty()) {
     const double longest = std::max(course_.history.longest_step(t), course_.task.margin(t));
     h = std::min(h, longest);
     stretched = std::min(stretched, longest + course_.task.margin(t + longest));
   }
-  now_.end = t + stretched >= run_.stop() ? run_.stop() : t + h;
+  const double stop = std::min(run_.stop(), now_.threshold);
+  end_ = t + stretched >= stop ? stop : t + h;
+  const bool is_calm = now_.mode == now_.regular && now_.forced == 0 && !now_.lenient &&
+                       now_.troubled_at == 0 && now_.negatives == 0 && now_.at_limit == 0 &&
+                       now_.evidence == 0;
+  // The kernel hands back in time for the next check of progress.
+  lane_[plan_.slots.fuel] =
+      is_calm && end_ < stop ? static_cast<double>(patrol - 1 - now_.attempts % patrol) : 0;
+  lane_[plan_.slots.stop] = stop;
   lane_[time_slot] = t;
-  lane_[plan_.slots.h] = now_.end - t;
+  lane_[plan_.slots.h] = end_ - t;
   lane_[plan_.slots.lenient] = now_.lenient ? 1 : 0;
   if (!plan_.remembered.empty()) {
-    course_.history.supply(plan_.stepper(now_.mode)->scheme->history_degree, t, now_.end);
+    course_.history.supply(plan_.stepper(now_.mode)->scheme->history_degree, t, end_);
   }
 }
 
 Segment StepControl::segment(std::size_t degree) const {
   const Lane next = lane_.from(plan_.slots.nexts);
-  return {course_.t,     now_.end,
+  return {course_.t,     end_,
           degree,        plan_.model.states.size(),
           course_.state, degree > 1 ? lane_.from(plan_.slots.inners) : next,
           next};
 }
 
+/// With the attempts that the kernel has handled by itself.
+void StepControl::catch_up() {
+  const auto cruised = static_cast<std::size_t>(std::exchange(lane_[plan_.slots.cruised], 0));
+  const auto retried = static_cast<std::size_t>(std::exchange(lane_[plan_.slots.retried], 0));
+  course_.t = lane_[time_slot];
+  run_.steps += cruised;
+  run_.rejected_steps += retried;
+  now_.attempts += cruised + retried;
+}
+
 void StepControl::judge(const Stepper& stepper) {
+  catch_up();
   const Layout& slots = plan_.slots;
   const double error = lane_[slots.error];
   Segment step = segment(stepper.degree);
   if (std::isnan(error)) {
     if (now_.forced > 0) stall();
     // An infinite slope, such as that of sqrt(S) at 0, defeats the stiff scheme at any length.
-    if (now_.mode == Mode::Stiff && now_.after_rejection) change_to(Mode::Main);
+    if (now_.mode == Mode::Stiff && after_rejection_ != 0) change_to(Mode::Main);
     reject(0.2);
   } else if (error > 1 && now_.forced == 0) {
-    reject(step_factor(error, *stepper.scheme));
+    reject(lane_[slots.ideal] / lane_[slots.h]);
   } else if (plan_.positive && lane_[slots.lowest] < 0) {
     if (now_.forced > 0) stall();
     reject_negative();
   } else if (plan_.positive && lane_[slots.lowest_inner] < 0 &&
              !keep_non_negative(plan_, step, now_.lenient)) {
     reject_negative();
-  } else {
-    accept(step, error, *stepper.scheme);
+  } else if (!aim_at_threshold(step)) {
+    accept(step);
   }
   if (!run_.active) return;
-  if (++now_.attempts % 4096 == 0) watch_progress();
+  if (++now_.attempts % patrol == 0) watch_progress();
   prepare();
 }
 
-void StepControl::accept(Segment& step, double error, const Scheme& scheme) {
+/// Stages may miss a narrow window in a rate, or the moment when a drained compartment starts to
+/// fill. If the step has passed such a threshold, the next attempt ends on it.
+bool StepControl::aim_at_threshold(const Segment& step) {
+  const double negligible =
+      1e-7 * std::min(course_.task.span(), 1e3 * (step.to - course_.task.from));
+  const bool has_aimed = step.to == now_.threshold;
+  now_.threshold = never_again;
+  if (plan_.is_plain || now_.forced > 0 || has_aimed || step.to - step.from < negligible)
+    return false;
+  const std::optional<double> crossing = first_threshold(course_, step);
+  if (!crossing || step.to - *crossing < negligible) return false;
+  now_.threshold = *crossing;
+  ++run_.rejected_steps;
+  return true;
+}
+
+void StepControl::accept(Segment& step) {
   const Layout& slots = plan_.slots;
   const double h = step.to - step.from;
   if (plan_.positive && !(lane_[slots.witness] >= 0)) check_rates(course_, step);
-  if (lane_[slots.lowest] < 0 && lane_[slots.watch_sign] != 0) warn_of_negative(course_, step);
+  if (!plan_.positive && std::min(lane_[slots.lowest], lane_[slots.lowest_inner]) < 0 &&
+      lane_[slots.watch_sign] != 0)
+    warn_of_negative(course_, step);
   if (now_.lenient)
     now_.lenient = fills_empty_compartment(plan_, step) || h < 1e-5 * now_.troubled_at;
   if (h > 0.01 * now_.troubled_at) now_.troubled_at = 0;
-  for (const std::size_t i : plan_.variables) {
-    // A variable may pass through zero or rest there, where no relative error can be met.
-    double& floor = lane_[slots.floors + i];
-    floor = std::max(floor, 1e-6 * std::abs(step.last[i]));
-  }
   ++run_.steps;
   run_.pass(step, true);
   if (!run_.active) return;
 
-  const double factor = std::min(step_factor(error, scheme), now_.after_rejection ? 1.0 : 6.0);
-  now_.after_rejection = false;
+  const double proposal = lane_[slots.proposal];
+  lane_[slots.last_ideal] = h < wanted_ ? std::max(wanted_, proposal) : lane_[slots.ideal];
+  after_rejection_ = 0;
   now_.negatives = 0;
   if (now_.forced > 0) {
     if (--now_.forced == 0) now_.mode = now_.regular;
-  } else if (now_.mode == Mode::Rescue) {
+  } else if (now_.mode != now_.regular) {
     now_.mode = now_.regular;
-    now_.wanted *= 4;
+    wanted_ *= 4;
   } else {
     // A step that a stop cut short is no reason for short ones after it.
-    now_.wanted = h < now_.wanted && factor >= 1 ? std::max(now_.wanted, h * factor) : h * factor;
+    wanted_ = h < wanted_ && proposal >= h ? std::max(wanted_, proposal) : proposal;
     now_.at_limit = 0;
-    if (plan_.scheme.stiff != nullptr) watch_stiffness();
+    if (plan_.scheme.stiff != nullptr && now_.mode != Mode::Rescue) watch_stiffness();
   }
-  if (now_.wanted < 100 * brief()) {
-    if (!land() && now_.wanted < course_.task.margin(course_.t) / 16) reject(1);
+  if (wanted_ < 100 * brief()) {
+    if (!land() && wanted_ < course_.task.margin(course_.t) / 16) reject(1);
   }
 }
 
 void StepControl::reject(double factor) {
-  const double h = std::min(now_.wanted, lane_[plan_.slots.h]);
+  const double h = std::min(wanted_, lane_[plan_.slots.h]);
   ++run_.rejected_steps;
-  if (!now_.after_rejection && (!plan_.positive || !(lane_[plan_.slots.witness] >= 0)) &&
-      !course_.notices.contains(Notice::Negative)) {
-    if (plan_.positive || std::isnan(lane_[plan_.slots.error])) check_rates(course_, course_.t);
-  }
-  now_.after_rejection = true;
+  const bool is_suspect =
+      std::isnan(lane_[plan_.slots.error]) || !(lane_[plan_.slots.witness] >= 0);
+  if (after_rejection_ == 0 && is_suspect && !course_.notices.contains(Notice::Negative))
+    check_rates(course_, course_.t);
+  after_rejection_ = 1;
+  now_.threshold = never_again;
   if (land()) return;
   if (now_.troubled_at == 0) now_.troubled_at = h;
-  now_.wanted = h * factor;
+  wanted_ = h * factor;
   // The first people in a compartment may have a relative error of 1 however short the step.
-  if (now_.wanted < std::max(1e-5 * now_.troubled_at, brief())) now_.lenient = true;
+  if (wanted_ < std::max(1e-5 * now_.troubled_at, brief())) now_.lenient = true;
 
   // Near the start of time, numbers resolve far shorter steps than elsewhere.
   const double shortest = std::max(1e-15 * std::abs(course_.t), 1e-100);
-  if (now_.wanted >= std::max(shortest, now_.sliding)) return;
-  if (!plan_.positive || (now_.sliding == 0 && ++now_.at_limit > 50)) stall();
+  if (wanted_ >= std::max(shortest, now_.sliding)) return;
+  const bool is_stuck = now_.sliding == 0 && ++now_.at_limit > 50;
+  if (is_stuck && call_rescue()) return;
+  if (!plan_.positive || is_stuck) stall();
   // A jump cannot be placed more exactly. Cross it by a scheme that is safe at any length.
-  now_.wanted = std::max(shortest, now_.sliding);
+  wanted_ = std::max(shortest, now_.sliding);
   now_.forced = now_.sliding > 0 ? 200 : 1;
   if (plan_.scheme.rescue != nullptr) now_.mode = Mode::Rescue;
 }
@@ -200,7 +223,12 @@ bool StepControl::land() {
   }
   const double h = lifetime(first);
   if (h > horizon || h == 0 || !plan_.drainable[first]) return false;
-  now_.end = course_.t + h;
+  // One that is fed, and loses less as it shrinks, comes to rest just above zero.
+  const double size = std::exchange(course_.state[first], 0);
+  const bool refills = derivative(horizon)[first] > 0;
+  course_.state[first] = size;
+  if (refills) return false;
+  end_ = course_.t + h;
   Segment step = segment(1);
   for (std::size_t i = 0; i < slopes.size(); ++i) {
     step.last[i] = lifetime(i) < never_again ? course_.state[i] * (1 - h / lifetime(i))
@@ -209,7 +237,7 @@ bool StepControl::land() {
   ++run_.steps;
   run_.add_echoes(0);
   run_.pass(step, true);
-  now_.wanted = std::max({now_.wanted, now_.troubled_at, 1000 * brief()});
+  wanted_ = std::max({wanted_, now_.troubled_at, 1000 * brief()});
   now_.troubled_at = 0;
   now_.forced = 0;
   now_.mode = now_.regular;
@@ -233,15 +261,34 @@ void StepControl::watch_stiffness() {
   now_.evidence = looks_stiff ? now_.evidence + 1 : std::max(now_.evidence - 1, 0);
   if (now_.evidence < now_.patience) return;
   // Building the stiff scheme must repay itself.
-  const bool far_to_go = course_.task.until - course_.t > 200 * now_.wanted;
+  const bool far_to_go = course_.task.until - course_.t > 200 * wanted_;
   if (far_to_go && plan_.stepper(Mode::Stiff) != nullptr) change_to(Mode::Stiff);
+}
+
+/// A rate such as sqrt(X) near X = 0 may defeat both accurate schemes, but not Patankar's. If the
+/// model has one, that scheme takes over until the next check of progress.
+bool StepControl::call_rescue() {
+  if (!plan_.has_drains || plan_.scheme.rescue == nullptr || now_.regular == Mode::Rescue ||
+      now_.rescue_is_no_use)
+    return false;
+  change_to(Mode::Rescue);
+  wanted_ = std::max(wanted_, 1000 * brief());
+  now_.at_limit = now_.forced = 0;
+  now_.attempts += patrol - now_.attempts % patrol;
+  return true;
 }
 
 void StepControl::watch_progress() {
   const Task& task = course_.task;
   const double gained = course_.t - std::exchange(now_.checked_at, course_.t);
-  const bool is_speeding_up = gained > 0.05 * (course_.t - task.from) && now_.attempts > 4096;
-  const double steps_to_go = 4096 * (task.until - course_.t) / gained;
+  const bool is_speeding_up = gained > 0.05 * (course_.t - task.from) && now_.attempts > patrol;
+  const double steps_to_go = patrol * (task.until - course_.t) / gained;
+  if (now_.regular == Mode::Rescue) {
+    now_.rescue_is_no_use = !is_speeding_up && steps_to_go > 1e7;
+    change_to(plan_.stepper(Mode::Stiff) != nullptr ? Mode::Stiff : Mode::Main);
+    return;
+  }
+  if (!is_speeding_up && steps_to_go > 1e5 && call_rescue()) return;
   if (is_speeding_up || steps_to_go < 2e6) return;
   if (plan_.has_state_switch && plan_.positive && now_.sliding == 0) {
     now_.sliding = 1e-6 * task.span();
@@ -251,7 +298,7 @@ void StepControl::watch_progress() {
             "{} the state is caught on a threshold in a rate, which switches on and off without "
             "end; while that lasts, steps are {} long and the error may exceed the tolerance",
             at_time(course_, course_.t), short_text(now_.sliding)));
-  } else if (steps_to_go > 1e8 && now_.attempts > 4096) {
+  } else if (steps_to_go > 1e8 && now_.attempts > patrol) {
     stall();
   }
 }
@@ -259,7 +306,7 @@ void StepControl::watch_progress() {
 void StepControl::stall() {
   if (plan_.positive) {
     check_rates(course_, course_.t);
-    check_rates(course_, now_.end);
+    check_rates(course_, end_);
   }
   fail_stalled(course_, derivative(brief()));
 }

@@ -16,6 +16,10 @@ StepInputs step_inputs(const Plan& plan, const Scheme& scheme, Expr t) {
                     .history_degree = scheme.history_degree,
                     .first_free = slots.end,
                     .limited = plan.positive};
+  inputs.shows_totals =
+      !plan.columns.empty() || std::ranges::any_of(plan.measures, [](const Measure& measure) {
+        return !measure.state || measure.kind == Measure::Kind::Final;
+      });
   if (jumps) inputs.latest = setting(plan, slots.latest);
   for (Slot k = 0; k < plan.past.size(); ++k) {
     inputs.history.push_back(

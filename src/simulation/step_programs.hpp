@@ -29,7 +29,7 @@ struct StepPrograms {
 StepPrograms fixed_programs(const Plan& plan);
 
 /// One attempt: the next state, its dense output, and the error relative to the tolerance.
-StepPrograms adaptive_programs(const Plan& plan, const Scheme& scheme);
+StepPrograms adaptive_programs(const Plan& plan, Mode mode);
 
 std::unique_ptr<Stepper> compile_step(const Plan& plan, const Scheme& scheme,
                                       StepPrograms programs);

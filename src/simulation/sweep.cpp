@@ -155,8 +155,8 @@ class Sweep {
     const std::size_t per_lane = plan_->columns.size() * times_.size();
     own.rows.resize(plan_->lanes * per_lane);
     for (std::size_t lane = 0; lane < plan_->lanes && per_lane > 0; ++lane) {
-      own.block->runs[lane].rows.window = {times_.data(), rows_, &own.rows[lane * per_lane],
-                                           times_.size()};
+      own.block->runs[lane].rows.window = {
+          {times_.data(), &own.rows[lane * per_lane], times_.size()}, rows_};
     }
     return own;
   }
@@ -174,23 +174,27 @@ class Sweep {
       for (std::size_t v = 0; v < slots.size(); ++v) {
         std::copy_n(&columns[1 + v][row], count, block.varied(slots[v]));
       }
-      block.solve(count);
-      for (std::size_t lane = 0; lane < count; ++lane) collect(block.runs[lane], *part, row + lane);
+      const std::size_t followed = block.solve(count);
+      for (std::size_t m = 0; m < plan_->measures.size(); ++m) {
+        block.read_measure(m, std::span(columns[1 + slots.size() + m]).subspan(row, count));
+      }
+      for (std::size_t lane = 0; lane < followed; ++lane)
+        collect(block.runs[lane], *part, row + lane);
     }
     return part;
   }
 
   void collect(const LaneRun& run, Part& part, std::size_t row) const {
     SweepResult& result = part.result;
-    const std::size_t first_measure = 1 + design_.slots().size();
-    for (std::size_t m = 0; m < run.measures.size(); ++m) {
-      result.table.columns[first_measure + m][row] = run.measures[m];
-    }
     for (std::size_t c = 0; c < plan_->columns.size(); ++c) {
       std::copy_n(run.rows.window.values + c * times_.size(), rows_,
                   &result.curves.values[(row * plan_->columns.size() + c) * rows_]);
     }
-    if (run.failure) result.failures[row] = run.failure->what();
+    if (run.failure) {
+      result.failures[row] = run.failure->what();
+      for (std::size_t c = 1 + design_.slots().size(); c < result.table.columns.size(); ++c)
+        result.table.columns[c][row] = std::nan("");
+    }
     for (const auto& [notice, text] : run.course.notices) {
       if (part.notices.contains(notice)) continue;
       part.notices[notice] = fmt::format("first in run {}: {}", part.first + row + 1, text);

@@ -9,6 +9,16 @@
 namespace epistep {
 namespace {
 
+void add_switch(Expr node, Vector& switches) {
+  const Op op = node.node().op;
+  const Expr a = node.operand(0);
+  const Expr b = node.operand(1);
+  if (op == Op::Floor || is_truth(op)) switches.push_back(node);
+  if (op == Op::Mod) switches.push_back(make(Op::Floor, a / b));
+  if (op == Op::Min || op == Op::Max) switches.push_back(a < b);
+  if (op == Op::Abs) switches.push_back(a < 0);
+}
+
 void add_pulse_edges(Expr node, Vector& switches) {
   const Expr a = node.operand(0);
   switch (node.node().op) {
@@ -29,16 +39,18 @@ Vector time_switches(Definition& model, std::span<const NodeId> roots, bool puls
   for (const NodeId id : model.graph.reachable(roots)) {
     const Expr node = model.expr(id);
     if (!node.depends(on_time) || node.depends(on_state)) continue;
-    const Op op = node.node().op;
-    const Expr a = node.operand(0);
-    const Expr b = node.operand(1);
-    if (op == Op::Floor || is_truth(op)) switches.push_back(node);
-    if (op == Op::Mod) switches.push_back(make(Op::Floor, a / b));
-    if (op == Op::Min || op == Op::Max) switches.push_back(a < b);
-    if (op == Op::Abs) switches.push_back(a < 0);
+    add_switch(node, switches);
     if (pulses) add_pulse_edges(node, switches);
   }
   std::erase_if(switches, [](Expr each) { return !each.depends(on_time); });
+  return switches;
+}
+
+Vector state_switches(Definition& model, std::span<const NodeId> roots) {
+  Vector switches;
+  for (const NodeId id : model.graph.reachable(roots)) {
+    if (model.graph.depends(id, on_state)) add_switch(model.expr(id), switches);
+  }
   return switches;
 }
 

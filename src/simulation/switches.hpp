@@ -15,6 +15,9 @@ namespace epistep {
 /// `pulses`, they also change at the edges of smooth pulses, which a long step could pass over.
 Vector time_switches(Definition& model, std::span<const NodeId> roots, bool pulses);
 
+/// Expressions of the state that stay constant while the roots are smooth in it.
+Vector state_switches(Definition& model, std::span<const NodeId> roots);
+
 /// Whether a root jumps when the state crosses some threshold.
 bool jumps_with_state(const Definition& model, std::span<const NodeId> roots);
 

@@ -49,6 +49,10 @@ Task::Task(const Definition& model, const RunOptions& options)
                                    scheme.method.name, exact_text(h)));
   }
   check_spacing(*this, "--step", h);
+  if (h > span() + margin(until)) {
+    warnings.push_back(fmt::format("--step {} is longer than the span, and is cut to {}",
+                                   short_text(h), short_text(span())));
+  }
   step = h;
   steps = Grid::with_spacing(from, h);
 }

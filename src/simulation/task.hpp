@@ -17,6 +17,8 @@ namespace epistep {
 
 constexpr double never_again = std::numeric_limits<double>::infinity();
 
+constexpr double time_resolution = 1.5e-14;
+
 struct Task {
   /// Checks the options against the model. Throws InputError.
   Task(const Definition& model, const RunOptions& options);
@@ -30,7 +32,8 @@ struct Task {
 
   double span() const { return until - from; }
   /// Times near t that are closer than this are the same time, but for rounding.
-  double margin(double t) const { return 1.5e-14 * std::max(std::abs(t), unit_); }
+  double margin(double t) const { return time_resolution * std::max(std::abs(t), unit_); }
+  double unit() const { return unit_; }
   /// For the choice of engine.
   double expected_steps() const { return step ? span() / *step : 200; }
 

@@ -34,7 +34,7 @@ TEST_F(CommandLine, ASweepHasAStatusForEachRun) {
 TEST_F(CommandLine, BadInputGetsStatus2AndItsCause) {
   const std::vector<std::pair<std::string, std::string>> mistakes{
       {"", "Usage"},
-      {"rn measles", "did you mean 'run'?"},
+      {"swep measles", "did you mean 'sweep'?"},
       {"run", "MODEL is required"},
       {"run nothing.epi", "no file"},
       {"run .", "'.'"},

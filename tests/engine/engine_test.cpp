@@ -24,7 +24,7 @@ TEST(Engines, AgreeWithPlainEvaluationOnRandomPrograms) {
     const Program program(assignments);
     const Tape tape(graph, values);
     for (const Engine engine : engines()) {
-      const std::size_t lanes = seed % 2 == 0 ? 1 : jit_block;
+      const std::size_t lanes = seed % 2 == 0 ? 1 : 6 * jit_block;
       Frame frame(inputs + outputs, lanes);
       std::vector<std::vector<double>> expected(lanes, std::vector<double>(inputs + outputs));
       for (std::size_t lane = 0; lane < lanes; ++lane) {

@@ -29,21 +29,22 @@ INSTANTIATE_TEST_SUITE_P(Schemes, Declared, testing::ValuesIn(fixed_step_methods
 TEST_P(Declared, Order) {
   // Seasonal and nonlinear, yet solved exactly by a logistic curve.
   const Model model = model_of(
-      "time 0 to 2 | compartment S = 0.9 | compartment I = 0.1 | S -> I @ 2 * (1 + 0.5 * cos(2 * "
-      "pi * t)) * S * I");
+      "time 0 to 3 | compartment S = 1 - I | compartment I = 1e-12 | S -> I @ 20 * (1 + 0.5 * "
+      "cos(2 * pi * t)) * S * I");
   const auto error = [&](double h) {
     const RunResult result = run(model, {.solver = {GetParam(), h}});
     double largest = 0;
     for (std::size_t row = 0; row < result.table.rows(); ++row) {
       const double t = result.time()[row];
-      const double exposure = 2 * t + std::sin(2 * std::numbers::pi * t) / (2 * std::numbers::pi);
-      largest = std::max(largest, std::abs(result["I"][row] - 1 / (1 + 9 * std::exp(-exposure))));
+      const double exposure = 20 * t + 5 * std::sin(2 * std::numbers::pi * t) / std::numbers::pi;
+      largest = std::max(largest,
+                         std::abs(result["I"][row] - 1 / (1 + (1e12 - 1) * std::exp(-exposure))));
     }
     return largest;
   };
   // As short a step as rounding allows.
   const int order = method().order;
-  const double h = order <= 3 ? 1.0 / 1024 : order <= 5 ? 1.0 / 64 : 1.0 / 8;
+  const double h = order <= 3 ? 1.0 / 4096 : order <= 5 ? 1.0 / 512 : 1.0 / 64;
   EXPECT_NEAR(std::log2(error(h) / error(h / 2)), order, 0.1);
 }
 
@@ -76,7 +77,7 @@ TEST_P(Declared, GuaranteesHoldOnRandomNetworksAtAnyStep) {
     return;
   }
   for (unsigned seed = 0; seed < 120; ++seed) {
-    const RandomNetwork network(seed, RandomNetwork::constant, 1e3);
+    const RandomNetwork network(seed, RandomNetwork::square_root, 1e3);
     const Model model = Model::parse(network.text());
     for (const double h : {1e-3, 1.0, 1e3, 1e6, 1e12}) {
       const Engine engine = seed % 40 == 0 ? engines().back() : Engine::Interpreter;

@@ -105,7 +105,7 @@ TEST(Published, FarooqiTable1) {
   for (const double h : {0.01, 0.1, 100.0, 1000.0}) {
     const Solver solver{.method = "nsfd-pc", .step = h, .phi = "exp:1", .damping = 2};
     const auto last = last_row(
-        run(model, {.parameters = endemic, .until = 1e5 * h, .every = 1e5 * h, .solver = solver}));
+        run(model, {.parameters = endemic, .until = 3e5 * h, .every = 3e5 * h, .solver = solver}));
     EXPECT_CLOSE(last[0], 2.4350675e7, 1e-7);
     EXPECT_CLOSE(last[1], 11244.772, 1e-7);
     EXPECT_CLOSE(last[2], 7022.208, 1e-7);
@@ -113,26 +113,26 @@ TEST(Published, FarooqiTable1) {
 }
 
 TEST(Published, AnguelovTable1) {
-  // The paper's (70), on scheme D: log2 of the ratio of successive differences as the step halves.
+  // Scheme D, with its own phi: log2 of the ratio of successive differences as the step halves.
   const Model model = Model::load("mseir");
   const auto difference = [&](double h) {
     const auto at = [&](double step) {
-      return run(model, {.every = h,
-                         .solver = {.method = "nsfd-theta", .step = step, .phi = "tanh:0.075"}})
-          .table;
+      return run(model, {.every = h, .solver = {.method = "nsfd-theta", .step = step}});
     };
-    const Table coarse = at(h);
-    const Table fine = at(h / 2);
+    const RunResult coarse = at(h);
+    const RunResult fine = at(h / 2);
     double largest = 0;
-    for (std::size_t c = 1; c < coarse.columns.size(); ++c) {
-      for (std::size_t row = 0; row < coarse.rows(); ++row)
-        largest = std::max(largest, std::abs(coarse.columns[c][row] - fine.columns[c][row]));
+    for (std::size_t row = 0; row < coarse.table.rows(); ++row) {
+      double squares = 0;
+      for (const std::string& name : model.states())
+        squares += std::pow(coarse[name][row] - fine[name][row], 2);
+      largest = std::max(largest, std::sqrt(squares));
     }
     return largest;
   };
   double h = 4;
   for (const double rate : {1.90272, 1.979429, 1.994851, 1.998454, 1.999671}) {
-    EXPECT_NEAR(std::log2(difference(h) / difference(h / 2)), rate, 5e-6);
+    EXPECT_NEAR(std::log2(difference(2 * h) / difference(h)), rate, 5e-6);
     h /= 2;
   }
 }

@@ -3,31 +3,33 @@
 
 namespace epistep::test {
 
-/// Checks every row, from one run and from a lane of a sweep, on each engine.
-void expect_to_follow(const std::string& name, RunOptions options, std::vector<double> state,
-                      const std::function<void(std::vector<double>&)>& step) {
+/// Checks one run and a lane of a sweep, on each engine. Each step follows from the row before to
+/// rounding. Over the whole run, a trough of 1e-20 magnifies the rounding of either side, so there
+/// the 1e-12 is of each compartment's largest value.
+void expect_to_follow(
+    const std::string& name, RunOptions options, std::size_t compared,
+    const std::function<std::vector<double>(const std::vector<std::vector<double>>&)>& step) {
   const Model model = Model::load(name);
-  std::vector<std::vector<double>> expected{state};
-  const std::size_t rows = run(model, options).table.rows();
-  while (expected.size() < rows) {
-    step(state);
-    expected.push_back(state);
-  }
   for (const Engine engine : engines()) {
     options.solver.engine = engine;
     const RunResult result = run(model, options);
-    SweepOptions lanes{
-        options,
-        {{"beta", Variation::Kind::List, {0, model.values(options.parameters).at("beta")}}}};
-    lanes.run.parameters.erase("beta");
+    SweepOptions lanes{options, {{"beta", Variation::Kind::List, {0, model.values().at("beta")}}}};
     lanes.run.columns = model.states();
     lanes.run.every = options.solver.step;
     const Curves curves = sweep(model, lanes).curves;
-    for (std::size_t row = 0; row < rows; ++row) {
-      for (std::size_t i = 0; i < state.size(); ++i) {
-        ASSERT_TRUE(is_close(result.table.columns[i + 1][row], expected[row][i], 1e-12))
-            << row << " " << i;
-        ASSERT_TRUE(is_close(curves.at(1, i)[row], expected[row][i], 1e-12)) << row << " " << i;
+    std::vector<double> sizes;
+    for (const std::string& state : model.states())
+      sizes.push_back(std::ranges::max(result[state]));
+    std::vector<std::vector<double>> ours{row_of(result, 0)};
+    std::vector<std::vector<double>> by_hand = ours;
+    for (std::size_t row = 1; row < result.table.rows(); ++row) {
+      const std::vector<double> one_step = step(ours);
+      ours.push_back(row_of(result, row));
+      by_hand.push_back(step(by_hand));
+      for (std::size_t i = 0; i < compared; ++i) {
+        ASSERT_TRUE(is_close(ours[row][i], one_step[i], 2e-15)) << row << " " << i;
+        ASSERT_NEAR(ours[row][i], by_hand[row][i], 1e-12 * sizes[i]) << row << " " << i;
+        ASSERT_NEAR(curves.at(1, i)[row], by_hand[row][i], 1e-12 * sizes[i]) << row << " " << i;
       }
     }
   }
@@ -38,33 +40,29 @@ TEST(Recurrence, WhoopingCoughFollowsArenas6) {
   constexpr double beta = 123;
   constexpr double mu = 0.04;
   constexpr double nu = 24;
-  // Extended precision, so that the recurrence's own rounding does not count against the library.
-  long double s = 0.9;
-  long double i = 0.05;
-  long double r = 0.05;
-  expect_to_follow("whooping-cough", {.solver = {.step = h}}, {0.9, 0.05, 0.05},
-                   [&](std::vector<double>& x) {
-                     s = (s + h * mu) / (1.0L + h * mu + h * beta * i);
-                     i = (i + h * beta * s * i) / (1.0L + h * (mu + nu));
-                     r = (r + h * nu * i) / (1.0L + h * mu);
-                     x = {static_cast<double>(s), static_cast<double>(i), static_cast<double>(r)};
-                   });
+  expect_to_follow("whooping-cough", {.solver = {.step = h}}, 3, [&](const auto& rows) {
+    const std::vector<double>& x = rows.back();
+    const double s = (x[0] + h * mu) / (1 + h * mu + h * beta * x[1]);
+    const double i = (x[1] + h * beta * s * x[1]) / (1 + h * (mu + nu));
+    return std::vector{s, i, (x[2] + h * nu * i) / (1 + h * mu)};
+  });
 }
 
 TEST(Recurrence, MeaslesFollowsFarooqi7) {
-  const Parameters p = Model::load("measles").values();
+  constexpr double beta = 3e-6;
+  constexpr double mu = 0.02;
+  constexpr double sigma = 45.6;
+  constexpr double gamma = 73;
   for (const double h : {0.01, 0.1, 10.0}) {
-    const long double phi = 1 - std::exp(-static_cast<long double>(h));
-    const long double mu = p.at("mu");
-    long double s = p.at("S");
-    long double e = p.at("E");
-    long double i = p.at("I");
-    expect_to_follow("measles", {.solver = {.step = h, .phi = "exp:1"}},
-                     {p.at("S"), p.at("E"), p.at("I")}, [&](std::vector<double>& x) {
-                       s = (s + phi * mu * p.at("N")) / (1 + phi * (mu + p.at("beta") * i));
-                       e = (e + phi * p.at("beta") * s * i) / (1 + phi * (mu + p.at("sigma")));
-                       i = (i + phi * p.at("sigma") * e) / (1 + phi * (mu + p.at("gamma")));
-                       x = {static_cast<double>(s), static_cast<double>(e), static_cast<double>(i)};
+    const double phi = -std::expm1(-h);
+    // Over 10,000 steps, the recurrence in doubles is itself 1e-11 from that in exact arithmetic.
+    expect_to_follow("measles", {.until = 1000 * h, .solver = {.step = h, .phi = "exp:1"}}, 3,
+                     [&](const auto& rows) {
+                       const std::vector<double>& x = rows.back();
+                       const double s = (x[0] + phi * mu * 5e7) / (1 + phi * (mu + beta * x[2]));
+                       const double e = (x[1] + phi * beta * s * x[2]) / (1 + phi * (mu + sigma));
+                       return std::vector{s, e,
+                                          (x[2] + phi * sigma * e) / (1 + phi * (mu + gamma))};
                      });
   }
 }
@@ -72,17 +70,15 @@ TEST(Recurrence, MeaslesFollowsFarooqi7) {
 TEST(Recurrence, DelayedSirFollowsAli45And46) {
   constexpr double h = 2;
   constexpr std::size_t m = 2;
-  std::vector<double> s(m + 1, 15);
-  std::vector<double> i(m + 1, 2);
-  expect_to_follow(
-      "delayed-sir", {.solver = {.method = "nsfd-sequential", .step = h}}, {15, 2},
-      [&](std::vector<double>& x) {
-        const std::size_t n = s.size() - 1;
-        s.push_back((s[n] + h * (0.95 + 0.1 * i[n])) / (1 + h * (0.05 + 0.1 * i[n])));
-        i.push_back((i[n] + h * 0.1 * std::exp(-0.05 * h * m) * s[n - m + 1] * i[n - m]) /
-                    (1 + h * (0.05 + 0.1 + 0.5)));
-        x = {s.back(), i.back()};
-      });
+  expect_to_follow("delayed-sir", {.solver = {"nsfd-sequential", h}}, 2, [&](const auto& rows) {
+    const auto ago = [&](std::size_t steps) {
+      return rows[rows.size() - std::min(rows.size(), steps + 1)];
+    };
+    const std::vector<double>& x = rows.back();
+    const double infections = 0.1 * std::exp(-0.05 * h * m) * ago(m - 1)[0] * ago(m)[1];
+    return std::vector{(x[0] + h * (0.95 + 0.1 * x[1])) / (1 + h * (0.05 + 0.1 * x[1])),
+                       (x[1] + h * infections) / (1 + h * (0.05 + 0.1 + 0.5))};
+  });
 }
 
 TEST(Recurrence, EachDenominatorHasItsFormula) {

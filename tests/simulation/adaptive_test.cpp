@@ -20,7 +20,8 @@ TEST(Adaptive, AgreesWithOdeintOnRandomModels) {
     std::vector<double> x = network.initial;
     for (std::size_t row = 20; row <= 80; row += 20) {
       const double t = result.time()[row];
-      odeint::integrate_adaptive(Stepper({1e-40, 1e-12}), std::cref(network), x, t - 1, t, 1e-3);
+      odeint::integrate_adaptive(Stepper(Stepper::error_checker_type(1e-40, 1e-12)),
+                                 std::cref(network), x, t - 1, t, 1e-3);
       for (std::size_t i = 0; i < x.size(); ++i) {
         ASSERT_NEAR(row_of(result, row)[i], x[i], 1e-6 * x[i] + 1e-33) << network.text();
       }
@@ -32,10 +33,18 @@ TEST(Adaptive, KeepsItsGuaranteesOnStiffModelsThatDrain) {
   for (unsigned seed = 0; seed < 100; ++seed) {
     const RandomNetwork network(seed, RandomNetwork::constant, 1e3);
     SCOPED_TRACE(network.text());
-    const RunResult result = solve(network.text(), {.until = 10});
+    RunResult result;
+    ASSERT_NO_THROW(result = solve(network.text(), {.until = 10}));
     ASSERT_GE(smallest(result), 0);
     ASSERT_LE(drift(result), 1e-11);
   }
+}
+
+TEST(Adaptive, ARootOfAnEmptyCompartmentIsNoObstacle) {
+  // X = t^2 solves X' = 3t - sqrt(X).
+  EXPECT_CLOSE(
+      solve("compartment X = 0 | -> X @ 3 * t | X -> @ sqrt(X)", {.until = 10})["X"].back(), 100,
+      1e-6);
 }
 
 TEST(Adaptive, ATroughOf1eMinus150KeepsItsTiming) {
@@ -76,6 +85,61 @@ TEST(Adaptive, ACompartmentEmptiesPassesOnWhatItGetsAndFillsAgain) {
   EXPECT_EQ(value_at(result, "S", 20), 0);
   EXPECT_CLOSE(value_at(result, "V", 20), 30, 1e-8);
   EXPECT_CLOSE(value_at(result, "S", 40), 5, 1e-6);
+}
+
+TEST(Adaptive, ADrainedCompartmentStartsToFillAtAnyMoment) {
+  for (const std::string method : {"auto", "mprk43"}) {
+    const SweepResult result = sweep(
+        model_of("parameter k = 1 | compartment A = 0 | -> A @ k * t | A -> @ 1"),
+        {.run = {.until = 50, .solver = {method}}, .vary = {Variation::parse("k=0.03:3:60")}});
+    for (std::size_t row = 0; row < 60; ++row) {
+      const double k = result["k"][row];
+      EXPECT_CLOSE(result["final(A)"][row], k / 2 * std::pow(50 - 1 / k, 2), 1e-5)
+          << method << " " << k;
+    }
+  }
+}
+
+TEST(Adaptive, ConstantFlowsMayRunInACircle) {
+  for (const std::string flows : {"A -> B @ 5 | B -> A @ 3", "B -> A @ 3 | A -> B @ 5"}) {
+    const RunResult result =
+        solve("compartment A = 10 | compartment B = 0 | " + flows, {.until = 60});
+    EXPECT_EQ(result["A"].back(), 0);
+    EXPECT_CLOSE(result["B"].back(), 10, 1e-12);
+  }
+}
+
+TEST(Adaptive, RatesThatAreSmallDifferencesDoNotStopIt) {
+  EXPECT_CLOSE(
+      solve("compartment N = 10 | -> N @ 0.5 * N * (1 - N / 1000)", {.until = 2000})["N"].back(),
+      1000, 1e-7);
+  const RunResult switched = solve(
+      "compartment S = 1 | compartment V = 0 | S -> V @ 0.01 * (1 + tanh(100 * (t - 200))) * S",
+      {.until = 365});
+  EXPECT_CLOSE(switched["S"].back(), std::exp(-3.3), 1e-7);
+}
+
+TEST(Adaptive, FindsANarrowWindowOfTheStateInARate) {
+  for (const auto& [rate, integral] :
+       {std::pair{"if(x > 100 and x < 101, 0.5, 0)", 0.5}, {"max(0, 1 - abs(x - 100))", 1.0}}) {
+    const RunResult result =
+        solve(fmt::format("variable x = 0 | x' = 1 | compartment S = 1 | S -> @ {} * S", rate),
+              {.until = 365});
+    EXPECT_CLOSE(result["S"].back(), std::exp(-integral), 1e-6) << rate;
+  }
+}
+
+TEST(Adaptive, AVariableIsHeldToItsOwnSizeToo) {
+  EXPECT_CLOSE(solve("variable x = -1 | x' = (t - 50) / 25 * x", {.until = 100})["x"].back(), -1,
+               1e-6);
+  EXPECT_NEAR(solve("variable x = 0 | x' = sin(t)^2 + cos(t)^2 - 1", {.until = 100})["x"].back(), 0,
+              1e-11);
+}
+
+TEST(Adaptive, RowsWithinStiffStepsAreAccurate) {
+  const RunResult result = solve("compartment X = 3 | -> X @ 1e9 * (2 + cos(t)) | X -> @ 1e9 * X",
+                                 {.until = 100, .every = 1});
+  for (std::size_t t = 0; t <= 100; ++t) EXPECT_CLOSE(result["X"][t], 2 + std::cos(t), 1e-6);
 }
 
 TEST(Adaptive, LandsOnPulsesHoweverTheyAreWritten) {

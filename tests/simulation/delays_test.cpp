@@ -32,16 +32,49 @@ TEST(Delays, EveryFixedStepMethodConvergesWhateverTheDelay) {
     const SweepOptions options{.run = {.solver = {std::string(method.name), 0.001}},
                                .vary = {delays}};
     const SweepResult arrived = sweep(model, options);
-    const bool has_form = !method.name.starts_with("matrix");
+    const SweepResult remembered = sweep(lagged, options);
     for (std::size_t row = 0; row < delays.values.size(); ++row) {
       const double tau = delays.values[row];
       const double left = 1 - std::exp(-std::max(2 - tau, 0.0));
       const double allowed = method.order == 1 ? 2e-3 : 2e-6;
       EXPECT_NEAR(arrived["final(B)"][row], left / 2, allowed) << tau;
-      if (has_form)
-        EXPECT_NEAR(sweep(lagged, options)["final(B)"][row], std::min(tau, 2.0) + left, allowed)
-            << tau;
+      // The theta scheme has no stage within the step, so it takes a shorter lag to first order.
+      const bool is_explicit = method.name == "nsfd-theta" && tau < 0.001;
+      EXPECT_NEAR(remembered["final(B)"][row], std::min(tau, 2.0) + left,
+                  is_explicit ? 2e-3 : allowed)
+          << tau;
     }
+  }
+}
+
+TEST(Delays, ADelayedFlowIsAccurateUnderAutoWhateverTheDelay) {
+  const Model model = model_of(
+      "parameter tau = 1 | compartment A = 1 | compartment B = 0 | A -> B @ A after tau | B -> @ 2 "
+      "* B");
+  const SweepResult result =
+      sweep(model, {.run = {.until = 5.2}, .vary = {Variation::parse("tau=0:2:201")}});
+  for (std::size_t row = 0; row < 201; ++row) {
+    const double since = 5.2 - result["tau"][row];
+    EXPECT_CLOSE(result["final(B)"][row], std::exp(-since) - std::exp(-2 * since), 1e-6) << row;
+  }
+}
+
+TEST(Delays, SharpFrontsGoRoundALoop) {
+  const RunResult result = solve(
+      "compartment A = 1 | compartment B = 0 | A -> B @ 50 * A after 2 | B -> A @ 50 * B after 2",
+      {.until = 41, .every = 0.2});
+  // After ten transits, each has waited eleven times: the density of a gamma distribution.
+  EXPECT_CLOSE(value_at(result, "A", 20.2), std::pow(10, 10) * std::exp(-10) / std::tgamma(11),
+               1e-5);
+}
+
+TEST(Delays, ALagSeesTheValueThatAParameterHadThen) {
+  const Model model = model_of(
+      "parameter k = 1 | parameter m = k | compartment A = 1 | compartment B = 0 | at 2: k = 2 | "
+      "-> B @ lag(m * A, 5)");
+  EXPECT_EQ(model.states(), (std::vector<std::string>{"A", "B"}));
+  for (const Solver& solver : {Solver{}, Solver{.step = 0.5}}) {
+    EXPECT_CLOSE(run(model, {.until = 10, .solver = solver})["B"].back(), 13, 1e-10);
   }
 }
 
@@ -49,7 +82,7 @@ TEST(Delays, AllWhoLeaveArriveExactlyOnce) {
   const Model model = model_of(
       "parameter tau = 1 | compartment A = 1 | compartment B = 0 | A -> B @ 3 * A after tau");
   for (const Solver& solver : {Solver{}, Solver{"nsfd", 0.7}, Solver{"mprk43", 0.7},
-                               Solver{"rk4", 0.07}, Solver{"mprk22"}}) {
+                               Solver{"rk4", 0.07}, Solver{.method = "mprk22", .tol = 1e-2}}) {
     for (const double tau : {0.2, 2.1, 3.33}) {
       const RunResult result =
           run(model, {.parameters = {{"tau", tau}}, .until = 70, .solver = solver});

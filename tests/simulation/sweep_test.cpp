@@ -36,6 +36,10 @@ TEST(Sweep, PeaksAreThoseOfTheWholeSolution) {
   EXPECT_EQ(measure(chain, "peak_time(B)", {.until = 9, .solver = {"rk4", 0.1}}), 0.7);
 }
 
+TEST(Sweep, AMeasureFollowsItsOwnOscillationInTime) {
+  EXPECT_CLOSE(measure(decay(), "peak(sin(200 * t) - (t - 0.2 * pi - pi / 400)^2)"), 1, 1e-12);
+}
+
 TEST(Sweep, DrawsHaveTheirDistributions) {
   const auto moments = [](const std::string& distribution, bool logarithms) {
     std::vector<double> draws =

@@ -18,10 +18,31 @@ struct Instruction {
 
 /// A polynomial in Bernstein's form, over the times from `from` to `to`.
 struct Curve {
-  const double* coefficients;
+  const double* first;
+  const double* inner;
+  std::size_t stride;  ///< Between the inner coefficients.
+  const double* last;
   std::size_t degree;
   double from;
   double to;
+};
+
+/// Such polynomials for each lane, as rows: where they start, one over their length, and the time
+/// before which to sample them; then for each column its least coefficient, and the excess of each
+/// over that, times its binomial.
+struct LaneCurves {
+  const double* rows;
+  std::size_t lanes;
+  std::size_t degree;
+  std::size_t columns;
+};
+
+/// Where the samples of one lane go.
+struct RowCursor {
+  double* times = nullptr;
+  double* values = nullptr;
+  std::size_t stride = 0;  ///< From one column to the next.
+  std::size_t filled = 0;
 };
 
 /// No vector has more lanes.
@@ -37,8 +58,10 @@ struct InstructionSet {
                     std::size_t lanes);
   /// Writes the curve at each of the increasing times that is below `limit`, and counts those. It
   /// works on whole vectors, so both arrays must go on for `widest_vector` after the last of them.
-  /// No value is below the least coefficient.
+  /// It is exact for a constant, and never negative unless a coefficient is.
   std::size_t (*sample)(const Curve& curve, const double* times, double limit, double* values);
+  /// The same for every lane and column.
+  void (*sample_lanes)(const LaneCurves& curves, RowCursor* const* cursors);
 };
 
 /// The best set that this processor runs. The environment variable EPISTEP_SIMD may name a lesser

@@ -6,6 +6,8 @@
 #include <sleef.h>
 #endif
 
+#include <utility>
+
 #include "engine/interpreter/instruction_set.hpp"
 
 namespace epistep {
@@ -104,43 +106,81 @@ void run_single(const Instruction* begin, const Instruction* end, std::size_t ro
   }
 }
 
-std::size_t sample(const Curve& curve, const double* times, double limit, double* values) {
-  const auto [coefficients, degree, from, to] = curve;
-  double least = coefficients[0];
-  for (std::size_t k = 1; k <= degree; ++k)
-    least = coefficients[k] < least ? coefficients[k] : least;
-  // Pascal's triangle, a byte to each entry.
-  constexpr std::uint64_t binomials[] = {
-      0x1,          0x0101,         0x010201,         0x01030301,
-      0x0104060401, 0x01050A0A0501, 0x01060F140F0601, 0x0107152323150701};
+template <std::size_t N, std::size_t K>
+constexpr double binomial = binomial<N - 1, K - 1> * N / K;
+template <std::size_t N>
+constexpr double binomial<N, 0> = 1;
+
+template <std::size_t... K>
+std::size_t sample_with(const Curve& curve, const double* times, double limit, double* values,
+                        std::index_sequence<K...> /*inner*/) {
+  const double first = *curve.first;
+  const bool constant = first == *curve.last && ((first == curve.inner[K * curve.stride]) && ...);
   const V one = hn::Set(tag, 1.0);
-  const V inverse = hn::Set(tag, 1 / (to - from));
+  const V inverse = hn::Set(tag, 1 / (curve.to - curve.from));
   for (std::size_t count = 0;;) {
     const V t = hn::LoadU(tag, times + count);
-    const V s = hn::Max(hn::Zero(tag), hn::Min(one, (t - hn::Set(tag, from)) * inverse));
+    const V s = hn::Max(hn::Zero(tag), hn::Min(one, (t - hn::Set(tag, curve.from)) * inverse));
     const V rest = one - s;
-    V power = one;
-    V sum = hn::Set(tag, coefficients[0] - least);
-    for (std::size_t k = 1; k <= degree; ++k) {
-      const auto binomial = static_cast<int>((binomials[degree] >> (8 * k)) & 0xFFU);
+    V power = s;
+    V sum = hn::Set(tag, first);
+    const auto add = [&](double weight, double coefficient) {
+      sum = hn::MulAdd(sum, rest, power * hn::Set(tag, weight * coefficient));
       power = power * s;
-      sum = hn::MulAdd(sum, rest, power * hn::Set(tag, binomial * (coefficients[k] - least)));
-    }
-    hn::StoreU(hn::IfThenElse(s == hn::Zero(tag), hn::Set(tag, coefficients[0]),
-                              sum + hn::Set(tag, least)),
-               tag, values + count);
+    };
+    (add(binomial<sizeof...(K) + 1, K + 1>, curve.inner[K * curve.stride]), ...);
+    add(1, *curve.last);
+    hn::StoreU(constant ? hn::Set(tag, first) : sum, tag, values + count);
     const std::size_t due = hn::CountTrue(tag, t < hn::Set(tag, limit));
     count += due;
     if (due < hn::Lanes(tag)) return count;
   }
 }
 
+template <std::size_t Degree = 7>
+void sample_lanes(const LaneCurves& curves, RowCursor* const* cursors) {
+  if constexpr (Degree > 1) {
+    if (curves.degree < Degree) return sample_lanes<Degree - 1>(curves, cursors);
+  }
+  const auto [rows, lanes, degree, columns] = curves;
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    RowCursor& cursor = *cursors[lane];
+    const auto row = [first = rows + lane, lanes = lanes](std::size_t k) {
+      return hn::Set(tag, first[k * lanes]);
+    };
+    for (std::size_t due = hn::Lanes(tag); due == hn::Lanes(tag); cursor.filled += due) {
+      const V t = hn::LoadU(tag, cursor.times + cursor.filled);
+      due = hn::CountTrue(tag, t < row(2));
+      if (due == 0) break;
+      const V s = hn::Max(hn::Zero(tag), (t - row(0)) * row(1));
+      const V rest = hn::Set(tag, 1.0) - s;
+      for (std::size_t c = 0; c < columns; ++c) {
+        const std::size_t least = 3 + c * (Degree + 2);
+        V power = s;
+        V sum = row(least + 1);
+#pragma GCC unroll 8
+        for (std::size_t k = 1; k <= Degree; ++k, power = power * s)
+          sum = hn::MulAdd(sum, rest, power * row(least + 1 + k));
+        hn::StoreU(sum + row(least), tag, cursor.values + c * cursor.stride + cursor.filled);
+      }
+    }
+  }
+}
+
+template <std::size_t Degree = 7>
+std::size_t sample(const Curve& curve, const double* times, double limit, double* values) {
+  if constexpr (Degree > 1) {
+    if (curve.degree < Degree) return sample<Degree - 1>(curve, times, limit, values);
+  }
+  return sample_with(curve, times, limit, values, std::make_index_sequence<Degree - 1>());
+}
+
 }  // namespace
 
-#define EPISTEP_DEFINE(set)                                                                  \
-  extern const InstructionSet set##_instructions;                                            \
-  const InstructionSet set##_instructions = {#set, hn::MaxLanes(tag), run_single, run_lanes, \
-                                             sample};
+#define EPISTEP_DEFINE(set)                                                                    \
+  extern const InstructionSet set##_instructions;                                              \
+  const InstructionSet set##_instructions = {#set,   hn::MaxLanes(tag), run_single, run_lanes, \
+                                             sample, sample_lanes};
 #define EPISTEP_EXPAND(set) EPISTEP_DEFINE(set)
 EPISTEP_EXPAND(EPISTEP_SET)
 

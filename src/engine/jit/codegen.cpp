@@ -7,13 +7,14 @@
 #include <unordered_map>
 
 #include "engine/interpreter/instruction_set.hpp"
+#include "engine/jit/inline_maths.hpp"
 
 namespace epistep {
 namespace {
 
 using llvm::Value;
 
-/// Elementary functions go through the interpreter's loops, so both engines get the same bits.
+/// Most elementary functions go through the interpreter's loops.
 void call_elementary(std::uint64_t op, double* a, const double* b, std::size_t count) {
   const Instruction instruction{static_cast<Op>(op), a, a, b, b};
   if (count == 1) {
@@ -25,10 +26,12 @@ void call_elementary(std::uint64_t op, double* a, const double* b, std::size_t c
 
 /// How many independent vectors to work on at once. A short step is one chain of dependent
 /// operations, and only others beside it keep the processor busy. A long one overlaps with itself.
-std::size_t interleaving(const Program& program, std::size_t width) {
-  if (width == 1) return 1;
+std::size_t interleaving(const Program& program, std::size_t width, std::size_t lanes) {
   const std::size_t cost = program.cost();
-  return cost < 60 ? 6 : cost < 200 ? 3 : cost < 1500 ? 2 : 1;
+  std::size_t ways = cost < 40 ? 8 : cost < 150 ? 4 : cost < 500 ? 2 : 1;
+
+  while (lanes % (ways * width) != 0) --ways;
+  return ways;
 }
 
 class Generator {
@@ -39,7 +42,8 @@ class Generator {
         ir_(module.getContext()),
         lanes_(lanes),
         width_(lanes == 1 ? 1 : std::max<std::size_t>(instruction_set().vector_width, 2)),
-        ways_(interleaving(program, width_)),
+        ways_(interleaving(program, width_, lanes)),
+        uses_(program.count_uses()),
         values_(program.operations.size()) {
     type_ = ir_.getDoubleTy();
     if (width_ > 1) type_ = llvm::FixedVectorType::get(type_, width_);
@@ -140,7 +144,8 @@ class Generator {
     const auto& [node, repeated, uniform] = program_.operations[id];
     std::vector<Value*>& result = values_[id];
     result.resize(uniform ? 1 : ways_);
-    if (is_elementary(node.op)) {
+    const bool is_wave = (node.op == Op::Sin || node.op == Op::Cos) && width_ >= 4;
+    if (is_elementary(node.op) && !is_wave) {
       emit_call(node, result);
       return;
     }
@@ -149,6 +154,11 @@ class Generator {
         result[way] = number(node.value());
       } else if (node.op == Op::Input) {
         result[way] = ir_.CreateLoad(type_, address(node.slot(), way));
+      } else if (is_wave) {
+        result[way] = wave(ir_, value(node.operand[0], way), node.op == Op::Cos);
+      } else if (is_quotient(id)) {
+        const NodeId divisor = program_.operations[node.operand[1]].node.operand[0];
+        result[way] = refined_quotient(ir_, value(node.operand[0], way), value(divisor, way));
       } else {
         const auto& [a, b, c] = node.operand;
         result[way] = compute(node.op, value(a, way), arity(node.op) > 1 ? value(b, way) : nullptr,
@@ -182,17 +192,12 @@ class Generator {
     return ir_.CreateIntrinsic(llvm::Intrinsic::fmuladd, {type_}, {a, b, c});
   }
 
-  /// AVX-512 divides at a quarter of the rate at which it can refine its 14-bit estimate. Two
-  /// steps of Newton's iteration give 56 bits.
-  Value* reciprocal(Value* a) {
-    if (width_ != 8) return ir_.CreateFDiv(number(1), a);
-    const auto estimate = module_.getOrInsertFunction("llvm.x86.avx512.rcp14.pd.512", type_, type_,
-                                                      type_, ir_.getInt8Ty());
-    Value* r = ir_.CreateCall(estimate, {a, number(0), ir_.getInt8(0xFF)});
-    for (int step = 0; step < 2; ++step) {
-      r = multiply_add(r, multiply_add(ir_.CreateFNeg(a), r, number(1)), r);
-    }
-    return r;
+  /// A product with a reciprocal that has no other use is ready sooner as one operation.
+  bool is_quotient(NodeId id) const {
+    const Node& node = program_.operations[id].node;
+    if (width_ != 8 || node.op != Op::Multiply) return false;
+    const auto& factor = program_.operations[node.operand[1]];
+    return factor.node.op == Op::Reciprocal && factor.repeated && uses_[node.operand[1]] == 1;
   }
 
   Value* compute(Op op, Value* a, Value* b, Value* c) {
@@ -204,7 +209,8 @@ class Generator {
       case Op::Abs: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::fabs, a);
       case Op::Floor: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::floor, a);
       case Op::Sqrt: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::sqrt, a);
-      case Op::Reciprocal: return reciprocal(a);
+      case Op::Reciprocal:
+        return width_ == 8 ? refined_quotient(ir_, number(1), a) : ir_.CreateFDiv(number(1), a);
       case Op::Add: return ir_.CreateFAdd(a, b);
       case Op::Subtract: return ir_.CreateFSub(a, b);
       case Op::Multiply: return ir_.CreateFMul(a, b);
@@ -233,6 +239,7 @@ class Generator {
   std::size_t lanes_;
   std::size_t width_;  ///< Lanes in a vector.
   std::size_t ways_;   ///< Vectors in a group.
+  std::vector<unsigned> uses_;
   std::vector<std::vector<Value*>> values_;
   llvm::Type* type_ = nullptr;
   llvm::Function* function_ = nullptr;

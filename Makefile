@@ -1,0 +1,65 @@
+# Each target installs the packages that it needs, and builds with CMake.
+.PHONY: all demo test bench papers lint sanitize format clean
+
+# For example: make test CMAKE_FLAGS=-DEPISTEP_JIT=OFF
+CMAKE_FLAGS ?=
+CONFIGURE = cmake -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
+CTEST = ctest --output-on-failure --no-tests=error -j $(shell nproc)
+SOURCES = $(shell find include src tests bench examples cmake -name '*.[ch]pp')
+
+all:
+	@scripts/install-packages build
+	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=OFF
+	cmake --build build
+
+demo: all
+	@mkdir -p build/demo
+	build/epistep run boarding-school --every 2
+	build/epistep run whooping-cough --columns I --log --plot build/demo/cough.svg -o build/demo/cough.csv
+	build/epistep sweep measles --vary beta=1e-6:1e-5:1e6 --step 0.01 --until 10 --measure 'peak(I)' \
+	    --plot build/demo/peaks.svg -o build/demo/peaks.csv
+	@echo 'A run and a sweep of a million, with their figures:'; ls build/demo/*
+
+test:
+	@scripts/install-packages build test
+	$(CONFIGURE) -B build -DEPISTEP_TESTS=ON -DEPISTEP_BENCHMARKS=OFF
+	cmake --build build
+	$(CTEST) --test-dir build
+
+# For one workload: make bench ONLY=B1
+bench:
+	@scripts/install-packages build bench
+	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=ON
+	cmake --build build
+	build/epistep_bench $(ONLY)
+
+papers: all
+	@scripts/install-packages papers
+	/usr/bin/python3 -m papers --epistep build/epistep
+
+sanitize:
+	@scripts/install-packages build test lint
+	$(CONFIGURE) -B build/sanitize -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
+	    -DEPISTEP_SANITIZE=address,undefined
+	cmake --build build/sanitize
+	$(CTEST) --test-dir build/sanitize
+
+lint:
+	@scripts/install-packages build test bench lint
+	@scripts/install-python-tools
+	clang-format-19 --dry-run --Werror $(SOURCES)
+	build/tools/bin/ruff check
+	build/tools/bin/ruff format --check
+	build/tools/bin/mypy
+	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON \
+	    -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON -DCMAKE_UNITY_BUILD=ON
+	scripts/tidy build/lint
+
+format:
+	@scripts/install-packages lint
+	@scripts/install-python-tools
+	clang-format-19 -i $(SOURCES)
+	build/tools/bin/ruff format
+
+clean:
+	rm -rf build

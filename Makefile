@@ -52,8 +52,9 @@ lint:
 	build/tools/bin/ruff format --check
 	build/tools/bin/mypy
 	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON \
-	    -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON -DCMAKE_UNITY_BUILD=ON
-	scripts/tidy build/lint
+	    -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
+	run-clang-tidy-19 -p build/lint -quiet >build/lint/tidy.log 2>&1 || \
+	    { grep -A4 -E 'error:|warning:' build/lint/tidy.log; exit 1; }
 
 format:
 	@scripts/install-packages lint

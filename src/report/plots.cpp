@@ -197,8 +197,10 @@ Figure plot_comparison(const Model& model, const Comparison& comparison, bool lo
               {"Error, relative to the largest value", true}};
   int repeats = 0;
   for (const Trial& trial : comparison.trials) {
-    const bool is_next = costs.series.empty() || costs.series.back().name != trial.method;
-    if (is_next) costs.series.push_back({trial.method, {}, {}, Style::LineAndPoints});
+    const std::string name =
+        trial.method + (trial.tol && trial.method != "auto" ? ", adaptive" : "");
+    const bool is_next = costs.series.empty() || costs.series.back().name != name;
+    if (is_next) costs.series.push_back({name, {}, {}, Style::LineAndPoints});
     if (trial.error && trial.seconds) {
       costs.series.back().x.push_back(*trial.seconds);
       costs.series.back().y.push_back(*trial.error);

@@ -103,8 +103,10 @@ class PanelDrawing {
     write(R"(<text y="-14" font-weight="bold">{}</text>)", escape_markup(shortened(panel_.title)));
     write(R"(<text x="{}" y="{}" text-anchor="middle">{}</text>)", plot_width / 2, plot_height + 42,
           escape_markup(shortened(panel_.x.label)));
-    write(R"svg(<text transform="translate(-72 {}) rotate(-90)" text-anchor="middle">{}</text>)svg",
-          plot_height / 2, escape_markup(shortened(panel_.y.label)));
+    // On its side, a lone I would look like a dash.
+    write(R"svg(<text transform="translate(-72 {}) rotate({})" text-anchor="middle">{}</text>)svg",
+          plot_height / 2, character_count(panel_.y.label) > 2 ? -90 : 0,
+          escape_markup(shortened(panel_.y.label)));
   }
 
   std::string_view colour(std::size_t k) const {

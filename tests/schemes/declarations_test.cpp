@@ -76,13 +76,16 @@ TEST_P(Declared, GuaranteesHoldOnRandomNetworksAtAnyStep) {
               1e-12);
     return;
   }
+  // A scheme that does not keep totals may multiply them at each long step, until they overflow.
+  const double steps = method().keeps_totals.always() ? 30 : 3;
   for (unsigned seed = 0; seed < 120; ++seed) {
     const RandomNetwork network(seed, RandomNetwork::square_root, 1e3);
     const Model model = Model::parse(network.text());
     for (const double h : {1e-3, 1.0, 1e3, 1e6, 1e12}) {
       const Engine engine = seed % 40 == 0 ? engines().back() : Engine::Interpreter;
-      const RunResult result = run(
-          model, {.until = 30 * h, .solver = {.method = GetParam(), .step = h, .engine = engine}});
+      const RunResult result =
+          run(model,
+              {.until = steps * h, .solver = {.method = GetParam(), .step = h, .engine = engine}});
       ASSERT_GE(smallest(result), 0) << h << "\n" << network.text();
       if (method().keeps_totals.always())
         ASSERT_LE(drift(result), 1e-12) << h << "\n" << network.text();

@@ -1,10 +1,11 @@
 find_package(TBB REQUIRED)
 find_package(Boost 1.74 REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_path(EPISTEP_HIGHWAY hwy/highway.h REQUIRED)
 find_path(EPISTEP_RANDOM123 Random123/philox.h REQUIRED)
 find_library(EPISTEP_SLEEF sleef REQUIRED)
 
-set(library_folders support table graph model schemes engine simulation analysis report)
+set(library_folders support table graph model dynamics schemes engine simulation analysis report)
 list(TRANSFORM library_folders APPEND /*.cpp)
 file(GLOB library_sources CONFIGURE_DEPENDS ${library_folders})
 add_library(epistep STATIC ${library_sources}
@@ -13,7 +14,7 @@ add_library(epistep::epistep ALIAS epistep)
 target_compile_features(epistep PUBLIC cxx_std_20)
 target_include_directories(epistep PUBLIC ${PROJECT_SOURCE_DIR}/include PRIVATE .)
 target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_RANDOM123})
-target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb Boost::headers ${EPISTEP_SLEEF})
+target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb Boost::headers Eigen3::Eigen ${EPISTEP_SLEEF})
 target_precompile_headers(epistep PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 
 # The interpreter's loops are compiled for each instruction set, and chosen at run time.

@@ -1,6 +1,7 @@
 // The whole public interface.
 #pragma once
 
+#include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
 #include "epistep/error.hpp"
 #include "epistep/figure.hpp"

@@ -52,11 +52,10 @@ class Model {
 
   /// The library's own view of the model.
   struct Internals;
+  explicit Model(std::shared_ptr<const Internals> internals) : internals_(std::move(internals)) {}
   const Internals& internals() const { return *internals_; }
 
  private:
-  explicit Model(std::shared_ptr<const Internals> internals) : internals_(std::move(internals)) {}
-
   std::shared_ptr<const Internals> internals_;
 };
 

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
 #include "epistep/figure.hpp"
 #include "epistep/sweep.hpp"
@@ -36,5 +37,11 @@ Figure plot_measures(const Model& model, const SweepOptions& options, const Tabl
 
 /// The curves over one another, and error against time taken.
 Figure plot_comparison(const Model& model, const Comparison& comparison, bool log = false);
+
+/// The scheme's spectral radius against its step, at each equilibrium.
+Figure plot_spectral_radii(const Model& model, const Analysis& analysis, bool log = false);
+
+/// R0 along the parameter, and the bifurcation diagram.
+Figure plot_branches(const Branches& branches, bool log = false);
 
 }  // namespace epistep

@@ -48,5 +48,6 @@ std::unique_ptr<Command> check_command();
 std::unique_ptr<Command> run_command();
 std::unique_ptr<Command> sweep_command();
 std::unique_ptr<Command> compare_command();
+std::unique_ptr<Command> analyze_command();
 
 }  // namespace epistep::cli

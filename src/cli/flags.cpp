@@ -123,7 +123,7 @@ Flags scheme_flags(Solver& solver) {
   };
   return {
       number_flag("--atol", "X", "Absolute tolerance of dopri5, dop853 and rodas5p", solver.atol),
-      text_flag("--phi", "SPEC", "Denominator: h, exp:Q, expm1:Q, tanh:Q or rational:Q",
+      text_flag("--phi", "SPEC", "Denominator: h, exp:Q, expm1:Q, tanh:Q, rational:Q or auto",
                 solver.phi),
       number_flag("--damping", "K", "nsfd-pc: damping of the corrector (0)", solver.damping),
       {"--corrections", "N", "nsfd-pc: passes of the corrector (1)", set_corrections},

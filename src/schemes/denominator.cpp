@@ -9,15 +9,15 @@
 namespace epistep {
 
 Denominator Denominator::parse(std::string_view text) {
-  if (text == "h") return {};
+  if (text == "h" || text == "auto") return {};
   constexpr auto names = std::to_array<std::string_view>({"exp", "expm1", "tanh", "rational"});
   const std::size_t colon = text.find(':');
   const auto* const name = std::ranges::find(names, text.substr(0, colon));
   if (name == names.end() || colon == std::string_view::npos) {
-    throw InputError(
-        fmt::format("--phi: '{}' is not known; write h, exp:Q, expm1:Q, tanh:Q or rational:Q, with "
-                    "a rate for Q",
-                    text));
+    throw InputError(fmt::format(
+        "--phi: '{}' is not known; write h, auto, exp:Q, expm1:Q, tanh:Q or rational:Q, with "
+        "a rate for Q",
+        text));
   }
   const double rate = evaluate_number("--phi", text.substr(colon + 1));
   if (rate <= 0) throw InputError(fmt::format("--phi: the rate in '{}' must be positive", text));

@@ -33,7 +33,7 @@ Expr largest_rate(System& system, Expr q) {
 }
 
 /// The paper's (67) to (69), from the least Q for which phi < 1 / Q meets the bound (61).
-Expr default_phi(System& system, double theta, double hat) {
+Expr choose_phi(System& system, double theta, double hat) {
   Vector explicit_loss(system.x().size(), system.h().number(0));
   for (const Route& route : system.routes()) {
     if (!route.per_capita) continue;
@@ -42,15 +42,15 @@ Expr default_phi(System& system, double theta, double hat) {
                                                      : (1 - theta) * system.at({q}, 0, {}).front();
   }
   const bool second_order = theta == 0.5 && hat == 0.5;
-  return denominator_function(second_order ? Denominator::Kind::Tanh : Denominator::Kind::Exp,
-                              reduce(Op::Greater, explicit_loss), system.h());
+  return system.use_phi(second_order ? Denominator::Kind::Tanh : Denominator::Kind::Exp,
+                        reduce(Op::Greater, explicit_loss));
 }
 
 Step step(System& system) {
   const double theta = system.options().theta.value_or(0.5);
   const double hat = system.options().theta_hat.value_or(0.5);
   const double c = theta == 0.5 && hat == 0.5 ? 0.5 : 0;
-  const Expr phi = system.use_phi(default_phi(system, theta, hat));
+  const Expr phi = choose_phi(system, theta, hat);
   const Vector& x = system.x();
   const Vector formulas = system.network().per_capita_rates(phi);
   const Vector q = system.per_capita(c, x);

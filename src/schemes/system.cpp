@@ -52,10 +52,13 @@ System::System(const Network& network, StepInputs inputs, const Solver& options)
   }
 }
 
-Expr System::use_phi(Expr fallback) {
-  if (options_.phi.empty()) return phi_ = fallback;
-  const auto [kind, rate] = Denominator::parse(options_.phi);
-  return phi_ = denominator_function(kind, h().number(rate), h());
+Expr System::use_phi(Denominator::Kind kind, Expr rate) {
+  // Anguelov et al. (33) and (34), and no less than the scheme's own bound.
+  if (options_.phi == "auto")
+    return phi_ = denominator_function(kind, greater(rate, inputs_.auto_rate), h());
+  if (options_.phi.empty()) return phi_ = denominator_function(kind, rate, h());
+  const Denominator given = Denominator::parse(options_.phi);
+  return phi_ = denominator_function(given.kind, h().number(given.rate), h());
 }
 
 Expr System::time(double c) const {
@@ -141,7 +144,14 @@ Vector System::time_slope() {
 
 Vector System::iterate(const Vector& first, const std::function<Vector(const Vector&)>& improve,
                        std::size_t count, double tolerance) {
-  if (count == 1) return improve(first);
+  // Near an equilibrium, the first pass already meets any tolerance.
+  if (count == 1 || (inputs_.is_linearised && tolerance > 0)) return improve(first);
+  if (inputs_.is_linearised) {
+    if (count > 1000) throw InputError("--corrections must be at most 1000 for an analysis");
+    Vector last = first;
+    for (; count > 0; --count) last = improve(last);
+    return last;
+  }
   const Slot active = inputs_.first_free++;
   Pass start{{{active, h().number(1)}}, std::exchange(witnesses_, {})};
   Vector current;

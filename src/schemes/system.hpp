@@ -31,11 +31,13 @@ struct StepInputs {
   std::vector<HistoryInput> history;
   /// Of the polynomials. At 0, arrivals are their mean and lags are linear.
   std::size_t history_degree = 0;
-  Vector keeps_total;        ///< For each population: whether it does, for now.
-  Vector kept_total;         ///< For each population: that total.
-  Slot first_free = 0;       ///< For the scheme's own use.
-  bool limited = false;      ///< Whether `derivative` holds draining flows to their sources.
-  bool shows_totals = true;  ///< Whether anything that is asked for could show a total.
+  Vector keeps_total;          ///< For each population: whether it does, for now.
+  Vector kept_total;           ///< For each population: that total.
+  Expr auto_rate;              ///< The Q of `--phi auto`.
+  Slot first_free = 0;         ///< For the scheme's own use.
+  bool limited = false;        ///< Whether `derivative` holds draining flows to their sources.
+  bool shows_totals = true;    ///< Whether anything that is asked for could show a total.
+  bool is_linearised = false;  ///< At an equilibrium, as one expression with no passes.
 };
 
 /// A program that runs before the step itself, up to `rounds` times while `active` holds.
@@ -60,9 +62,10 @@ class System {
   const Vector& x() const { return x_; }
   Expr h() const { return inputs_.h; }
 
-  /// The user's denominator function, or else `fallback`. Call it before evaluating anything.
-  Expr use_phi(Expr fallback);
-  Expr use_phi() { return use_phi(h()); }
+  /// The user's denominator function, or else the scheme's own, of a `kind` and a `rate`. Call it
+  /// before evaluating anything.
+  Expr use_phi(Denominator::Kind kind, Expr rate);
+  Expr use_phi() { return use_phi(Denominator::Kind::Exp, h().number(0)); }
   Expr phi() const { return phi_; }
 
   // Each of these evaluates at the time t + c h and the state y.

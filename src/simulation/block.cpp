@@ -31,7 +31,7 @@ std::size_t Block::solve(std::size_t count) {
     std::fill(varied(slot) + count, varied(slot) + plan.lanes, varied(slot)[count - 1]);
   }
   // Most sweeps have no failure, and following each run would take a sixth of their time.
-  const bool may_escort = plan.lockstep && plan.columns.empty() && was_quiet_;
+  const bool may_escort = plan.lockstep && plan.columns.empty() && !plan.for_auto_phi && was_quiet_;
   if (may_escort && attempt(1, true)) return 1;
   attempt(count, false);
   was_quiet_ = std::none_of(runs.begin(), runs.begin() + static_cast<std::ptrdiff_t>(count),

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "dynamics/spectrum.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -17,6 +18,7 @@ void LaneRun::begin(bool check_clock) {
   stop_ = course.task.until;
   if (rows.window.size > 0) rows.begin(course);
   if (course.lane[plan.slots.alarm] != 0) check_start(course);
+  if (plan.for_auto_phi) derive_phi(*plan.for_auto_phi);
   const bool remembers = !plan.remembered.empty();
   const double ratio = !plan.adaptive && (check_clock || remembers) ? phi_ratio(check_clock) : 1;
   if (remembers) course.history.begin(ratio);
@@ -31,6 +33,16 @@ void LaneRun::begin(bool check_clock) {
   agenda_.begin(course);
   add_echoes(0);
   arrive();
+}
+
+void LaneRun::derive_phi(const Definition& model) {
+  std::vector<double> values(model.slot_count());
+  for (Slot slot = 0; slot < values.size(); ++slot) values[slot] = course.lane[slot];
+  try {
+    course.lane[course.plan.slots.auto_rate] = denominator_rate(model, std::move(values));
+  } catch (const Error& error) {
+    throw RunFailure(fmt::format("--phi auto: {}", error.what()), true);
+  }
 }
 
 double LaneRun::phi_ratio(bool check_clock) {

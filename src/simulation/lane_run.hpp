@@ -64,6 +64,7 @@ class LaneRun {
     friend auto operator<=>(const Echo&, const Echo&) = default;
   };
 
+  void derive_phi(const Definition& model);
   double phi_ratio(bool check_clock);
   void arrive();
   void pass_switches();

@@ -86,6 +86,7 @@ Plan::Plan(Definition definition, Request asked)
       adaptive(is_adaptive(scheme, request.solver)),
       positive(is_positive(scheme, request.solver)),
       tol(request.solver.tol.value_or(scheme.default_tol)) {
+  if (request.solver.phi == "auto") for_auto_phi = model;
   for (const std::string& text : request.columns) columns.push_back(read_column(model, text));
   for (const std::string& text : request.measures) measures.push_back(read_measure(model, text));
   list_past();
@@ -158,9 +159,9 @@ void Plan::lay_out() {
   for (Slot* slot : {&slots.count, &slots.witness, &slots.lowest, &slots.drift}) *slot = take(1);
   slots.extremes = take(2 * measures.size());
   slots.saved = take(adaptive ? 0 : next - model.state_slot(0));
-  for (Slot* slot : {&slots.origin, &slots.h, &slots.earliest, &slots.latest, &slots.watch_sign,
-                     &slots.watch_total, &slots.alarm, &slots.lenient, &slots.error,
-                     &slots.stiffness, &slots.lowest_inner}) {
+  for (Slot* slot : {&slots.origin, &slots.h, &slots.auto_rate, &slots.earliest, &slots.latest,
+                     &slots.watch_sign, &slots.watch_total, &slots.alarm, &slots.lenient,
+                     &slots.error, &slots.stiffness, &slots.lowest_inner}) {
     *slot = take(1);
   }
   for (Slot* slot : {&slots.ideal, &slots.proposal, &slots.mode, &slots.wanted, &slots.attempt_end,

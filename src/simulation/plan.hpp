@@ -36,9 +36,10 @@ struct Layout {
 
   Slot origin;
   Slot h;
-  Slot earliest;  ///< Formulas see times from here
-  Slot latest;    ///< to here, which keeps a step on one side of each jump.
-  Slot givens;    ///< For each slot of the model: a value in place of its formula, or NaN.
+  Slot auto_rate;  ///< The Q of `--phi auto`.
+  Slot earliest;   ///< Formulas see times from here
+  Slot latest;     ///< to here, which keeps a step on one side of each jump.
+  Slot givens;     ///< For each slot of the model: a value in place of its formula, or NaN.
   Slot keeps_totals;
   Slot kept_totals;
   Slot histories;  ///< `history_width` for each of `Plan::past`.
@@ -143,8 +144,9 @@ class Plan {
   std::vector<std::size_t> remembered;  ///< States whose past is kept.
   std::vector<std::size_t> lag_series;  ///< For each lag of the model: its place among those.
   std::vector<PastInput> past;
-  std::vector<std::size_t> incidences;  ///< States of that kind.
-  std::vector<bool> drainable;          ///< By state: it may empty in a finite time.
+  std::vector<std::size_t> incidences;     ///< States of that kind.
+  std::vector<bool> drainable;             ///< By state: it may empty in a finite time.
+  std::optional<Definition> for_auto_phi;  ///< A copy that no builder touches.
   bool has_drains = false;
   bool has_triggers = false;
   bool has_state_switch = false;  ///< A rate jumps with the state.

@@ -14,6 +14,7 @@ StepInputs step_inputs(const Plan& plan, const Scheme& scheme, Expr t) {
   StepInputs inputs{.t = jumps ? greater(t, setting(plan, slots.earliest)) : t,
                     .h = step_length(plan),
                     .history_degree = scheme.history_degree,
+                    .auto_rate = setting(plan, slots.auto_rate),
                     .first_free = slots.end,
                     .limited = plan.positive};
   inputs.shows_totals =

@@ -1,0 +1,122 @@
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <iosfwd>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "epistep/sweep.hpp"
+
+namespace epistep {
+
+struct AnalyzeOptions {
+  Parameters parameters{};
+  std::string threshold{};  ///< The parameter for which to find the value that makes R0 equal 1.
+  Solver solver{};          ///< With a method or a step, that scheme is analysed too.
+};
+
+struct Equilibrium {
+  enum class Kind : std::uint8_t {
+    DiseaseFree,
+    Endemic,
+    Other,  ///< Of a model with no infection.
+  };
+
+  Kind kind = Kind::Other;
+  /// In the order of `Model::states`. NaN for a state that only accumulates, and so never rests.
+  std::vector<double> state;
+  bool stable = false;   ///< No small disturbance grows.
+  bool neutral = false;  ///< Some disturbance neither grows nor fades.
+  /// Rightmost first, within the conserved totals. With delays: the rightmost characteristic roots.
+  std::vector<std::complex<double>> eigenvalues{};
+  std::optional<double> period{};  ///< Of the least damped oscillation.
+
+  std::optional<double> spectral_radius{};  ///< Of the scheme's step.
+  /// Up to here the scheme is as stable or unstable as the model; infinite if no step was found
+  /// at which it is not.
+  std::optional<double> largest_step{};
+  std::vector<double> spectral_radii{};  ///< At each of `Analysis::steps`.
+
+  /// "disease-free", "endemic" or "other"
+  std::string_view kind_name() const;
+};
+
+/// A hypothesis of a theorem. It holds or fails only by proof.
+struct Condition {
+  enum class Status : std::uint8_t { Holds, Fails, Undecided };
+
+  std::string name;
+  Status status = Status::Undecided;
+  std::string reason;
+
+  /// "holds", "fails" or "undecided"
+  std::string_view status_name() const;
+};
+
+/// Whether every solution in a region tends to the disease-free equilibrium.
+struct GlobalStability {
+  std::string theorem;
+  std::string region;
+  std::vector<Condition> conditions;
+
+  bool is_proved() const;
+};
+
+struct Analysis {
+  std::vector<std::string> infected;
+  bool infected_are_inferred = true;
+  std::vector<std::string> new_infections;  ///< Flows.
+
+  std::optional<double> r0;
+  std::string
+      r0_formula;  ///< Empty unless it is short. Compartments have their disease-free sizes.
+  std::optional<double> forcing_period;  ///< If there is one, `r0` is Floquet's,
+  std::optional<double> r0_of_average;   ///< and this is that of the averaged model.
+  std::optional<double> r_initial;       ///< With the susceptibles of the initial state.
+  /// The relative change of R0 over that of a parameter, the largest in size first.
+  std::vector<std::pair<std::string, double>> elasticities;
+  std::optional<double> growth_rate;
+  std::optional<double> doubling_time;  ///< If it grows.
+  std::optional<double> herd_immunity;  ///< The share of everybody to immunise, if R0 is above 1.
+  std::optional<double> threshold;
+
+  std::vector<Equilibrium> equilibria;  ///< Those that a numerical search has found.
+  std::optional<GlobalStability> global_stability;
+
+  std::string method;  ///< If a scheme was analysed.
+  std::optional<double> step;
+  std::optional<double> phi;
+  std::vector<double> steps;
+  std::optional<GlobalStability> scheme_global_stability;
+
+  std::vector<std::string> notes;  ///< What was assumed, and what does not apply.
+};
+
+/// Throws InputError.
+Analysis analyze(const Model& model, const AnalyzeOptions& options = {});
+
+/// R0 and the equilibria along a parameter.
+struct Branches {
+  struct Point {
+    double value;
+    std::optional<double> r0;
+    std::vector<Equilibrium> equilibria;
+  };
+
+  std::string parameter;
+  std::vector<std::string> states;
+  std::vector<std::string> infected;
+  std::vector<Point> points;
+
+  /// A row for each equilibrium at each value, or one with empty cells if there is none.
+  void write_csv(std::ostream& out) const;
+};
+
+/// `along` is a list or a range. Throws InputError.
+Branches analyze_along(const Model& model, const Variation& along,
+                       const AnalyzeOptions& options = {}, const Progress& progress = {});
+
+}  // namespace epistep

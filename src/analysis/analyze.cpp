@@ -1,0 +1,186 @@
+#include "epistep/analyze.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "analysis/global_stability.hpp"
+#include "analysis/step_map.hpp"
+#include "analysis/survey.hpp"
+#include "model/internals.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+void describe_infection(const Definition& model, const Infection& infection, Analysis& analysis) {
+  analysis.infected_are_inferred = model.infected.empty();
+  for (const std::size_t i : infection.compartments)
+    analysis.infected.push_back(model.states[i].name);
+  for (const std::size_t f : listed(infection.is_new))
+    analysis.new_infections.push_back(model.label(model.flows[f]));
+}
+
+void note_assumptions(const Survey& survey, Analysis& analysis) {
+  const Field& field = survey.field;
+  std::vector<std::string>& notes = analysis.notes;
+  if (field.forcing.period) {
+    notes.emplace_back(
+        "A forced model has cycles in place of equilibria. Those here are of the model with each "
+        "forcing term at its mean, but the stability of the disease-free one is that of its "
+        "cycle.");
+  } else if (field.forcing.uses_time) {
+    notes.push_back(fmt::format(
+        "The rates change with time and have no period, so they are held as they are at t = {}.",
+        short_text(field.slots[time_slot])));
+  }
+  if (!field.model.events.empty()) notes.emplace_back("Events are left out.");
+  std::vector<std::string> names;
+  for (const std::size_t i : listed(field.accumulates)) names.push_back(field.model.states[i].name);
+  if (!names.empty())
+    notes.push_back(fmt::format("What only accumulates has no value at rest: {}.", join(names)));
+  notes.insert(notes.end(), survey.notes.begin(), survey.notes.end());
+}
+
+void add_reproduction(const Model& model, const AnalyzeOptions& options, const Infection& infection,
+                      const Reproduction& reproduction, const Survey& survey, Analysis& analysis) {
+  if (!survey.reproduction) return;
+  const Reproduction::Result& result = *survey.reproduction;
+  const Field& field = survey.field;
+  analysis.r0 = result.r0;
+  analysis.r0_formula = r0_formula(field, infection, result.invasion);
+  analysis.forcing_period = field.forcing.period;
+  if (field.forcing.period) analysis.r0_of_average = result.invasion.r0;
+  try {
+    analysis.growth_rate = reproduction.growth_rate(field, result);
+  } catch (const ComputationError& error) {
+    analysis.notes.push_back(fmt::format("There is no growth rate: {}.", error.what()));
+  }
+  if (analysis.growth_rate > 0)
+    analysis.doubling_time = std::numbers::ln2 / analysis.growth_rate.value();
+  if (!options.threshold.empty()) {
+    analysis.threshold = reproduction.threshold(options.parameters, options.threshold, result);
+  }
+  if (!std::isfinite(result.r0)) {
+    analysis.notes.emplace_back(
+        "R0 is infinite: an infection never ends, or the first cases have an infinite slope.");
+    return;
+  }
+  if (result.r0 > 1) analysis.herd_immunity = 1 - 1 / result.r0;
+  Point start = field.initial();
+  for (const std::size_t i : infection.compartments) start[i] = 0;
+  if (!field.forcing.period) analysis.r_initial = Invasion(field, infection, start).r0;
+  constexpr std::size_t most_parameters = 200;
+  if (field.model.parameters.size() > most_parameters || result.r0 == 0) return;
+  for (const Quantity& parameter : model.internals().definition.parameters) {
+    if (const auto value = reproduction.elasticity(options.parameters, parameter.name, result)) {
+      analysis.elasticities.emplace_back(parameter.name, *value);
+    }
+  }
+  // Rounded, so that equal ones stay in the order of the file.
+  std::ranges::stable_sort(analysis.elasticities, std::greater(), [](const auto& entry) {
+    return std::round(1e6 * std::abs(entry.second));
+  });
+}
+
+/// Returns phi, if there is a step.
+std::optional<double> add_scheme(const Survey& survey, const Solver& solver, Analysis& analysis) {
+  const Field& field = survey.field;
+  const Scheme& scheme = choose_scheme(solver);
+  analysis.method = scheme.method.name;
+  if (field.has_delays && scheme.history_degree > 0) {
+    analysis.notes.push_back(
+        fmt::format("With delays, the stability of '{}' is not computed.", scheme.method.name));
+    return {};
+  }
+  const StepMap map(field, solver,
+                    solver.phi == "auto" ? denominator_rate(field.model, field.slots) : 0);
+  double fastest = 0;
+  for (const auto& spectrum : survey.spectra) {
+    for (const Complex root : spectrum.value_or(Spectrum()).roots)
+      fastest = std::max(fastest, std::abs(root));
+  }
+  // From a hundredth of the fastest time scale, over seven decades.
+  const double first = std::floor(std::log10(0.01 / (fastest > 0 ? fastest : 1)));
+  for (int k = 0; k <= 84; ++k) analysis.steps.push_back(std::pow(10, first + k / 12.0));
+  for (std::size_t e = 0; e < survey.points.size(); ++e) {
+    if (!survey.spectra[e]) continue;
+    const Point& x = survey.points[e];
+    const Spectrum& spectrum = survey.spectra[e].value();
+    Equilibrium& equilibrium = analysis.equilibria[e];
+    if (analysis.step)
+      equilibrium.spectral_radius = map.spectral_radius(x, spectrum, *analysis.step);
+    equilibrium.largest_step = map.largest_step(x, spectrum);
+    const double shortest = field.has_delays ? std::ranges::max(field.delays) / 40 : 0;
+    for (const double h : analysis.steps) {
+      equilibrium.spectral_radii.push_back(
+          h < shortest ? std::nan("") : map.spectral_radius(x, spectrum, h).value_or(std::nan("")));
+    }
+  }
+  return analysis.step ? std::optional(map.phi(field.initial(), *analysis.step)) : std::nullopt;
+}
+
+void add_global_stability(const Survey& survey, const Infection& infection, const Solver& solver,
+                          Analysis& analysis) {
+  const Field& field = survey.field;
+  if (analysis.equilibria.empty() ||
+      analysis.equilibria.front().kind != Equilibrium::Kind::DiseaseFree)
+    return;
+  const bool has_delays =
+      !field.model.lags.empty() || std::ranges::any_of(field.model.flows, [](const Flow& flow) {
+        return flow.delay.has_value();
+      });
+  if (has_delays || field.forcing.uses_time ||
+      !std::ranges::all_of(field.model.states, &State::is_compartment)) {
+    analysis.notes.emplace_back(
+        "Global stability is not checked: its conditions are for models without delays, forcing or "
+        "variables.");
+    return;
+  }
+  const KamgangSallet conditions(field, infection, survey.points.front());
+  analysis.global_stability = conditions.of_model();
+  if (analysis.method == "nsfd")
+    analysis.scheme_global_stability = conditions.of_scheme(1, 1, analysis.phi);
+  if (analysis.method == "nsfd-theta" && analysis.phi) {
+    analysis.scheme_global_stability = conditions.of_scheme(
+        solver.theta.value_or(0.5), solver.theta_hat.value_or(0.5), analysis.phi);
+  }
+}
+
+}  // namespace
+
+std::string_view Equilibrium::kind_name() const {
+  return kind == Kind::DiseaseFree ? "disease-free" : kind == Kind::Endemic ? "endemic" : "other";
+}
+
+std::string_view Condition::status_name() const {
+  return status == Status::Holds ? "holds" : status == Status::Fails ? "fails" : "undecided";
+}
+
+bool GlobalStability::is_proved() const {
+  return std::ranges::all_of(
+      conditions, [](const Condition& each) { return each.status == Condition::Status::Holds; });
+}
+
+Analysis analyze(const Model& model, const AnalyzeOptions& options) {
+  const Definition& definition = model.internals().definition;
+  if (!options.threshold.empty()) definition.settable_slot(options.threshold, "--threshold");
+  const std::optional<Solver> solver = scheme_to_analyse(options.solver);
+  const Infection infection = find_infection(definition);
+  const Reproduction reproduction(model, infection);
+  const Survey survey(model, options.parameters, infection, reproduction);
+
+  Analysis analysis;
+  describe_infection(definition, infection, analysis);
+  note_assumptions(survey, analysis);
+  add_reproduction(model, options, infection, reproduction, survey, analysis);
+  analysis.equilibria = survey.equilibria;
+  analysis.step = options.solver.step;
+  if (solver) analysis.phi = add_scheme(survey, *solver, analysis);
+  add_global_stability(survey, infection, options.solver, analysis);
+  return analysis;
+}
+
+}  // namespace epistep

@@ -1,0 +1,151 @@
+#include "analysis/reproduction.hpp"
+
+#include <algorithm>
+#include <boost/math/tools/toms748_solve.hpp>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "dynamics/equilibria.hpp"
+#include "dynamics/spectrum.hpp"
+#include "model/internals.hpp"
+
+namespace epistep {
+
+Field field_of(const Model& model, const Parameters& given) {
+  const Definition& definition = model.internals().definition;
+  std::vector<double> values = definition.initial_values(given_slots(definition, given));
+  check_initial_values(definition, values);
+  return {definition, std::move(values)};
+}
+
+Invasion::Invasion(const Field& field, const Infection& infection, Point healthy)
+    : state(std::move(healthy)), transmission(field.size()) {
+  const Local here = field.local(state);
+  for (const Local::Slope& slope : here.slopes) {
+    const Flow& flow = field.model.flows[slope.flow];
+    if (infection.is_new[slope.flow]) transmission(flow.to, slope.state) += slope.arriving;
+    const bool moves_infected =
+        infection.is_new[slope.flow] || (flow.from != outside && infection.infected[flow.from]);
+    if (moves_infected && infection.infected[slope.state] && slope.arriving < 0) is_valid = false;
+  }
+  transition =
+      combination(0, 1, transmission, -1, field.jacobian(here)).part(infection.compartments);
+  transmission = transmission.part(infection.compartments);
+  if (std::ranges::count(transmission.entries, 0) == std::ssize(transmission.entries)) return;
+  const bool ends = transmission.is_finite() && transition.is_finite() &&
+                    eigenvalues(transition).back().real() > 1e-14 * spectral_radius(transition);
+  r0 = ends ? spectral_radius(left_divide(transition, transmission))
+            : std::numeric_limits<double>::infinity();
+}
+
+const Floquet& Reproduction::floquet() const {
+  if (!floquet_) floquet_.emplace(model_, infection_);
+  return *floquet_;
+}
+
+std::optional<Reproduction::Result> Reproduction::of(const Field& field,
+                                                     bool seek_equilibrium) const {
+  if (infection_.compartments.empty() || !stays_disease_free(field, infection_)) return {};
+  Result result{{field, infection_, infection_.naive_state(field)}, false, 0};
+  if (const auto rest =
+          seek_equilibrium ? disease_free_equilibrium(field, infection_) : std::nullopt) {
+    Invasion at_rest(field, infection_, *rest);
+    // Where vaccination leaves nobody susceptible in the end, the outbreak comes before that.
+    if (at_rest.r0 > 0 || result.invasion.r0 == 0) result = {std::move(at_rest), true, 0};
+  }
+  result.r0 = result.invasion.r0;
+  if (field.forcing.period && result.r0 > 0 && std::isfinite(result.r0) &&
+      result.invasion.is_valid) {
+    result.r0 = floquet().r0(field, result.invasion.state, result.at_equilibrium, result.r0);
+  }
+  return result;
+}
+
+std::optional<double> Reproduction::growth_rate(const Field& field, const Result& result) const {
+  const Invasion& invasion = result.invasion;
+  if (!invasion.transmission.is_finite() || !invasion.transition.is_finite()) return {};
+  if (field.forcing.period)
+    return floquet().growth_rate(field, invasion.state, result.at_equilibrium);
+  const std::vector<Complex> roots =
+      characteristic_roots(field, invasion.state, infection_.compartments);
+  return roots.empty() ? std::nullopt : std::optional(roots.front().real());
+}
+
+double Reproduction::r0_at(const Parameters& given, bool seek_equilibrium) const {
+  try {
+    const std::optional<Result> result = of(field_of(model_, given), seek_equilibrium);
+    return result && result->invasion.is_valid ? result->r0 : std::nan("");
+  } catch (const Error&) {
+    return std::nan("");
+  }
+}
+
+std::optional<double> Reproduction::elasticity(Parameters given, const std::string& name,
+                                               const Result& result) const {
+  const double value = model_.values(given).at(name);
+  if (value == 0) return 0;
+  // Births that balance deaths have no equilibrium once either changes alone.
+  const Field field = field_of(model_, given);
+  given[name] = value * 1.001;
+  const Field changed = field_of(model_, given);
+  const bool keeps_its_rest =
+      std::ranges::equal(field.populations, changed.populations, {}, &Field::Group::is_conserved,
+                         &Field::Group::is_conserved);
+  const auto at = [&](double step) {
+    given[name] = value * std::exp(step);
+    return std::log(r0_at(given, result.at_equilibrium && keeps_its_rest) / result.r0);
+  };
+  constexpr double h = 1e-3;
+  double slope = (8 * (at(h) - at(-h)) - (at(2 * h) - at(-2 * h))) / (12 * h);
+  // A share at 1 can change one way alone.
+  constexpr double small = 1e-5;
+  if (std::isnan(slope)) slope = (at(-2 * small) - 4 * at(-small) + 3 * at(0)) / (2 * small);
+  if (!std::isfinite(slope)) return {};
+  return std::abs(slope) < 1e-9 ? 0 : slope;
+}
+
+std::optional<double> Reproduction::threshold(Parameters given, const std::string& name,
+                                              const Result& result) const {
+  const double start = model_.values(given).at(name);
+  const auto excess = [&](double value) {
+    given[name] = value;
+    return std::min(r0_at(given, result.at_equilibrium), 1e100) - 1;
+  };
+  struct Probe {
+    double value;
+    double excess;
+  };
+  const Probe first{start, excess(start)};
+  if (first.excess == 0) return start;
+  const auto root_between = [&](Probe a, Probe b) -> std::optional<double> {
+    // A step may have gone past the values that the parameter can take.
+    for (int halvings = 0; halvings < 50 && std::isnan(b.excess); ++halvings) {
+      const Probe middle{(a.value + b.value) / 2, excess((a.value + b.value) / 2)};
+      (middle.excess * a.excess > 0 ? a : b) = middle;
+    }
+    if (!(a.excess * b.excess <= 0)) return {};
+    if (a.value > b.value) std::swap(a, b);
+    std::uintmax_t tries = 200;
+    const auto [low, high] =
+        boost::math::tools::toms748_solve(excess, a.value, b.value, a.excess, b.excess,
+                                          boost::math::tools::eps_tolerance<double>(46), tries);
+    return std::abs(excess(low)) < 1e-6 ? std::optional((low + high) / 2)
+                                        : std::nullopt;  // and no jump
+  };
+  // Outwards in both directions, in steps that grow.
+  std::array<Probe, 2> last{first, first};
+  for (int k = 1; k <= 60; ++k) {
+    const double factor = std::exp(0.1 * k + 0.008 * k * k);
+    const std::array values{start == 0 ? 1e-12 * factor * factor : start * factor,
+                            k == 60 ? 0 : start / factor};
+    for (std::size_t side = 0; side < 2; ++side) {
+      if (std::isnan(last[side].excess) || values[side] == last[side].value) continue;
+      const Probe next{values[side], excess(values[side])};
+      if (const auto root = root_between(std::exchange(last[side], next), next)) return root;
+    }
+  }
+  return {};
+}
+
+}  // namespace epistep

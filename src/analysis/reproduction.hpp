@@ -1,0 +1,64 @@
+// R0 by the next-generation matrix of Diekmann et al., in van den Driessche and Watmough's form.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "analysis/floquet.hpp"
+#include "dynamics/infection.hpp"
+#include "epistep/model.hpp"
+
+namespace epistep {
+
+/// A few infected people among healthy ones: z' = (F - V) z.
+struct Invasion {
+  Invasion(const Field& field, const Infection& infection, Point healthy);
+
+  Point state;
+  Matrix transmission;  ///< F
+  Matrix transition;    ///< V
+  /// The spectral radius of F / V. Infinite if an infection never ends, or its slope is infinite.
+  double r0 = 0;
+  bool is_valid = true;  ///< No rate is negative.
+};
+
+/// R0 of one model, at any parameters.
+class Reproduction {
+ public:
+  Reproduction(const Model& model, const Infection& infection)
+      : model_(model), infection_(infection) {}
+
+  struct Result {
+    Invasion invasion;
+    bool at_equilibrium;  ///< If not, among the initial population.
+    double r0;            ///< Floquet's under periodic forcing, and else that of the invasion.
+  };
+  /// Empty if there is no state without infection. Throws ComputationError.
+  std::optional<Result> of(const Field& field, bool seek_equilibrium = true) const;
+
+  /// Of a few infected people, over the long run.
+  std::optional<double> growth_rate(const Field& field, const Result& result) const;
+  /// By central differences of fourth order, as R0 also moves with the disease-free state.
+  std::optional<double> elasticity(Parameters given, const std::string& name,
+                                   const Result& result) const;
+  /// The value nearest to the present one at which R0 is 1.
+  std::optional<double> threshold(Parameters given, const std::string& name,
+                                  const Result& result) const;
+
+ private:
+  /// NaN where there is none.
+  double r0_at(const Parameters& given, bool seek_equilibrium) const;
+  const Floquet& floquet() const;
+
+  const Model& model_;
+  const Infection& infection_;
+  mutable std::optional<Floquet> floquet_;
+};
+
+/// Throws InputError.
+Field field_of(const Model& model, const Parameters& given);
+
+/// In the model's own names. Empty if it would be long.
+std::string r0_formula(const Field& field, const Infection& infection, const Invasion& invasion);
+
+}  // namespace epistep

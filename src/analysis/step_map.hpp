@@ -1,0 +1,49 @@
+// A scheme's step as a map, linearised at an equilibrium with exact derivatives.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "dynamics/spectrum.hpp"
+#include "schemes/scheme.hpp"
+
+namespace epistep {
+
+class StepMap {
+ public:
+  /// `auto_rate` is the Q of `--phi auto`. Throws InputError if the scheme refuses the model.
+  StepMap(const Field& field, const Solver& solver, double auto_rate);
+
+  double phi(const Point& x, double h) const;
+
+  /// Within the totals that the spectrum leaves out. Empty where a delay spans too many steps.
+  std::optional<double> spectral_radius(const Point& x, const Spectrum& spectrum, double h) const;
+
+  /// The least step at which the scheme is stable and the model is not, or the other way round.
+  std::optional<double> largest_step(const Point& x, const Spectrum& spectrum) const;
+
+ private:
+  /// An input of the step that is `delay` old: a state, or what left by a flow.
+  struct Past {
+    Slot slot;
+    std::size_t state;
+    double delay;
+    std::optional<std::size_t> flow;
+    int node = 0;  ///< A lag is read at the start of the step, 0, and at its end, 1.
+  };
+
+  /// In whole steps, and a part of one.
+  static std::pair<std::size_t, double> steps_back(const Past& past, double h);
+  std::vector<double> slots_at(Point x, double h) const;
+  std::optional<Matrix> with_history(const std::vector<double>& slopes, double h) const;
+
+  const Field& field_;
+  Definition model_;
+  Slot step_slot_ = 0;
+  std::vector<Past> past_;
+  Tape phi_;
+  Tape next_;
+  Tape slopes_;  ///< Of every state by each state of the field, then by each of `past_`.
+};
+
+}  // namespace epistep

@@ -1,0 +1,31 @@
+// R0 and the equilibria of a model at one set of parameters.
+#pragma once
+
+#include "analysis/reproduction.hpp"
+#include "dynamics/spectrum.hpp"
+#include "epistep/analyze.hpp"
+
+namespace epistep {
+
+struct Survey {
+  /// Throws InputError.
+  Survey(const Model& model, const Parameters& given, const Infection& infection,
+         const Reproduction& of_model);
+
+  Field field;
+  std::optional<Reproduction::Result> reproduction;
+  /// These three go together. The disease-free one is first.
+  std::vector<Point> points;
+  std::vector<std::optional<Spectrum>> spectra;
+  std::vector<Equilibrium> equilibria;
+  std::vector<std::string> notes;
+
+ private:
+  void find_r0(const Infection& infection, const Reproduction& of_model);
+  void add(const Point& x, Equilibrium::Kind kind);
+};
+
+/// The options with a step filled in, if they ask for a scheme. Throws InputError.
+std::optional<Solver> scheme_to_analyse(Solver solver);
+
+}  // namespace epistep

@@ -1,0 +1,163 @@
+#include "dynamics/field.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "graph/derivative.hpp"
+
+namespace epistep {
+
+Field::Field(const Definition& original, std::vector<double> values)
+    : model(original), slots(std::move(values)), forcing(remove_forcing(model, slots)) {
+  constexpr std::size_t most_states = 1000;
+  if (size() > most_states) {
+    throw InputError(fmt::format("the analysis takes at most {} compartments, and {} has {}",
+                                 most_states, model.source->name, size()));
+  }
+  list_slopes();
+  find_totals();
+  find_accumulators();
+}
+
+void Field::list_slopes() {
+  const Point start = initial();
+  const auto length = [&](NodeId formula) {
+    const double delay = value(model.expr(formula), start);
+    if (!(delay >= 0 && std::isfinite(delay)))
+      throw InputError(fmt::format("a delay must be 0 or more, but one is {}", delay));
+    has_delays |= delay > 0;
+    return delay;
+  };
+  Vector formulas;
+  Vector derivatives;
+  for (std::size_t f = 0; f < model.flows.size(); ++f) {
+    const Flow& flow = model.flows[f];
+    delays.push_back(flow.delay ? length(*flow.delay) : 0);
+    for (const bool of_survival : {false, true}) {
+      formulas.push_back(model.expr(of_survival ? flow.survival : flow.rate));
+      for (const auto& [slot, partial] : gradient(formulas.back(), on_state)) {
+        const bool lagged = Definition::is_lag(slot);
+        terms_.push_back({f, lagged ? model.lag(slot).state : model.state_index(slot),
+                          lagged ? length(model.lag(slot).delay) : 0, of_survival});
+        derivatives.push_back(partial);
+      }
+    }
+  }
+  formulas.insert(formulas.end(), derivatives.begin(), derivatives.end());
+  tape_ = Tape(model.graph, formulas);
+}
+
+void Field::find_totals() {
+  const Point start = initial();
+  double largest = 0;
+  for (const Population& population : find_populations(model)) {
+    Group& group = populations.emplace_back(Group{population});
+    for (const std::size_t i : group.members) group.total_at_start += start[i];
+    if (model.constant_history) group.total_at_start = total(group, start, local(start));
+    largest = std::max(largest, group.total_at_start);
+  }
+  scale = largest > 0 ? largest : 1;
+  const std::array probes{local(typical(Members(size(), true), 0)),
+                          local(typical(Members(size(), true), 1))};
+  for (Group& group : populations) {
+    group.is_conserved = std::ranges::all_of(probes, [&](const Local& here) {
+      // The flows within it cancel exactly, and would only add their rounding.
+      double gained = 0;
+      double lost = 0;
+      for (std::size_t f = 0; f < model.flows.size(); ++f) {
+        const Flow& flow = model.flows[f];
+        if (!std::ranges::binary_search(group.members, flow.from == outside ? flow.to : flow.from))
+          continue;
+        const auto [leaving, arriving] = here.flows[f];
+        if (flow.from == outside) gained += arriving;
+        if (flow.from != outside) lost += flow.to == outside ? leaving : leaving - arriving;
+      }
+      return std::abs(gained - lost) <= 1e-13 * std::abs(lost);
+    });
+  }
+}
+
+void Field::find_accumulators() {
+  accumulates.assign(size(), false);
+  for (std::size_t f = 0; f < model.flows.size(); ++f) {
+    if (model.flows[f].to != outside) accumulates[model.flows[f].to] = true;
+  }
+  for (const Flow& flow : model.flows) {
+    if (flow.from != outside) accumulates[flow.from] = false;
+  }
+  for (const Term& term : terms_) accumulates[term.state] = false;
+  for (const Group& group : populations) {
+    // Without births, all that can enter it does so in the end.
+    if (!group.is_conserved && !group.births.empty()) continue;
+    for (const std::size_t i : group.members) accumulates[i] = false;
+  }
+}
+
+Point Field::typical(const Members& members, unsigned variation) const {
+  Point x = initial();
+  for (std::size_t i = 0; i < size(); ++i) {
+    const double share =
+        0.1 +
+        0.8 * std::fmod(std::numbers::phi * static_cast<double>((i + 3) * (variation + 1)), 1);
+    if (model.states[i].is_compartment()) {
+      x[i] = members[i] ? share * scale / static_cast<double>(size()) : 0;
+    }
+  }
+  return x;
+}
+
+Local Field::local(const Point& x) const {
+  const std::vector<double> values = tape_.results(at(x));
+  Local here{{}, {}, Point(size()), Point(size())};
+  for (std::size_t f = 0; f < model.flows.size(); ++f) {
+    const Flow& flow = model.flows[f];
+    const auto [leaving, arriving] =
+        here.flows.emplace_back(Local::Amounts{values[2 * f], values[2 * f] * values[2 * f + 1]});
+    if (flow.from != outside) here.losses[flow.from] += leaving;
+    if (flow.to != outside) here.gains[flow.to] += arriving;
+  }
+  const double* slope = values.data() + 2 * model.flows.size();
+  for (const auto& [f, state, delay, of_survival] : terms_) {
+    if (of_survival) {
+      here.slopes.push_back({{0, values[2 * f] * *slope++}, f, state, 0, delay});
+    } else {
+      here.slopes.push_back(
+          {{*slope, values[2 * f + 1] * *slope}, f, state, delay, delay + delays[f]});
+      ++slope;
+    }
+  }
+  return here;
+}
+
+Matrix Field::jacobian(const Local& here) const {
+  Matrix result(size());
+  for (const Local::Slope& slope : here.slopes) {
+    const Flow& flow = model.flows[slope.flow];
+    if (flow.from != outside) result(flow.from, slope.state) -= slope.leaving;
+    if (flow.to != outside) result(flow.to, slope.state) += slope.arriving;
+  }
+  return result;
+}
+
+double Field::total(const Population& population, const Point& x, const Local& here,
+                    double* slopes) const {
+  double sum = 0;
+  for (const std::size_t i : population.members) {
+    sum += x[i];
+    if (slopes != nullptr) slopes[i] += 1;
+  }
+  if (!population.has_delay) return sum;
+  const auto transit = [&](std::size_t f) {
+    return std::ranges::binary_search(population.members, model.flows[f].to) ? delays[f] : 0;
+  };
+  for (std::size_t f = 0; f < model.flows.size(); ++f) sum += transit(f) * here.flows[f].leaving;
+  for (const Local::Slope& slope : here.slopes) {
+    if (slopes != nullptr) slopes[slope.state] += transit(slope.flow) * slope.leaving;
+  }
+  return sum;
+}
+
+}  // namespace epistep

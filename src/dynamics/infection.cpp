@@ -1,0 +1,218 @@
+#include "dynamics/infection.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/rate_form.hpp"
+
+namespace epistep {
+namespace {
+
+/// A flow that takes contact: it leaves its source only as far as others are there.
+struct Contact {
+  std::size_t source;
+  std::size_t target;
+  std::vector<std::size_t> transmitters;
+};
+
+class Inference {
+ public:
+  explicit Inference(const Definition& model) : model_(model), initial_(model.initial_values()) {
+    for (unsigned variation = 0; variation < 6; ++variation) {
+      std::vector<double>& values = probes_.emplace_back(probe_values(model, variation));
+      // A parameter or variable at 0 must not hide a flow.
+      for (Slot slot = 1; slot < values.size(); ++slot)
+        values[slot] = values[slot] == 0 ? 0.3 : values[slot];
+    }
+    for (const Flow& flow : model.flows) {
+      if (flow.to != outside && !model.is_signed(flow)) classify(flow);
+    }
+  }
+
+  Members infected() const {
+    const Members found = on_paths(Members(model_.states.size()));
+    // Imported cases are a path from the susceptibles, which must not make those infected.
+    if (std::ranges::any_of(contacts_,
+                            [&](const Contact& contact) { return !found[contact.source]; }))
+      return found;
+    Members blocked(found.size());
+    for (const Contact& contact : contacts_) blocked[contact.source] = true;
+    for (const Contact& contact : contacts_) blocked[contact.target] = false;
+    return on_paths(blocked);
+  }
+
+ private:
+  std::vector<std::size_t> compartments_in(NodeId formula) const {
+    std::vector<std::size_t> states;
+    for (const Slot slot : model_.graph.inputs(formula)) {
+      const Slot present =
+          Definition::is_lag(slot) ? model_.state_slot(model_.lag(slot).state) : slot;
+      if (model_.is_compartment(present) &&
+          std::ranges::count(states, model_.state_index(present)) == 0) {
+        states.push_back(model_.state_index(present));
+      }
+    }
+    return states;
+  }
+
+  /// The rate at a probe, with each compartment multiplied by its `share`.
+  template <class Share>
+  double rate(const Tape& tape, const std::vector<double>& probe, const Share& share) const {
+    return tape.result([&](Slot slot) {
+      const Slot present =
+          Definition::is_lag(slot) ? model_.state_slot(model_.lag(slot).state) : slot;
+      return probe[present] *
+             (model_.is_compartment(present) ? share(model_.state_index(present)) : 1);
+    });
+  }
+
+  bool needs(const Tape& tape, std::size_t j) const {
+    const auto without = [&](const auto& probe) {
+      return rate(tape, probe, [&](std::size_t i) { return i == j ? 0.0 : 1.0; });
+    };
+    return std::ranges::any_of(probes_,
+                               [&](const auto& probe) {
+                                 return rate(tape, probe, [](std::size_t) { return 1.0; }) > 0;
+                               }) &&
+           std::ranges::all_of(probes_, [&](const auto& probe) { return without(probe) == 0; });
+  }
+
+  /// Whether a few in j raise the rate, while the source alone is there besides.
+  bool raises(const Tape& tape, std::size_t source, std::size_t j) const {
+    return std::ranges::any_of(probes_, [&](const auto& probe) {
+      const auto with = [&](double few) {
+        return rate(tape, probe, [&](std::size_t i) { return i == source ? 1 : i == j ? few : 0; });
+      };
+      return with(1e-4) > with(0) * (1 + 1e-12);
+    });
+  }
+
+  void classify(const Flow& flow) {
+    const Tape tape(model_.graph, flow.rate);
+    const std::vector<std::size_t> used = compartments_in(flow.rate);
+    std::size_t source = flow.from;
+    if (source == outside) {
+      // `-> I @ beta * S * I` is contact too. Of its factors, the fullest is the susceptible one.
+      std::vector<std::size_t> factors = used;
+      std::erase_if(factors, [&](std::size_t j) { return !needs(tape, j); });
+      if (factors.size() > 1)
+        source = std::ranges::max(factors, {},
+                                  [&](std::size_t j) { return initial_[model_.state_slot(j)]; });
+    }
+    std::vector<std::size_t> others = used;
+    std::erase_if(others, [&](std::size_t j) {
+      return j == source || !(raises(tape, source, j) || needs(tape, j));
+    });
+    // Crowding, such as k * N * S, rises with everybody, the source too.
+    const bool is_crowding =
+        others.size() > 1 && others.size() + 1 >= model_.states.size() &&
+        rate(tape, probes_[0], [&](std::size_t i) { return i == source ? 1.0 : 0.0; }) > 0;
+    if (source != outside && !others.empty() && !is_crowding) {
+      contacts_.push_back({source, flow.to, others});
+    } else if (source != outside) {
+      progress_.emplace_back(source, flow.to);
+    } else {
+      for (const std::size_t j : others) progress_.emplace_back(j, flow.to);  // as in shedding
+    }
+  }
+
+  /// Those on a path without contact, from where a contact leads to someone who transmits.
+  Members on_paths(const Members& blocked) const {
+    Reach reach(blocked.size());
+    for (const auto& [from, to] : progress_) {
+      if (!blocked[from] && !blocked[to]) reach.add(from, to);
+    }
+    Members targets(blocked.size());
+    Members transmitters(blocked.size());
+    for (const Contact& contact : contacts_) {
+      targets[contact.target] = true;
+      for (const std::size_t j : contact.transmitters) transmitters[j] = true;
+    }
+    Members result = reach.after(targets);
+    const Members leading = reach.before(transmitters);
+    for (std::size_t i = 0; i < result.size(); ++i) result[i] = result[i] && leading[i];
+    return result;
+  }
+
+  const Definition& model_;
+  std::vector<double> initial_;
+  std::vector<std::vector<double>> probes_;
+  std::vector<Contact> contacts_;
+  std::vector<std::pair<std::size_t, std::size_t>> progress_;
+};
+
+}  // namespace
+
+Infection find_infection(const Definition& model) {
+  Infection infection{model.infected.empty() ? Inference(model).infected()
+                                             : Members(model.states.size())};
+  const Members& infected = infection.infected;
+  for (const std::size_t i : model.infected) infection.infected[i] = true;
+  infection.compartments = listed(infected);
+
+  // From outside, an infected birth is new, but what is shed into a reservoir is only passed on.
+  Reach links(infected.size());
+  for (const Flow& flow : model.flows) {
+    if (flow.from == outside || flow.to == outside) continue;
+    links.add(flow.from, flow.to);
+    links.add(flow.to, flow.from);
+  }
+  Members healthy = infected;
+  healthy.flip();
+  const Members hosts = links.after(healthy);
+  for (const bool any_inflow : {false, true}) {
+    if (!listed(infection.is_new).empty()) break;
+    infection.is_new.clear();
+    for (const Flow& flow : model.flows) {
+      const bool enters =
+          flow.to != outside && infected[flow.to] && model.graph.depends(flow.rate, on_state);
+      infection.is_new.push_back(
+          enters && (flow.from == outside ? any_inflow || hosts[flow.to] : !infected[flow.from]));
+    }
+  }
+  return infection;
+}
+
+Point Infection::naive_state(const Field& field) const {
+  const std::size_t n = field.size();
+  Reach all(n);
+  Reach healthy(n);
+  Members susceptible(n);
+  Members recovered(n);
+  for (std::size_t f = 0; f < is_new.size(); ++f) {
+    const Flow& flow = field.model.flows[f];
+    if (flow.from == outside || flow.to == outside) continue;
+    all.add(flow.from, flow.to);
+    if (is_new[f]) susceptible[flow.from] = true;
+    if (infected[flow.from] && !infected[flow.to]) recovered[flow.to] = true;
+    if (!infected[flow.from] && !infected[flow.to]) healthy.add(flow.from, flow.to);
+  }
+  recovered = healthy.after(recovered);
+  const Point start = field.initial();
+  Point naive = start;
+  for (std::size_t i = 0; i < n; ++i) {
+    if (!infected[i] && !recovered[i]) continue;
+    Members origins = all.before(all.only(i));
+    for (std::size_t j = 0; j < n; ++j) origins[j] = origins[j] && susceptible[j];
+    // Those who can be infected again count only if there is nobody else.
+    std::vector<std::size_t> homes = listed(origins);
+    if (std::ranges::any_of(homes, [&](std::size_t j) { return !recovered[j]; })) {
+      std::erase_if(homes, [&](std::size_t j) -> bool { return recovered[j]; });
+    }
+    if (!infected[i] && (homes.empty() || std::ranges::count(homes, i) > 0)) continue;
+    // The vaccinated, say, got there without infection.
+    const Members sources = healthy.before(healthy.only(i));
+    if (!infected[i] && std::ranges::any_of(homes, [&](std::size_t j) { return sources[j]; }))
+      continue;
+    double weights = 0;
+    for (const std::size_t j : homes) weights += start[j];
+    for (const std::size_t j : homes) {
+      naive[j] +=
+          start[i] * (weights > 0 ? start[j] / weights : 1 / static_cast<double>(homes.size()));
+    }
+    naive[i] -= start[i];
+  }
+  return naive;
+}
+
+}  // namespace epistep

@@ -1,0 +1,44 @@
+// Small dense matrices. Eigen does the work, in one file, as it is slow to compile.
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <vector>
+
+namespace epistep {
+
+using Complex = std::complex<double>;
+
+struct Matrix {
+  explicit Matrix(std::size_t n = 0) : size(n), entries(n * n) {}
+
+  double& operator()(std::size_t row, std::size_t column) { return entries[row * size + column]; }
+  double operator()(std::size_t row, std::size_t column) const {
+    return entries[row * size + column];
+  }
+
+  /// Those rows and columns.
+  Matrix part(const std::vector<std::size_t>& kept) const;
+  bool is_finite() const;
+
+  std::size_t size;
+  std::vector<double> entries;
+};
+
+/// `diagonal * I + a * x + b * y`
+Matrix combination(double diagonal, double a, const Matrix& x, double b, const Matrix& y);
+
+/// Rightmost first. Throws ComputationError.
+std::vector<Complex> eigenvalues(const Matrix& matrix);
+double spectral_radius(const Matrix& matrix);
+
+/// The inverse of a, times b.
+Matrix left_divide(const Matrix& a, const Matrix& b);
+
+/// The shortest of the best solutions, so also for a singular matrix.
+std::vector<double> least_squares(const Matrix& a, const std::vector<double>& b);
+
+/// Removes the one that is nearest to a value.
+void drop_nearest(std::vector<Complex>& values, double value);
+
+}  // namespace epistep

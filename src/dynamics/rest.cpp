@@ -1,0 +1,114 @@
+// Pseudo-transient continuation (Kelley and Keyes, 1998): linearly implicit Euler steps that grow
+// until they are Newton's. Unlike Newton's alone, they end where the model would on a line of
+// equilibria.
+#include <algorithm>
+#include <cmath>
+
+#include "dynamics/equilibria.hpp"
+
+namespace epistep {
+namespace {
+
+class Descent {
+ public:
+  Descent(const Field& field, const Members& held) : field_(field) {
+    for (std::size_t i = 0; i < field.size(); ++i) {
+      if (!held[i] && !field.accumulates[i]) free_.push_back(i);
+    }
+  }
+
+  std::optional<Point> run(Point x) const {
+    double pace = 0;
+    for (const double entry : field_.jacobian(field_.local(x)).entries) {
+      if (std::isfinite(entry)) pace = std::max(pace, std::abs(entry));
+    }
+    double h = pace > 0 ? 0.3 / pace : 1;
+    for (int round = 0; round < 400; ++round) {
+      const Local here = field_.local(x);
+      const Matrix slopes = field_.jacobian(here);
+      if (is_at_rest(x, here, slopes)) return x;
+      const std::optional<Point> next = step(x, here, slopes, h);
+      h *= next ? 2.5 : 0.1;
+      if (next) x = *next;
+      if (std::ranges::any_of(x, [&](double size) { return std::abs(size) > 1e30 * field_.scale; }))
+        break;
+    }
+    return {};
+  }
+
+ private:
+  bool is_at_rest(const Point& x, const Local& here, const Matrix& slopes) const {
+    const bool has_totals = std::ranges::all_of(field_.populations, [&](const Field::Group& group) {
+      return !group.is_conserved || !group.has_delay ||
+             std::abs(field_.total(group, x, here) - group.total_at_start) <=
+                 1e-13 * group.total_at_start;
+    });
+    return has_totals && std::ranges::all_of(free_, [&](std::size_t i) {
+             // What the rounding of the terms may leave over.
+             double noise = std::abs(here.gains[i]) + std::abs(here.losses[i]);
+             for (std::size_t j = 0; j < x.size(); ++j)
+               noise += x[j] == 0 ? 0 : std::abs(slopes(i, j) * x[j]);
+             return std::abs(here.gains[i] - here.losses[i]) <= 2e-15 * noise;
+           });
+  }
+
+  std::optional<Point> step(Point x, const Local& here, const Matrix& slopes, double h) const {
+    Matrix system = combination(1 / h, -1, slopes, 0, slopes);
+    Point change(x.size());
+    for (std::size_t i = 0; i < x.size(); ++i) change[i] = here.gains[i] - here.losses[i];
+    // In a long step a total would drift by rounding, so it replaces its fullest member's equation.
+    for (const Field::Group& group : field_.populations) {
+      if (!group.is_conserved) continue;
+      const std::size_t i =
+          std::ranges::max(group.members, {}, [&](std::size_t j) { return x[j]; });
+      std::fill_n(&system(i, 0), x.size(), 0);
+      change[i] = group.total_at_start - field_.total(group, x, here, &system(i, 0));
+    }
+    system = system.part(free_);
+    Point right;
+    for (std::size_t k = 0; k < free_.size(); ++k) {
+      double largest = 0;
+      for (std::size_t j = 0; j < free_.size(); ++j)
+        largest = std::max(largest, std::abs(system(k, j)));
+      for (std::size_t j = 0; j < free_.size(); ++j) system(k, j) /= largest;
+      right.push_back(change[free_[k]] / largest);
+    }
+    if (!system.is_finite()) return {};
+    const Point moves = least_squares(system, right);
+    for (std::size_t k = 0; k < free_.size(); ++k) {
+      double& size = x[free_[k]];
+      size += moves[k];
+      // What fades away never gets to zero, which is its limit.
+      const double noise =
+          field_.model.states[free_[k]].is_compartment() ? 1e-15 * field_.scale : 1e-100;
+      if (std::abs(size) < noise) size = 0;
+      if (!std::isfinite(size) || (size < 0 && field_.model.states[free_[k]].is_compartment()))
+        return {};
+    }
+    return x;
+  }
+
+  const Field& field_;
+  std::vector<std::size_t> free_;
+};
+
+}  // namespace
+
+std::optional<Point> come_to_rest(const Field& field, Point x, const Members& held) {
+  return Descent(field, held).run(std::move(x));
+}
+
+bool stays_disease_free(const Field& field, const Infection& infection) {
+  Members healthy = infection.infected;
+  healthy.flip();
+  const Local here = field.local(field.typical(healthy));
+  return std::ranges::all_of(infection.compartments,
+                             [&](std::size_t i) { return here.gains[i] == 0; });
+}
+
+std::optional<Point> disease_free_equilibrium(const Field& field, const Infection& infection) {
+  if (infection.compartments.empty() || !stays_disease_free(field, infection)) return {};
+  return come_to_rest(field, infection.naive_state(field), infection.infected);
+}
+
+}  // namespace epistep

@@ -26,11 +26,11 @@ def main() -> int:
         it from the scripts in `papers/`, and fails if a run contradicts the text: edit the scripts,
         not the page.
 
-        The published results are those that the papers state in their text, captions and tables; no
-        value is read off their plots. Only the first paper states where its runs start, so for
-        the others the heights and times of outbreaks need not match. "Accurate" means the default
-        method, `auto`. `h` is the step, and `phi` is what a nonstandard scheme divides by in place
-        of `h`. `epistep models NAME` prints each model.
+        The published results are those that the papers state in their text, captions, labels and
+        tables; no value is read off their curves. Only the first paper states where its runs start,
+        so for the others the heights and times of outbreaks need not match. "Accurate" means the
+        default method, `auto`. `h` is the step, and `phi` is what a nonstandard scheme divides by
+        in place of `h`. To see a model, run `epistep models NAME`.
     """)
     page.contents()
     try:

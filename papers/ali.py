@@ -5,27 +5,43 @@ import math
 from matplotlib.axes import Axes
 
 from .command import Epistep, ExperimentError, Run, require
-from .figures import BLACK, BLUE, GREEN, ORANGE, VERMILION, grid, label, plot_overflow, zero_line
+from .figures import (
+    BLACK,
+    BLUE,
+    DASHED,
+    GREEN,
+    ORANGE,
+    VERMILION,
+    grid,
+    label,
+    plot_overflow,
+    zero_line,
+)
 from .page import Page
 
 DIES_OUT, PERSISTS = 0.01, 0.1  # The paper's two values of beta.
 TIME = "time (model units)"
 PEOPLE = "population (model units)"
+A, MU, SIGMA, GAMMA = 0.95, 0.05, 0.1, 0.5
+
+
+def reproduction_number(beta: float, tau: float) -> float:
+    """R0, by the paper's formula."""
+    return beta * A * math.exp(-MU * tau) / (MU * (SIGMA + MU + GAMMA))
 
 
 def equilibrium(beta: float, tau: float) -> dict[str, float]:
     """The stable state, by the formulas in the paper's section 3.2."""
-    a, mu, sigma, gamma = 0.95, 0.05, 0.1, 0.5
-    r0 = beta * a * math.exp(-mu * tau) / (mu * (sigma + mu + gamma))
+    r0 = reproduction_number(beta, tau)
     if r0 < 1:
-        return {"S": a / mu, "I": 0}
-    return {"S": a / (mu * r0), "I": a * mu * (1 - r0) / (mu * sigma * r0 - beta * a)}
+        return {"S": A / MU, "I": 0}
+    return {"S": A / (MU * r0), "I": A * MU * (1 - r0) / (MU * SIGMA * r0 - beta * A)}
 
 
 def write(epistep: Epistep, page: Page) -> None:
     page.paper(
         "Ali 2019: an incubation delay",
-        "The scheme's results hold. RK4 fails too, but at other steps than published.",
+        "The scheme's results and R0 hold. RK4 fails too, but at other steps than published.",
     )
     page.text("""
         Ali, Rafiq and Ahmad, *Numerical analysis of a modified SIR epidemic model with the effect
@@ -35,6 +51,7 @@ def write(epistep: Epistep, page: Page) -> None:
     """)
     runge_kutta(epistep, page)
     nonstandard(epistep, page)
+    threshold(epistep, page)
 
 
 def solve(epistep: Epistep, method: str, beta: float, h: float, tau: float) -> Run:
@@ -148,3 +165,53 @@ def nonstandard(epistep: Epistep, page: Page) -> None:
         rows,
     )
     page.commands(example)
+
+
+def threshold(epistep: Epistep, page: Page) -> None:
+    marked_tau, marked_r0 = 21.4, 1.003  # The label on a point of the paper's curve.
+    analyze = f"analyze delayed-sir --set beta={PERSISTS:g}"
+    varied = epistep.report(f"{analyze} --vary tau=0:100:101")
+    marked = epistep.report(f"{analyze} --set tau={marked_tau:g} --threshold tau")
+    critical = marked.data["threshold"]
+    require(round(marked.data["r0"], 3) == marked_r0, "R0 is the published one at the marked point")
+    require(math.isclose(reproduction_number(PERSISTS, critical), 1), "R0 is 1 at the threshold")
+
+    delays, numbers, infectious = [], [], []
+    for point in varied.data["points"]:
+        tau = point["value"]
+        stable = [state for state in point["equilibria"] if state["stable"]]
+        kind = "endemic" if tau < critical else "disease-free"
+        require(
+            [state["kind"] for state in stable] == [kind],
+            f"only the {kind} state is stable at tau = {tau}",
+        )
+        require(
+            math.isclose(point["r0"], reproduction_number(PERSISTS, tau))
+            and math.isclose(stable[0]["state"]["I"], equilibrium(PERSISTS, tau)["I"]),
+            f"R0 and I follow the paper's formulas at tau = {tau}",
+        )
+        delays.append(tau)
+        numbers.append(point["r0"])
+        infectious.append(stable[0]["state"]["I"])
+
+    figure, (curve, branch) = grid(1, 2, 2.7)
+    curve.plot(delays, numbers, color=BLUE, label="ours")
+    curve.plot(marked_tau, marked_r0, "o", color=BLACK, label="the paper's marked point")
+    curve.axhline(1, color=BLACK, linewidth=0.5, zorder=0)
+    branch.plot(delays, infectious, color=VERMILION)
+    for panel in (curve, branch):
+        panel.axvline(critical, color=GREEN, linestyle=DASHED, label=f"tau = {critical:.2f}")
+    label(curve, f"Fig. 12: R0 at beta = {PERSISTS}", "tau (model units)", "R0")
+    label(branch, "I at the stable equilibrium", "tau (model units)", "I (model units)")
+
+    page.heading(3, "Fig. 12: the delay that ends the disease")
+    page.figure("ali-12", figure, "R0 and the stable number of infectious against the delay")
+    page.text(f"""
+        As published, a long enough delay takes R0 below 1. The paper labels one point of its curve:
+        at tau = {marked_tau} it has R0 = {marked_r0}, and we get {marked.data["r0"]:.5f} with the
+        beta of its endemic case. R0 is 1 at
+        tau = {critical:.5f}. The endemic state is stable at each of our delays below that, and the
+        disease-free state at each above it. R0 and I agree with the paper's formulas to nine
+        digits. The right panel is our addition.
+    """)
+    page.commands(varied, marked)

@@ -21,6 +21,7 @@ from .page import Page, percent
 
 # The paper's schemes, as (theta, theta hat).
 SCHEMES = {"A": (0, 1), "B": (1, 1), "C": (0, 0), "D": (0.5, 0.5)}
+STEPS = {"A": 2, "B": 2, "C": 10, "D": 10}  # Those of its Fig. 2.
 COLOURS = {"m": PURPLE, "s": BLUE, "e": BLACK, "i": VERMILION, "r": GREEN}
 SCHEME_D = "--method nsfd-theta --step 10"
 DAYS, YEARS = "time (days)", "time (years)"
@@ -39,7 +40,7 @@ def endemic(beta: float) -> dict[str, float]:
 def write(epistep: Epistep, page: Page) -> None:
     page.paper(
         "Anguelov 2013: MSEIR",
-        "Positivity, second order and the standard methods' failures all hold.",
+        "Positivity, global stability, second order and the standard methods' failures all hold.",
     )
     page.text("""
         Anguelov, Dumont, Lubuma and Shillor, *Dynamically consistent nonstandard finite difference
@@ -49,6 +50,7 @@ def write(epistep: Epistep, page: Page) -> None:
     """)
     order(epistep, page)
     four_schemes(epistep, page)
+    stability(epistep, page)
     long_runs(epistep, page)
     standard_methods(epistep, page)
 
@@ -88,7 +90,8 @@ def four_schemes(epistep: Epistep, page: Page) -> None:
     figure, panels = grid(2, 2)
     accurate = epistep.run("mseir --every 2")
     rows = []
-    for panel, (name, (theta, hat)), h in zip(panels, SCHEMES.items(), (2, 2, 10, 10), strict=True):
+    for panel, (name, (theta, hat)) in zip(panels, SCHEMES.items(), strict=True):
+        h = STEPS[name]
         run = epistep.run(f"mseir --method nsfd-theta --theta {theta} --theta-hat {hat} --step {h}")
         require(run.smallest > 0 and run.drift < 1e-12, f"{name} keeps signs and the total")
         require(run.final("e") + run.final("i") < 1e-5, f"the infection dies out under {name}")
@@ -112,6 +115,31 @@ def four_schemes(epistep: Epistep, page: Page) -> None:
     day = f"on day {accurate.end:g}"
     page.table(["Scheme", "`--theta`", "`--theta-hat`", "h", f"m {day}", f"i {day}"], rows)
     page.commands(run)
+
+
+def stability(epistep: Epistep, page: Page) -> None:
+    free, persists = (epistep.report(f"analyze mseir --set beta={beta}") for beta in (0.14, 0.17))
+    for report, beta in ((free, 0.14), (persists, 0.17)):
+        formula = 1 / endemic(beta)["s"]
+        require(math.isclose(report.data["r0"], formula), "R0 follows the paper's formula")
+    require(round(persists.data["r0"], 4) == 1.1883, "R0 is the published one at beta = 0.17")
+    require(free.data["global_stability"]["proved"], "H1 to H5 hold at beta = 0.14")
+    for name, (theta, hat) in SCHEMES.items():
+        scheme = epistep.report(
+            f"analyze mseir --method nsfd-theta --theta {theta} --theta-hat {hat} "
+            f"--step {STEPS[name]}"
+        )
+        require(scheme.data["scheme"]["global_stability"]["proved"], f"D1 to D5 hold for {name}")
+
+    page.heading(3, "R0 and global stability")
+    page.text(f"""
+        R0 is {free.data["r0"]:.6f} at beta = 0.14 and {persists.data["r0"]:.6f} at beta = 0.17; the
+        paper prints 0.97857 and 1.1883, but its own formula gives our values. At beta = 0.14, the
+        [conditions](analysis.md#global-stability) H1 to H5 hold for the model, and D1 to D5 for
+        each of schemes A to D at its step in Fig. 2, so the disease-free state is globally stable
+        under all four, as published.
+    """)
+    page.commands(persists, scheme)
 
 
 def long_runs(epistep: Epistep, page: Page) -> None:

@@ -1,9 +1,21 @@
 """Farooqi and others (2020): a predictor-corrector for measles."""
 
+import math
 from typing import Any
 
 from .command import Epistep, Run, require
-from .figures import BLUE, DASHED, GREEN, ORANGE, REFERENCE, VERMILION, grid, label, plot_overflow
+from .figures import (
+    BLACK,
+    BLUE,
+    DASHED,
+    GREEN,
+    ORANGE,
+    REFERENCE,
+    VERMILION,
+    grid,
+    label,
+    plot_overflow,
+)
 from .page import Page
 
 DIES_OUT, PERSISTS = 1e-6, 3e-6  # The paper's two values of beta.
@@ -28,7 +40,7 @@ def equilibrium(beta: float) -> dict[str, float]:
 def write(epistep: Epistep, page: Page) -> None:
     page.paper(
         "Farooqi 2020: measles",
-        "Table 1 holds in full. Large steps give the right equilibrium on a wrong time axis.",
+        "Table 1 and Fig. 2 hold. Large steps give the right equilibrium on a wrong time axis.",
     )
     page.text("""
         Farooqi and others, *An accurate predictor-corrector-type nonstandard finite difference
@@ -37,6 +49,7 @@ def write(epistep: Epistep, page: Page) -> None:
         predictor-corrector is `heun`. Measles dies out at beta = 1e-6 and persists at 3e-6.
     """)
     convergence(epistep, page)
+    spectral_radius(epistep, page)
     small_steps(epistep, page)
     large_steps(epistep, page)
     side_by_side(epistep, page)
@@ -83,6 +96,44 @@ def convergence(epistep: Epistep, page: Page) -> None:
         1.125e4 and 7022.671, but their own formula gives I = {equilibrium(PERSISTS)["I"]:.3f}.
     """)
     page.commands(last)
+
+
+def spectral_radius(epistep: Epistep, page: Page) -> None:
+    shown = (0.01, 0.1, 1, 1000)
+    figure, panels = grid(1, 2, 2.7)
+    cases = (("a", DIES_OUT, "disease-free"), ("b", PERSISTS, "endemic"))
+    rows = []
+    for panel, (part, beta, kind) in zip(panels, cases, strict=True):
+        analyze = f"analyze measles --set beta={beta:g} --method {METHODS['nsfd-pc']}"
+        reports = [epistep.report(f"{analyze} --step {h:g}") for h in shown]
+        states = [
+            {state["kind"]: state for state in report.data["equilibria"]} for report in reports
+        ]
+        steps, radii = reports[0].data["scheme"]["steps"], states[0][kind]["spectral_radii"]
+        at_shown = [state[kind]["spectral_radius"] for state in states]
+        require(max(*radii, *at_shown) < 1, f"the {kind} state is stable at every step")
+        require(math.isclose(at_shown[-1], radii[-1]), "longer steps change nothing")
+        if beta == PERSISTS:
+            repelling = states[0]["disease-free"]["spectral_radii"]
+            require(min(repelling) > 1, "the disease-free state is unstable when R0 is above 1")
+        panel.semilogx(steps, radii, color=BLUE)
+        panel.axhline(1, color=BLACK, linewidth=0.5, zorder=0)
+        title = f"Fig. 2 ({part}): {kind}, beta = {beta:g}"
+        label(panel, title, "h (years)", "spectral radius", None)
+        ours = (f"{radius:.6f}" for radius in at_shown)
+        rows.append([kind, f"{reports[-1].data['r0']:.3f}", "below 1", *ours])
+
+    page.heading(3, "Fig. 2: the scheme's spectral radius")
+    page.figure("farooqi-2", figure, "The spectral radius of nsfd-pc against the step")
+    page.table(["Equilibrium", "R0", "Published", *(f"h = {h}" for h in shown)], rows)
+    page.text(f"""
+        As published, the radius is below 1 at every step that we try, from {steps[0]:g} to
+        {steps[-1]:g} years. Longer steps change nothing, since phi has reached its limit of 1. With
+        R0 above 1, the disease-free state has a radius above 1 at all these steps, as it should.
+        The paper concludes that the scheme converges at any step, but the radius shows that only
+        for runs that start near the equilibrium.
+    """)
+    page.commands(reports[1])
 
 
 def small_steps(epistep: Epistep, page: Page) -> None:

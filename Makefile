@@ -5,6 +5,7 @@
 CMAKE_FLAGS ?=
 CONFIGURE = cmake -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
 CTEST = ctest --output-on-failure --no-tests=error -j $(shell nproc)
+BY_FOLDER = -DCMAKE_UNITY_BUILD=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
 SOURCES = $(shell find include src tests bench examples cmake -name '*.[ch]pp')
 
 all:
@@ -40,7 +41,7 @@ papers: all
 sanitize:
 	@scripts/install-packages build test lint
 	$(CONFIGURE) -B build/sanitize -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
-	    -DEPISTEP_SANITIZE=address,undefined
+	    -DEPISTEP_SANITIZE=address,undefined $(BY_FOLDER)
 	cmake --build build/sanitize
 	$(CTEST) --test-dir build/sanitize
 
@@ -51,8 +52,7 @@ lint:
 	build/tools/bin/ruff check
 	build/tools/bin/ruff format --check
 	build/tools/bin/mypy
-	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON \
-	    -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
+	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON $(BY_FOLDER)
 	run-clang-tidy-19 -p build/lint -quiet >build/lint/tidy.log 2>&1 || \
 	    { grep -A4 -E 'error:|warning:' build/lint/tidy.log; exit 1; }
 

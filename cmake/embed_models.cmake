@@ -10,6 +10,7 @@ endforeach()
 file(CONFIGURE OUTPUT builtin_models.cpp @ONLY CONTENT [[
 #include "epistep/model.hpp"
 
+// NOLINTNEXTLINE(readability-function-size): it is all text.
 const std::vector<epistep::BuiltinModel>& epistep::builtin_models() {
   static const std::vector<BuiltinModel> models{@model_entries@};
   return models;

@@ -17,12 +17,11 @@ function(llvm_config result)
 endfunction()
 llvm_config(llvm_headers --includedir)
 llvm_config(llvm_archives --libfiles orcjit nativecodegen)
-find_library(EPISTEP_ZLIB z REQUIRED)
 find_library(EPISTEP_ZSTD zstd REQUIRED)
 
 set(jit_sources engine/jit/codegen.cpp engine/jit/inline_maths.cpp engine/jit/jit.cpp)
 target_sources(epistep PRIVATE ${jit_sources})
 set_source_files_properties(${jit_sources} PROPERTIES
   COMPILE_OPTIONS "-isystem;${llvm_headers};-fno-sanitize=all" SKIP_PRECOMPILE_HEADERS ON)
-target_link_libraries(epistep PRIVATE ${llvm_archives} ${EPISTEP_ZLIB} ${EPISTEP_ZSTD})
+target_link_libraries(epistep PRIVATE ${llvm_archives} ZLIB::ZLIB ${EPISTEP_ZSTD})
 target_link_options(epistep INTERFACE LINKER:--exclude-libs,ALL)

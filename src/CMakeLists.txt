@@ -1,6 +1,10 @@
 find_package(TBB REQUIRED)
 find_package(Boost 1.74 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Static, as each shared library adds to the start of every command.
+find_library(EPISTEP_MINIZIP NAMES libminizip.a minizip REQUIRED)
+find_library(EPISTEP_PUGIXML NAMES libpugixml.a pugixml REQUIRED)
+find_package(ZLIB REQUIRED)
 find_path(EPISTEP_HIGHWAY hwy/highway.h REQUIRED)
 find_path(EPISTEP_RANDOM123 Random123/philox.h REQUIRED)
 find_library(EPISTEP_SLEEF sleef REQUIRED)
@@ -14,8 +18,17 @@ add_library(epistep::epistep ALIAS epistep)
 target_compile_features(epistep PUBLIC cxx_std_20)
 target_include_directories(epistep PUBLIC ${PROJECT_SOURCE_DIR}/include PRIVATE .)
 target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_RANDOM123})
-target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb Boost::headers Eigen3::Eigen ${EPISTEP_SLEEF})
+target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb Boost::headers Eigen3::Eigen ${EPISTEP_SLEEF}
+                      ${EPISTEP_MINIZIP} ${EPISTEP_PUGIXML} ZLIB::ZLIB)
 target_precompile_headers(epistep PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
+
+# With CMAKE_UNITY_BUILD, as in the checks, each folder is one file. That takes a third of the time.
+set_target_properties(epistep PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS library_sources)
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME folder)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
 
 # The interpreter's loops are compiled for each instruction set, and chosen at run time.
 function(add_instruction_set name)
@@ -40,7 +53,7 @@ find_package(CLI11 2 REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(epistep_cli ${cli_sources})
-set_target_properties(epistep_cli PROPERTIES OUTPUT_NAME epistep)
+set_target_properties(epistep_cli PROPERTIES OUTPUT_NAME epistep UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(epistep_cli PRIVATE .)
 target_compile_definitions(epistep_cli PRIVATE EPISTEP_VERSION="${PROJECT_VERSION}")
 target_precompile_headers(epistep_cli PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)

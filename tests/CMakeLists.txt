@@ -12,7 +12,7 @@ target_compile_definitions(epistep_tests PRIVATE EPISTEP_PROGRAM="$<TARGET_FILE:
                            EPISTEP_SOURCE="${PROJECT_SOURCE_DIR}")
 # Tests spend their time in the library, and compile three times faster unoptimised and in batches.
 target_compile_options(epistep_tests PRIVATE -O0 -Wno-dangling-else)
-set_target_properties(epistep_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)
+set_target_properties(epistep_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
 
 include(GoogleTest)
 gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 120)

@@ -22,7 +22,7 @@ struct Equilibrium {
   enum class Kind : std::uint8_t {
     DiseaseFree,
     Endemic,
-    Other,  ///< Of a model with no infection.
+    Other,  ///< Of a model with no infection, or with nobody left.
   };
 
   Kind kind = Kind::Other;

@@ -3,6 +3,7 @@
 
 #include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
+#include "epistep/data.hpp"
 #include "epistep/error.hpp"
 #include "epistep/figure.hpp"
 #include "epistep/model.hpp"

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "epistep/table.hpp"
+
 namespace epistep {
 
 /// Values for parameters, and initial values for compartments, by name.
@@ -36,13 +38,23 @@ class Model {
  public:
   /// From a file, or else the built-in model of that name. Throws InputError.
   static Model load(const std::string& path_or_name);
-  /// From the text of a model file; `name` stands in messages. Throws InputError.
-  static Model parse(std::string_view text, std::string name = "model");
+  /// From the text of a model file; `name` stands in messages, and its paths start at `folder`.
+  /// Throws InputError.
+  static Model parse(std::string_view text, std::string name = "model",
+                     const std::string& folder = "");
 
   const std::string& name() const;
   const std::string& text() const;
   /// "days", "weeks", "months", "years" or nothing.
   const std::string& time_unit() const;
+  /// If the model has a `start`.
+  std::optional<Calendar> calendar() const;
+  /// A number, or a date such as 2020-03-01. `what` stands in the error.
+  double read_time(std::string_view text, std::string_view what = "time") const;
+  /// The files that it has read,
+  const std::vector<std::string>& tables() const;
+  /// and how they were understood.
+  const std::vector<std::string>& notes() const;
   /// The compartments and variables in declared order, which are the columns of a run.
   std::vector<std::string> states() const;
   /// Every parameter and initial value, with `given` in place of the file's.

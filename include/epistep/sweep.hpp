@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "epistep/data.hpp"
 #include "epistep/run.hpp"
 
 namespace epistep {
@@ -28,11 +29,15 @@ struct Variation {
   Kind kind = Kind::List;
   std::vector<double> values{};
   std::size_t count = 0;
+  bool follows = false;  ///< A list that changes together with the one before it, as in a table.
 
   bool is_random() const { return kind > Kind::Range; }
 
   /// From the text of `--vary`, such as "beta=1:2:11" or "gamma=uniform(0.3, 0.6)".
   static Variation parse(std::string_view text);
+  /// A run for each row. Columns of text or dates are left out; any other must name a parameter or
+  /// an initial value, in any case.
+  static std::vector<Variation> from_table(const Model& model, const Data& table);
 };
 
 struct SweepOptions {

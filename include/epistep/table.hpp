@@ -2,16 +2,28 @@
 
 #include <cstddef>
 #include <iosfwd>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace epistep {
 
+/// What a model's times are as dates.
+struct Calendar {
+  double start = 0;  ///< The date of t = 0, in days since 1970-01-01.
+  double days_per_unit = 1;
+
+  /// The day in which that time falls, such as "2020-03-01".
+  std::string date(double time) const;
+};
+
 /// Named columns of numbers, all of one length.
 struct Table {
   std::vector<std::string> names;
   std::vector<std::vector<double>> columns;
+  /// With one, the first column is time, and CSV has a column `date` after it.
+  std::optional<Calendar> calendar{};
 
   std::size_t rows() const { return columns.empty() ? 0 : columns.front().size(); }
   /// Throws InputError if there is no such column.

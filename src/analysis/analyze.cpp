@@ -72,12 +72,15 @@ void add_reproduction(const Model& model, const AnalyzeOptions& options, const I
   Point start = field.initial();
   for (const std::size_t i : infection.compartments) start[i] = 0;
   if (!field.forcing.period) analysis.r_initial = Invasion(field, infection, start).r0;
-  constexpr std::size_t most_parameters = 200;
-  if (field.model.parameters.size() > most_parameters || result.r0 == 0) return;
-  for (const Quantity& parameter : model.internals().definition.parameters) {
-    if (const auto value = reproduction.elasticity(options.parameters, parameter.name, result)) {
-      analysis.elasticities.emplace_back(parameter.name, *value);
-    }
+  if (result.r0 == 0) return;
+  // A parameter with strata changes as a whole.
+  std::map<std::size_t, std::string> names;
+  for (const auto& [name, symbol] : model.internals().definition.symbols) {
+    if (symbol.kind == Symbol::Kind::Parameter) names[symbol.index] = name;
+  }
+  for (const auto& [place, name] : names) {
+    if (const auto value = reproduction.elasticity(options.parameters, name, result))
+      analysis.elasticities.emplace_back(name, *value);
   }
   // Rounded, so that equal ones stay in the order of the file.
   std::ranges::stable_sort(analysis.elasticities, std::greater(), [](const auto& entry) {

@@ -1,6 +1,7 @@
 // R0 and the equilibria along a parameter.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <ostream>
 

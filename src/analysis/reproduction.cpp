@@ -69,7 +69,9 @@ std::optional<double> Reproduction::growth_rate(const Field& field, const Result
     return floquet().growth_rate(field, invasion.state, result.at_equilibrium);
   const std::vector<Complex> roots =
       characteristic_roots(field, invasion.state, infection_.compartments);
-  return roots.empty() ? std::nullopt : std::optional(roots.front().real());
+  if (roots.empty()) return {};
+  const double rate = roots.front().real();
+  return std::abs(rate) < 1e-14 * spectral_radius(invasion.transition) ? 0 : rate;
 }
 
 double Reproduction::r0_at(const Parameters& given, bool seek_equilibrium) const {
@@ -83,17 +85,23 @@ double Reproduction::r0_at(const Parameters& given, bool seek_equilibrium) const
 
 std::optional<double> Reproduction::elasticity(Parameters given, const std::string& name,
                                                const Result& result) const {
-  const double value = model_.values(given).at(name);
-  if (value == 0) return 0;
   // Births that balance deaths have no equilibrium once either changes alone.
   const Field field = field_of(model_, given);
-  given[name] = value * 1.001;
-  const Field changed = field_of(model_, given);
-  const bool keeps_its_rest =
-      std::ranges::equal(field.populations, changed.populations, {}, &Field::Group::is_conserved,
-                         &Field::Group::is_conserved);
+  const auto multiply = [&](double factor) {
+    for (const Slot slot : field.model.settable_slots(name, ""))
+      given[field.model.quantity(slot).name] = factor * field.slots[slot];
+  };
+  std::erase_if(given, [&](const auto& entry) { return entry.first.starts_with(name + "["); });
+  multiply(0.999);
+  bool keeps_its_rest = true;
+  try {
+    keeps_its_rest = std::ranges::equal(field.populations, field_of(model_, given).populations, {},
+                                        &Field::Group::is_conserved, &Field::Group::is_conserved);
+  } catch (const InputError&) {
+    return {};
+  }
   const auto at = [&](double step) {
-    given[name] = value * std::exp(step);
+    multiply(std::exp(step));
     return std::log(r0_at(given, result.at_equilibrium && keeps_its_rest) / result.r0);
   };
   constexpr double h = 1e-3;
@@ -107,7 +115,8 @@ std::optional<double> Reproduction::elasticity(Parameters given, const std::stri
 
 std::optional<double> Reproduction::threshold(Parameters given, const std::string& name,
                                               const Result& result) const {
-  const double start = model_.values(given).at(name);
+  const double start = field_of(model_, given)
+                           .slots[model_.internals().definition.settable_slot(name, "--threshold")];
   const auto excess = [&](double value) {
     given[name] = value;
     return std::min(r0_at(given, result.at_equilibrium), 1e100) - 1;

@@ -32,10 +32,22 @@ Survey::Survey(const Model& model, const Parameters& given, const Infection& inf
   for (const Point& x : other_equilibria(field, infection)) {
     add(x, infection.compartments.empty() ? Equilibrium::Kind::Other : Equilibrium::Kind::Endemic);
   }
+  const std::optional<Point> nobody = extinction(field);
+  if (nobody && std::ranges::count(points, *nobody) == 0) add(*nobody, Equilibrium::Kind::Other);
 }
 
 void Survey::find_r0(const Infection& infection, const Reproduction& of_model) {
   if (infection.compartments.empty()) return;
+  for (const Local::Slope& slope : field.local(field.initial()).slopes) {
+    // What leaves is then no share of those present, and the next-generation matrix would mislead.
+    const Flow& flow = field.model.flows[slope.flow];
+    if (slope.leaving_delay == 0 || flow.from == outside || !infection.infected[flow.from])
+      continue;
+    notes.push_back(
+        fmt::format("There is no R0, as {} takes infected people away at a rate from the past.",
+                    field.model.label(flow)));
+    return;
+  }
   try {
     reproduction = of_model.of(field);
   } catch (const ComputationError& error) {
@@ -45,7 +57,8 @@ void Survey::find_r0(const Infection& infection, const Reproduction& of_model) {
   if (!reproduction) {
     notes.emplace_back(
         "Cases arise even when nobody is infected, so there is no disease-free state, and no R0. "
-        "Set the rate of those to 0 to get one.");
+        "Set the rate of those to 0 to get one; if a variable carries the infection, make it a "
+        "compartment.");
   } else if (!reproduction->invasion.is_valid) {
     reproduction.reset();
     notes.emplace_back("There is no R0, as a rate is negative when few are infected.");

@@ -52,8 +52,11 @@ class Note {
 
  private:
   std::string duration(double time) const {
-    return fmt::format("{:.4g}{}", time,
-                       model_.time_unit().empty() ? "" : "~" + model_.time_unit());
+    return fmt::format(
+        "{:.4g}{}", time,
+        model_.time_unit().empty()
+            ? ""
+            : "~" + model_.time_unit().substr(0, model_.time_unit().size() - (time == 1 ? 1 : 0)));
   }
 
   void infection() {
@@ -83,7 +86,7 @@ class Note {
     if (analysis_.doubling_time) {
       words += fmt::format("A few cases grow at the rate {:.4g}, and double in {}. ",
                            analysis_.growth_rate.value(), duration(*analysis_.doubling_time));
-    } else if (analysis_.growth_rate < 0) {
+    } else if (analysis_.growth_rate.value_or(0) < 0) {
       words += fmt::format("A few cases fade at the rate {:.4g}. ", -analysis_.growth_rate.value());
     }
     if (analysis_.herd_immunity)
@@ -143,7 +146,7 @@ class Note {
       return each.kind == Equilibrium::Kind::Endemic;
     };
     const auto persists = [&](const Equilibrium& each) { return is_endemic(each) && each.stable; };
-    if (analysis_.r0 < 1 && analysis_.r0 && std::ranges::any_of(analysis_.equilibria, persists)) {
+    if (analysis_.r0.value_or(1) < 1 && std::ranges::any_of(analysis_.equilibria, persists)) {
       text_ += "  The infection can persist although R0 is below 1: a backward bifurcation.\n";
     } else if (!analysis_.infected.empty() && !analysis_.equilibria.empty() &&
                std::ranges::none_of(analysis_.equilibria, is_endemic)) {

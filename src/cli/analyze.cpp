@@ -109,8 +109,8 @@ class Analyze : public Command {
   }
 
   void run() override {
-    const Model model = Model::load(path_);
-    outputs_.open(path_);
+    const Model model = load_model(path_);
+    outputs_.open({path_}, &model);
     if (along_) {
       write_branches(model, *along_);
     } else {

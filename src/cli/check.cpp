@@ -54,9 +54,9 @@ class Check : public Command {
   }
 
   void run() override {
-    const Model model = Model::load(path_);
+    const Model model = load_model(path_);
     const ModelCheck check = model.check(parameters_);
-    outputs_.open(path_);
+    outputs_.open({path_}, &model);
     if (json_) {
       write_json(outputs_.stream(), as_json(check));
     } else {

@@ -82,15 +82,16 @@ class Compare : public Command {
          list_flag("--columns", "LIST", "What to compare, in place of every compartment",
                    options_.run.columns),
          json_flag(json_)});
-    add(span_flags(options_.run));
+    add(span_.flags());
     add(outputs_.flags(true));
     add(scheme_flags(options_.run.solver));
     add({threads_flag(threads_)});
   }
 
   void run() override {
-    const Model model = Model::load(path_);
-    outputs_.open(path_);
+    const Model model = load_model(path_);
+    span_.apply(model, options_.run);
+    outputs_.open({path_}, &model);
     report_to_terminal(options_.run);
     const Comparison comparison = compare(model, options_);
     if (json_) {
@@ -107,6 +108,7 @@ class Compare : public Command {
 
  private:
   std::string path_;
+  Span span_;
   CompareOptions options_;
   std::size_t threads_ = 0;
   bool json_ = false;

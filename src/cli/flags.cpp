@@ -5,6 +5,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "cli/terminal.hpp"
 #include "epistep/error.hpp"
 #include "support/text.hpp"
 
@@ -105,9 +106,20 @@ Flags model_flags(std::string& model, Parameters& parameters) {
            Flag::Count::Repeated}};
 }
 
-Flags span_flags(RunOptions& options) {
-  return {number_flag("--from", "T", "Start from the initial values at this time", options.from),
-          number_flag("--until", "T", "End at this time", options.until)};
+Model load_model(const std::string& path) {
+  Model model = Model::load(path);
+  for (const std::string& text : model.notes()) note(text);
+  return model;
+}
+
+Flags Span::flags() {
+  return {text_flag("--from", "T", "Start from the initial values at this time or date", from),
+          text_flag("--until", "T", "End at this time or date", until)};
+}
+
+void Span::apply(const Model& model, RunOptions& options) const {
+  if (!from.empty()) options.from = model.read_time(from, "--from");
+  if (!until.empty()) options.until = model.read_time(until, "--until");
 }
 
 Flags method_flags(Solver& solver) {
@@ -134,6 +146,24 @@ Flags scheme_flags(Solver& solver) {
                   solver.theta_hat),
       {"--engine", "E", "auto, jit or interpreter",
        [&solver](const std::string& text) { solver.engine = read_engine(text); }}};
+}
+
+Flags table_flags(DataOptions& options) {
+  const auto add_filter = [&options](const std::string& text) {
+    const std::size_t equals = text.find('=');
+    if (equals == std::string::npos)
+      throw InputError(fmt::format("--where {}: write COLUMN=VALUE", text));
+    options.where.emplace_back(trim(std::string_view(text).substr(0, equals)),
+                               trim(std::string_view(text).substr(equals + 1)));
+  };
+  return {{"--where", "COLUMN=VALUE", "Keep only those rows of the table; repeatable", add_filter,
+           Flag::Count::Repeated},
+          text_flag("--decimal", "MARK", "point or comma, if the table leaves it open",
+                    options.decimal),
+          text_flag("--dates", "ORDER", "day-first, month-first or year-first, likewise",
+                    options.dates),
+          text_flag("--weeks", "CALENDAR", "iso, or the US CDC's mmwr", options.weeks),
+          text_flag("--sheet", "NAME", "Of a workbook, in place of the first", options.sheet)};
 }
 
 Flag threads_flag(std::size_t& threads) {

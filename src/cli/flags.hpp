@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "cli/command.hpp"
+#include "epistep/data.hpp"
 #include "epistep/run.hpp"
 
 namespace epistep::cli {
@@ -24,11 +25,25 @@ std::uint64_t read_count(const std::string& text, const std::string& flag, std::
 
 /// MODEL and --set.
 Flags model_flags(std::string& model, Parameters& parameters);
-Flags span_flags(RunOptions& options);
+
+/// Prints the notes on its tables.
+Model load_model(const std::string& path);
+
+/// --from and --until, which may be dates and so wait for the model.
+struct Span {
+  std::string from;
+  std::string until;
+
+  Flags flags();
+  void apply(const Model& model, RunOptions& options) const;
+};
+
 /// --method, --step and --tol.
 Flags method_flags(Solver& solver);
 /// The options of single methods, and the engine.
 Flags scheme_flags(Solver& solver);
+/// How to read a table.
+Flags table_flags(DataOptions& options);
 Flag threads_flag(std::size_t& threads);
 Flag json_flag(bool& json);
 

@@ -20,7 +20,7 @@ class Models : public Command {
   }
 
   void run() override {
-    outputs_.open("");
+    outputs_.open({});
     std::vector<std::string> names;
     for (const BuiltinModel& model : builtin_models()) {
       names.emplace_back(model.name);

@@ -145,7 +145,8 @@ Flags Outputs::flags(bool has_figure) {
   return all;
 }
 
-void Outputs::open(const std::string& input) {
+void Outputs::open(std::vector<std::string> inputs, const Model* model) {
+  if (model != nullptr) inputs.insert(inputs.end(), model->tables().begin(), model->tables().end());
   if (log_ && !wants_figure())
     throw InputError("--log is the scale of a figure; add --plot FILE.svg");
   const std::string extension = fs::path(figure_path_).extension();
@@ -154,7 +155,10 @@ void Outputs::open(const std::string& input) {
   }
   std::error_code ignored;
   for (const std::string& path : {path_, figure_path_}) {
-    if (!fs::exists(input, ignored) || !is_same_file(path, input)) continue;
+    const auto is_it = [&](const std::string& input) {
+      return fs::exists(input, ignored) && is_same_file(path, input);
+    };
+    if (std::ranges::none_of(inputs, is_it)) continue;
     throw InputError(fmt::format("'{}' is the input; write to another file", path));
   }
   if (is_same_file(path_, figure_path_)) throw InputError("-o and --plot name the same file");

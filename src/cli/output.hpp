@@ -11,6 +11,7 @@
 
 #include "cli/command.hpp"
 #include "epistep/figure.hpp"
+#include "epistep/model.hpp"
 
 namespace epistep::cli {
 
@@ -47,8 +48,8 @@ class Output : private std::streambuf {
 class Outputs {
  public:
   Flags flags(bool has_figure);
-  /// Before the work, so that a bad path costs no time. `input` is never overwritten.
-  void open(const std::string& input);
+  /// Before the work, so that a bad path costs no time. No input is ever overwritten.
+  void open(std::vector<std::string> inputs, const Model* model = nullptr);
 
   std::ostream& stream() { return main_->stream(); }
   bool goes_to_file() const { return !path_.empty(); }

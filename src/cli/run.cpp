@@ -19,7 +19,7 @@ class Run : public Command {
                 "  epistep run whooping-cough --step 0.01 --plot cough.svg --log -o cough.csv\n\n" +
                     method_list()) {
     add(model_flags(path_, options_.parameters));
-    add(span_flags(options_));
+    add(span_.flags());
     add({number_flag("--every", "DT", "Time between rows; it never changes the steps",
                      options_.every),
          list_flag("--columns", "LIST", "Expressions to print, such as I/N or incidence(FLOW)",
@@ -31,8 +31,9 @@ class Run : public Command {
   }
 
   void run() override {
-    const Model model = Model::load(path_);
-    outputs_.open(path_);
+    const Model model = load_model(path_);
+    span_.apply(model, options_);
+    outputs_.open({path_}, &model);
     report_to_terminal(options_);
     CurveSketch sketch;
     bool header = true;
@@ -47,6 +48,7 @@ class Run : public Command {
 
  private:
   std::string path_;
+  Span span_;
   RunOptions options_;
   std::size_t threads_ = 0;
   Outputs outputs_;

@@ -35,6 +35,8 @@ class Sweep : public Command {
     add({{"--vary", "NAME=VALUES", "What differs between runs; several make a grid",
           [this](const std::string& text) { options_.vary.push_back(Variation::parse(text)); },
           Flag::Count::Repeated},
+         text_flag("--table", "FILE", "A run for each row, with a column for each parameter",
+                   table_),
          {"--samples", "N", "How many draws to take from the distributions",
           [this](const std::string& text) { options_.samples = read_count(text, "--samples", 1); }},
          {"--seed", "S", "The same seed gives the same draws (0)",
@@ -49,15 +51,25 @@ class Sweep : public Command {
          {"--shard", "K/N", "Do only share K of N, counted from 1",
           [this](const std::string& text) { read_shard(text, options_); }},
          threads_flag(options_.threads)});
-    add(span_flags(options_.run));
+    add(span_.flags());
+    add(table_flags(table_options_));
     add(outputs_.flags(true));
     add(method_flags(options_.run.solver));
     add(scheme_flags(options_.run.solver));
   }
 
   void run() override {
-    const Model model = Model::load(path_);
-    outputs_.open(path_);
+    const Model model = load_model(path_);
+    span_.apply(model, options_.run);
+    if (!table_.empty()) {
+      const Data table = read_data(table_, table_options_);
+      for (const std::string& text : table.notes) note(text);
+      const std::vector<Variation> columns = Variation::from_table(model, table);
+      options_.vary.insert(options_.vary.begin(), columns.begin(), columns.end());
+    } else if (table_options_ != DataOptions()) {
+      throw InputError("the options of a table need --table FILE");
+    }
+    outputs_.open({path_, table_}, &model);
     report_to_terminal(options_.run);
     if (levels_.empty()) {
       write_measures(model);
@@ -108,6 +120,9 @@ class Sweep : public Command {
   }
 
   std::string path_;
+  Span span_;
+  std::string table_;
+  DataOptions table_options_;
   SweepOptions options_;
   std::vector<double> levels_;
   Outputs outputs_;

@@ -38,6 +38,8 @@ void show_progress(double share, Clock::duration elapsed) {
 
 }  // namespace
 
+void note(const std::string& text) { say("note", text); }
+
 void warn(const std::string& text) { say("warning", text); }
 
 void complain(const std::string& text) { say("error", text); }

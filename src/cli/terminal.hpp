@@ -7,6 +7,7 @@
 
 namespace epistep::cli {
 
+void note(const std::string& text);
 void warn(const std::string& text);
 void complain(const std::string& text);
 

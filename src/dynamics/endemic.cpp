@@ -60,6 +60,7 @@ class Newton {
   }
 
   const Point& base() const { return base_; }
+  const std::vector<std::size_t>& unknowns() const { return unknowns_; }
 
   std::optional<Point> solve(Point x) const {
     for (int round = 0; round < 60; ++round) {
@@ -167,6 +168,14 @@ std::vector<Members> supports(const Field& field, const Infection& infection) {
   for (std::size_t a = 1, singles = sets.size(); a < singles; ++a) {
     for (std::size_t b = 1; b < a; ++b) add(Members(sets[a]), Members(sets[b]));
   }
+  // A group that only breeds, such as an immune response, may be absent too.
+  for (const std::size_t i : listed(healthy)) {
+    Members others(n, true);
+    others[i] = false;
+    const Local here = field.local(field.typical(others));
+    if (here.gains[i] == 0 && field.local(field.typical(Members(n, true))).gains[i] > 0)
+      add(others, others);
+  }
   return sets;
 }
 
@@ -188,6 +197,19 @@ bool is_equilibrium(const Field& field, const Point& x) {
 
 }  // namespace
 
+std::optional<Point> extinction(const Field& field) {
+  const Point nobody(field.size());
+  const Local here = field.local(nobody);
+  const auto is_still = [](const Local::Amounts& flow) { return flow.leaving == 0; };
+  const auto may_breed = [](const Field::Group& group) {
+    return !group.is_conserved && !group.births.empty();
+  };
+  const bool is_possible =
+      !field.populations.empty() && std::ranges::all_of(field.populations, may_breed);
+  return is_possible && std::ranges::all_of(here.flows, is_still) ? std::optional(nobody)
+                                                                  : std::nullopt;
+}
+
 std::vector<Point> other_equilibria(const Field& field, const Infection& infection) {
   const std::size_t n = field.size();
   const bool has_infection = !infection.compartments.empty();
@@ -207,8 +229,14 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
     if (std::ranges::none_of(found, is_same)) found.push_back(*x);
   };
   if (!has_infection) keep(come_to_rest(field, field.initial(), Members(n)));
-  const int starts = n <= 30 ? 48 : n <= 150 ? 12 : 3;
+  const int starts = n <= 30 ? 120 : n <= 150 ? 15 : 3;
   const Point naive = infection.naive_state(field);
+  const Point free = disease_free_equilibrium(field, infection).value_or(naive);
+  const double scale = std::max(field.scale, std::ranges::max(free));
+  Point seeded = free;
+  for (const std::size_t i : infection.compartments) seeded[i] = 1e-3 * field.scale;
+  const std::optional<Point> attractor =
+      has_infection ? come_to_rest(field, seeded, Members(n)) : std::nullopt;
   for (const Members& support : supports(field, infection)) {
     const Members members = sustainable(field, support);
     if (has_infection &&
@@ -216,25 +244,26 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
       continue;
     const Newton newton(field, members);
     const std::size_t before = found.size();
-    // Prevalence from a half down to 1e-9, among the naive and among others spread at random.
-    for (int k = 0; k < starts; ++k) {
+    // Prevalence from a half down to 1e-9: among the healthy at rest, among those of the initial
+    // state, and among others spread at random. The last start is where an outbreak leads.
+    for (int k = 0; k <= starts; ++k) {
       Point x = newton.base();
       const double level = 0.5 * std::pow(1e-9, std::pow(static_cast<double>(k) / starts, 2));
-      for (std::size_t i = 0; i < n; ++i) {
+      for (const std::size_t i : newton.unknowns()) {
         const double spread = std::pow(
             1e-3,
             std::fmod(std::numbers::phi * static_cast<double>((k + 1) * (i + 2) * (i + 1)), 1));
-        if (!members[i] || !field.model.states[i].is_compartment() || x[i] == field.initial()[i])
-          continue;
-        x[i] = infection.infected[i] ? level * field.scale
-               : k % 2 == 0          ? naive[i] + level * field.scale
-                                     : spread * field.scale;
+        const double healthy = k % 3 == 0 ? free[i] : k % 3 == 1 ? naive[i] : spread * scale;
+        if (field.model.states[i].is_compartment())
+          x[i] = healthy > 0 && !infection.infected[i] ? healthy : level * field.scale;
+        if (k == starts && attractor && (*attractor)[i] != 0) x[i] = (*attractor)[i];
       }
       keep(newton.solve(x));
     }
     // So many can only be points of one line, of which the first may stand for all.
     if (found.size() > before + 8) found.resize(before + 1);
   }
+  if (!has_infection) keep(extinction(field));
   std::ranges::stable_sort(found, {}, [&](const Point& x) { return prevalence(x, infection); });
   return found;
 }

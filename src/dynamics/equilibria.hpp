@@ -18,6 +18,9 @@ bool stays_disease_free(const Field& field, const Infection& infection);
 /// The rest of a population that has never met the infection.
 std::optional<Point> disease_free_equilibrium(const Field& field, const Infection& infection);
 
+/// The state with nobody in it, if all births need parents.
+std::optional<Point> extinction(const Field& field);
+
 /// Those in which somebody is infected, the fewest first. In a model with no infection, all.
 std::vector<Point> other_equilibria(const Field& field, const Infection& infection);
 

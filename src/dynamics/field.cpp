@@ -82,8 +82,8 @@ void Field::find_totals() {
 
 void Field::find_accumulators() {
   accumulates.assign(size(), false);
-  for (std::size_t f = 0; f < model.flows.size(); ++f) {
-    if (model.flows[f].to != outside) accumulates[model.flows[f].to] = true;
+  for (const Flow& flow : model.flows) {
+    if (flow.to != outside) accumulates[flow.to] = true;
   }
   for (const Flow& flow : model.flows) {
     if (flow.from != outside) accumulates[flow.from] = false;
@@ -104,6 +104,8 @@ Point Field::typical(const Members& members, unsigned variation) const {
         0.8 * std::fmod(std::numbers::phi * static_cast<double>((i + 3) * (variation + 1)), 1);
     if (model.states[i].is_compartment()) {
       x[i] = members[i] ? share * scale / static_cast<double>(size()) : 0;
+    } else if (x[i] == 0 && std::ranges::count(model.flows, i, &Flow::to) > 0) {
+      x[i] = share;  // so that it hides no flow
     }
   }
   return x;

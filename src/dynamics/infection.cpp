@@ -30,7 +30,7 @@ class Inference {
   }
 
   Members infected() const {
-    const Members found = on_paths(Members(model_.states.size()));
+    Members found = on_paths(Members(model_.states.size()));
     // Imported cases are a path from the susceptibles, which must not make those infected.
     if (std::ranges::any_of(contacts_,
                             [&](const Contact& contact) { return !found[contact.source]; }))

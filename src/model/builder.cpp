@@ -5,18 +5,12 @@
 #include <cmath>
 #include <set>
 
-#include "model/resolver.hpp"
+#include "model/declarations.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
 namespace {
 
-using Kind = DeclarationSyntax::Kind;
-
-constexpr Usage parameter_usage{"a parameter", on_parameters,
-                                "what changes during a run is declared with 'let'"};
-constexpr Usage initial_usage{"an initial value", on_parameters | on_state,
-                              "use numbers, parameters and other initial values"};
 constexpr Usage delay_usage{"a delay", on_parameters, "a delay is a number or a parameter"};
 constexpr Usage schedule_usage{"the time of an event", on_parameters,
                                "use numbers and parameters, or trigger it with 'when'"};
@@ -31,17 +25,21 @@ class Builder {
   Definition run() {
     const Syntax syntax = parse_model(source());
     model_.constant_history = syntax.constant_history;
-    Resolver resolver(model_, source(), declare_names(syntax));
-    define_values(syntax, resolver);
-    order_initial_values();
+    model_.start_date = syntax.start_date;
+    if (syntax.span) set_unit(*syntax.span);
+    Tables tables(model_);
+    Resolver resolver(model_, source(), declare_names(syntax, model_, tables));
+    define_values(syntax, model_, resolver, tables);
     mark_changing_parameters(syntax, resolver);
     for (std::size_t i = 0; i < model_.lets.size(); ++i) resolver.let(i);
-    for (const FlowSyntax& flow : syntax.flows) add_flow(flow, resolver);
+    for (const FlowSyntax& flow : syntax.flows) add_flows(flow, resolver);
     add_derivatives(syntax, resolver);
     for (const EventSyntax& event : syntax.events) add_event(event, resolver);
-    for (const Token& name : syntax.infected) model_.infected.push_back(resolver.compartment(name));
+    for (const Reference& infected : syntax.infected) {
+      for_existing(resolver, bindings_of({infected}, {}, resolver),
+                   [&] { model_.infected.push_back(resolver.compartment(infected)); });
+    }
     if (syntax.span) set_span(*syntax.span, resolver);
-    if (syntax.start_date) set_start_date(*syntax.start_date);
     check_delays_stay_fixed();
     return std::move(model_);
   }
@@ -49,95 +47,31 @@ class Builder {
  private:
   const Source& source() const { return *model_.source; }
 
-  std::vector<const Term*> declare_names(const Syntax& syntax) {
-    std::vector<const Term*> lets;
-    std::map<std::string_view, Place> places;
-    for (const auto& [kind, name, value] : syntax.declarations) {
-      if (kind == Kind::Derivative) continue;
-      if (name.text == "t" || name.text == "pi") {
-        source().fail(name.place, fmt::format("'{}' is predefined", name.text),
-                      "choose another name");
-      }
-      if (const auto [first, is_new] = places.emplace(name.text, name.place); !is_new) {
-        source().fail(name.place,
-                      fmt::format("'{}' is already declared on line {}", name.text,
-                                  source().line(first->second)),
-                      "rename or remove one of them");
-      }
-      const Quantity quantity{std::string(name.text), 0, name.place};
-      if (kind == Kind::Parameter) {
-        model_.symbols[quantity.name] = {Symbol::Kind::Parameter, model_.parameters.size()};
-        model_.parameters.push_back(quantity);
-      } else if (kind == Kind::Let) {
-        model_.symbols[quantity.name] = {Symbol::Kind::Let, model_.lets.size()};
-        model_.lets.push_back(quantity);
-        lets.push_back(&value);
-      } else {
-        model_.symbols[quantity.name] = {Symbol::Kind::State, model_.states.size()};
-        const bool is_variable = kind == Kind::Variable;
-        model_.states.push_back(
-            {quantity, is_variable ? State::Kind::Variable : State::Kind::Compartment, {}});
-      }
-    }
-    if (model_.states.empty()) {
-      throw InputError(fmt::format(
-          "{}: the model has no compartment; declare one, as in 'compartment S = 999', or start "
-          "from 'epistep models boarding-school'",
-          source().name));
-    }
-    return lets;
+  /// For each of the bindings' strata, but those to which a shifted index has led out of range.
+  static void for_existing(Resolver& resolver, const Strata::Bindings& bindings,
+                           const std::function<void()>& add) {
+    resolver.strata.for_each(bindings, [&] { resolver.if_it_exists(add); });
   }
 
-  void define_values(const Syntax& syntax, Resolver& resolver) {
-    for (const auto& [kind, name, value] : syntax.declarations) {
-      if (kind == Kind::Derivative || kind == Kind::Let) continue;
-      const std::size_t index = resolver.symbol(name).index;
-      if (kind == Kind::Parameter) {
-        model_.parameters[index].value = resolver.resolve(value, parameter_usage).id;
-      } else {
-        model_.states[index].value = resolver.resolve(value, initial_usage).id;
+  static Strata::Bindings bindings_of(std::initializer_list<std::optional<Reference>> ends,
+                                      Strata::Bindings bindings, const Resolver& resolver) {
+    for (const bool bare : {false, true}) {
+      for (const auto& end : ends) {
+        if (end && end->subscripts.empty() == bare) resolver.strata.add_bindings(*end, bindings);
       }
     }
+    return bindings;
   }
 
-  /// Depth first, on a stack of its own, as a chain of parameters may be long.
-  void order_initial_values() {
-    enum Mark : std::uint8_t { unseen, open, done };
-    std::vector<Mark> marks(model_.slot_count(), unseen);
-    std::vector<Slot> pending;
-    for (Slot slot = model_.slot_count(); slot-- > 1;) pending.push_back(slot);
-    while (!pending.empty()) {
-      const Slot slot = pending.back();
-      if (marks[slot] != unseen) {
-        if (marks[slot] == open) model_.initial_order.push_back(slot);
-        marks[slot] = done;
-        pending.pop_back();
-        continue;
-      }
-      marks[slot] = open;
-      const Quantity& quantity = model_.quantity(slot);
-      for (const Slot used : model_.graph.inputs(quantity.value)) {
-        if (Definition::is_lag(used)) {
-          source().fail(quantity.place, "an initial value cannot use 'lag'", initial_usage.remedy);
-        }
-        if (marks[used] == open) {
-          source().fail(
-              quantity.place, fmt::format("'{}' is defined in terms of itself", quantity.name),
-              used == slot
-                  ? "give it a number, or use parameters"
-                  : fmt::format("it uses '{}', which depends on it", model_.quantity(used).name));
-        }
-        if (marks[used] == unseen) pending.push_back(used);
-      }
-    }
-  }
-
-  void mark_changing_parameters(const Syntax& syntax, const Resolver& resolver) {
+  void mark_changing_parameters(const Syntax& syntax, Resolver& resolver) {
     std::set<Slot>& changing = model_.changed_by_events;
     for (const EventSyntax& event : syntax.events) {
       for (const ActionSyntax& each : event.actions) {
-        const auto [kind, index] = resolver.symbol(each.target);
-        if (kind == Symbol::Kind::Parameter) changing.insert(Definition::parameter_slot(index));
+        for_existing(resolver, bindings_of({each.source, each.target}, {}, resolver), [&] {
+          const Symbol target = resolver.stratum(each.target);
+          if (target.kind == Symbol::Kind::Parameter)
+            changing.insert(Definition::parameter_slot(target.index));
+        });
       }
     }
     if (changing.empty()) return;
@@ -148,18 +82,24 @@ class Builder {
     }
   }
 
-  void add_flow(const FlowSyntax& syntax, Resolver& resolver) {
+  void add_flows(const FlowSyntax& syntax, Resolver& resolver) {
+    if (syntax.name && !flow_names_.emplace(syntax.name->text).second) {
+      source().fail(syntax.name->place, fmt::format("two flows are named '{}'", syntax.name->text),
+                    "rename one of them");
+    }
+    const Strata::Bindings bindings = bindings_of(
+        {syntax.from, syntax.to}, resolver.strata.read_bindings(syntax.subscripts), resolver);
+    for_existing(resolver, bindings, [&] { add_flow(syntax, bindings.size(), resolver); });
+  }
+
+  void add_flow(const FlowSyntax& syntax, std::size_t indices, Resolver& resolver) {
     Flow flow;
     flow.place = syntax.place;
-    if (syntax.name) {
-      flow.name = syntax.name->text;
-      if (!flow_names_.insert(flow.name).second) {
-        source().fail(syntax.name->place, fmt::format("two flows are named '{}'", flow.name),
-                      "rename one of them");
-      }
-    }
+    if (syntax.name) flow.name = std::string(syntax.name->text) + resolver.strata.suffix(indices);
     if (syntax.from) flow.from = resolver.compartment(*syntax.from);
     if (syntax.to) flow.to = resolver.compartment(*syntax.to);
+    // Travel between all pairs of regions includes staying at home.
+    if (indices > 1 && flow.from == flow.to && flow.from != outside && !syntax.delay) return;
     if (flow.from == flow.to && (flow.from == outside || !syntax.delay)) {
       source().fail(flow.place, "this flow ends where it starts",
                     "write 'S -> I', or '-> S' for births and 'S ->' for deaths");
@@ -179,21 +119,24 @@ class Builder {
 
   void add_derivatives(const Syntax& syntax, Resolver& resolver) {
     std::set<std::size_t> driven;
-    for (const auto& [kind, name, value] : syntax.declarations) {
-      if (kind != Kind::Derivative) continue;
-      const Symbol symbol = resolver.symbol(name);
-      if (symbol.kind != Symbol::Kind::State || model_.states[symbol.index].is_compartment()) {
-        source().fail(name.place, fmt::format("'{}' is not a variable", name.text),
-                      "a compartment changes by flows, such as 'S -> I @ rate'; declare anything "
-                      "else with 'variable'");
-      }
-      if (!driven.insert(symbol.index).second) {
-        source().fail(name.place, fmt::format("{}' is given twice", name.text),
-                      "add the two into one");
-      }
-      const NodeId rate = resolver.resolve(value, {"a derivative"}).id;
-      model_.flows.push_back(
-          {"", name.place, outside, symbol.index, rate, {}, model_.graph.constant(1)});
+    for (const DeclarationSyntax& declaration : syntax.declarations) {
+      if (declaration.kind != DeclarationSyntax::Kind::Derivative) continue;
+      const Token& name = declaration.name;
+      const Reference variable{name, declaration.subscripts};
+      for_existing(resolver, bindings_of({variable}, {}, resolver), [&] {
+        const Symbol symbol = resolver.stratum(variable);
+        if (symbol.kind != Symbol::Kind::State || model_.states[symbol.index].is_compartment()) {
+          source().fail(name.place, fmt::format("'{}' is not a variable", name.text),
+                        "a compartment changes by flows, such as 'S -> I @ rate'; declare anything "
+                        "else with 'variable'");
+        }
+        const NodeId rate = resolver.resolve(declaration.values.front(), {"a derivative"}).id;
+        if (!driven.insert(symbol.index).second)
+          source().fail(name.place, fmt::format("{}' is given twice", name.text),
+                        "add the two into one");
+        model_.flows.push_back(
+            {"", name.place, outside, symbol.index, rate, {}, model_.graph.constant(1)});
+      });
     }
   }
 
@@ -204,15 +147,18 @@ class Builder {
       action.source = model_.state_slot(resolver.compartment(*syntax.source));
       action.target = model_.state_slot(resolver.compartment(syntax.target));
       if (action.source == action.target) {
-        source().fail(syntax.target.place, "this move ends where it starts",
+        source().fail(syntax.target.name.place, "this move ends where it starts",
                       "name another compartment");
       }
-    } else if (resolver.symbol(syntax.target).kind == Symbol::Kind::Let) {
-      source().fail(syntax.target.place,
-                    fmt::format("an event cannot set '{}', which is a 'let'", syntax.target.text),
-                    "declare it with 'parameter'");
+    } else if (const Symbol target = resolver.stratum(syntax.target);
+               target.kind == Symbol::Kind::Let) {
+      source().fail(
+          syntax.target.name.place,
+          fmt::format("an event cannot set '{}', which is computed", syntax.target.name.text),
+          "declare it with 'parameter'");
     } else {
-      action.target = model_.settable_slot(syntax.target.text, "");
+      action.target = target.kind == Symbol::Kind::State ? model_.state_slot(target.index)
+                                                         : Definition::parameter_slot(target.index);
     }
     return action;
   }
@@ -237,7 +183,10 @@ class Builder {
     }
     event.moment = moment.id;
     if (syntax.period) event.period = resolver.resolve(*syntax.period, schedule_usage).id;
-    for (const ActionSyntax& each : syntax.actions) event.actions.push_back(action(each, resolver));
+    for (const ActionSyntax& each : syntax.actions) {
+      for_existing(resolver, bindings_of({each.source, each.target}, {}, resolver),
+                   [&] { event.actions.push_back(action(each, resolver)); });
+    }
     model_.events.push_back(std::move(event));
   }
 
@@ -249,6 +198,9 @@ class Builder {
                     "for example: time 0 to 100 days");
     }
     model_.span = {from, until};
+  }
+
+  void set_unit(const SpanSyntax& span) {
     if (!span.unit) return;
     model_.time_unit = span.unit->text;
     if (!model_.time_unit.ends_with('s')) model_.time_unit += 's';
@@ -256,23 +208,6 @@ class Builder {
     if (std::ranges::find(units, model_.time_unit) == units.end()) {
       source().fail(span.unit->place, fmt::format("unknown unit of time '{}'", span.unit->text),
                     suggest_or_list(span.unit->text, units));
-    }
-  }
-
-  void set_start_date(Place place) {
-    using namespace std::chrono;
-    const std::string_view text = source().at(place);
-    const auto field = [&](std::size_t at, std::size_t size) {
-      const std::string_view digits = text.substr(at, size);
-      const bool plain = digits.find_first_not_of("0123456789") == std::string_view::npos;
-      return plain ? static_cast<int>(parse_number(digits).value_or(0)) : 0;
-    };
-    if (text.size() == 10 && text[4] == '-' && text[7] == '-') {
-      const year_month_day date = year(field(0, 4)) / field(5, 2) / field(8, 2);
-      if (date.ok() && field(0, 4) > 0) model_.start_date = date;
-    }
-    if (!model_.start_date) {
-      source().fail(place, "this is not a date", "write year-month-day, as in 'start 2020-03-01'");
     }
   }
 

@@ -7,6 +7,7 @@
 
 #include "graph/printer.hpp"
 #include "graph/tape.hpp"
+#include "model/contacts.hpp"
 #include "model/internals.hpp"
 #include "model/populations.hpp"
 #include "model/rate_form.hpp"
@@ -19,7 +20,12 @@ NodeNames node_names(Definition& model) {
   NodeNames names{{model.input(time_slot).id, "t"}};
   for (const Slot slot : model.initial_order)
     names[model.input(slot).id] = model.quantity(slot).name;
-  for (const Quantity& let : model.lets) names.try_emplace(let.value, let.name);
+  for (const Forcer& series : model.series) {
+    for (Slot k = 0; k < Forcer::slots; ++k) names[model.input(series.first + k).id] = series.name;
+  }
+  for (const Quantity& let : model.lets) {
+    if (model.graph[let.value].op != Op::Constant) names.try_emplace(let.value, let.name);
+  }
   for (Slot k = 0; k < model.lags.size(); ++k) {
     const auto [state, delay] = model.lags[k];
     names.try_emplace(model.input(Definition::first_lag_slot + k).id,
@@ -54,8 +60,14 @@ void write_equations(Definition& model, ModelCheck& check) {
     if (equation.expression.empty()) equation.expression = "0";
   }
   for (const Quantity& let : model.lets) {
+    const auto series = std::ranges::find(model.series, let.name, &Forcer::name);
     check.definitions.push_back(
-        {let.name, print_expression(model.graph, let.value, names, false, true)});
+        {let.name,
+         series == model.series.end()
+             ? print_expression(model.graph, let.value, names, false, true)
+             : fmt::format("a {} series of {} values, from t = {} to {}",
+                           series->is_stepwise ? "stepwise" : "linear", series->times.size(),
+                           short_text(series->times.front()), short_text(series->times.back()))});
   }
   for (const Event& event : model.events) {
     std::vector<std::string> actions;
@@ -132,7 +144,8 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
     roots.insert(roots.end(), {event.moment, event.period.value_or(event.moment)});
     for (const Action& action : event.actions) {
       roots.push_back(action.value);
-      touched.insert({action.target, action.source.value_or(action.target)});
+      if (model.is_state(action.target))
+        touched.insert({action.target, action.source.value_or(action.target)});
     }
   }
   for (const Lag& lag : model.lags) roots.push_back(lag.delay);
@@ -143,18 +156,27 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
   for (const Slot slot : model.initial_order) roots.push_back(model.quantity(slot).value);
   const std::vector<Slot> used = model.graph.inputs(roots);
 
-  for (Slot slot = 1; slot < model.slot_count(); ++slot) {
-    const Quantity& quantity = model.quantity(slot);
-    if (model.is_parameter(slot) && !std::ranges::binary_search(used, slot)) {
-      warn(model, quantity.place, fmt::format("parameter '{}' is unused", quantity.name),
+  // In the order of the file. One stratum that is used speaks for all.
+  std::map<Slot, std::pair<std::string, std::size_t>> families;
+  for (const auto& [name, symbol] : model.symbols) {
+    if (symbol.kind != Symbol::Kind::Let)
+      families[model.settable_slots(name, "").front()] = {name, model.size(symbol)};
+  }
+  touched.insert(used.begin(), std::ranges::lower_bound(used, model.state_slot(0)));
+  for (const auto& [slot, family] : families) {
+    const auto& [name, size] = family;
+    const auto next = touched.lower_bound(slot);
+    if (next != touched.end() && *next < slot + size) continue;
+    const Place place = model.quantity(slot).place;
+    if (model.is_parameter(slot)) {
+      warn(model, place, fmt::format("parameter '{}' is unused", name),
            "use it in a rate, or remove it", check);
-    } else if (model.is_compartment(slot) && !touched.contains(slot)) {
-      warn(model, quantity.place, fmt::format("no flow touches compartment '{}'", quantity.name),
+    } else if (model.is_compartment(slot)) {
+      warn(model, place, fmt::format("no flow touches compartment '{}'", name),
            "it will never change; add a flow, or remove it", check);
-    } else if (model.is_state(slot) && !touched.contains(slot) &&
-               !model.states[model.state_index(slot)].mirrors) {
-      warn(model, quantity.place, fmt::format("variable '{}' never changes", quantity.name),
-           fmt::format("add a line {}' = ...", quantity.name), check);
+    } else {
+      warn(model, place, fmt::format("variable '{}' never changes", name),
+           fmt::format("add a line {}' = ...", name), check);
     }
   }
 }
@@ -162,9 +184,10 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
 void warn_of_draining_flows(Definition& model, ModelCheck& check) {
   const std::vector<RateForm> forms = rate_forms(model);
   std::vector<std::vector<double>> probes;
+  std::size_t warned = outside;  // One stratum speaks for all.
   for (std::size_t f = 0; f < forms.size(); ++f) {
     const Flow& flow = model.flows[f];
-    if (flow.from == outside || forms[f].per_capita) continue;
+    if (flow.from == outside || forms[f].per_capita || flow.place.begin == warned) continue;
     while (probes.size() < 8) probes.push_back(probe_values(model, probes.size()));
     const Tape tape(model.graph, flow.rate);
     const Slot source = model.state_slot(flow.from);
@@ -177,6 +200,7 @@ void warn_of_draining_flows(Definition& model, ModelCheck& check) {
         std::ranges::none_of(probes, flows_when_empty)) {
       continue;
     }
+    warned = flow.place.begin;
     const std::string& name = model.states[flow.from].name;
     warn(model, flow.place,
          fmt::format("the flow {} does not vanish when {} is empty", model.label(flow), name),
@@ -198,6 +222,7 @@ ModelCheck Model::check(const Parameters& given) const {
   list_totals(model, values, check);
   warn_of_unused(model, check);
   warn_of_draining_flows(model, check);
+  for (const std::string& text : contact_warnings(model, values)) check.warnings.push_back(text);
   return check;
 }
 

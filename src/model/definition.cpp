@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "graph/tape.hpp"
 #include "support/text.hpp"
@@ -40,28 +41,90 @@ std::string Definition::label(const Event& event) const {
   return fmt::format("'{}' (line {})", source->at(event.place), source->line(event.place));
 }
 
+std::size_t Definition::size(const Symbol& symbol) const {
+  std::size_t count = 1;
+  for (const std::size_t index : symbol.indices) count *= indices[index].labels.size();
+  return count;
+}
+
+std::string Definition::suffix(const std::vector<std::size_t>& by, std::size_t offset) const {
+  std::vector<std::string> labels(by.size());
+  for (std::size_t k = by.size(); k > 0; --k) {
+    const std::vector<std::string>& all = indices[by[k - 1]].labels;
+    labels[k - 1] = all[offset % all.size()];
+    offset /= all.size();
+  }
+  return by.empty() ? "" : "[" + join(labels, ",") + "]";
+}
+
+std::optional<Symbol> Definition::find(std::string_view name) const {
+  const std::size_t open = name.find('[');
+  const auto found = symbols.find(trim(name.substr(0, open)));
+  if (found == symbols.end()) return {};
+  const Symbol& symbol = found->second;
+  if (open == std::string_view::npos) return symbol;
+  const std::string_view inside = name.substr(open + 1, name.size() - open - 2);
+  // A label may itself hold a comma or a bracket.
+  const std::vector<std::string> labels =
+      symbol.indices.size() == 1 ? std::vector{std::string(trim(inside))} : split_list(inside);
+  if (!name.ends_with(']') || labels.size() != symbol.indices.size()) return {};
+  std::size_t offset = 0;
+  for (std::size_t k = 0; k < labels.size(); ++k) {
+    const Index& index = indices[symbol.indices[k]];
+    const std::string& label = labels[k];
+    const auto position = index.find(
+        label.size() > 1 && label.starts_with('"') ? label.substr(1, label.size() - 2) : label);
+    if (!position) return {};
+    offset = offset * index.labels.size() + *position;
+  }
+  return Symbol{symbol.kind, symbol.index + offset};
+}
+
+double Definition::days_per_unit() const {
+  return time_unit == "years"    ? 365.25
+         : time_unit == "months" ? 365.25 / 12
+         : time_unit == "weeks"  ? 7
+                                 : 1;
+}
+
 Slot Definition::settable_slot(std::string_view name, std::string_view option) const {
-  const auto found = symbols.find(name);
-  if (found == symbols.end()) {
+  const std::vector<Slot> slots = settable_slots(name, option);
+  if (slots.size() == 1) return slots.front();
+  throw InputError(
+      fmt::format("{}: '{}' has strata; name one, such as {}, or compute them from one parameter",
+                  option, name, quantity(slots.front()).name));
+}
+
+std::vector<Slot> Definition::settable_slots(std::string_view name, std::string_view option) const {
+  const std::optional<Symbol> found = find(name);
+  if (!found) {
     std::vector<std::string> names;
     for (const auto& [known, symbol] : symbols) {
-      if (symbol.kind != Symbol::Kind::Let) names.push_back(known);
+      for (std::size_t k = 0; symbol.kind != Symbol::Kind::Let &&
+                              k < (name.starts_with(known + "[") ? size(symbol) : 1);
+           ++k) {
+        names.push_back(name.starts_with(known + "[") ? known + suffix(symbol.indices, k) : known);
+      }
     }
     throw InputError(fmt::format("{}: {} has no parameter or compartment '{}'; {}", option,
                                  source->name, name, suggest_or_list(name, names)));
   }
-  const auto [kind, index] = found->second;
+  const auto& [kind, index, by] = *found;
   if (kind == Symbol::Kind::Let) {
     throw InputError(fmt::format(
         "{}: '{}' is a 'let', which is computed; set a parameter or a compartment instead", option,
         name));
   }
-  return kind == Symbol::Kind::Parameter ? parameter_slot(index) : state_slot(index);
+  std::vector<Slot> slots(size(*found));
+  std::iota(slots.begin(), slots.end(),
+            kind == Symbol::Kind::Parameter ? parameter_slot(index) : state_slot(index));
+  return slots;
 }
 
 std::vector<double> Definition::initial_values(const std::map<Slot, double>& given) const {
   std::vector<double> values(slot_count());
   values[time_slot] = span ? span->first : 0;
+  for (const Forcer& each : series) each.move_to(values[time_slot], values);
   for (const Slot slot : initial_order) {
     const NodeId formula = quantity(slot).value;
     if (const auto found = given.find(slot); found != given.end()) {

@@ -1,7 +1,6 @@
 // A model with its names resolved: states, flows and events, over one expression graph.
 #pragma once
 
-#include <chrono>
 #include <cstdint>
 #include <limits>
 #include <map>
@@ -12,6 +11,7 @@
 #include <vector>
 
 #include "graph/expr.hpp"
+#include "model/forcer.hpp"
 #include "model/source.hpp"
 
 namespace epistep {
@@ -82,7 +82,20 @@ struct Symbol {
   enum class Kind : std::uint8_t { Parameter, State, Let };
 
   Kind kind;
-  std::size_t index;
+  std::size_t index;  ///< Of its first stratum. The others follow, the last index changing fastest.
+  std::vector<std::size_t> indices{};
+};
+
+struct Index {
+  std::string name;
+  std::vector<std::string> labels{};
+  std::map<std::string, std::size_t, std::less<>> positions{};
+  bool is_numeric = false;
+
+  std::optional<std::size_t> find(std::string_view label) const {
+    const auto found = positions.find(label);
+    return found == positions.end() ? std::nullopt : std::optional(found->second);
+  }
 };
 
 /// Slots: time, then the parameters, then the states. Lags are inputs far beyond those; they are
@@ -94,7 +107,11 @@ struct Definition {
   Graph graph;
   std::optional<std::pair<double, double>> span;
   std::string time_unit;
-  std::optional<std::chrono::sys_days> start_date;
+  std::optional<double> start_date;  ///< Of t = 0, in days since 1970.
+  std::vector<Index> indices;
+  std::vector<Forcer> series;
+  std::vector<std::string> tables;  ///< The files that it has read,
+  std::vector<std::string> notes;   ///< and how.
   bool constant_history = false;
   std::vector<Quantity> parameters;
   std::vector<State> states;
@@ -103,7 +120,7 @@ struct Definition {
   std::vector<Lag> lags;
   std::vector<Event> events;
   std::vector<std::size_t> infected;
-  std::set<Slot> changed_by_events;  ///< Parameters, with those that are computed from them.
+  std::set<Slot> changed_by_events;  ///< Parameters, with those computed from them, and series.
   std::map<std::string, Symbol, std::less<>> symbols;
   /// The slots of the parameters and declared states, each after those that its value uses.
   std::vector<Slot> initial_order;
@@ -148,7 +165,20 @@ struct Definition {
   /// "'when I > 10' (line 7)"
   std::string label(const Event& event) const;
 
-  /// The slot of a parameter or declared state. `option` stands in the error if there is none.
+  /// How many strata it has.
+  std::size_t size(const Symbol& symbol) const;
+  /// "[0-4,north]"
+  std::string suffix(const std::vector<std::size_t>& by, std::size_t offset) const;
+  /// The symbol of one stratum, from a name such as I[0-4] or I["0-4"]; or that of a bare name.
+  std::optional<Symbol> find(std::string_view name) const;
+
+  double days_per_unit() const;
+  /// Needs `start_date`.
+  double time_of_date(double days) const { return (days - start_date.value()) / days_per_unit(); }
+
+  /// The slots of a parameter or declared state, of which a bare name with strata has many.
+  std::vector<Slot> settable_slots(std::string_view name, std::string_view option) const;
+  /// The slot of just one. `option` stands in the error if there is none.
   Slot settable_slot(std::string_view name, std::string_view option) const;
 
   /// The value of every slot at the start, with some given and the rest as the file says.

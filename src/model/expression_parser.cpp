@@ -73,6 +73,29 @@ void ExpressionParser::close_bracket() {
   if (!accept(")")) fail_unexpected();
 }
 
+Subscript ExpressionParser::subscript() {
+  Subscript result{peek().place, {}};
+  for (int depth = 0; peek().kind != Token::Kind::EndOfLine &&
+                      (depth > 0 || !(sees(",") || sees("]") || sees(")")));) {
+    depth += sees("(") || sees("[") ? 1 : sees(")") || sees("]") ? -1 : 0;
+    result.place.end = result.tokens.emplace_back(take()).place.end;
+  }
+  if (result.tokens.empty()) fail_expecting("a label or an index", "one is missing here");
+  return result;
+}
+
+std::vector<Subscript> ExpressionParser::subscripts() {
+  std::vector<Subscript> list;
+  for (bool more = accept("["); more; more = accept(",")) list.push_back(subscript());
+  if (!list.empty()) expect("]", "close the bracket");
+  return list;
+}
+
+Reference ExpressionParser::reference(std::string_view what, std::string_view remedy) {
+  const Token word = name(what, remedy);
+  return {word, subscripts()};
+}
+
 Term ExpressionParser::expression() { return nested(&ExpressionParser::disjunction); }
 
 Term ExpressionParser::nested(Level level) {
@@ -144,9 +167,14 @@ Term ExpressionParser::power() {
 }
 
 Term ExpressionParser::primary() {
-  if (peek().kind == Token::Kind::Number) {
-    const Token number = take();
-    return {Term::Kind::Number, number, number.place, {}, {}};
+  if (const auto kind = peek().kind;
+      kind == Token::Kind::Number || kind == Token::Kind::Date || kind == Token::Kind::Text) {
+    const Token token = take();
+    return {kind == Token::Kind::Text ? Term::Kind::Name : Term::Kind::Number,
+            token,
+            token.place,
+            {},
+            {}};
   }
   if (accept("(")) {
     const std::size_t begin = previous().place.begin;
@@ -163,10 +191,16 @@ Term ExpressionParser::primary() {
   Term term{Term::Kind::Name, word, word.place, {}, {}};
   if (accept("(")) {
     term.kind = Term::Kind::Call;
+    while (word.text == "sum" && sees("in", 1)) {
+      term.subscripts.push_back(subscript());
+      expect(",", "for example: sum(b in age, I[b])");
+    }
     for (bool more = !sees(")"); more; more = accept(",")) term.operands.push_back(expression());
     close_bracket();
-    term.place.end = previous().place.end;
+  } else {
+    term.subscripts = subscripts();
   }
+  term.place.end = previous().place.end;
   return term;
 }
 

@@ -13,6 +13,11 @@ class ExpressionParser {
   explicit ExpressionParser(const Source& source) : source_(source), tokens_(tokenize(source)) {}
 
   Term expression();
+  /// In square brackets, if any come next.
+  std::vector<Subscript> subscripts();
+  /// Up to the next comma or closing bracket of its own level, or the end of the line.
+  Subscript subscript();
+  Reference reference(std::string_view what, std::string_view remedy);
 
   bool done() const { return position_ >= tokens_.size(); }
   /// It never looks past the end of the statement.

@@ -6,6 +6,7 @@
 #include <array>
 #include <utility>
 
+#include "support/calendar.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -107,7 +108,22 @@ class Lexer {
     tokens_.push_back({Token::Kind::EndOfLine, "", {end, end}});
   }
 
+  void read_date(std::size_t size) {
+    Token& token = add(Token::Kind::Date, position_ + size);
+    const auto day = parse_iso_date(token.text);
+    if (!day)
+      source_.fail(token.place, "this is not a date", "write year-month-day, as in 2020-03-01");
+    token.number = *day;
+  }
+
   void read_number() {
+    constexpr std::string_view date = "0000-00-00";
+    if (std::ranges::equal(text_.substr(position_, date.size()), date, [](char c, char form) {
+          return form == '-' ? c == form : is_digit(c);
+        })) {
+      read_date(date.size());
+      return;
+    }
     std::size_t end = position_;
     const auto at = [&](std::size_t i) { return character(i).first; };
     const auto skip_digits = [&] {

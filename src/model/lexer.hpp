@@ -10,12 +10,12 @@
 namespace epistep {
 
 struct Token {
-  enum class Kind : std::uint8_t { Name, Number, Symbol, Text, EndOfLine };
+  enum class Kind : std::uint8_t { Name, Number, Date, Symbol, Text, EndOfLine };
 
   Kind kind;
   std::string_view text;  ///< A symbol in its ASCII spelling; text without its quotes.
   Place place;
-  double number = 0;
+  double number = 0;  ///< Of a date: the days since 1970.
 };
 
 /// Each statement ends in one EndOfLine. Lines join while a bracket is open.

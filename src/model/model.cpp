@@ -6,15 +6,16 @@
 
 #include "model/internals.hpp"
 #include "model/resolver.hpp"
+#include "support/calendar.hpp"
 #include "support/text.hpp"
 #include "support/text_file.hpp"
 
 namespace epistep {
 
-Model Model::parse(std::string_view text, std::string name) {
+Model Model::parse(std::string_view text, std::string name, const std::string& folder) {
   auto internals = std::make_shared<Internals>();
   std::string decoded = decode_text(text, name);
-  internals->definition = define({std::move(name), std::move(decoded)});
+  internals->definition = define({std::move(name), std::move(decoded), folder});
   return Model(std::move(internals));
 }
 
@@ -35,7 +36,8 @@ Model Model::load(const std::string& path_or_name) {
     throw InputError(fmt::format("there is no file or built-in model '{}'; {}", path_or_name,
                                  near.empty() ? "'epistep models' lists the built-in ones" : near));
   }
-  return parse(read_text_file(path_or_name), path_or_name);
+  return parse(read_file(path_or_name), path_or_name,
+               std::filesystem::path(path_or_name).parent_path());
 }
 
 const std::string& Model::name() const { return internals_->definition.source->name; }
@@ -43,6 +45,26 @@ const std::string& Model::name() const { return internals_->definition.source->n
 const std::string& Model::text() const { return internals_->definition.source->text; }
 
 const std::string& Model::time_unit() const { return internals_->definition.time_unit; }
+
+const std::vector<std::string>& Model::tables() const { return internals_->definition.tables; }
+
+const std::vector<std::string>& Model::notes() const { return internals_->definition.notes; }
+
+double Model::read_time(std::string_view text, std::string_view what) const {
+  const Definition& model = internals_->definition;
+  const std::optional<double> day = parse_iso_date(trim(text));
+  if (!day) return evaluate_number(what, text);
+  if (!model.start_date)
+    throw InputError(
+        fmt::format("{}: a date needs a line such as 'start 2020-03-01' in {}", what, name()));
+  return model.time_of_date(*day);
+}
+
+std::optional<Calendar> Model::calendar() const {
+  const Definition& model = internals_->definition;
+  return model.start_date ? std::optional(Calendar{*model.start_date, model.days_per_unit()})
+                          : std::nullopt;
+}
 
 std::vector<std::string> Model::states() const {
   std::vector<std::string> names;
@@ -63,11 +85,12 @@ Parameters Model::values(const Parameters& given) const {
 std::map<Slot, double> given_slots(const Definition& model, const Parameters& given) {
   std::map<Slot, double> slots;
   for (const auto& [name, value] : given) {
-    const Slot slot = model.settable_slot(name, "--set");
-    if (const std::string fault = model.value_fault(slot, value); !fault.empty()) {
-      throw InputError("--set: " + fault);
+    // In the order of the map, one stratum comes after the bare name, and so wins.
+    for (const Slot slot : model.settable_slots(name, "--set")) {
+      if (const std::string fault = model.value_fault(slot, value); !fault.empty())
+        throw InputError("--set: " + fault);
+      slots[slot] = value;
     }
-    slots[slot] = value;
   }
   return slots;
 }

@@ -56,8 +56,13 @@ Expr binary(std::string_view symbol, Expr a, Expr b) {
 
 }  // namespace
 
-Resolver::Resolver(Definition& model, const Source& source, std::vector<const Term*> lets)
-    : model_(model), source_(source), lets_(std::move(lets)), resolving_(lets_.size()) {}
+Resolver::Resolver(Definition& model, const Source& source,
+                   std::vector<const DeclarationSyntax*> lets)
+    : strata(model, source),
+      model_(model),
+      source_(source),
+      lets_(std::move(lets)),
+      resolving_(lets_.size()) {}
 
 Expr Resolver::resolve(const Term& term, const Usage& usage) {
   if (++depth_ > deepest_definition) {
@@ -67,7 +72,10 @@ Expr Resolver::resolve(const Term& term, const Usage& usage) {
   }
   Expr value;
   switch (term.kind) {
-    case Term::Kind::Number: value = model_.number(term.token.number); break;
+    case Term::Kind::Number:
+      value = term.token.kind == Token::Kind::Date ? date(term.token)
+                                                   : model_.number(term.token.number);
+      break;
     case Term::Kind::Name: value = name(term, usage); break;
     case Term::Kind::Call: value = call(term, usage); break;
     case Term::Kind::Chain: value = chain(term, usage); break;
@@ -79,6 +87,13 @@ Expr Resolver::resolve(const Term& term, const Usage& usage) {
   }
   --depth_;
   return value;
+}
+
+Expr Resolver::date(const Token& token) const {
+  if (!model_.start_date)
+    source_.fail(token.place, "a date needs the date of t = 0",
+                 "add a line such as 'start 2020-03-01' to the model");
+  return model_.number(model_.time_of_date(token.number));
 }
 
 Expr Resolver::chain(const Term& term, const Usage& usage) {
@@ -97,13 +112,17 @@ Expr Resolver::let(std::size_t index) {
                    "break the circle");
     }
     resolving_[index] = true;
-    model_.lets[index].value = resolve(*lets_[index], {"a 'let'"}).id;
+    const DeclarationSyntax& declaration = *lets_[index];
+    strata.at(Strata(model_, source_).read_bindings(declaration.subscripts),
+              index - symbol(declaration.name).index, [&] {
+                model_.lets[index].value = resolve(declaration.values.front(), {"a 'let'"}).id;
+              });
     lets_[index] = nullptr;
   }
   return model_.expr(model_.lets[index].value);
 }
 
-Symbol Resolver::symbol(const Token& name, bool offer_flows) const {
+const Symbol& Resolver::symbol(const Token& name, bool offer_flows) const {
   if (const auto found = model_.symbols.find(name.text); found != model_.symbols.end()) {
     return found->second;
   }
@@ -111,7 +130,9 @@ Symbol Resolver::symbol(const Token& name, bool offer_flows) const {
   names.reserve(model_.symbols.size());
   for (const auto& [known, symbol] : model_.symbols) names.push_back(known);
   for (const Flow& flow : model_.flows) {
-    if (offer_flows && !flow.name.empty()) names.push_back(flow.name);
+    const std::string family = flow.name.substr(0, flow.name.find('['));
+    if (offer_flows && !family.empty() && (names.empty() || names.back() != family))
+      names.push_back(family);
   }
   std::string remedy = name.text == "time" ? "time is 't'" : suggest(name.text, names);
   if (remedy.empty()) {
@@ -123,8 +144,15 @@ Symbol Resolver::symbol(const Token& name, bool offer_flows) const {
   source_.fail(name.place, fmt::format("unknown name '{}'", name.text), remedy);
 }
 
-std::size_t Resolver::compartment(const Token& name) const {
-  const auto [kind, index] = symbol(name);
+Symbol Resolver::stratum(const Reference& reference) const {
+  const Token name = strata.meant(reference.name);
+  const Symbol& found = symbol(name);
+  return {found.kind, found.index + strata.offset(found, name, reference.subscripts)};
+}
+
+std::size_t Resolver::compartment(const Reference& reference) const {
+  const Token name = strata.meant(reference.name);
+  const auto [kind, index, by] = stratum(reference);
   if (kind != Symbol::Kind::State || !model_.states[index].is_compartment()) {
     source_.fail(name.place, fmt::format("'{}' is not a compartment", name.text),
                  "people move between compartments; declare it with 'compartment'");
@@ -132,29 +160,76 @@ std::size_t Resolver::compartment(const Token& name) const {
   return index;
 }
 
-std::vector<std::size_t> Resolver::flows_named(std::string_view name) const {
+/// A bare name stands for all strata of a flow.
+std::vector<std::size_t> Resolver::flows_named(const Term& term) const {
+  const std::string name =
+      std::string(strata.meant(term.token).text) + strata.suffix(term.subscripts);
+  const std::string family = name + "[";
   std::vector<std::size_t> found;
-  for (std::size_t f = 0; f < model_.flows.size(); ++f) {
-    if (model_.flows[f].name == name) found.push_back(f);
+  for (std::size_t f = 0; f < model_.flows.size() && term.kind == Term::Kind::Name; ++f) {
+    if (model_.flows[f].name == name || model_.flows[f].name.starts_with(family))
+      found.push_back(f);
   }
   return found;
 }
 
-Expr Resolver::name(const Term& term, const Usage& usage) {
-  const std::string_view text = term.token.text;
+void Resolver::if_it_exists(const std::function<void()>& work) {
+  const int depth = depth_;
+  try {
+    work();
+  } catch (const NoSuchStratum&) {
+    depth_ = depth;
+  }
+}
+
+Expr Resolver::value_of(const Symbol& symbol) {
+  if (symbol.kind == Symbol::Kind::Let) return let(symbol.index);
+  return symbol.kind == Symbol::Kind::State
+             ? model_.state(symbol.index)
+             : model_.input(Definition::parameter_slot(symbol.index));
+}
+
+/// `sum(b in age, ...)`, or `sum(I)` over all of its strata.
+Expr Resolver::total(const Term& term, const Usage& usage) {
+  check_count(term, 1, 1, "sum(I) or sum(b in age, I[b])");
+  const Term& body = term.operands[0];
+  Strata::Bindings bindings = strata.read_bindings(term.subscripts);
+  Vector terms{model_.number(0)};
+  if (bindings.empty() && (body.kind != Term::Kind::Name || !body.subscripts.empty())) {
+    source_.fail(term.place, "this sum does not say what it ranges over",
+                 "write sum(I) or sum(b in age, I[b] / pop[b])");
+  }
+  if (bindings.empty()) return name(body, usage, true);
+  strata.for_each(bindings, [&] { if_it_exists([&] { terms.push_back(resolve(body, usage)); }); });
+  return reduce(Op::Add, terms);
+}
+
+Expr Resolver::name(const Term& term, const Usage& usage, bool sums) {
+  const Token token = strata.meant(term.token);
+  const std::string_view text = token.text;
+  if (const auto number = term.subscripts.empty() ? strata.number(token) : std::nullopt)
+    return model_.number(*number);
+  if (token.kind == Token::Kind::Text)
+    source_.fail(term.place, "this is no label of an index in use here",
+                 "text is compared with an index variable, as in a == \"0-4\"");
   const bool declared = model_.symbols.contains(text);
   if (text == "pi" || (text == "π" && !declared)) return model_.number(std::numbers::pi);
-  Expr value = model_.number(0);
+  Vector terms{model_.number(0)};
   if (text == "t") {
-    value = model_.input(time_slot);
-  } else if (usage.is_output && !declared && !flows_named(text).empty()) {
-    for (const std::size_t f : flows_named(text)) value += model_.expr(model_.flows[f].rate);
+    terms.push_back(model_.input(time_slot));
+  } else if (usage.is_output && !declared && !flows_named(term).empty()) {
+    for (const std::size_t f : flows_named(term))
+      terms.push_back(model_.expr(model_.flows[f].rate));
+  } else if (const Symbol& found = symbol(token, usage.is_output);
+             term.subscripts.empty() &&
+             (sums || (usage.is_output && found.kind == Symbol::Kind::State))) {
+    for (std::size_t k = 0; k < model_.size(found); ++k)
+      terms.push_back(value_of({found.kind, found.index + k}));
   } else {
-    const auto [kind, index] = symbol(term.token, usage.is_output);
-    value = kind == Symbol::Kind::Let     ? let(index)
-            : kind == Symbol::Kind::State ? model_.state(index)
-                                          : model_.input(Definition::parameter_slot(index));
+    terms.push_back(
+        value_of({found.kind, found.index + strata.offset(found, token, term.subscripts)}));
   }
+  const Expr value = reduce(Op::Add, terms);
   if (value.depends(~usage.allowed)) {
     source_.fail(term.place, fmt::format("{} cannot use '{}'", usage.what, text), usage.remedy);
   }
@@ -173,11 +248,12 @@ void Resolver::check_count(const Term& call, std::size_t least, std::size_t most
 
 Expr Resolver::call(const Term& term, const Usage& usage) {
   const std::string_view text = term.token.text;
+  if (text == "sum") return total(term, usage);
   if (text == "lag") return lag(term, usage);
   if (text == "incidence" || text == "cumulative") return counter(term, usage);
   const auto* const function = std::ranges::find(functions, text, &Function::name);
   if (function == functions.end()) {
-    std::vector<std::string> names{"lag"};
+    std::vector<std::string> names{"lag", "sum"};
     for (const Function& known : functions) names.emplace_back(known.name);
     source_.fail(term.token.place, fmt::format("unknown function '{}'", text),
                  model_.symbols.contains(text) ? "a product needs *, and a name takes no argument"
@@ -188,7 +264,14 @@ Expr Resolver::call(const Term& term, const Usage& usage) {
   const auto count = static_cast<std::size_t>(arity(op));
   check_count(term, count, op == Op::Min || op == Op::Max ? unlimited : count, function->form);
   Vector arguments;
-  for (const Term& operand : term.operands) arguments.push_back(resolve(operand, usage));
+  for (const Term& operand : term.operands) {
+    arguments.push_back(resolve(operand, usage));
+    // A condition on an index decides at once, and the other branch may name no stratum.
+    if (op == Op::Select && arguments.size() == 1 && !arguments[0].depends(~0U) &&
+        strata.is_active()) {
+      return resolve(term.operands[arguments[0].is(0) ? 2 : 1], usage);
+    }
+  }
   if (count == 1) return make(op, arguments[0]);
   return count == 3 ? select(arguments[0], arguments[1], arguments[2]) : reduce(op, arguments);
 }
@@ -228,7 +311,7 @@ Expr Resolver::counter(const Term& term, const Usage& usage) {
   }
   check_count(term, 1, 1, fmt::format("{}(FLOW)", text));
   const Term& argument = term.operands[0];
-  const std::vector<std::size_t> flows = flows_named(source_.at(argument.place));
+  const std::vector<std::size_t> flows = flows_named(argument);
   if (flows.empty()) {
     std::vector<std::string> names;
     for (const Flow& flow : model_.flows) {
@@ -243,6 +326,10 @@ Expr Resolver::counter(const Term& term, const Usage& usage) {
 }
 
 Expr resolve_output(Definition& model, std::string_view option, std::string_view text) {
+  // The name of a column is always one, whatever its labels hold.
+  if (const auto symbol = model.find(text);
+      symbol && symbol->kind == Symbol::Kind::State && symbol->indices.empty())
+    return model.state(symbol->index);
   const Source source{std::string(option), std::string(text)};
   return Resolver(model, source)
       .resolve(parse_expression(source), {.what = option, .is_output = true});

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "model/definition.hpp"
-#include "model/syntax.hpp"
+#include "model/strata.hpp"
 
 namespace epistep {
 
@@ -19,28 +19,39 @@ struct Usage {
 
 class Resolver {
  public:
-  /// `lets` holds the text of each `let` that the model has yet to resolve, by index.
-  Resolver(Definition& model, const Source& source, std::vector<const Term*> lets = {});
+  /// `lets` holds the declaration of each `let` that the model has yet to resolve, by index.
+  Resolver(Definition& model, const Source& source,
+           std::vector<const DeclarationSyntax*> lets = {});
 
   Expr resolve(const Term& term, const Usage& usage);
   Expr let(std::size_t index);
-  Symbol symbol(const Token& name, bool offer_flows = false) const;
-  std::size_t compartment(const Token& name) const;
+  const Symbol& symbol(const Token& name, bool offer_flows = false) const;
+  /// The symbol of the one stratum that is meant.
+  Symbol stratum(const Reference& reference) const;
+  std::size_t compartment(const Reference& reference) const;
+
+  /// Does the work, unless a shifted index in it names no stratum.
+  void if_it_exists(const std::function<void()>& work);
+
+  Strata strata;
 
  private:
-  Expr name(const Term& term, const Usage& usage);
+  Expr name(const Term& term, const Usage& usage, bool sums = false);
   Expr chain(const Term& term, const Usage& usage);
   Expr call(const Term& term, const Usage& usage);
+  Expr total(const Term& term, const Usage& usage);
+  Expr value_of(const Symbol& symbol);
+  Expr date(const Token& token) const;
   Expr lag(const Term& term, const Usage& usage);
   Expr counter(const Term& term, const Usage& usage);
   Expr lagged_input(Expr input, Expr delay);
-  std::vector<std::size_t> flows_named(std::string_view name) const;
+  std::vector<std::size_t> flows_named(const Term& term) const;
   void check_count(const Term& call, std::size_t least, std::size_t most,
                    std::string_view form) const;
 
   Definition& model_;
   const Source& source_;
-  std::vector<const Term*> lets_;
+  std::vector<const DeclarationSyntax*> lets_;
   std::vector<bool> resolving_;
   int depth_ = 0;
 };

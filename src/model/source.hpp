@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <filesystem>
 #include <string>
 #include <string_view>
 
@@ -18,6 +19,7 @@ struct Place {
 struct Source {
   std::string name;  ///< A file, or the option that the text came with.
   std::string text;
+  std::filesystem::path folder{};  ///< Where the paths in it start.
 
   std::string_view at(Place place) const {
     return std::string_view(text).substr(place.begin, place.end - place.begin);

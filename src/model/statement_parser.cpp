@@ -24,15 +24,25 @@ class StatementParser {
  private:
   using Kind = DeclarationSyntax::Kind;
 
-  bool is_flow() const { return in_.sees("->") || in_.sees("->", 1) || in_.sees(":", 1); }
+  /// How far ahead the token is that follows a name and its subscripts.
+  std::size_t after_reference() const {
+    std::size_t ahead = in_.sees("[") ? 0 : 1;
+    if (!in_.sees("[", ahead)) return ahead;
+    while (ahead < 200 && !in_.sees("]", ahead)) ++ahead;
+    return ahead + 1;
+  }
 
   void statement() {
-    if (is_flow()) {
+    const std::size_t next = after_reference();
+    if (in_.sees("=", next)) fail_unknown_statement();
+    if (in_.sees("->") || in_.sees("->", next) || in_.sees(":", next)) {
       flow();
-    } else if (in_.sees("'", 1)) {
+    } else if (in_.sees("'", next)) {
       declaration(Kind::Derivative, "x' = -k * x");
-    } else if (in_.sees("=", 1)) {
-      fail_unknown_statement();
+    } else if (in_.accept("index")) {
+      index();
+    } else if (in_.accept("series")) {
+      declaration(Kind::Series, R"(series mobility = "mobility.csv" column "work")");
     } else if (in_.accept("parameter")) {
       declaration(Kind::Parameter, "parameter beta = 0.3");
     } else if (in_.accept("compartment")) {
@@ -50,7 +60,7 @@ class StatementParser {
       syntax_.constant_history = true;
     } else if (in_.accept("infected")) {
       do {
-        syntax_.infected.push_back(in_.name("a compartment", "write 'infected E, I'"));
+        syntax_.infected.push_back(in_.reference("a compartment", "write 'infected E, I'"));
       } while (in_.accept(","));
     } else if (in_.accept("at") || in_.accept("when")) {
       event();
@@ -61,9 +71,10 @@ class StatementParser {
 
   [[noreturn]] void fail_unknown_statement() const {
     const Token& token = in_.peek();
-    std::string remedy = suggest(token.text, {"parameter", "compartment", "variable", "let", "time",
-                                              "start", "history", "infected", "when"});
-    if (in_.sees("=", 1)) {
+    std::string remedy =
+        suggest(token.text, {"parameter", "compartment", "variable", "let", "time", "start",
+                             "history", "infected", "when", "index", "series"});
+    if (in_.sees("=", after_reference())) {
       remedy = "start the line with 'parameter', 'compartment' or 'let'";
     } else if (in_.sees("+", 1) || in_.sees("->", 2)) {
       remedy = fmt::format("{}, with one compartment at each end", flow_form);
@@ -77,10 +88,82 @@ class StatementParser {
 
   void declaration(Kind kind, std::string_view example) {
     const std::string remedy = fmt::format("for example: {}", example);
-    const Token name = in_.name("a name", remedy);
+    const auto [name, subscripts] = in_.reference("a name", remedy);
     if (kind == Kind::Derivative) in_.expect("'", remedy);
     in_.expect("=", remedy);
-    syntax_.declarations.push_back({kind, name, in_.expression()});
+    DeclarationSyntax& result =
+        syntax_.declarations.emplace_back(DeclarationSyntax{kind, name, subscripts});
+    const bool takes_table = kind != Kind::Let && kind != Kind::Derivative;
+    if (kind == Kind::Series || (takes_table && in_.peek().kind == Token::Kind::Text)) {
+      result.table = table(kind == Kind::Series);
+      return;
+    }
+    // Brackets let a long list go on over several lines.
+    const bool takes_list = takes_table && !subscripts.empty();
+    const bool is_bracketed = takes_list && in_.accept("[");
+    do {
+      result.values.push_back(in_.expression());
+    } while (takes_list && in_.accept(","));
+    if (is_bracketed) in_.expect("]", "separate the values with commas");
+  }
+
+  Token quoted(std::string_view what) {
+    if (in_.peek().kind != Token::Kind::Text) in_.fail_expecting(what, "write it in double quotes");
+    return in_.take();
+  }
+
+  /// The words after the file are the options of `epistep data`.
+  TableSyntax table(bool is_series) {
+    TableSyntax result{quoted("the name of a file")};
+    const auto word = [&] {
+      if (in_.peek().kind == Token::Kind::EndOfLine)
+        in_.fail_expecting("a value", "for example: decimal comma");
+      std::string text(in_.take().text);
+      if (in_.accept("-"))
+        text += "-" + std::string(in_.name("a word", "for example: dates day-first").text);
+      return text;
+    };
+    for (DataOptions& options = result.options; in_.peek().kind != Token::Kind::EndOfLine;) {
+      if (in_.accept("column")) {
+        result.column = quoted("the name of a column");
+      } else if (in_.accept("where")) {
+        const Token column = quoted("the name of a column");
+        in_.expect("=", R"(for example: where "region" = "north")");
+        options.where.emplace_back(column.text, word());
+      } else if (is_series && in_.accept("step")) {
+        result.is_stepwise = true;
+      } else {
+        std::string* const option = in_.sees("time")      ? &options.time_column
+                                    : in_.sees("decimal") ? &options.decimal
+                                    : in_.sees("dates")   ? &options.dates
+                                    : in_.sees("weeks")   ? &options.weeks
+                                    : in_.sees("sheet")   ? &options.sheet
+                                                          : nullptr;
+        if (option == nullptr)
+          in_.fail_expecting(
+              "an option of the table",
+              "those are column, where, time, decimal, dates, weeks, sheet, and step for a series");
+        in_.take();
+        *option = word();
+      }
+    }
+    return result;
+  }
+
+  void index() {
+    constexpr std::string_view forms =
+        R"(write 'index risk = low, high', 'index k = 1..5' or 'index age = "file.csv"')";
+    IndexSyntax& result = syntax_.indices.emplace_back(IndexSyntax{in_.name("a name", forms)});
+    in_.expect("=", forms);
+    if (in_.peek().kind == Token::Kind::Text && !in_.sees(",", 1)) {
+      result.table = table(false);
+      return;
+    }
+    const bool is_bracketed = in_.accept("[");
+    do {
+      result.labels.push_back(in_.subscript());
+    } while (in_.accept(","));
+    if (is_bracketed) in_.expect("]", forms);
   }
 
   void refuse_repeat(bool repeated) const {
@@ -101,21 +184,23 @@ class StatementParser {
 
   void start_date() {
     refuse_repeat(syntax_.start_date.has_value());
-    Place place{in_.peek().place.begin, in_.peek().place.begin};
-    while (in_.peek().kind != Token::Kind::EndOfLine) place.end = in_.take().place.end;
-    syntax_.start_date = place;
+    if (in_.peek().kind != Token::Kind::Date)
+      source_.fail(in_.peek().place, "this is not a date",
+                   "write year-month-day, as in 'start 2020-03-01'");
+    syntax_.start_date = in_.take().number;
   }
 
   void flow() {
     FlowSyntax flow;
     flow.place = in_.peek().place;
-    if (in_.sees(":", 1)) {
-      flow.name = in_.name("the name of a flow", flow_form);
+    if (in_.sees(":", after_reference())) {
+      if (!in_.sees("[")) flow.name = in_.name("the name of a flow", flow_form);
+      flow.subscripts = in_.subscripts();
       in_.take();
     }
-    if (!in_.sees("->")) flow.from = in_.name("a compartment or '->'", flow_form);
+    if (!in_.sees("->")) flow.from = in_.reference("a compartment or '->'", flow_form);
     in_.expect("->", flow_form);
-    if (!in_.sees("@")) flow.to = in_.name("a compartment or '@'", flow_form);
+    if (!in_.sees("@")) flow.to = in_.reference("a compartment or '@'", flow_form);
     flow.place.end = in_.previous().place.end;
     in_.expect("@", flow_form);
     flow.rate = in_.expression();
@@ -146,14 +231,14 @@ class StatementParser {
   ActionSyntax action() {
     constexpr std::string_view forms = "write 'beta = 0.1' or 'move 100 from S to V'";
     ActionSyntax action;
-    if (!in_.sees("=", 1) && in_.accept("move")) {
+    if (!in_.sees("=", after_reference()) && in_.accept("move")) {
       action.value = in_.expression();
       in_.expect("from", forms);
-      action.source = in_.name("a compartment", forms);
+      action.source = in_.reference("a compartment", forms);
       in_.expect("to", forms);
-      action.target = in_.name("a compartment", forms);
+      action.target = in_.reference("a compartment", forms);
     } else {
-      action.target = in_.name("a name or 'move'", forms);
+      action.target = in_.reference("a name or 'move'", forms);
       in_.expect("=", forms);
       action.value = in_.expression();
     }

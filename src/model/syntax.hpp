@@ -5,14 +5,26 @@
 #include <optional>
 #include <vector>
 
+#include "epistep/data.hpp"
 #include "model/lexer.hpp"
 
 namespace epistep {
 
+/// What stands between the commas in square brackets. A label such as 75+ follows no grammar.
+struct Subscript {
+  Place place;
+  std::vector<Token> tokens;
+};
+
+struct Reference {
+  Token name{};
+  std::vector<Subscript> subscripts{};
+};
+
 struct Term {
   enum class Kind : std::uint8_t {
-    Number,
-    Name,
+    Number,  ///< Or a date.
+    Name,    ///< Or a label in quotes.
     Call,    ///< `token(operands...)`
     Prefix,  ///< `token operand`
     Chain,   ///< `operands[0] operators[0] operands[1] ...`, taken from the left
@@ -23,21 +35,39 @@ struct Term {
   Place place;
   std::vector<Term> operands;
   std::vector<Token> operators;
+  std::vector<Subscript> subscripts{};  ///< Of a name; or what a sum ranges over.
+};
+
+struct TableSyntax {
+  Token file;
+  std::optional<Token> column{};
+  DataOptions options{};
+  bool is_stepwise = false;
+};
+
+/// Its labels are listed, or come from a table.
+struct IndexSyntax {
+  Token name;
+  std::vector<Subscript> labels{};
+  std::optional<TableSyntax> table{};
 };
 
 struct DeclarationSyntax {
-  enum class Kind : std::uint8_t { Parameter, Compartment, Variable, Let, Derivative };
+  enum class Kind : std::uint8_t { Parameter, Compartment, Variable, Let, Series, Derivative };
 
   Kind kind;
   Token name;
-  Term value;
+  std::vector<Subscript> subscripts;
+  std::vector<Term> values{};  ///< One for all strata, or one for each; none with a table.
+  std::optional<TableSyntax> table{};
 };
 
 struct FlowSyntax {
   Place place;  ///< Of the part before the rate.
   std::optional<Token> name;
-  std::optional<Token> from;
-  std::optional<Token> to;
+  std::vector<Subscript> subscripts;
+  std::optional<Reference> from;
+  std::optional<Reference> to;
   Term rate;
   std::optional<Term> delay;
   std::optional<Term> survival;
@@ -45,8 +75,8 @@ struct FlowSyntax {
 
 /// `target = value`, or `move value from source to target`.
 struct ActionSyntax {
-  std::optional<Token> source;
-  Token target{};
+  std::optional<Reference> source;
+  Reference target{};
   Term value;
 };
 
@@ -67,12 +97,13 @@ struct SpanSyntax {
 
 struct Syntax {
   std::optional<SpanSyntax> span;
-  std::optional<Place> start_date;
+  std::optional<double> start_date;
+  std::vector<IndexSyntax> indices;
   bool constant_history = false;
   std::vector<DeclarationSyntax> declarations;
   std::vector<FlowSyntax> flows;
   std::vector<EventSyntax> events;
-  std::vector<Token> infected;
+  std::vector<Reference> infected;
 };
 
 Syntax parse_model(const Source& source);

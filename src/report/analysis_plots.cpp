@@ -44,15 +44,18 @@ Figure plot_branches(const Branches& branches, bool log) {
   const std::vector<std::string> shown =
       branches.infected.empty() ? std::vector{branches.states.front()} : branches.infected;
   Series r0;
-  // A branch is told by its stability and its rank among the equilibria that share it.
-  std::map<std::tuple<bool, Equilibrium::Kind, int>, Series> lines;
+  // A branch is told by its stability, by who is present, and by its rank among those that share
+  // both.
+  using Look = std::pair<bool, std::vector<bool>>;
+  std::map<std::pair<Look, int>, Series> lines;
   for (std::size_t k = 0; k < points.size(); ++k) {
     r0.x.push_back(points[k].value);
     r0.y.push_back(points[k].r0.value_or(std::nan("")));
-    std::map<std::pair<bool, Equilibrium::Kind>, int> ranks;
+    std::map<Look, int> ranks;
     for (const Equilibrium& equilibrium : points[k].equilibria) {
-      const int rank = ranks[{equilibrium.stable, equilibrium.kind}]++;
-      std::vector<double>& y = lines[{!equilibrium.stable, equilibrium.kind, rank}].y;
+      Look look{!equilibrium.stable, {}};
+      for (const double size : equilibrium.state) look.second.push_back(size != 0);
+      std::vector<double>& y = lines[{look, ranks[look]++}].y;
       y.resize(points.size(), std::nan(""));
       y[k] = 0;
       for (const std::string& name : shown)
@@ -64,7 +67,7 @@ Figure plot_branches(const Branches& branches, bool log) {
       "Equilibria", {branches.parameter}, {shown.size() > 1 ? "All infected" : shown.front(), log}};
   std::string named;
   for (auto& [key, line] : lines) {
-    const bool is_unstable = std::get<0>(key);
+    const bool is_unstable = key.first.first;
     const std::string name = is_unstable ? "unstable" : "stable";
     equilibria.series.push_back({named == name ? "" : name,
                                  r0.x,

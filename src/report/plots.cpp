@@ -23,9 +23,9 @@ std::string size_label(const Model& model, const std::vector<std::string>& colum
   if (columns.size() == 1) return columns.front();
   const Definition& definition = model.internals().definition;
   for (const std::string& column : columns) {
-    const auto symbol = definition.symbols.find(column);
-    if (symbol == definition.symbols.end() || symbol->second.kind != Symbol::Kind::State ||
-        !definition.states[symbol->second.index].is_compartment()) {
+    const std::optional<Symbol> symbol = definition.find(column);
+    if (!symbol || symbol->kind != Symbol::Kind::State ||
+        !definition.states[symbol->index].is_compartment()) {
       return "Value";
     }
   }
@@ -44,7 +44,8 @@ std::vector<Series> measure_series(const SweepOptions& options, const Table& run
   const std::vector<double>& x = runs.columns[1 + across];
   const std::vector<double>& y = runs.columns[measure];
   const std::size_t varied = options.vary.size();
-  if (varied > 2 || options.samples > 0) return {{"", x, y, Style::Points}};
+  if (varied > 2 || options.samples > 0 || options.vary.back().follows)
+    return {{"", x, y, Style::Points}};
   std::vector<std::size_t> order(x.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, [&](std::size_t row) { return x[row]; });
@@ -170,7 +171,8 @@ Figure plot_measures(const Model& model, const SweepOptions& options, const Tabl
   };
   std::vector<std::size_t> axes(varied);
   std::iota(axes.begin(), axes.end(), 0);
-  if (varied == 2 && options.samples == 0) axes = {size(1) > size(0) ? 1U : 0U};
+  if (varied == 2 && options.samples == 0 && !options.vary[1].follows)
+    axes = {size(1) > size(0) ? 1U : 0U};
   Figure figure;
   for (std::size_t measure = 1 + varied; measure < runs.columns.size(); ++measure) {
     std::string label = runs.names[measure];

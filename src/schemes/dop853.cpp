@@ -67,7 +67,7 @@ void add_dense_terms(Stages& stages, std::vector<Bulge>& bulges) {
                          -39.17726167561544, -149.72683625798564})});
 }
 
-Step step(System& system) {
+Step dop853_step(System& system) {
   Stages stages(system);
   const Vector last_stage = add_main_stages(stages);
   const Weights b = {0.054293734116568765,
@@ -107,7 +107,7 @@ Step step(System& system) {
 
 const Scheme dop853{
     .method = {"dop853", "Dormand-Prince 8(5,3), unguarded", 8, never, always, true, true},
-    .step = step,
+    .step = dop853_step,
     .takes = takes_atol,
     .history_degree = 7,
     .error_order = 8,

@@ -5,7 +5,7 @@
 namespace epistep::schemes {
 namespace {
 
-Step step(System& system) {
+Step dopri5_step(System& system) {
   Stages stages(system);
   stages.add(1.0 / 5, {1.0 / 5});
   stages.add(3.0 / 10, {3.0 / 40, 9.0 / 40});
@@ -31,7 +31,7 @@ Step step(System& system) {
 
 const Scheme dopri5{
     .method = {"dopri5", "Dormand-Prince 5(4), as in ode45", 5, never, always, true, true},
-    .step = step,
+    .step = dopri5_step,
     .takes = takes_atol,
     .history_degree = 4,
     .error_order = 5,

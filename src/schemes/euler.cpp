@@ -5,10 +5,10 @@
 namespace epistep::schemes {
 namespace {
 
-Step step(System& system) { return {Stages(system).state({1})}; }
+Step euler_step(System& system) { return {Stages(system).state({1})}; }
 
 }  // namespace
 
-const Scheme euler{.method = {"euler", "explicit Euler", 1, never, always}, .step = step};
+const Scheme euler{.method = {"euler", "explicit Euler", 1, never, always}, .step = euler_step};
 
 }  // namespace epistep::schemes

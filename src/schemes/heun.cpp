@@ -5,7 +5,7 @@
 namespace epistep::schemes {
 namespace {
 
-Step step(System& system) {
+Step heun_step(System& system) {
   Stages stages(system);
   stages.add(1, {1});
   return {stages.state({0.5, 0.5})};
@@ -13,6 +13,7 @@ Step step(System& system) {
 
 }  // namespace
 
-const Scheme heun{.method = {"heun", "Euler predictor-corrector", 2, never, always}, .step = step};
+const Scheme heun{.method = {"heun", "Euler predictor-corrector", 2, never, always},
+                  .step = heun_step};
 
 }  // namespace epistep::schemes

@@ -48,7 +48,7 @@ int degree(const Definition& model, Expr rate) {
 }
 
 /// Adds `phi * coefficient * z_column` to one row, at the new state or the old.
-void add_term(LinearStep& step, const System& system, Route route, std::size_t column,
+void add_term(LinearStep& step, const System& system, const Route& route, std::size_t column,
               Expr coefficient, bool implicit) {
   const Expr amount = scale(system.phi(), coefficient);
   if (implicit) {
@@ -76,7 +76,7 @@ void add_product(LinearStep& step, const System& system, const Route& route, std
 }
 
 template <bool ImplicitA, bool ImplicitB>
-Step step(System& system) {
+Step matrix_step(System& system) {
   const Expr phi = system.use_phi();
   const Definition& model = system.model();
   const auto partials = [&](Expr formula) {
@@ -108,16 +108,16 @@ Step step(System& system) {
 }  // namespace
 
 const Scheme matrix_1{.method = {"matrix-1", "matrix form, explicit", 1, never, always},
-                      .step = step<false, false>,
+                      .step = matrix_step<false, false>,
                       .takes = takes_phi};
 const Scheme matrix_2{.method = {"matrix-2", "matrix form, linear part implicit", 1, never, always},
-                      .step = step<false, true>,
+                      .step = matrix_step<false, true>,
                       .takes = takes_phi};
 const Scheme matrix_3{.method = {"matrix-3", "matrix form, products implicit", 1, never, never},
-                      .step = step<true, false>,
+                      .step = matrix_step<true, false>,
                       .takes = takes_phi};
 const Scheme matrix_4{.method = {"matrix-4", "matrix form, both implicit", 1, never, never},
-                      .step = step<true, true>,
+                      .step = matrix_step<true, true>,
                       .takes = takes_phi};
 
 }  // namespace epistep::schemes

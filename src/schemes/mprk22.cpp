@@ -5,7 +5,7 @@
 namespace epistep::schemes {
 namespace {
 
-Step step(System& system) {
+Step mprk22_step(System& system) {
   const auto [f1, y2, f2, s] = PatankarHeun(system);
   return {.next = s, .error = combine({1, -1}, {s, y2})};
 }
@@ -14,7 +14,7 @@ Step step(System& system) {
 
 const Scheme mprk22{.method = {"mprk22", "modified Patankar-Runge-Kutta, two stages", 2, always,
                                always, true, true},
-                    .step = step,
+                    .step = mprk22_step,
                     .error_order = 2,
                     .default_tol = 1e-4};
 

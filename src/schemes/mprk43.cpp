@@ -6,7 +6,7 @@
 namespace epistep::schemes {
 namespace {
 
-Step step(System& system) {
+Step mprk43_step(System& system) {
   const auto [f1, y2, f2, s] = PatankarHeun(system);
   const Vector y3 = patankar(system, combine({0.25, 0.25}, {f1, f2}), y2);
   const Vector f3 = system.rates(0.5, y3);
@@ -18,7 +18,7 @@ Step step(System& system) {
 
 const Scheme mprk43{.method = {"mprk43", "modified Patankar-Runge-Kutta, four stages", 3, always,
                                always, true, true},
-                    .step = step,
+                    .step = mprk43_step,
                     .error_order = 3,
                     .default_tol = 1e-6};
 

@@ -5,7 +5,7 @@
 namespace epistep::schemes {
 namespace {
 
-Step step(System& system) {
+Step nsfd_step(System& system) {
   const Expr phi = system.use_phi();
   return {linearly_implicit(system, phi, system.per_capita(0, system.x()),
                             LinearStep::Recycle::IfDeathRatesDiffer)};
@@ -15,7 +15,7 @@ Step step(System& system) {
 
 const Scheme nsfd{
     .method = {"nsfd", "nonstandard finite differences, linearly implicit", 1, always, always},
-    .step = step,
+    .step = nsfd_step,
     .takes = takes_phi};
 
 }  // namespace epistep::schemes

@@ -28,7 +28,7 @@ std::vector<Route> damped_routes(const System& system) {
   return routes;
 }
 
-Step step(System& system) {
+Step nsfd_pc_step(System& system) {
   const Solver& options = system.options();
   const Expr phi = system.use_phi();
   const Expr damping = phi.number(options.damping.value_or(0));
@@ -52,7 +52,7 @@ Step step(System& system) {
 const Scheme nsfd_pc{
     .method = {"nsfd-pc", "nonstandard predictor-corrector; --damping gives up positivity", 1,
                always, always},
-    .step = step,
+    .step = nsfd_pc_step,
     .takes = takes_phi | takes_corrections};
 
 }  // namespace epistep::schemes

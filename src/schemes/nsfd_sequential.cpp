@@ -7,7 +7,7 @@
 namespace epistep::schemes {
 namespace {
 
-Step step(System& system) {
+Step nsfd_sequential_step(System& system) {
   const Expr phi = system.use_phi();
   const Vector coefficients = scale_all(phi, system.per_capita(0, system.x()));
   const std::vector<Route>& routes = system.routes();
@@ -36,7 +36,7 @@ Step step(System& system) {
 const Scheme nsfd_sequential{
     .method = {"nsfd-sequential", "nonstandard, one compartment after another", 1, always,
                provided("no flow runs back up the declared order")},
-    .step = step,
+    .step = nsfd_sequential_step,
     .takes = takes_phi};
 
 }  // namespace epistep::schemes

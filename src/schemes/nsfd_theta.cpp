@@ -46,7 +46,7 @@ Expr choose_phi(System& system, double theta, double hat) {
                         reduce(Op::Greater, explicit_loss));
 }
 
-Step step(System& system) {
+Step nsfd_theta_step(System& system) {
   const double theta = system.options().theta.value_or(0.5);
   const double hat = system.options().theta_hat.value_or(0.5);
   const double c = theta == 0.5 && hat == 0.5 ? 0.5 : 0;
@@ -82,7 +82,7 @@ const Scheme nsfd_theta{
     .method = {"nsfd-theta",
                "nonstandard theta method; order 2 with both thetas at 1/2, the default", 2,
                provided("the model is mass action and phi is the default"), always},
-    .step = step,
+    .step = nsfd_theta_step,
     .takes = takes_phi | takes_theta};
 
 }  // namespace epistep::schemes

@@ -5,7 +5,7 @@
 namespace epistep::schemes {
 namespace {
 
-Step step(System& system) {
+Step rk4_step(System& system) {
   Stages stages(system);
   stages.add(0.5, {0.5});
   stages.add(0.5, {0, 0.5});
@@ -20,7 +20,7 @@ Step step(System& system) {
 }  // namespace
 
 const Scheme rk4{.method = {"rk4", "classical Runge-Kutta", 4, never, always},
-                 .step = step,
+                 .step = rk4_step,
                  .history_degree = 2};
 
 }  // namespace epistep::schemes

@@ -78,7 +78,7 @@ class RosenbrockStages {
   Vector held_empty_;
 };
 
-Step step(System& system) {
+Step rodas5p_step(System& system) {
   RosenbrockStages s(system);
   s.add(0, diagonal, system.x(), {});
   s.add(0.6358126895828704, -0.42387512638858027, s.state({3}), {-14.155112264123755});
@@ -132,7 +132,7 @@ Step step(System& system) {
 
 const Scheme rodas5p{.method = {"rodas5p", "Rosenbrock method for stiff models, unguarded", 5,
                                 never, always, true, true},
-                     .step = step,
+                     .step = rodas5p_step,
                      .takes = takes_atol,
                      .history_degree = 4,
                      .error_order = 5,

@@ -28,10 +28,7 @@ void set_parameter(const Course& course, Slot slot, double value) {
   for (const Slot each : plan.model.initial_order) {
     if (plan.model.is_parameter(each)) course.lane[each] = *next++;
   }
-  for (std::size_t i = 0; i < plan.model.states.size(); ++i) {
-    if (const auto parameter = plan.model.states[i].mirrors)
-      course.state[i] = course.lane[*parameter];
-  }
+  course.update_mirrors();
 }
 
 void carry_out(const Course& course, std::size_t event) {

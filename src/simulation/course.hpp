@@ -46,6 +46,14 @@ struct Course {
   }
   auto now() const { return at(t, nullptr); }
 
+  /// After a parameter has changed.
+  void update_mirrors() const {
+    for (const Lag& lag : plan.model.lags) {
+      if (const auto parameter = plan.model.states[lag.state].mirrors)
+        state[lag.state] = lane[*parameter];
+    }
+  }
+
   const Plan& plan;
   const Task& task;
   const Lane lane;

@@ -27,7 +27,7 @@ class Cruise {
         h_(step_length(plan)) {}
 
   void propose() {
-    const Expr root = rough_root(attempt_.error + 1e-30, attempt_.error_order);
+    const Expr root = rough_root(lesser(attempt_.error, 1e30) + 1e-30, attempt_.error_order);
     ideal_ = h_ * greater(0.2, lesser(6, 0.75 * reciprocal(root)));
     // An estimate may be small by chance, as it changes sign, so a rise is trusted only in part.
     const Expr before = read(slots_.last_ideal);

@@ -8,7 +8,9 @@
 #include <cmath>
 #include <numbers>
 
+#include "model/internals.hpp"
 #include "support/text.hpp"
+#include "table/sheet.hpp"
 
 namespace epistep {
 namespace {
@@ -32,7 +34,7 @@ std::size_t grid_size(const Variation& variation) {
 }
 
 void check(const Variation& variation) {
-  const auto& [name, kind, values, count] = variation;
+  const auto& [name, kind, values, count, follows] = variation;
   if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) {
     refuse(name, "a value is not finite");
   }
@@ -95,6 +97,31 @@ Variation Variation::parse(std::string_view text) {
   return result;
 }
 
+std::vector<Variation> Variation::from_table(const Model& model, const Data& table) {
+  const Definition& definition = model.internals().definition;
+  std::vector<Variation> variations;
+  for (const Data::Column& column : table.columns) {
+    std::vector<std::string> names;
+    for (const auto& [name, symbol] : definition.symbols) {
+      if (folded(name) == folded(column.name)) names.push_back(name);
+    }
+    const std::string name = names.size() == 1 ? names[0] : column.name;
+    const bool is_label =
+        column.kind != Data::Column::Kind::Number || name == "run" || name == "column1";
+    if (is_label && !definition.find(name)) continue;
+    definition.settable_slot(name, "--table");
+    const std::vector<double>& values = table.numbers(column);
+    const auto gap = std::ranges::find_if(values, [](double value) { return std::isnan(value); });
+    if (gap != values.end())
+      throw InputError(fmt::format("{}:{}: '{}' has no value", table.name,
+                                   table.lines[gap - values.begin()], column.name));
+    variations.push_back({name, Kind::List, values, 0, !variations.empty()});
+  }
+  if (variations.empty())
+    throw InputError(fmt::format("--table: no column of {} names a parameter", table.name));
+  return variations;
+}
+
 Design::Design(const Definition& model, const SweepOptions& options)
     : options_(options), strides_(options.vary.size()) {
   if (options.vary.empty())
@@ -116,6 +143,11 @@ Design::Design(const Definition& model, const SweepOptions& options)
   for (std::size_t v = strides_.size(); v-- > 0;) {
     strides_[v] = runs_;
     const std::size_t size = options.vary[v].is_random() ? 1 : grid_size(options.vary[v]);
+    if (options.vary[v].follows) {
+      if (v == 0 || options.vary[v - 1].is_random() || grid_size(options.vary[v - 1]) != size)
+        refuse(options.vary[v].name, "it follows no list of its length");
+      continue;
+    }
     if (static_cast<double>(runs_) * static_cast<double>(size) > most_runs) {
       throw InputError("the sweep has more than 1e12 runs; vary fewer values");
     }

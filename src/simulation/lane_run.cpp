@@ -17,13 +17,14 @@ void LaneRun::begin(bool check_clock) {
   course.t = course.task.from;
   stop_ = course.task.until;
   if (rows.window.size > 0) rows.begin(course);
+  if (!plan.model.series.empty()) pass_breakpoints();
   if (course.lane[plan.slots.alarm] != 0) check_start(course);
   if (plan.for_auto_phi) derive_phi(*plan.for_auto_phi);
   const bool remembers = !plan.remembered.empty();
   const double ratio = !plan.adaptive && (check_clock || remembers) ? phi_ratio(check_clock) : 1;
   if (remembers) course.history.begin(ratio);
   has_started_ = true;
-  if (plan.events.empty() && plan.switches.size() == 0 && !remembers) {
+  if (!plan.has_stops && !remembers) {
     observe_extremes(course, true);
     return;
   }
@@ -99,9 +100,10 @@ void LaneRun::arrive() {
   const double now = course.t + task.margin(course.t);
   const bool is_end = now >= task.until;
   if (is_end) course.t = task.until;
-  if (!plan.events.empty() || plan.switches.size() > 0) {
+  if (plan.has_stops) {
     observe_extremes(course);
-    const bool switched = next_switch_ <= now;
+    const bool switched = std::min(next_switch_, next_breakpoint_) <= now;
+    if (next_breakpoint_ <= now) pass_breakpoints();
     if (switched) pass_switches();
     const bool acted = !plan.events.empty() && agenda_.act(course);
     if (acted && !plan.switch_parameters.empty()) pass_switches();
@@ -113,8 +115,17 @@ void LaneRun::arrive() {
     return;
   }
   if (const int generation = pass_echoes(); generation > 0) add_echoes(generation);
-  stop_ = std::min({task.until, next_switch_, agenda_.next_time(),
+  stop_ = std::min({task.until, next_switch_, next_breakpoint_, agenda_.next_time(),
                     echoes_.empty() ? never_again : echoes_.front().time});
+}
+
+void LaneRun::pass_breakpoints() {
+  next_breakpoint_ = never_again;
+  for (const Forcer& series : course.plan.model.series) {
+    next_breakpoint_ = std::min(
+        next_breakpoint_, series.move_to(course.t + 2 * course.task.margin(course.t), course.lane));
+  }
+  course.update_mirrors();
 }
 
 void LaneRun::pass_switches() {

@@ -67,6 +67,7 @@ class LaneRun {
   void derive_phi(const Definition& model);
   double phi_ratio(bool check_clock);
   void arrive();
+  void pass_breakpoints();
   void pass_switches();
   int pass_echoes();
   void end();
@@ -75,7 +76,8 @@ class LaneRun {
   Agenda agenda_;
   double stop_ = 0;
   double next_switch_ = never_again;
-  std::vector<Echo> echoes_;  ///< A heap, with the earliest in front.
+  double next_breakpoint_ = never_again;  ///< Of a series.
+  std::vector<Echo> echoes_;              ///< A heap, with the earliest in front.
   bool has_started_ = false;
 };
 

@@ -45,6 +45,12 @@ Output read_column(Definition& model, const std::string& text) {
 }
 
 Measure read_measure(Definition& model, const std::string& text) {
+  // The default measures name each stratum, whatever its labels hold.
+  const auto stratum = text.starts_with("final(") && text.ends_with(')')
+                           ? model.find(text.substr(6, text.size() - 7))
+                           : std::nullopt;
+  if (stratum && stratum->kind == Symbol::Kind::State && stratum->indices.empty())
+    return {output(model, model.state(stratum->index))};
   const Source source{"--measure", text};
   const Term term = parse_expression(source);
   const auto* const form = std::ranges::find(forms, term.token.text, &Form::name);

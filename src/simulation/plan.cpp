@@ -101,7 +101,8 @@ Plan::Plan(Definition definition, Request asked)
   };
   cruises = adaptive && is_plain && !request.single && std::ranges::all_of(columns, is_state) &&
             std::ranges::all_of(measures, is_simple);
-  lockstep = !adaptive && model.events.empty() && switches.size() == 0 && remembered.empty();
+  has_stops = !model.events.empty() || switches.size() > 0 || !model.series.empty();
+  lockstep = !adaptive && !has_stops && remembered.empty();
 
   StepPrograms programs = adaptive ? adaptive_programs(*this, Mode::Main) : fixed_programs(*this);
   slots.end = programs.slots_end;

@@ -149,6 +149,7 @@ class Plan {
   std::optional<Definition> for_auto_phi;  ///< A copy that no builder touches.
   bool has_drains = false;
   bool has_triggers = false;
+  bool has_stops = false;         ///< Events, jumps in time, or series.
   bool has_state_switch = false;  ///< A rate jumps with the state.
   bool is_plain = false;  ///< Nothing looks into an adaptive step but its rows and measures.
   bool cruises = false;   ///< The kernel takes routine adaptive steps by itself.

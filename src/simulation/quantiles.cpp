@@ -46,7 +46,7 @@ RunResult sweep_quantiles(const Model& model, const SweepOptions& options,
   SweepOptions with_columns = options;
   if (options.run.columns.empty()) with_columns.run.columns = model.states();
   const SweepResult all = sweep(model, with_columns);
-  RunResult result{{{"time"}, {all.curves.time}}, all.warnings};
+  RunResult result{{{"time"}, {all.curves.time}, model.calendar()}, all.warnings};
   if (!all.failures.empty()) {
     const auto& [row, reason] = *all.failures.begin();
     const std::string text = fmt::format("{} of {} runs failed; the first is run {}: {}",

@@ -11,7 +11,7 @@ namespace {
 class RowStream {
  public:
   RowStream(const Task& task, const RunOptions& options, const std::vector<std::string>& names,
-            const std::function<void(const Table&)>& receive)
+            std::optional<Calendar> calendar, const std::function<void(const Table&)>& receive)
       : receive_(receive) {
     if (options.every || !task.step) grid_.emplace(task, options.every);
     const double expected = grid_ ? static_cast<double>(grid_->size()) : task.expected_steps() + 2;
@@ -19,6 +19,7 @@ class RowStream {
         std::min(expected, 8 + 8192.0 / static_cast<double>(names.size())));
     times_.resize(capacity_ + widest_vector);
     values_.resize(times_.size() * names.size());
+    table_.calendar = calendar;
     table_.names = names;
     table_.names.insert(table_.names.begin(), "time");
     table_.columns.resize(table_.names.size());
@@ -70,7 +71,7 @@ RunResult run(const Model& model, const RunOptions& options,
   Request request{options.solver, options.columns.empty() ? model.states() : options.columns};
   request.total_steps = task.expected_steps();
   const std::shared_ptr<const Plan> plan = Plan::of(model, request);
-  RowStream stream(task, options, request.columns, receive);
+  RowStream stream(task, options, request.columns, model.calendar(), receive);
 
   RunResult result;
   const auto warn = [&](const std::string& text) {

@@ -159,7 +159,7 @@ void StepControl::accept(Segment& step) {
     if (plan_.scheme.stiff != nullptr && now_.mode != Mode::Rescue) watch_stiffness();
   }
   if (wanted_ < 100 * brief()) {
-    if (!land() && wanted_ < course_.task.margin(course_.t) / 16) reject(1);
+    if (!land() && wanted_ < 1e-15 * std::abs(course_.t)) reject(1);
   }
 }
 

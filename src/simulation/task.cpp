@@ -42,6 +42,15 @@ Task::Task(const Definition& model, const RunOptions& options)
     throw InputError(fmt::format("the run must end after it starts, but it is from {} until {}",
                                  exact_text(from), exact_text(until)));
   }
+  for (const Forcer& series : model.series) {
+    // The last step of a stepwise series is meant to last.
+    if (from >= series.times.front() - margin(from) &&
+        (series.is_stepwise || until <= series.times.back() + margin(until)))
+      continue;
+    warnings.push_back(fmt::format(
+        "the series '{}' is given from t = {} to {}; beyond that it keeps its first or last value",
+        series.name, short_text(series.times.front()), short_text(series.times.back())));
+  }
   if (is_adaptive(scheme, options.solver)) return;
   const double h = options.solver.step.value_or(round_spacing(span() / 1000));
   if (!options.solver.step) {

@@ -76,7 +76,7 @@ std::string decode_text(std::string_view bytes, const std::string& name) {
   return text;
 }
 
-std::string read_text_file(const std::filesystem::path& path) {
+std::string read_file(const std::filesystem::path& path) {
   const auto fail = [&](const char* cause) {
     return InputError(fmt::format("cannot read '{}': {}", path.string(), cause));
   };
@@ -90,7 +90,7 @@ std::string read_text_file(const std::filesystem::path& path) {
     if (bytes.size() > largest_file) throw fail("it is larger than the limit of 256 MiB");
   }
   if (std::ferror(file.get()) != 0) throw fail(std::strerror(errno));
-  return decode_text(bytes, path.string());
+  return bytes;
 }
 
 }  // namespace epistep

@@ -11,6 +11,7 @@ namespace epistep {
 /// `name` stands in the error if the bytes are not text.
 std::string decode_text(std::string_view bytes, const std::string& name);
 
-std::string read_text_file(const std::filesystem::path& path);
+/// Its bytes. Throws InputError.
+std::string read_file(const std::filesystem::path& path);
 
 }  // namespace epistep

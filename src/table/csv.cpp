@@ -20,6 +20,7 @@ void append_header(std::string& line, const Table& table) {
   for (std::size_t c = 0; c < table.names.size(); ++c) {
     if (c > 0) line += ',';
     append_cell(line, table.names[c]);
+    if (c == 0 && table.calendar) line += ",date";
   }
 }
 
@@ -27,6 +28,7 @@ void append_row(std::string& line, const Table& table, std::size_t row) {
   for (std::size_t c = 0; c < table.columns.size(); ++c) {
     if (c > 0) line += ',';
     if (!std::isnan(table.columns[c][row])) append_exact(line, table.columns[c][row]);
+    if (c == 0 && table.calendar) line += ',' + table.calendar->date(table.columns[0][row]);
   }
 }
 

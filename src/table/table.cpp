@@ -6,10 +6,13 @@
 #include <ostream>
 
 #include "epistep/error.hpp"
+#include "support/calendar.hpp"
 #include "support/text.hpp"
 #include "table/csv.hpp"
 
 namespace epistep {
+
+std::string Calendar::date(double time) const { return date_text(start + time * days_per_unit); }
 
 const std::vector<double>& Table::operator[](std::string_view name) const {
   const auto found = std::ranges::find(names, name);

@@ -86,6 +86,41 @@ TEST(Analyze, FindsBothEquilibriaOfABackwardBifurcation) {
                   "0\n0.8,0.8,endemic,no,");
 }
 
+TEST(Analyze, FindsTheSaddleOfLeakyVaccinationRightUpToTheThreshold) {
+  const Model model = model_of(
+      "parameter b = 4 | compartment S = 990 | compartment I = 10 | compartment V = 0 | S -> I @ b "
+      "* S * I / 1000 | V -> I @ 0.2 * b * V * I / 1000 | "
+      "I -> S @ 1.01 * I | S -> V @ 0.5 * S | V -> S @ 0.02 * V");
+  for (const auto& point : analyze_along(model, Variation::parse("b=3.8:4.37:20")).points)
+    EXPECT_EQ(point.equilibria.size(), 3U) << point.value;
+}
+
+TEST(Analyze, FindsEquilibriaFarFromTheInitialStateOrWithoutAGroup) {
+  const Analysis vector = analyze(
+      model_of("compartment S = 990 | compartment I = 10 | compartment L = 100 | compartment U = "
+               "100 | compartment W = 0 | S -> I @ 3e-4 * S * W | I -> S @ 0.1 * I | "
+               "-> L @ 5 * (U + W) * (1 - L / 1e4) | L -> U @ 0.1 * L | L -> @ 0.05 * L | U -> W @ "
+               "3e-4 * U * I | U -> @ 0.1 * U | W -> @ 0.1 * W"));
+  EXPECT_CLOSE(vector.equilibria.at(1).state[1], 1000 * 86.3 / (87.3 + 3), 1e-10);
+  const Analysis virus =
+      analyze(model_of("compartment T = 100 | compartment I = 1 | compartment Z = 1 | -> T @ 10 | "
+                       "T -> @ 0.1 * T | T -> I @ 0.02 * T * I | I -> @ (0.5 + Z) * I | "
+                       "-> Z @ 0.005 * I * Z | Z -> @ 0.2 * Z"));
+  ASSERT_EQ(virus.equilibria.size(), 2U);
+  EXPECT_CLOSE(virus.equilibria[1].state[1], 15, 1e-10);
+}
+
+TEST(Analyze, GivesNoR0WhereTheMatrixWouldMislead) {
+  const std::string sir =
+      "compartment S = 1 | compartment I = 0.01 | infected I | -> S @ 1 | S -> @ S | I -> @ I | ";
+  for (const std::string flows : {"S -> I @ 3 * S * I | I -> @ lag(S * I, 1)",
+                                  "variable W = 0 | W' = I - W | S -> I @ 3 * S * W"}) {
+    const Analysis analysis = analyze(model_of(sir + flows));
+    EXPECT_FALSE(analysis.r0) << flows;
+    EXPECT_EQ(analysis.equilibria.back().kind, Equilibrium::Kind::Endemic) << flows;
+  }
+}
+
 TEST(Analyze, EachStrainHasItsOwnEquilibrium) {
   const Analysis analysis =
       analyze(model_of("compartment S = 0.8 | compartment A = 0.1 | compartment B = 0.1 | S -> A @ "

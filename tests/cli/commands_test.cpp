@@ -6,7 +6,7 @@ TEST_F(CommandLine, ABuiltInModelIsAStartingPoint) {
   const Outcome outcome = shell(
       "epistep models boarding-school -o my.epi && epistep run my.epi --step 1 --until 1 --set "
       "beta=0 --set gamma=1");
-  EXPECT_EQ(outcome.out, "time,S,I,R\n0,762,1,0\n1,762,0.5,0.5\n");
+  EXPECT_EQ(outcome.out, "time,date,S,I,R\n0,1978-01-21,762,1,0\n1,1978-01-22,762,0.5,0.5\n");
   EXPECT_EQ(outcome.err, "");
   EXPECT_EQ(outcome.status, 0);
 }

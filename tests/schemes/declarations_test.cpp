@@ -56,7 +56,8 @@ TEST_P(Declared, GuaranteesHoldAndNoneIsLeftUnclaimed) {
   bool drifts = false;
   for (const double h : {0.01, 0.3, 1.7, 20.0}) {
     RunResult result;
-    const std::string failure = message_of<ComputationError>([&] {
+    // The rows before a failure count too.
+    message_of<ComputationError>([&] {
       run(model, {.until = 20 * h, .solver = {GetParam(), h}},
           [&](const Table& rows) { result.table.append(rows); });
     });

@@ -100,6 +100,16 @@ TEST(Sweep, AFailingRunGetsItsStatusAndTheOthersGoOn) {
   }
 }
 
+TEST(Sweep, AFirstAttemptThatOverflowsIsOnlyRejected) {
+  const Model model = model_of(
+      "parameter k = 1 | compartment S = 999 | compartment E = 0 | compartment I = 1 | S -> E @ "
+      "5e-4 * S * I | E -> I @ k * E | I -> @ 0.1 * I");
+  const SweepResult result =
+      sweep(model, {.run = {.until = 200, .solver = {.engine = engines().back()}},
+                    .vary = {Variation::parse("k=100:5000:100")}});
+  for (const double left : result["final(S)"]) EXPECT_CLOSE(left, 6.969925, 1e-6);
+}
+
 TEST(Sweep, QuantilesInterpolateBetweenRuns) {
   const RunResult bands = sweep_quantiles(
       decay(), {.run = {.every = 0.5}, .vary = {Variation::parse("X=4,1,2,8")}}, {0, 0.5, 0.9});

@@ -1,0 +1,171 @@
+#include "epistep/data.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <ostream>
+#include <set>
+
+#include "epistep/error.hpp"
+#include "support/calendar.hpp"
+#include "support/text.hpp"
+#include "support/text_file.hpp"
+#include "table/columns.hpp"
+#include "table/csv.hpp"
+#include "table/layout.hpp"
+
+namespace epistep {
+namespace {
+
+using Kind = Data::Column::Kind;
+
+void check_choice(const std::string& given, std::string_view flag,
+                  const std::vector<std::string>& choices) {
+  if (given.empty() || std::ranges::count(choices, given) > 0) return;
+  throw InputError(
+      fmt::format("{} cannot be '{}'; {}", flag, given, suggest_or_list(given, choices)));
+}
+
+Sheet read_sheet(const std::string& path, const DataOptions& options) {
+  const std::string bytes = read_file(path);
+  if (bytes.starts_with("PK\3\4")) return read_workbook(path, options.sheet);
+  if (bytes.starts_with("\xD0\xCF\x11\xE0")) {
+    throw InputError(fmt::format(
+        "{} is an old or locked Excel file; save it as xlsx or CSV, without a password", path));
+  }
+  if (!options.sheet.empty())
+    throw InputError(fmt::format("--sheet applies to a workbook, and {} is none", path));
+  return read_delimited(decode_text(bytes, path), path);
+}
+
+void choose_time_column(const DataOptions& options, Data& data) {
+  if (data.time_column) return;
+  if (!options.time_column.empty()) {
+    const Data::Column& column = data[options.time_column];
+    if (column.kind != Kind::Date) data.numbers(column);
+    data.time_column = &column - data.columns.data();
+    return;
+  }
+  const auto is_named = [](const Data::Column& column) {
+    const std::string name = folded(column.name.substr(0, column.name.find_first_of("([")));
+    return std::set<std::string>{"date", "datum", "data", "fecha", "time",  "t",
+                                 "day",  "days",  "week", "weeks", "month", "year"}
+        .contains(name);
+  };
+  for (const Kind kind : {Kind::Date, Kind::Number}) {
+    std::vector<std::size_t> found;
+    std::vector<std::size_t> named;
+    for (std::size_t c = 0; c < data.columns.size(); ++c) {
+      if (data.columns[c].kind != kind) continue;
+      if (kind == Kind::Date) found.push_back(c);
+      if (is_named(data.columns[c])) named.push_back(c);
+    }
+    if (found.size() == 1 || named.size() == 1)
+      data.time_column = found.size() == 1 ? found[0] : named[0];
+    if (found.size() > 1 && data.time_column) {
+      data.notes.push_back(fmt::format("the time is in '{}'; --time-column chooses another",
+                                       data.columns[*data.time_column].name));
+    }
+    if (!found.empty()) return;
+  }
+}
+
+void keep_rows_where(const std::string& name, const std::string& wanted, Data& data) {
+  const Data::Column& column = data[name];
+  const std::optional<double> value = column.kind == Kind::Date     ? parse_iso_date(wanted)
+                                      : column.kind == Kind::Number ? parse_number(wanted)
+                                                                    : std::nullopt;
+  std::vector<std::size_t> kept;
+  for (std::size_t r = 0; r < data.lines.size(); ++r) {
+    if (column.values[r] == value || folded(column.text[r]) == folded(wanted)) kept.push_back(r);
+  }
+  if (kept.empty()) {
+    const std::set<std::string> known(column.text.begin(), column.text.end());
+    throw InputError(fmt::format("--where: no row of {} has {} = {}; {}", data.name, column.name,
+                                 wanted, suggest_or_list(wanted, {known.begin(), known.end()})));
+  }
+  const auto keep = [&](auto& cells) {
+    for (std::size_t k = 0; k < kept.size(); ++k) std::swap(cells[k], cells[kept[k]]);
+    cells.resize(kept.size());
+  };
+  keep(data.lines);
+  for (Data::Column& each : data.columns) {
+    keep(each.text);
+    keep(each.values);
+  }
+}
+
+}  // namespace
+
+Data read_data(const std::string& path, const DataOptions& options) {
+  check_choice(options.decimal, "--decimal", {"point", "comma"});
+  check_choice(options.dates, "--dates", {"day-first", "month-first", "year-first"});
+  check_choice(options.weeks, "--weeks", {"iso", "mmwr"});
+  Sheet sheet = read_sheet(path, options);
+  std::string titles;
+  const std::vector<std::string> names = isolate_table(sheet, titles);
+  if (static_cast<double>(names.size()) * static_cast<double>(sheet.rows.size()) > 5e7)
+    throw InputError(fmt::format("{} has more than 5e7 cells", path));
+  Data data{path, {}, {}, {}, sheet.notes};
+  for (const Sheet::Row& row : sheet.rows) data.lines.push_back(row.line);
+  for (std::size_t c = 0; c < names.size(); ++c) {
+    Data::Column& column = data.columns.emplace_back(Data::Column{names[c]});
+    for (const Sheet::Row& row : sheet.rows) column.text.push_back(row[c]);
+    column.values.assign(sheet.rows.size(), std::nan(""));
+  }
+  read_numbers(sheet, options, data);
+  read_dates(sheet, options, titles, data);
+  choose_time_column(options, data);
+  for (const auto& [column, value] : options.where) keep_rows_where(column, value, data);
+  return data;
+}
+
+const Data::Column& Data::operator[](std::string_view column) const {
+  for (const bool exactly : {true, false}) {
+    const auto matches = [&](const Column& each) {
+      return exactly ? each.name == column : folded(each.name) == folded(column);
+    };
+    const auto count = std::ranges::count_if(columns, matches);
+    if (count > 1)
+      throw InputError(
+          fmt::format("{} has {} columns named '{}'; rename all but one", name, count, column));
+    if (count == 1) return *std::ranges::find_if(columns, matches);
+  }
+  std::vector<std::string> names;
+  for (const Column& each : columns) names.push_back(each.name);
+  throw InputError(
+      fmt::format("{} has no column '{}'; {}", name, column, suggest_or_list(column, names)));
+}
+
+const std::vector<double>& Data::numbers(const Column& column) const {
+  for (std::size_t r = 0; r < lines.size(); ++r) {
+    if (is_missing(column.text[r]) || (!std::isnan(column.values[r]) && column.kind != Kind::Date))
+      continue;
+    throw InputError(fmt::format("{}:{}: '{}' in '{}' is no number", name, lines[r], column.text[r],
+                                 column.name));
+  }
+  return column.values;
+}
+
+void Data::write_csv(std::ostream& out) const {
+  std::string line;
+  for (const Column& column : columns)
+    append_cell(line += &column == columns.data() ? "" : ",", column.name);
+  out << line << '\n';
+  for (std::size_t r = 0; r < lines.size(); ++r) {
+    line.clear();
+    for (const Column& column : columns) {
+      if (&column != columns.data()) line += ',';
+      if (column.kind == Kind::Text) {
+        append_cell(line, column.text[r]);
+      } else if (!std::isnan(column.values[r])) {
+        line += column.kind == Kind::Date ? date_text(column.values[r], true)
+                                          : exact_text(column.values[r]);
+      }
+    }
+    out << (line += '\n');
+  }
+}
+
+}  // namespace epistep

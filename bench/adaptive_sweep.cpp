@@ -94,8 +94,12 @@ void adaptive_sweep() {
 
   // Odeint has two tolerances. It gets the fastest pair that meets the error.
   volatile double sink = 0;
-  constexpr std::size_t peer_runs = runs / 50;
-  std::vector<Work> entrants;
+  const auto odeint_on = [&](std::size_t count, double tol, double atol) {
+    for (std::size_t k = 0; k < count; ++k)
+      sink = std::ranges::max(with_odeint(rsv, b0_of(k, count), tol, atol));
+  };
+  std::vector<std::pair<double, double>> pairs;
+  std::vector<Work> trials;
   for (const double absolute : {1.0, 1e-2, 1e-4, 1e-8}) {
     const auto error = [&](double tol) {
       double largest = 0;
@@ -106,12 +110,15 @@ void adaptive_sweep() {
       }
       return largest;
     };
-    entrants.emplace_back([&, absolute, tol = loosest_tolerance(error, allowed)] {
-      for (std::size_t k = 0; k < peer_runs; ++k) {
-        sink = std::ranges::max(with_odeint(rsv, b0_of(k, peer_runs), tol, absolute * tol));
-      }
-    });
+    const double tol = loosest_tolerance(error, allowed);
+    pairs.emplace_back(tol, absolute * tol);
+    trials.emplace_back([&, absolute, tol] { odeint_on(checked, tol, absolute * tol); });
   }
+  const std::vector<double> trial_times = race(trials, 10);
+  const std::pair<double, double> best =
+      pairs[std::ranges::min_element(trial_times) - trial_times.begin()];
+  // About as long as the sweep takes, so that both have the same chance of a quiet machine.
+  constexpr std::size_t peer_runs = runs / 8;
   const auto ours = [&](std::optional<double> tol) {
     return [&, tol] {
       epistep::sweep(model, sweep_of(runs, tol),
@@ -119,20 +126,20 @@ void adaptive_sweep() {
     };
   };
   const double first_call = seconds(ours(our_tol));
-  entrants.insert(entrants.end(), {ours(our_tol), ours({})});
-  const std::vector<double> times = race(entrants, 3);
+  const std::vector<double> times =
+      race({[&] { odeint_on(peer_runs, best.first, best.second); }, ours(our_tol), ours({})}, 5);
 
   check_agreement("epistep's error at its loosest tolerance", our_error(our_tol), allowed);
   check_agreement("epistep's error at its default", our_error({}), allowed);
-  const double peer = *std::min_element(times.begin(), times.end() - 2) * runs / peer_runs;
+  const double peer = times[0] * runs / peer_runs;
   figure("Odeint dopri5", peer / runs * 1e6, "us a run");
   figure("epistep's loosest tolerance", our_tol, "");
-  figure("epistep, one thread", times[4] / runs * 1e6, "us a run");
+  figure("epistep, one thread", times[1] / runs * 1e6, "us a run");
   figure("epistep's first call, with compiling", first_call / runs * 1e6, "us a run");
-  figure("epistep at its default tolerance", times[5] / runs * 1e6, "us a run");
-  target_at_least("times faster than Odeint", peer / times[4], against_scalar(8));
+  figure("epistep at its default tolerance", times[2] / runs * 1e6, "us a run");
+  target_at_least("times faster than Odeint", peer / times[1], against_scalar(8));
   target_at_least("  with compiling", peer / first_call, against_scalar(8));
-  figure("  at the default tolerance", peer / times[5], "");
+  figure("  at the default tolerance", peer / times[2], "");
 }
 
 }  // namespace bench

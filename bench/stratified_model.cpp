@@ -1,0 +1,134 @@
+// B3: one run of SEIR with 16 ages in 100 regions on a line, beside Odeint on hand-written loops.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
+#include <boost/numeric/odeint/stepper/generation.hpp>
+#include <boost/numeric/odeint/stepper/runge_kutta_dopri5.hpp>
+#include <cmath>
+
+#include "epistep/epistep.hpp"
+#include "harness.hpp"
+
+namespace bench {
+namespace {
+
+constexpr std::size_t ages = 16;
+constexpr double people = 10'000;
+constexpr double allowed = 1e-6;
+
+using Sizes = std::vector<double>;  ///< By compartment, then region, then age.
+
+std::string model_text(std::size_t regions) {
+  return fmt::format(R"(
+      time 0 to 365 days
+      index age = 1..16
+      index region = 1..{0}
+      parameter C[a in age, b in age] = 0.4 + 2 * exp(-abs(a - b))
+      compartment S[region, age] = 10000
+      compartment E[region, age] = 0
+      compartment I[r in region, age] = 10 / r
+      compartment R[region, age] = 0
+      let near[r in region, b in age] = if(r > 1, I[r - 1, b], 0) + if(r < {0}, I[r + 1, b], 0)
+      let force[r in region, a in age] = 0.05 / 10000 * sum(b in age, C[a, b] * (0.98 * I[r, b] + 0.01 * near[r, b]))
+      S -> E @ force * S
+      E -> I @ E / 3
+      I -> R @ I / 5)",
+                     regions);
+}
+
+class Seir {
+ public:
+  explicit Seir(std::size_t regions) : regions_(regions) {
+    for (std::size_t k = 0; k < ages * ages; ++k) {
+      contacts_[k / ages][k % ages] =
+          0.05 / people *
+          (0.4 + 2 * std::exp(-std::abs(static_cast<int>(k / ages) - static_cast<int>(k % ages))));
+    }
+  }
+
+  Sizes solve(double tol) const {
+    namespace odeint = boost::numeric::odeint;
+    const std::size_t n = ages * regions_;
+    Sizes x(4 * n);
+    std::fill_n(x.begin(), n, people);
+    for (std::size_t r = 0; r < regions_; ++r)
+      std::fill_n(&x[2 * n + r * ages], ages, 10 / static_cast<double>(r + 1));
+    odeint::integrate_adaptive(
+        odeint::make_controlled(tol, tol, odeint::runge_kutta_dopri5<Sizes>()), std::cref(*this), x,
+        0.0, 365.0, 0.1);
+    return x;
+  }
+
+  void operator()(const Sizes& x, Sizes& slope, double /*t*/) const {
+    const std::size_t n = ages * regions_;
+    const double* const infectious = &x[2 * n];
+    for (std::size_t first = 0; first < n; first += ages) {
+      std::array<double, ages> force{};
+      for (std::size_t b = 0, k = first; b < ages; ++b, ++k) {
+        const double near =
+            (first > 0 ? infectious[k - ages] : 0) + (first + ages < n ? infectious[k + ages] : 0);
+        const double met = 0.98 * infectious[k] + 0.01 * near;
+        for (std::size_t a = 0; a < ages; ++a) force[a] += contacts_[b][a] * met;
+      }
+#pragma GCC ivdep
+      for (std::size_t k = first; k < first + ages; ++k) {
+        const double infection = force[k - first] * x[k];
+        const double onset = x[n + k] * (1.0 / 3);
+        const double recovery = infectious[k] * (1.0 / 5);
+        slope[k] = -infection;
+        slope[n + k] = infection - onset;
+        slope[2 * n + k] = onset - recovery;
+        slope[3 * n + k] = recovery;
+      }
+    }
+  }
+
+ private:
+  std::size_t regions_;
+  std::array<std::array<double, ages>, ages> contacts_{};
+};
+
+Sizes with_epistep(const epistep::Model& model, double tol) {
+  const epistep::Table table = epistep::run(model, {.every = 365, .solver = {.tol = tol}}).table;
+  Sizes last;
+  for (std::size_t c = 1; c < table.columns.size(); ++c) last.push_back(table.columns[c].back());
+  return last;
+}
+
+}  // namespace
+
+void stratified_model() {
+  heading(
+      "B3  SEIR, 16 ages in 100 regions, 365 days, the last state within 1e-6 of a group's size");
+  const Seir peer(100);
+  const Sizes accurate = peer.solve(1e-12);
+  const auto error = [&](const Sizes& sizes) {
+    double largest = 0;
+    for (std::size_t k = 0; k < accurate.size(); ++k)
+      largest = std::max(largest, std::abs(sizes.at(k) - accurate[k]) / people);
+    return largest;
+  };
+  const double peer_tol =
+      loosest_tolerance([&](double tol) { return error(peer.solve(tol)); }, allowed);
+  // Each tolerance is a new plan, which takes a second to build, so these go by whole decades.
+  const epistep::Model model = epistep::Model::parse(model_text(100));
+  double tol = 1e-2;
+  while (error(with_epistep(model, tol)) > allowed && tol > 1e-12) tol /= 10;
+  const auto from_text = [&](std::size_t regions) {
+    return [=] { with_epistep(epistep::Model::parse(model_text(regions)), tol); };
+  };
+  const std::vector<double> times =
+      race({[&] { peer.solve(peer_tol); }, [&] { with_epistep(model, tol); }, from_text(100),
+            from_text(10)},
+           3);
+  check_agreement("epistep's error", error(with_epistep(model, tol)), allowed);
+  figure("Odeint dopri5", times[0] * 1e3, "ms");
+  figure("epistep", times[1] * 1e3, "ms");
+  target_at_most("time over that of Odeint", times[1] / times[0], 1);
+  target_at_most("seconds with reading the model and building its step", times[2], 1);
+  target_at_most("that time over the same for 10 regions", times[2] / times[3], 12);
+}
+
+}  // namespace bench

@@ -4,6 +4,7 @@
 #include <llvm/IR/Module.h>
 
 #include <cstdint>
+#include <set>
 #include <unordered_map>
 
 #include "engine/interpreter/instruction_set.hpp"
@@ -53,11 +54,11 @@ class Generator {
   void generate() {
     open_function();
     llvm::BasicBlock* const entry = ir_.GetInsertBlock();
-    llvm::BasicBlock* const group = enter_block();
+    enter_block();
     llvm::PHINode* const first_lane = ir_.CreatePHI(ir_.getInt64Ty(), 2);
     first_lane->addIncoming(ir_.getInt64(0), entry);
     lanes_start_ = ir_.CreateGEP(ir_.getDoubleTy(), function_->getArg(0), first_lane);
-    emit_rounds(group);
+    emit_rounds();
     for (const auto& [slot, id] : program_.stores) {
       for (std::size_t way = 0; way < ways_; ++way) {
         ir_.CreateStore(value(id, way), address(slot, way));
@@ -98,14 +99,61 @@ class Generator {
     ir_.SetInsertPoint(after);
   }
 
-  void emit_rounds(llvm::BasicBlock* before) {
+  bool is_wave(const Node& node) const {
+    return (node.op == Op::Sin || node.op == Op::Cos) && width_ >= 4;
+  }
+
+  /// A seasonal model has a wave in time at every stage. A long step is bound by the decoding of
+  /// its instructions, so one short loop does them all ahead of it.
+  void emit_waves_ahead(Op op, bool repeated) {
+    std::vector<NodeId> waves;
+    for (NodeId id = 0; id < values_.size(); ++id) {
+      const auto& [node, is_repeated, uniform] = program_.operations[id];
+      if (node.op == op && is_wave(node) && is_repeated == repeated && !uniform &&
+          (node.dependence & on_state) == 0)
+        waves.push_back(id);
+    }
+    if (waves.size() < 4 || ways_ > 1) return;
+    llvm::IRBuilder<> at_entry(&function_->getEntryBlock().front());
+    llvm::AllocaInst* const cells = at_entry.CreateAlloca(type_, ir_.getInt64(waves.size()));
+    for (std::size_t k = 0; k < waves.size(); ++k) {
+      const NodeId angle = program_.operations[waves[k]].node.operand[0];
+      emit_with_operands(angle);
+      ir_.CreateStore(value(angle, 0), ir_.CreateConstGEP1_64(type_, cells, k));
+    }
+    llvm::BasicBlock* const before = ir_.GetInsertBlock();
+    enter_block();
+    llvm::PHINode* const count = ir_.CreatePHI(ir_.getInt64Ty(), 2);
+    count->addIncoming(ir_.getInt64(0), before);
+    Value* const cell = ir_.CreateGEP(type_, cells, count);
+    ir_.CreateStore(wave(ir_, ir_.CreateLoad(type_, cell), op == Op::Cos), cell);
+    close_loop(count, 1, ir_.getInt64(waves.size()));
+    for (std::size_t k = 0; k < waves.size(); ++k)
+      ready_[waves[k]] = ir_.CreateConstGEP1_64(type_, cells, k);
+  }
+
+  void emit_with_operands(NodeId root) {
+    std::set<NodeId> needed;
+    for (std::vector<NodeId> pending{root}; !pending.empty();) {
+      const NodeId id = pending.back();
+      pending.pop_back();
+      if (!values_[id].empty() || !needed.insert(id).second) continue;
+      const auto operands = program_.operations[id].node.operands();
+      pending.insert(pending.end(), operands.begin(), operands.end());
+    }
+    for (const NodeId id : needed) emit(id);
+  }
+
+  void emit_rounds() {
     const auto& operations = program_.operations;
     std::unordered_map<Slot, NodeId> carried;
+    for (const Op op : {Op::Sin, Op::Cos}) emit_waves_ahead(op, false);
     for (NodeId id = 0; id < operations.size(); ++id) {
       const bool is_input = operations[id].node.op == Op::Input;
       if (is_input || !operations[id].repeated) emit(id);
       if (is_input && operations[id].repeated) carried[operations[id].node.slot()] = id;
     }
+    llvm::BasicBlock* const before = ir_.GetInsertBlock();
     enter_block();
     llvm::PHINode* const round = ir_.CreatePHI(ir_.getInt64Ty(), 2);
     round->addIncoming(ir_.getInt64(0), before);
@@ -117,6 +165,7 @@ class Generator {
         initial = current;
       }
     }
+    for (const Op op : {Op::Sin, Op::Cos}) emit_waves_ahead(op, true);
     for (NodeId id = 0; id < operations.size(); ++id) {
       if (operations[id].node.op != Op::Input && operations[id].repeated) emit(id);
     }
@@ -143,9 +192,14 @@ class Generator {
   void emit(NodeId id) {
     const auto& [node, repeated, uniform] = program_.operations[id];
     std::vector<Value*>& result = values_[id];
+    if (!result.empty()) return;
     result.resize(uniform ? 1 : ways_);
-    const bool is_wave = (node.op == Op::Sin || node.op == Op::Cos) && width_ >= 4;
-    if (is_elementary(node.op) && !is_wave) {
+    if (const auto cell = ready_.find(id); cell != ready_.end()) {
+      result[0] = ir_.CreateLoad(type_, cell->second);
+      return;
+    }
+
+    if (is_elementary(node.op) && !is_wave(node)) {
       emit_call(node, result);
       return;
     }
@@ -154,7 +208,7 @@ class Generator {
         result[way] = number(node.value());
       } else if (node.op == Op::Input) {
         result[way] = ir_.CreateLoad(type_, address(node.slot(), way));
-      } else if (is_wave) {
+      } else if (is_wave(node)) {
         result[way] = wave(ir_, value(node.operand[0], way), node.op == Op::Cos);
       } else if (is_quotient(id)) {
         const NodeId divisor = program_.operations[node.operand[1]].node.operand[0];
@@ -241,6 +295,7 @@ class Generator {
   std::size_t ways_;   ///< Vectors in a group.
   std::vector<unsigned> uses_;
   std::vector<std::vector<Value*>> values_;
+  std::unordered_map<NodeId, Value*> ready_;  ///< Where the waves done ahead are.
   llvm::Type* type_ = nullptr;
   llvm::Function* function_ = nullptr;
   Value* lanes_start_ = nullptr;

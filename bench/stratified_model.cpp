@@ -72,7 +72,9 @@ class Seir {
         const double met = 0.98 * infectious[k] + 0.01 * near;
         for (std::size_t a = 0; a < ages; ++a) force[a] += contacts_[b][a] * met;
       }
+#ifndef __clang__
 #pragma GCC ivdep
+#endif
       for (std::size_t k = first; k < first + ages; ++k) {
         const double infection = force[k - first] * x[k];
         const double onset = x[n + k] * (1.0 / 3);

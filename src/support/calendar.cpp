@@ -34,7 +34,7 @@ std::string date_text(double days, bool clock) {
   const sys_days midnight = floor<std::chrono::days>(moment);
   const year_month_day date(midnight);
   const hh_mm_ss time(moment - midnight);
-  const std::string text =
+  std::string text =
       fmt::format("{:04}-{:02}-{:02}", static_cast<int>(date.year()),
                   static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()));
   if (!clock || moment == midnight) return text;

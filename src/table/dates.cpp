@@ -26,8 +26,8 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 /// -1 if it is no small whole number.
 int whole(std::string_view text) {
   int value = -1;
-  const char* const end = text.data() + text.size();
-  return text.size() <= 4 && std::from_chars(text.data(), end, value).ptr == end ? value : -1;
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  return text.size() <= 4 && stop == text.data() + text.size() ? value : -1;
 }
 
 /// Takes a clock time, with any zone, off the end. Returns it as a share of the day.

@@ -33,8 +33,8 @@ TEST_F(TableReader, OneTableSavedInManyWaysReadsTheSame) {
       utf16,
       "\xEF\xBB\xBF day , Fälle \r3/2/20,\"1,304.5\"\r3/13/20,X\r3/14/20,7\r",
       "sep=;\r\nday;F\xE4lle\r\n02.03.2020;1.304,5\r\n13.03.2020;.\r\n14.03.2020;7\r\n",
-      "Cases, by day;\n;\nday;Fälle\n02/03/2020;1 304,5\n\n13/03/2020;-\n14/03/2020;7\nTotal;1 "
-      "311,5\n\nSource: a clinic, 2020;\n",
+      ("Cases, by day;\n;\nday;Fälle\n02/03/2020;1 304,5\n\n13/03/2020;-\n14/03/2020;7\nTotal;1 "
+       "311,5\n\nSource: a clinic, 2020;\n"),
       "Source,a clinic\n\nday,Fälle\n2 Mar 2020,1304.5\n13 March 2020,n/a\n14-Mar-20,7\n,1311.5\n* "
       "provisional\n",
       "day,Fälle\n\"Monday, March 2nd, 2020\",1.3045e3\n\"Mar 13, 2020\",\n\"Mar 14, 2020\",+7\n",

@@ -185,11 +185,17 @@ double prevalence(const Point& x, const Infection& infection) {
   return sum;
 }
 
+/// Beside its own terms, each equation must balance. Newton's test is absolute for a variable.
 bool is_equilibrium(const Field& field, const Point& x) {
   const Local here = field.local(x);
+  const Matrix slopes = field.jacobian(here);
   for (std::size_t i = 0; i < x.size(); ++i) {
-    if (x[i] == 0 && !field.accumulates[i] && field.model.states[i].is_compartment() &&
-        here.gains[i] != 0)
+    double terms = here.losses[i];
+    for (std::size_t j = 0; j < x.size(); ++j)
+      terms += x[j] == 0 ? 0 : std::abs(slopes(i, j) * x[j]);
+    const bool is_zero = std::abs(x[i]) < 1e-20 && !field.model.states[i].is_compartment();
+    if (!field.accumulates[i] &&
+        std::abs(here.gains[i] - here.losses[i]) > 1e-8 * terms + (is_zero ? 1e-20 : 0))
       return false;
   }
   return true;

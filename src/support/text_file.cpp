@@ -76,6 +76,10 @@ std::string decode_text(std::string_view bytes, const std::string& name) {
   return text;
 }
 
+bool is_legacy_text(std::string_view bytes) {
+  return !is_utf8(bytes) && bytes.find('\0') == std::string_view::npos;
+}
+
 std::string read_file(const std::filesystem::path& path) {
   const auto fail = [&](const char* cause) {
     return InputError(fmt::format("cannot read '{}': {}", path.string(), cause));

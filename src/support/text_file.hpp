@@ -11,6 +11,9 @@ namespace epistep {
 /// `name` stands in the error if the bytes are not text.
 std::string decode_text(std::string_view bytes, const std::string& name);
 
+/// Whether `decode_text` falls back on Windows-1252, as it does for any unknown encoding.
+bool is_legacy_text(std::string_view bytes);
+
 /// Its bytes. Throws InputError.
 std::string read_file(const std::filesystem::path& path);
 

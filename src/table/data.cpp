@@ -36,7 +36,10 @@ Sheet read_sheet(const std::string& path, const DataOptions& options) {
   }
   if (!options.sheet.empty())
     throw InputError(fmt::format("--sheet applies to a workbook, and {} is none", path));
-  return read_delimited(decode_text(bytes, path), path);
+  Sheet sheet = read_delimited(decode_text(bytes, path), path);
+  if (is_legacy_text(bytes))
+    sheet.notes.emplace_back("the file is not UTF-8, so it was read as Windows-1252");
+  return sheet;
 }
 
 void choose_time_column(const DataOptions& options, Data& data) {

@@ -7,6 +7,7 @@
 
 #include "epistep/error.hpp"
 #include "support/calendar.hpp"
+#include "support/text.hpp"
 #include "table/columns.hpp"
 #include "table/dates.hpp"
 
@@ -70,8 +71,13 @@ class DateReader {
   }
 
  private:
-  /// 20200301 and 2020-40 are dates only under a header that says so.
+  /// 20200301, 43891 and 2020-40 are dates only under a header that says so.
   static std::string spelled_out(const std::string& cell, const std::string& header) {
+    if (const auto serial =
+            cell.size() == 5 && folded(header) == "date" ? parse_number(cell) : std::nullopt) {
+      // A spreadsheet's count of days, from 1954 to 2064.
+      return *serial >= 20'000 && *serial <= 60'000 ? date_text(*serial - 25'569) : cell;
+    }
     if (cell.size() < 6 || cell.size() > 8) return cell;
     const bool is_digits = cell.find_first_not_of("0123456789") == std::string::npos;
     const bool is_modern = cell.starts_with("19") || cell.starts_with("20");
@@ -174,6 +180,10 @@ class DateReader {
         readings.cells, [](const std::string& cell) { return !is_missing(cell); });
     const auto example = read_written_date(*first, static_cast<DateOrder>(order), weeks_);
     if (example && example->is_week) note_weeks(fmt::format("'{}' holds", column.name));
+    if (first->size() > 5 && column.text[first - readings.cells.begin()].size() == 5) {
+      data_.notes.push_back(
+          fmt::format("the numbers in '{}' are a spreadsheet's dates", column.name));
+    }
     if (example && example->has_short_year)
       data_.notes.emplace_back("years of two digits are taken to be from 1941 to 2040");
     // The hour of a daily report means nothing, and changes with the summer.

@@ -54,7 +54,8 @@ class Layout {
     std::vector<Row> body;
     std::size_t short_rows = 0;
     for (std::size_t r = 0; r < rows_.size(); ++r) {
-      if (rows_[r].cells.empty()) skipped_[r] = "blank";
+      const bool is_void = extent_ > 1 && std::ranges::all_of(rows_[r].cells, is_missing);
+      if (rows_[r].cells.empty() || (is_void && skipped_[r].empty())) skipped_[r] = "blank";
       if (!skipped_[r].empty()) continue;
       if (rows_[r].cells.size() > names.size()) {
         sheet_.fail(rows_[r].line, fmt::format("this row has {} cells, but the header has {}; a "

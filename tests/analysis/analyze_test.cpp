@@ -117,7 +117,9 @@ TEST(Analyze, GivesNoR0WhereTheMatrixWouldMislead) {
                                   "variable W = 0 | W' = I - W | S -> I @ 3 * S * W"}) {
     const Analysis analysis = analyze(model_of(sir + flows));
     EXPECT_FALSE(analysis.r0) << flows;
-    EXPECT_EQ(analysis.equilibria.back().kind, Equilibrium::Kind::Endemic) << flows;
+    EXPECT_EQ(
+        std::ranges::count(analysis.equilibria, Equilibrium::Kind::Endemic, &Equilibrium::kind), 1)
+        << flows;
   }
 }
 

@@ -20,6 +20,19 @@ TEST_F(CommandLine, CheckAndCompareSpeakJson) {
   EXPECT_CONTAINS(read("c.svg"), "rk4, h = 0.01");
 }
 
+TEST_F(CommandLine, AnalyzeSpeaksJsonAndWritesANoteForAnyModel) {
+  const auto json = shell("epistep analyze measles --json --threshold beta --step 0.1").json();
+  EXPECT_NEAR(json["r0"], 2.053331, 5e-7);
+  EXPECT_NEAR(json["threshold"], 3e-6 / 2.053331, 1e-12);
+  EXPECT_EQ(json["equilibria"][1]["kind"], "endemic");
+  EXPECT_NEAR(json["equilibria"][1]["state"]["I"], 7022.208, 5e-4);
+  EXPECT_GT(json["equilibria"][0]["spectral_radius"], 1);
+  write("root.epi", "compartment S = 1\ncompartment I = 1\nS -> I @ S * sqrt(I)\nI -> S @ I\n");
+  EXPECT_CONTAINS(shell("epistep analyze root.epi").out, "R0 is infinite");
+  write("none.epi", "compartment S = 1\n-> S @ 1 + S\n");
+  EXPECT_CONTAINS(shell("epistep analyze none.epi").out, "found no equilibrium");
+}
+
 TEST_F(CommandLine, ASweepHasAStatusForEachRun) {
   const Outcome outcome =
       shell("epistep sweep boarding-school --vary beta=0,-1 --measure 'peak(I)' --plot s.svg");

@@ -42,6 +42,8 @@ TEST_F(TableReader, OneTableSavedInManyWaysReadsTheSame) {
   for (const std::string& form : forms) EXPECT_EQ(csv(data_of(form)), plain) << form;
   EXPECT_CONTAINS(notes(data_of(forms[4])),
                   "skipped lines 1 (title), 2 (blank), 5 (blank), 8 (total), 9 (blank), 10 (note)");
+  EXPECT_CONTAINS(notes(data_of(forms[3])), "Windows-1252");
+  EXPECT_EQ(csv(data_of("date,n\n-,-\n43892,1\n")), "date,n\n2020-03-02,1\n");
   EXPECT_EQ(data_of(plain)["  FÄLLE"].values[2], 7);
 }
 

@@ -24,4 +24,7 @@ target_sources(epistep PRIVATE ${jit_sources})
 set_source_files_properties(${jit_sources} PROPERTIES
   COMPILE_OPTIONS "-isystem;${llvm_headers};-fno-sanitize=all" SKIP_PRECOMPILE_HEADERS ON)
 target_link_libraries(epistep PRIVATE ${llvm_archives} ZLIB::ZLIB ${EPISTEP_ZSTD})
-target_link_options(epistep INTERFACE LINKER:--exclude-libs,ALL)
+# By name, as the sanitizers' own archives must stay visible.
+list(TRANSFORM llvm_archives REPLACE ".*/" "" OUTPUT_VARIABLE llvm_names)
+list(JOIN llvm_names ":" llvm_names)
+target_link_options(epistep INTERFACE LINKER:--exclude-libs,${llvm_names})

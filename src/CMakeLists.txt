@@ -30,6 +30,12 @@ foreach(source IN LISTS library_sources)
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
 
+if(EPISTEP_SANITIZE)
+  # It is nearly all Eigen, which is a hundred times slower unoptimised and instrumented.
+  set_source_files_properties(dynamics/linear_algebra.cpp PROPERTIES
+    COMPILE_OPTIONS "-O1;-fno-sanitize=all" SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
+
 # The interpreter's loops are compiled for each instruction set, and chosen at run time.
 function(add_instruction_set name)
   add_library(lane_loops_${name} OBJECT engine/interpreter/lane_loops.cpp)

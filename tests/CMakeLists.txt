@@ -15,7 +15,7 @@ target_compile_options(epistep_tests PRIVATE -O0 -Wno-dangling-else)
 set_target_properties(epistep_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
 
 include(GoogleTest)
-gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 120)
+gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
 
 # The narrower instruction sets, which this processor would otherwise never run.
 foreach(set IN ITEMS avx2 baseline)

@@ -185,7 +185,9 @@ void StepControl::reject(double factor) {
   if (is_stuck && call_rescue()) return;
   if (!plan_.positive || is_stuck) stall();
   // A jump cannot be placed more exactly. Cross it by a scheme that is safe at any length.
-  wanted_ = std::max(shortest, now_.sliding);
+  // If that recurs, as at a steep front that a delay hands on, stride out as far as is harmless.
+  wanted_ = std::max(
+      {shortest, now_.sliding, std::min(std::ldexp(shortest, now_.at_limit - 1), brief())});
   now_.forced = now_.sliding > 0 ? 200 : 1;
   if (plan_.scheme.rescue != nullptr) now_.mode = Mode::Rescue;
 }

@@ -28,6 +28,7 @@ TEST_F(TableReader, OneTableSavedInManyWaysReadsTheSame) {
   for (const char c :
        std::string("day\tF\xE4lle\r\n2020-03-02\t1304.5\r\n2020-03-13\tNA\r\n2020-03-14\t7"))
     utf16 += {c, '\0'};
+  // NOLINTBEGIN(bugprone-suspicious-missing-comma): a long file takes two lines.
   const std::vector<std::string> forms{
       plain,
       utf16,
@@ -39,6 +40,7 @@ TEST_F(TableReader, OneTableSavedInManyWaysReadsTheSame) {
       "provisional\n",
       "day,Fälle\n\"Monday, March 2nd, 2020\",1.3045e3\n\"Mar 13, 2020\",\n\"Mar 14, 2020\",+7\n",
       ",,\n,day,Fälle\n,2020-03-02T18:00:00Z,1304.5\n,2020-03-13 5:00 PM,\n,2020/03/14 17:00,7\n"};
+  // NOLINTEND(bugprone-suspicious-missing-comma)
   for (const std::string& form : forms) EXPECT_EQ(csv(data_of(form)), plain) << form;
   EXPECT_CONTAINS(notes(data_of(forms[4])),
                   "skipped lines 1 (title), 2 (blank), 5 (blank), 8 (total), 9 (blank), 10 (note)");

@@ -9,7 +9,8 @@ find_path(EPISTEP_HIGHWAY hwy/highway.h REQUIRED)
 find_path(EPISTEP_RANDOM123 Random123/philox.h REQUIRED)
 find_library(EPISTEP_SLEEF sleef REQUIRED)
 
-set(library_folders support table graph model dynamics schemes engine simulation analysis report)
+set(library_folders support table graph model dynamics schemes engine simulation analysis fit
+                    report)
 list(TRANSFORM library_folders APPEND /*.cpp)
 file(GLOB library_sources CONFIGURE_DEPENDS ${library_folders})
 add_library(epistep STATIC ${library_sources}
@@ -53,7 +54,9 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 
 include(${PROJECT_SOURCE_DIR}/cmake/embed_models.cmake)
+include(${PROJECT_SOURCE_DIR}/cmake/charts.cmake)
 include(${PROJECT_SOURCE_DIR}/cmake/jit.cmake)
+include(${PROJECT_SOURCE_DIR}/cmake/sbml.cmake)
 
 find_package(CLI11 2 REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)

@@ -1,0 +1,1 @@
+# Puts the script and style of report pages into the library.

@@ -1,0 +1,1 @@
+# Adds the SBML reader to the library.

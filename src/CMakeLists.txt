@@ -9,8 +9,8 @@ find_path(EPISTEP_HIGHWAY hwy/highway.h REQUIRED)
 find_path(EPISTEP_RANDOM123 Random123/philox.h REQUIRED)
 find_library(EPISTEP_SLEEF sleef REQUIRED)
 
-set(library_folders support table graph model dynamics schemes engine simulation analysis fit
-                    report)
+set(library_folders support table graph model dynamics schemes engine engine/arrays simulation
+                    analysis fit report)
 list(TRANSFORM library_folders APPEND /*.cpp)
 file(GLOB library_sources CONFIGURE_DEPENDS ${library_folders})
 add_library(epistep STATIC ${library_sources}
@@ -39,10 +39,13 @@ endif()
 
 # The interpreter's loops are compiled for each instruction set, and chosen at run time.
 function(add_instruction_set name)
-  add_library(lane_loops_${name} OBJECT engine/interpreter/lane_loops.cpp)
+  add_library(lane_loops_${name} OBJECT engine/interpreter/lane_loops.cpp
+              engine/interpreter/array_loops.cpp)
+  set_target_properties(lane_loops_${name} PROPERTIES UNITY_BUILD OFF)
   target_include_directories(lane_loops_${name} PRIVATE .)
   target_include_directories(lane_loops_${name} SYSTEM PRIVATE ${EPISTEP_HIGHWAY})
-  target_compile_definitions(lane_loops_${name} PRIVATE EPISTEP_SET=${name})
+  target_compile_definitions(lane_loops_${name} PRIVATE EPISTEP_SET=${name}
+                             EPISTEP_SET_NAME="${name}")
   target_compile_options(lane_loops_${name} PRIVATE -O2 ${ARGN})
   target_sources(epistep PRIVATE $<TARGET_OBJECTS:lane_loops_${name}>)
 endfunction()

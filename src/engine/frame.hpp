@@ -31,7 +31,7 @@ class Lane {
 class Frame {
  public:
   Frame(std::size_t slots, std::size_t lanes)
-      : lanes_(lanes), data_(new(alignment) double[slots * lanes]()) {}
+      : lanes_(lanes), data_(new(alignment) double[slots * lanes + overreach]()) {}
 
   std::size_t lanes() const { return lanes_; }
   double* row(std::size_t slot) const { return data_.get() + slot * lanes_; }
@@ -43,6 +43,7 @@ class Frame {
 
  private:
   static constexpr std::align_val_t alignment{64};
+  static constexpr std::size_t overreach = 8;  ///< A vector may be read from any slot.
   struct Release {
     void operator()(double* data) const { ::operator delete[](data, alignment); }
   };

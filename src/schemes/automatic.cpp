@@ -10,6 +10,7 @@ const Scheme automatic{.method = {"auto", "accurate with no tuning; handles stif
                        .history_degree = 7,
                        .error_order = 8,
                        .default_tol = 1e-7,
+                       .is_explicit = true,
                        .stiff = &rodas5p,
                        .rescue = &mprk22};
 

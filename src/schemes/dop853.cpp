@@ -111,6 +111,7 @@ const Scheme dop853{
     .takes = takes_atol,
     .history_degree = 7,
     .error_order = 8,
-    .default_tol = 1e-3};
+    .default_tol = 1e-3,
+    .is_explicit = true};
 
 }  // namespace epistep::schemes

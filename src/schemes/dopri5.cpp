@@ -35,6 +35,7 @@ const Scheme dopri5{
     .takes = takes_atol,
     .history_degree = 4,
     .error_order = 5,
-    .default_tol = 1e-3};
+    .default_tol = 1e-3,
+    .is_explicit = true};
 
 }  // namespace epistep::schemes

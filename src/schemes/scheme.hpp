@@ -36,6 +36,8 @@ struct Scheme {
   /// For an adaptive scheme: its error estimate shrinks as h to this power.
   int error_order = 0;
   double default_tol = 0;
+  /// It calls only `derivative`, and combines the slopes state by state.
+  bool is_explicit = false;
   /// For `auto`: what takes over when the model is stiff, and when a step would go negative.
   const Scheme* stiff = nullptr;
   const Scheme* rescue = nullptr;

@@ -45,11 +45,12 @@ System::System(const Network& network, StepInputs inputs, const Solver& options)
       inputs_(std::move(inputs)),
       options_(options),
       phi_(inputs_.h),
-      witness_tape_(model().graph, network.witnesses()) {
+      history_nodes_(history_nodes(std::max<std::size_t>(inputs_.history_degree, 1)).first) {
   for (std::size_t i = 0; i < model().states.size(); ++i) {
     const bool restarts = model().states[i].kind == State::Kind::Departures;
-    x_.push_back(restarts ? model().number(0) : model().state(i));
+    states_.push_back(restarts ? model().number(0) : model().state(i));
   }
+  x_ = states_;
 }
 
 Expr System::use_phi(Denominator::Kind kind, Expr rate) {
@@ -68,12 +69,11 @@ Expr System::time(double c) const {
 
 Expr System::history(Slot formula_slot, double c, bool slope) const {
   const Slot first =
-      std::ranges::find(inputs_.history, formula_slot, &HistoryInput::formula_slot)->first;
+      std::ranges::lower_bound(inputs_.history, formula_slot, {}, &HistoryInput::formula_slot)
+          ->first;
   const bool is_arrival = formula_slot >= Network::first_arrival_slot;
   const std::vector<double> nodes =
-      is_arrival && inputs_.history_degree == 0
-          ? std::vector<double>{0}
-          : history_nodes(std::max<std::size_t>(inputs_.history_degree, 1)).first;
+      is_arrival && inputs_.history_degree == 0 ? std::vector<double>{0} : history_nodes_;
   Expr value = h().number(0);
   for (Slot k = 0; k < nodes.size(); ++k) {
     value += lagrange(nodes, k, c, slope) * model().input(first + k);
@@ -94,7 +94,7 @@ Expr System::replace(Expr input, double c, const Vector& y) const {
   const std::size_t i = model().lag(slot).state;
   const Expr delay = model().expr(model().lag(slot).delay);
   const Expr back = ratio(delay, c * h());
-  return select(delay <= c * h(), back * x_[i] + (1 - back) * y[i], history(slot, c, false));
+  return select(delay <= c * h(), back * states_[i] + (1 - back) * y[i], history(slot, c, false));
 }
 
 Vector System::evaluate(const Tape& tape, double c, const Vector& y) {
@@ -103,7 +103,8 @@ Vector System::evaluate(const Tape& tape, double c, const Vector& y) {
 
 Vector System::evaluate_stage(const Tape& tape, double c, const Vector& y) {
   stages_.push_back({c, y});
-  const Vector watched = evaluate(witness_tape_, c, y);
+  if (!witness_tape_) witness_tape_.emplace(model().graph, network_.witnesses());
+  const Vector watched = evaluate(*witness_tape_, c, y);
   witnesses_.insert(witnesses_.end(), watched.begin(), watched.end());
   return evaluate(tape, c, y);
 }
@@ -129,6 +130,7 @@ const Network::Limited& System::equations() {
 }
 
 Vector System::derivative(double c, const Vector& y) {
+  if (slope_) return {slope_(c, y.front())};
   if (!derivative_tape_) derivative_tape_.emplace(model().graph, equations().derivative);
   return evaluate_stage(*derivative_tape_, c, y);
 }
@@ -152,12 +154,12 @@ Vector System::iterate(const Vector& first, const std::function<Vector(const Vec
     for (; count > 0; --count) last = improve(last);
     return last;
   }
-  const Slot active = inputs_.first_free++;
+  const Slot active = take_slots(1);
   Pass start{{{active, h().number(1)}}, std::exchange(witnesses_, {})};
   Vector current;
   for (const Expr value : first) {
-    start.assignments.push_back({inputs_.first_free, value});
-    current.push_back(model().input(inputs_.first_free++));
+    start.assignments.push_back({take_slots(1), value});
+    current.push_back(model().input(start.assignments.back().slot));
   }
   const Vector improved = improve(current);
   Pass repeat{{}, std::exchange(witnesses_, {}), count, active};

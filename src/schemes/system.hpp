@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "engine/program.hpp"
@@ -28,7 +29,7 @@ struct StepInputs {
   Expr h;
   std::optional<Expr>
       latest;  ///< No stage looks beyond this time, which may stop just short of a jump.
-  std::vector<HistoryInput> history;
+  std::vector<HistoryInput> history;  ///< In the order of their formula slots.
   /// Of the polynomials. At 0, arrivals are their mean and lags are linear.
   std::size_t history_degree = 0;
   Vector keeps_total;          ///< For each population: whether it does, for now.
@@ -59,7 +60,15 @@ class System {
   const Solver& options() const { return options_; }
 
   /// The state at the start of the step, counters included.
+  const Vector& states() const { return states_; }
+  /// The same, as a scheme sees it.
   const Vector& x() const { return x_; }
+  /// An explicit scheme does the same to every state. After this call `x` is one that stands for
+  /// them all, and `slope(c, y)` takes the place of `derivative`.
+  void treat_alike(Expr state, std::function<Expr(double, Expr)> slope) {
+    x_ = {state};
+    slope_ = std::move(slope);
+  }
   Expr h() const { return inputs_.h; }
 
   /// The user's denominator function, or else the scheme's own, of a `kind` and a `rate`. Call it
@@ -96,6 +105,9 @@ class System {
   Expr time(double c) const;
   const Vector& witnesses() const { return witnesses_; }
   const std::vector<Pass>& passes() const { return passes_; }
+  Slot take_slots(std::size_t count) {
+    return std::exchange(inputs_.first_free, inputs_.first_free + count);
+  }
   Slot slots_end() const { return inputs_.first_free; }
 
  private:
@@ -107,9 +119,12 @@ class System {
   const Network& network_;
   StepInputs inputs_;
   const Solver& options_;
+  Vector states_;
   Vector x_;
+  std::function<Expr(double, Expr)> slope_;
   Expr phi_;
-  Tape witness_tape_;
+  std::optional<Tape> witness_tape_;
+  std::vector<double> history_nodes_;
   std::optional<Network::Limited> equations_;
   std::optional<Tape> derivative_tape_;
   std::vector<Stage> stages_;

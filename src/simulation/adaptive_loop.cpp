@@ -44,7 +44,11 @@ class AdaptiveLoop : public TimeLoop {
     const auto index = static_cast<std::size_t>(mode);
     if (in_mode_[index] == 0) return false;
     const Stepper& stepper = *plan_.stepper(mode);
-    if (!kernels_[index]) kernels_[index] = stepper.kernel->bind(block_.frame);
+    if (!kernels_[index]) {
+      kernels_[index] = stepper.kernel->bind(block_.frame);
+      if (stepper.slopes) slopes_ = stepper.slopes->bind(block_.frame);
+    }
+    if (stepper.slopes) slopes_(1);
     kernels_[index](1);
     const bool cruises = plan_.cruises && mode != Mode::Rescue;
     if (cruises && !plan_.columns.empty()) {
@@ -70,6 +74,7 @@ class AdaptiveLoop : public TimeLoop {
   std::vector<RowCursor*> cursors_;
   std::array<std::size_t, 3> in_mode_{};
   std::array<Runner, 3> kernels_;
+  Runner slopes_;
 };
 
 }  // namespace

@@ -1,55 +1,65 @@
+#include "simulation/assembly.hpp"
 #include "simulation/cruise.hpp"
 #include "simulation/error_scales.hpp"
-#include "simulation/step_programs.hpp"
 
 namespace epistep {
 namespace {
 
-Expr norm(const Vector& values, const Vector& weights) {
-  Vector terms;
-  for (std::size_t i = 0; i < values.size(); ++i)
-    terms.push_back(magnitude(values[i]) * weights[i]);
-  return reduce(Op::Greater, terms);
-}
+/// Sizes of vectors, in units of what each state may be off by.
+class Norms {
+ public:
+  Norms(Assembly& assembly, Vector weights) : assembly_(assembly), weights_(std::move(weights)) {}
 
-/// NaN if anything in the step is not finite.
-Expr error_norm(const Step& step, const Vector& weights) {
-  Expr error = norm(step.error, weights);
-  if (!step.coarse_error.empty()) {
-    // Hairer, Norsett and Wanner, section II.10: estimates of order 5 and 3 make one of order 8.
-    const Expr coarse = norm(step.coarse_error, weights);
-    const Expr both_errors = make(Op::Sqrt, error * error + 0.01 * (coarse * coarse) + 1e-300);
-    error = error * error * reciprocal(both_errors);
+  /// NaN if anything in the step is not finite.
+  Expr error(const Step& step) const {
+    Expr error = norm(step.error);
+    if (!step.coarse_error.empty()) {
+      // Hairer, Norsett and Wanner, section II.10: estimates of order 5 and 3 make one of order 8.
+      const Expr coarse = norm(step.coarse_error);
+      const Expr both_errors = make(Op::Sqrt, error * error + 0.01 * (coarse * coarse) + 1e-300);
+      error = error * error * reciprocal(both_errors);
+    }
+    if (!step.dense_error.empty()) error = greater(norm(step.dense_error), error);
+    // An inner coefficient draws on every stage.
+    Expr probe = assembly_.fold(Op::Add, step.next) + assembly_.fold(Op::Add, step.error);
+    if (!step.interior.empty())
+      probe += assembly_.fold(Op::Add, step.interior[step.interior.size() / 2]);
+    return error + make(Op::Subtract, probe, probe);
   }
-  if (!step.dense_error.empty()) error = greater(norm(step.dense_error, weights), error);
-  // An inner coefficient draws on every stage.
-  Expr probe = sum(step.next) + sum(step.error);
-  if (!step.interior.empty()) probe += sum(step.interior[step.interior.size() / 2]);
-  return error + make(Op::Subtract, probe, probe);
-}
 
-Expr stiffness(const Step& step, const Vector& weights) {
-  if (step.stiff_cause.empty()) return reduce(Op::Greater, step.stiff_response);
-  return norm(step.stiff_response, weights) * reciprocal(norm(step.stiff_cause, weights) + 1e-300);
-}
+  Expr stiffness(const Step& step) const {
+    if (step.stiff_cause.empty()) return assembly_.fold(Op::Greater, step.stiff_response);
+    return norm(step.stiff_response) * reciprocal(norm(step.stiff_cause) + 1e-300);
+  }
 
-Expr least_witness(const System& system, const Step& step) {
-  Vector signs{system.h().number(0)};
-  Vector others = signs;
-  for (const Expr witness : system.witnesses()) {
-    // Unless a Patankar weight absorbs it, a rate that is not finite shows in the error.
-    if (witness.is_fixed() || step.interior.empty()) {
-      others.push_back(witness);
-    } else if (witness.node().op != Op::Subtract ||
-               witness.operand(0).id != witness.operand(1).id) {
-      signs.push_back(witness);
+ private:
+  Expr norm(const Vector& values) const {
+    Vector terms;
+    for (std::size_t i = 0; i < values.size(); ++i)
+      terms.push_back(magnitude(values[i]) * weights_[i]);
+    return assembly_.fold(Op::Greater, terms);
+  }
+
+  Assembly& assembly_;
+  Vector weights_;
+};
+
+/// The least of 0 and the values of those states that `count`.
+template <class Counts>
+Expr least_among(const Plan& plan, Assembly& assembly, const std::vector<Vector>& rows,
+                 const Counts& count) {
+  Vector flags;
+  for (const State& state : plan.model.states)
+    flags.push_back(plan.model.number(count(state) ? 1 : 0));
+  flags = assembly.per_state(flags);
+  const Expr zero = plan.model.number(0);
+  Vector values{zero};
+  for (const Vector& row : rows) {
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      if (!flags[i].is(0)) values.push_back(select(flags[i], row[i], zero));
     }
   }
-  for (Vector* list : {&signs, &others}) {
-    std::ranges::sort(*list, {}, &Expr::id);
-    list->erase(std::ranges::unique(*list, {}, &Expr::id).begin(), list->end());
-  }
-  return lesser(reduce(Op::Lesser, signs), reduce(Op::Min, others));
+  return assembly.fold(Op::Lesser, values);
 }
 
 /// A sweep needs no dense output of the states that it does not look at.
@@ -78,46 +88,43 @@ StepPrograms adaptive_programs(const Plan& plan, Mode mode) {
   const Layout& slots = plan.slots;
   System system(*plan.network, step_inputs(plan, scheme, model.input(time_slot)),
                 plan.request.solver);
+  const bool is_staged = plan.is_large && scheme.is_explicit;
+  const auto assembly = is_staged ? staged_assembly(system) : unrolled_assembly(system);
   Step step = scheme.step(system);
-  if (plan.is_plain && plan.positive && !plan.request.single) straighten_unseen(plan, system, step);
-  const Vector weights = error_weights(plan, system, step);
+  if (plan.is_plain && plan.positive && !plan.request.single && !is_staged)
+    straighten_unseen(plan, system, step);
+  const Norms norms(*assembly, error_weights(plan, system, *assembly, step));
   const Expr zero = model.number(0);
   const bool may_switch = plan.scheme.stiff != nullptr && !step.stiff_response.empty();
-  Attempt attempt{mode,
-                  scheme.error_order,
-                  error_norm(step, weights),
-                  may_switch ? stiffness(step, weights) : zero,
-                  zero,
-                  step.interior};
-  std::vector<Assignment> assignments{{slots.error, attempt.error},
-                                      {slots.stiffness, attempt.stiffness}};
+  Attempt attempt{
+      mode, scheme.error_order, norms.error(step), may_switch ? norms.stiffness(step) : zero,
+      zero, step.interior};
 
-  Vector ends{zero};
-  Vector inners{zero};
-  Slot inner = slots.inners;
   attempt.curve.insert(attempt.curve.begin(), system.x());
   Vector& nexts = attempt.curve.emplace_back();
-  for (Slot i = 0; i < step.next.size(); ++i) {
-    nexts.push_back(select(magnitude(step.next[i]) < underflow, zero, step.next[i]));
-    assignments.push_back({slots.nexts + i, nexts[i]});
-    const State& state = model.states[i];
-    if (state.is_compartment() || (state.is_counter() && plan.positive)) ends.push_back(nexts[i]);
-  }
-  for (const Vector& row : step.interior) {
-    for (std::size_t i = 0; i < row.size(); ++i) {
-      assignments.push_back({inner++, row[i]});
-      if (model.states[i].kind != State::Kind::Variable) inners.push_back(row[i]);
-    }
-  }
+  for (const Expr next : step.next)
+    nexts.push_back(select(magnitude(next) < underflow, zero, next));
+  assembly->store(slots.nexts, nexts);
+  for (Slot k = 0; k < step.interior.size(); ++k)
+    assembly->store(slots.inners + k * model.states.size(), step.interior[k]);
 
-  const Vector lowest{reduce(Op::Lesser, ends), reduce(Op::Lesser, inners),
-                      plan.positive ? least_witness(system, step) : zero};
-  assignments.insert(
-      assignments.end(),
-      {{slots.lowest, lowest[0]}, {slots.lowest_inner, lowest[1]}, {slots.witness, lowest[2]}});
+  const auto ends_count = [&](const State& state) {
+    return state.is_compartment() || (state.is_counter() && plan.positive);
+  };
+  const auto inners_count = [](const State& state) { return state.kind != State::Kind::Variable; };
+  const Vector lowest{least_among(plan, *assembly, {nexts}, ends_count),
+                      least_among(plan, *assembly, step.interior, inners_count),
+                      plan.positive ? assembly->least_witness(step) : zero};
+  std::vector<Assignment> assignments{{slots.error, attempt.error},
+                                      {slots.stiffness, attempt.stiffness},
+                                      {slots.lowest, lowest[0]},
+                                      {slots.lowest_inner, lowest[1]},
+                                      {slots.witness, lowest[2]}};
   attempt.lowest = reduce(Op::Lesser, lowest);
   add_step_control(plan, attempt, assignments);
-  return {Program(assignments), step.interior.size() + 1, slots.end};
+  StepPrograms programs = assembly->finish(std::move(assignments));
+  programs.degree = step.interior.size() + 1;
+  return programs;
 }
 
 }  // namespace epistep

@@ -1,9 +1,5 @@
 #include "simulation/error_scales.hpp"
 
-#include <unordered_map>
-
-#include "simulation/step_programs.hpp"
-
 namespace epistep {
 namespace {
 
@@ -14,13 +10,13 @@ constexpr double rounding = 1e-14;
 /// proportion to that. A formula in which nothing can cancel is its own result.
 class GrossSizes {
  public:
-  explicit GrossSizes(Definition& model) : model_(model) {}
+  explicit GrossSizes(Definition& model) : model_(model), known_(model.graph.size()) {}
 
   Vector of(const Vector& formulas) {
     for (const NodeId id : model_.graph.reachable(ids(formulas)))
       known_[id] = derive(model_.expr(id));
     Vector sizes;
-    for (const Expr formula : formulas) sizes.push_back(known_.at(formula.id).size);
+    for (const Expr formula : formulas) sizes.push_back(known_[formula.id].size);
     return sizes;
   }
 
@@ -32,7 +28,7 @@ class GrossSizes {
 
   Known derive(Expr formula) const {
     const Node node = formula.node();
-    const auto operand = [&](std::size_t k) { return known_.at(node.operand[k]); };
+    const auto operand = [&](std::size_t k) { return known_[node.operand[k]]; };
     if (formula.is_fixed()) return {formula, false};
     switch (node.op) {
       case Op::Add:
@@ -59,7 +55,7 @@ class GrossSizes {
   }
 
   Definition& model_;
-  std::unordered_map<NodeId, Known> known_;
+  std::vector<Known> known_;  ///< By node.
 };
 
 /// For each state, the sum of the rates whose rounding may matter beside its own size: those that
@@ -67,22 +63,21 @@ class GrossSizes {
 Vector noisy_rates(System& system) {
   const std::vector<Route>& routes = system.routes();
   const Vector gross = GrossSizes(system.model()).of(system.network().rates());
-  const Vector values = system.at(gross, 0, system.x());
-  Vector noise(system.x().size(), system.h().number(0));
+  Vector noise(system.states().size(), system.h().number(0));
   for (std::size_t r = 0; r < routes.size(); ++r) {
     const Route& route = routes[r];
     const bool cancels = gross[r].id != route.rate.id;
-    if (route.drains()) noise[route.from] += magnitude(values[r]);
+    if (route.drains()) noise[route.from] += magnitude(gross[r]);
     if (!cancels) continue;
-    if (route.to != outside) noise[route.to] += magnitude(values[r]);
-    for (const std::size_t counter : route.counters) noise[counter] += magnitude(values[r]);
+    if (route.to != outside) noise[route.to] += magnitude(gross[r]);
+    for (const std::size_t counter : route.counters) noise[counter] += magnitude(gross[r]);
   }
-  return noise;
+  return system.at(noise, 0, system.states());
 }
 
 }  // namespace
 
-Vector error_weights(const Plan& plan, System& system, const Step& step) {
+Vector error_weights(const Plan& plan, System& system, Assembly& assembly, const Step& step) {
   Definition& model = plan.model;
   const Vector& x = system.x();
   const Expr h = system.h();
@@ -110,7 +105,7 @@ Vector error_weights(const Plan& plan, System& system, const Step& step) {
         sizes[i] += plan.drainable[i] ? least : h.number(0);
     }
   }
-  const Vector noise = noisy_rates(system);
+  const Vector noise = assembly.per_state(noisy_rates(system));
   const bool damps = step.stiff_cause.empty() && !step.stiff_response.empty();
   const Expr lenient = model.input(plan.slots.lenient);
   const Expr resolution = rounding * magnitude(system.inputs().t) * reciprocal(h + underflow);

@@ -1,11 +1,11 @@
 // How much error an adaptive step may have in each state.
 #pragma once
 
-#include "simulation/plan.hpp"
+#include "simulation/assembly.hpp"
 
 namespace epistep {
 
 /// For each state, one over the error that it may have.
-Vector error_weights(const Plan& plan, System& system, const Step& step);
+Vector error_weights(const Plan& plan, System& system, Assembly& assembly, const Step& step);
 
 }  // namespace epistep

@@ -19,6 +19,9 @@ namespace {
 /// LLVM's time grows faster than the size of a program.
 constexpr std::size_t largest_compiled = 20'000;
 
+/// A shorter program has too few like operations.
+constexpr std::size_t smallest_batched = 2000;
+
 std::string cache_key(const Request& request) {
   const Solver& solver = request.solver;
   std::string key = fmt::format("{}\n{}\n{}\n{}\n", solver.method, solver.phi,
@@ -99,8 +102,10 @@ Plan::Plan(Definition definition, Request asked)
   const auto is_simple = [](const Measure& measure) {
     return measure.state || measure.kind == Measure::Kind::Final;
   };
-  cruises = adaptive && is_plain && !request.single && std::ranges::all_of(columns, is_state) &&
-            std::ranges::all_of(measures, is_simple);
+  // Beyond 40 states an unrolled step is too long to compile. Many runs side by side still gain.
+  is_large = adaptive && scheme.is_explicit && model.states.size() > (request.single ? 40 : 200);
+  cruises = adaptive && is_plain && !is_large && !request.single &&
+            std::ranges::all_of(columns, is_state) && std::ranges::all_of(measures, is_simple);
   has_stops = !model.events.empty() || switches.size() > 0 || !model.series.empty();
   lockstep = !adaptive && !has_stops && remembered.empty();
 
@@ -108,7 +113,7 @@ Plan::Plan(Definition definition, Request asked)
   slots.end = programs.slots_end;
   phi = std::move(programs.phi);
   if (programs.check) check = interpret(*programs.check);
-  choose_engine(programs.step.cost());
+  choose_engine(is_large ? std::numeric_limits<std::size_t>::max() : programs.step.cost());
   const auto reads_totals = [&](const Program::Operation& operation) {
     const Node& node = operation.node;
     return node.op == Op::Input && node.slot() >= slots.keeps_totals &&
@@ -285,7 +290,7 @@ void Plan::choose_engine(std::size_t cost) {
     if (engine == Engine::Jit)
       warnings.emplace_back("the model is too large to compile; interpreting it");
   }
-  if (request.single) return;
+  if (request.single || is_large) return;
   // An interpreter's rows should stay in the cache. Lanes that step apart wait for the slowest.
   const std::size_t n = model.states.size();
   lanes = jit ? (lockstep   ? 16
@@ -298,7 +303,9 @@ void Plan::choose_engine(std::size_t cost) {
 }
 
 std::unique_ptr<Kernel> Plan::kernel(const Program& program) const {
-  return jit && program.cost() <= largest_compiled ? compile(program, lanes) : interpret(program);
+  if (jit && program.cost() <= largest_compiled) return compile(program, lanes);
+  return lanes == 1 && program.cost() >= smallest_batched ? interpret_in_batches(program)
+                                                          : interpret(program);
 }
 
 const Stepper* Plan::stepper(Mode mode) const {

@@ -91,6 +91,8 @@ struct Stepper {
   const Scheme* scheme = nullptr;
   std::size_t degree = 1;  ///< Of the dense output that it stores.
   std::unique_ptr<Kernel> kernel;
+  /// Of a large model's adaptive step: all but the verdict, which `kernel` then gives.
+  std::unique_ptr<Kernel> slopes;
   struct Before {
     std::unique_ptr<Kernel> kernel;
     std::size_t rounds;
@@ -152,6 +154,7 @@ class Plan {
   bool has_stops = false;         ///< Events, jumps in time, or series.
   bool has_state_switch = false;  ///< A rate jumps with the state.
   bool is_plain = false;  ///< Nothing looks into an adaptive step but its rows and measures.
+  bool is_large = false;  ///< Runs go one at a time, with vectors across their states.
   bool cruises = false;   ///< The kernel takes routine adaptive steps by itself.
   bool lockstep = false;  ///< All lanes take the same fixed steps.
 

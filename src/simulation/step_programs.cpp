@@ -39,6 +39,7 @@ std::unique_ptr<Stepper> compile_step(const Plan& plan, const Scheme& scheme,
   stepper->scheme = &scheme;
   stepper->degree = programs.degree;
   stepper->kernel = plan.kernel(programs.step);
+  stepper->slopes = std::move(programs.slopes);
   stepper->stages = std::move(programs.stages);
   for (const Pass& pass : programs.passes) {
     stepper->passes.push_back({plan.kernel(Program(pass.assignments)), pass.rounds, pass.active});

@@ -23,6 +23,7 @@ struct StepPrograms {
   std::optional<Program> check{};
   Tape stages{};
   Tape phi{};
+  std::unique_ptr<Kernel> slopes{};  ///< As in Stepper.
 };
 
 /// Advances the states in place, and keeps the measures and the grounds for an alarm.

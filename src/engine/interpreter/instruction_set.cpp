@@ -5,7 +5,7 @@
 
 namespace epistep {
 
-// Each is lane_loops.cpp, compiled with other flags. Highway's own dispatch is not used, because it
+// Each is the same loops, compiled with other flags. Highway's own dispatch is not used, because it
 // needs the shared library, which adds 6 ms to the start of every command.
 extern const InstructionSet baseline_instructions;
 #ifdef __x86_64__

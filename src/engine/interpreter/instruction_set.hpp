@@ -1,7 +1,9 @@
 // The interpreter's inner loops, of which there is one set for each kind of processor.
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <cstdint>
 
 #include "graph/operation.hpp"
 
@@ -14,6 +16,28 @@ struct Instruction {
   const double* a;
   const double* b;
   const double* c;
+};
+
+/// Works on `length` numbers of one run. It may read, but never write, a vector beyond them.
+struct ArrayInstruction {
+  enum class Kind : std::uint8_t {
+    Map,   ///< `op` on the operands. One whose bit is set in `shared` is the result of a Spread.
+    Sum,   ///< Of products: `sources` are pairs of arrays, or in the first `shared` an array and a
+           ///< number.
+    Fold,  ///< The sum, Min or Max of the first operand; if `shared`, joined to the result so far.
+    Gather,  ///< A number from each of the `sources`.
+    Spread,  ///< One number into a whole vector.
+  };
+
+  Kind kind;
+  Op op;
+  bool is_store;  ///< Its result moves with the `shift`.
+  std::uint32_t length;
+  std::uint32_t shared;
+  std::uint32_t source_count;
+  double* result;
+  std::array<const double*, 3> operands;
+  const double* const* sources;
 };
 
 /// A polynomial in Bernstein's form, over the times from `from` to `to`.
@@ -51,11 +75,13 @@ constexpr std::size_t widest_vector = 8;
 struct InstructionSet {
   const char* name;
   std::size_t vector_width;
+
   /// Runs the instructions in order, `rounds` times, on rows of one lane.
   void (*run_single)(const Instruction* begin, const Instruction* end, std::size_t rounds);
   /// The same on aligned rows of a whole number of vectors.
   void (*run_lanes)(const Instruction* begin, const Instruction* end, std::size_t rounds,
                     std::size_t lanes);
+  void (*run_arrays)(const ArrayInstruction* begin, const ArrayInstruction* end, std::size_t shift);
   /// Writes the curve at each of the increasing times that is below `limit`, and counts those. It
   /// works on whole vectors, so both arrays must go on for `widest_vector` after the last of them.
   /// It is exact for a constant, and never negative unless a coefficient is.

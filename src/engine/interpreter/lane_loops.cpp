@@ -1,87 +1,24 @@
 // Compiled once for each instruction set, which EPISTEP_SET names. Everything here has internal
 // linkage or is inlined, so that the linker cannot hand one set's code to another.
-#include <hwy/highway.h>
-
-#ifdef __AVX2__
-#include <sleef.h>
-#endif
-
 #include <utility>
 
 #include "engine/interpreter/instruction_set.hpp"
+#include "engine/interpreter/vector_operations.hpp"
 
 namespace epistep {
 namespace {
 
-namespace hn = hwy::HWY_NAMESPACE;
-constexpr hn::CappedTag<double, 8> tag;
-using V = hn::Vec<decltype(tag)>;
-
-template <class Function>
-HWY_INLINE void each_vector(const Instruction& instruction, std::size_t lanes, Function function) {
-  const auto [op, result, a, b, c] = instruction;
-#pragma GCC unroll 4
-  for (std::size_t i = 0; i < lanes; i += hn::Lanes(tag)) {
-    const V value = function(hn::Load(tag, a + i), hn::Load(tag, b + i), hn::Load(tag, c + i));
-    hn::Store(value, tag, result + i);
-  }
-}
-
-// SLEEF's "finz" functions give each lane the same bits whatever its neighbours hold.
-#if defined(__AVX512F__)
-#define EPISTEP_SLEEF(name, accuracy) Sleef_finz_##name##d8_##accuracy##avx512f
-#elif defined(__AVX2__)
-#define EPISTEP_SLEEF(name, accuracy) Sleef_finz_##name##d4_##accuracy##avx2
-#endif
-
-#define EPISTEP_CASE(name, value)                                                                 \
-  case Op::name:                                                                                  \
-    each_vector(                                                                                  \
-        instruction, lanes,                                                                       \
-        [&]([[maybe_unused]] V a, [[maybe_unused]] V b, [[maybe_unused]] V c) { return value; }); \
-    break
-
 HWY_INLINE void execute(const Instruction& instruction, std::size_t lanes) {
-  const V zero = hn::Zero(tag);
-  const V one = hn::Set(tag, 1.0);
-  switch (instruction.op) {
-    EPISTEP_CASE(Copy, a);
-    EPISTEP_CASE(Negate, hn::Neg(a));
-    EPISTEP_CASE(Abs, hn::Abs(a));
-    EPISTEP_CASE(Sqrt, hn::Sqrt(a));
-    EPISTEP_CASE(Reciprocal, hn::Div(one, a));
-    EPISTEP_CASE(Add, hn::Add(a, b));
-    EPISTEP_CASE(Subtract, hn::Sub(a, b));
-    EPISTEP_CASE(Multiply, hn::Mul(a, b));
-    EPISTEP_CASE(Divide, hn::Div(a, b));
-    EPISTEP_CASE(Ratio, hn::IfThenZeroElse(hn::And(a == zero, b == zero), hn::Div(a, b)));
-    EPISTEP_CASE(Min, hn::IfThenElse(hn::Or(a < b, hn::IsNaN(a)), a, b));
-    EPISTEP_CASE(Max, hn::IfThenElse(hn::Or(a > b, hn::IsNaN(a)), a, b));
-    EPISTEP_CASE(Lesser, hn::IfThenElse(a < b, a, b));
-    EPISTEP_CASE(Greater, hn::IfThenElse(a > b, a, b));
-    EPISTEP_CASE(Less, hn::IfThenElseZero(a < b, one));
-    EPISTEP_CASE(LessEqual, hn::IfThenElseZero(a <= b, one));
-    EPISTEP_CASE(Equal, hn::IfThenElseZero(a == b, one));
-    EPISTEP_CASE(NotEqual, hn::IfThenZeroElse(a == b, one));
-    EPISTEP_CASE(And, hn::IfThenZeroElse(hn::Or(a == zero, b == zero), one));
-    EPISTEP_CASE(Or, hn::IfThenZeroElse(hn::And(a == zero, b == zero), one));
-    EPISTEP_CASE(MultiplyAdd, hn::MulAdd(a, b, c));
-    EPISTEP_CASE(Select, hn::IfThenElse(a == zero, c, b));
-#ifdef EPISTEP_SLEEF
-    EPISTEP_CASE(Floor, hn::Floor(a));
-    EPISTEP_CASE(Exp, V{EPISTEP_SLEEF(exp, u10)(a.raw)});
-    EPISTEP_CASE(Expm1, V{EPISTEP_SLEEF(expm1, u10)(a.raw)});
-    EPISTEP_CASE(Log, V{EPISTEP_SLEEF(log, u35)(a.raw)});
-    EPISTEP_CASE(Sin, V{EPISTEP_SLEEF(sin, u35)(a.raw)});
-    EPISTEP_CASE(Cos, V{EPISTEP_SLEEF(cos, u35)(a.raw)});
-    EPISTEP_CASE(Tanh, V{EPISTEP_SLEEF(tanh, u10)(a.raw)});
-    EPISTEP_CASE(Power, V{EPISTEP_SLEEF(pow, u10)(a.raw, b.raw)});
-#endif
-    default:
-      for (std::size_t i = 0; i < lanes; ++i) {
-        instruction.result[i] = apply(instruction.op, instruction.a[i], instruction.b[i]);
-      }
-  }
+  const auto [op, result, a, b, c] = instruction;
+  const auto loop = [&](const auto& function) {
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < lanes; i += hn::Lanes(tag)) {
+      const V value = function(hn::Load(tag, a + i), hn::Load(tag, b + i), hn::Load(tag, c + i));
+      hn::Store(value, tag, result + i);
+    }
+  };
+  if (with_vector_function(op, loop)) return;
+  for (std::size_t i = 0; i < lanes; ++i) result[i] = apply(op, a[i], b[i]);
 }
 
 void run_lanes(const Instruction* begin, const Instruction* end, std::size_t rounds,
@@ -177,11 +114,11 @@ std::size_t sample(const Curve& curve, const double* times, double limit, double
 
 }  // namespace
 
-#define EPISTEP_DEFINE(set)                                                                    \
-  extern const InstructionSet set##_instructions;                                              \
-  const InstructionSet set##_instructions = {#set,   hn::MaxLanes(tag), run_single, run_lanes, \
-                                             sample, sample_lanes};
-#define EPISTEP_EXPAND(set) EPISTEP_DEFINE(set)
-EPISTEP_EXPAND(EPISTEP_SET)
+void EPISTEP_OF_SET(run_arrays)(const ArrayInstruction*, const ArrayInstruction*, std::size_t);
+
+extern const InstructionSet EPISTEP_OF_SET(instructions);
+const InstructionSet EPISTEP_OF_SET(instructions) = {
+    EPISTEP_SET_NAME, hn::MaxLanes(tag), run_single, run_lanes, EPISTEP_OF_SET(run_arrays),
+    sample,           sample_lanes};
 
 }  // namespace epistep

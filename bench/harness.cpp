@@ -1,11 +1,13 @@
 #include "harness.hpp"
 
 #include <fmt/core.h>
+#include <malloc.h>
 
 #include <algorithm>
 #include <chrono>
 #include <cmath>
 #include <cstdio>
+#include <fstream>
 #include <limits>
 #include <stdexcept>
 
@@ -25,6 +27,24 @@ double seconds(const Work& work) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
+double peak_megabytes(const Work& work) {
+  const auto peak = [] {
+    std::ifstream status("/proc/self/status");
+    double kilobytes = 0;
+    for (std::string word; status >> word;) {
+      if (word == "VmHWM:" && status >> kilobytes) return kilobytes / 1024;
+    }
+    throw std::runtime_error("this system does not tell the peak of memory");
+  };
+  malloc_trim(0);
+  // Linux then takes the present size for the peak.
+  if (!(std::ofstream("/proc/self/clear_refs") << "5" << std::flush))
+    throw std::runtime_error("the peak of memory cannot be reset");
+  const double before = peak();
+  work();
+  return peak() - before;
+}
+
 std::vector<double> race(const std::vector<Work>& entrants, int rounds) {
   std::vector<double> least(entrants.size(), std::numeric_limits<double>::infinity());
   for (int round = 0; round < rounds; ++round) {
@@ -36,7 +56,7 @@ std::vector<double> race(const std::vector<Work>& entrants, int rounds) {
 
 double loosest_tolerance(const std::function<double(double)>& error, double allowed) {
   const auto tolerance = [](int k) { return std::pow(10, -k / 3.0); };
-  for (int k = 6; k < 39; ++k) {
+  for (int k = 3; k < 39; ++k) {
     if (error(tolerance(k)) <= allowed && error(tolerance(k + 1)) <= allowed) return tolerance(k);
   }
   throw std::runtime_error("no tolerance meets the error");

@@ -11,10 +11,13 @@ using Work = std::function<void()>;
 
 double seconds(const Work& work);
 
+/// By how much the work raises the resident memory of the process, at its most.
+double peak_megabytes(const Work& work);
+
 /// The least time of each. They take turns, so that a busy spell of the machine hits them alike.
 std::vector<double> race(const std::vector<Work>& entrants, int rounds);
 
-/// The loosest tolerance from 1e-2 down, in steps of a third of a decade, at which `error` and the
+/// The loosest tolerance from 0.1 down, in steps of a third of a decade, at which `error` and the
 /// next tighter one are within `allowed`. Throws if there is none.
 double loosest_tolerance(const std::function<double(double)>& error, double allowed);
 

@@ -114,23 +114,26 @@ void stratified_model() {
   };
   const double peer_tol =
       loosest_tolerance([&](double tol) { return error(peer.solve(tol)); }, allowed);
-  // Each tolerance is a new plan, which takes a second to build, so these go by whole decades.
   const epistep::Model model = epistep::Model::parse(model_text(100));
-  double tol = 1e-2;
-  while (error(with_epistep(model, tol)) > allowed && tol > 1e-12) tol /= 10;
-  const auto from_text = [&](std::size_t regions) {
+  const double tol =
+      loosest_tolerance([&](double each) { return error(with_epistep(model, each)); }, allowed);
+  const auto from_text = [&](std::size_t regions) -> Work {
     return [=] { with_epistep(epistep::Model::parse(model_text(regions)), tol); };
   };
-  const std::vector<double> times =
-      race({[&] { peer.solve(peer_tol); }, [&] { with_epistep(model, tol); }, from_text(100),
-            from_text(10)},
-           3);
+  const std::vector<double> solving =
+      race({[&] { peer.solve(peer_tol); }, [&] { with_epistep(model, tol); }}, 15);
+  const std::vector<double> whole = race({from_text(100), from_text(1000), from_text(1563)}, 3);
   check_agreement("epistep's error", error(with_epistep(model, tol)), allowed);
-  figure("Odeint dopri5", times[0] * 1e3, "ms");
-  figure("epistep", times[1] * 1e3, "ms");
-  target_at_most("time over that of Odeint", times[1] / times[0], 1);
-  target_at_most("seconds with reading the model and building its step", times[2], 1);
-  target_at_most("that time over the same for 10 regions", times[2] / times[3], 12);
+  figure("Odeint dopri5", solving[0] * 1e3, "ms");
+  figure("epistep", solving[1] * 1e3, "ms");
+  target_at_most("time over that of Odeint", solving[1] / solving[0], 1);
+  target_at_most("seconds with reading the model and building its step", whole[0], 1);
+  target_at_most("that time for 1,000 regions, over that for 100", whole[1] / whole[0], 12);
+  const double memory = peak_megabytes(from_text(100));
+  figure("memory", memory, "MB");
+  target_at_most("memory for 1,000 regions, over that for 100",
+                 peak_megabytes(from_text(1000)) / memory, 12);
+  figure("100,032 compartments, from text to the last state", whole[2], "s");
 }
 
 }  // namespace bench

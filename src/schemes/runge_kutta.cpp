@@ -26,7 +26,12 @@ Vector combine(std::span<const double> weights, const std::vector<Vector>& vecto
 }
 
 Vector Stages::increment(Weights weights) const {
-  return scale_all(system_.h(), combine(weights, slopes_));
+  if (!system_.treats_alike()) return scale_all(system_.h(), combine(weights, slopes_));
+  // With h in the weights, the states of a large model are passed over once.
+  Expr total = system_.h().number(0);
+  auto slope = slopes_.begin();
+  for (const double weight : weights) total += (weight * system_.h()) * (slope++)->front();
+  return {total};
 }
 
 Vector Stages::state(Weights weights) const {

@@ -69,7 +69,8 @@ class System {
     x_ = {state};
     slope_ = std::move(slope);
   }
-  Expr h() const { return inputs_.h; }
+  bool treats_alike() const { return static_cast<bool>(slope_); }
+ Expr h() const { return inputs_.h; }
 
   /// The user's denominator function, or else the scheme's own, of a `kind` and a `rate`. Call it
   /// before evaluating anything.

@@ -143,6 +143,22 @@ void check_rates(const Course& course, double t) {
   fail_if(course, rate_fault(course, course.at(t, nullptr), slack_of(course)), t);
 }
 
+bool rates_cannot_be_negative(const Course& course) {
+  const Definition& model = course.plan.model;
+  const std::vector<Interval> rates = course.plan.rates.results<Interval>([&](Slot slot) {
+    if (slot == time_slot) return Interval(course.task.from, course.task.until);
+    if (model.is_parameter(slot)) return Interval(course.lane[slot]);
+    if (Definition::is_lag(slot)) slot = model.state_slot(model.lag(slot).state);
+    return model.is_compartment(slot) ? Interval(0, 1e30) : Interval(-1e30, 1e30);
+  });
+  for (std::size_t f = 0; f < model.flows.size(); ++f) {
+    const Interval survival = rates[3 * f + 2];
+    const bool holds = rates[3 * f].low >= 0 && survival.low >= 0 && survival.high <= 1;
+    if (!holds && !model.is_signed(model.flows[f])) return false;
+  }
+  return true;
+}
+
 void check_rates(const Course& course, const Segment& segment) {
   constexpr int looks = 16;
   const auto fault = [&](double t) {

@@ -39,6 +39,9 @@ void check_rates(const Course& course, double t);
 /// Throws, with the first time at which it is so, if a rate is invalid within an adaptive step.
 void check_rates(const Course& course, const Segment& segment);
 
+/// Whether that is proved for the present parameters, whatever the compartments hold.
+bool rates_cannot_be_negative(const Course& course);
+
 /// After a fixed step that raised the alarm: throws for an invalid rate or a state that is not
 /// finite, and warns of a negative one or a lost total.
 void examine_fixed_step(Course& course, const Segment& segment);

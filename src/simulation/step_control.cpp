@@ -129,10 +129,19 @@ bool StepControl::aim_at_threshold(const Segment& step) {
   return true;
 }
 
+/// Ahead of a front, the stages of every step stray below zero, and take the rates with them.
+bool StepControl::suspects_rates() {
+  const double witness = lane_[plan_.slots.witness];
+  if (!(witness < 0)) return std::isnan(witness);
+  if (!now_.rates_are_safe || !plan_.model.changed_by_events.empty())
+    now_.rates_are_safe = rates_cannot_be_negative(course_);
+  return !*now_.rates_are_safe;
+}
+
 void StepControl::accept(Segment& step) {
   const Layout& slots = plan_.slots;
   const double h = step.to - step.from;
-  if (plan_.positive && !(lane_[slots.witness] >= 0)) check_rates(course_, step);
+  if (plan_.positive && suspects_rates()) check_rates(course_, step);
   if (!plan_.positive && std::min(lane_[slots.lowest], lane_[slots.lowest_inner]) < 0 &&
       lane_[slots.watch_sign] != 0)
     warn_of_negative(course_, step);
@@ -166,8 +175,7 @@ void StepControl::accept(Segment& step) {
 void StepControl::reject(double factor) {
   const double h = std::min(wanted_, lane_[plan_.slots.h]);
   ++run_.rejected_steps;
-  const bool is_suspect =
-      std::isnan(lane_[plan_.slots.error]) || !(lane_[plan_.slots.witness] >= 0);
+  const bool is_suspect = std::isnan(lane_[plan_.slots.error]) || suspects_rates();
   if (after_rejection_ == 0 && is_suspect && !course_.notices.contains(Notice::Negative))
     check_rates(course_, course_.t);
   after_rejection_ = 1;

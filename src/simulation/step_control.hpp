@@ -1,6 +1,7 @@
 // Chooses the length and the scheme of each adaptive step of one run, and judges the result.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "simulation/lane_run.hpp"
@@ -41,6 +42,7 @@ class StepControl {
     double checked_at = 0;  ///< The time at the last check of progress.
 
     bool rescue_is_no_use = false;
+    std::optional<bool> rates_are_safe;
     std::size_t attempts = 0;
   };
 
@@ -48,6 +50,7 @@ class StepControl {
   Segment segment(std::size_t degree) const;
   bool aim_at_threshold(const Segment& step);
   void catch_up();
+  bool suspects_rates();
   void accept(Segment& step);
   void reject(double factor);
   void reject_negative();

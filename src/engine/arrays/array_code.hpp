@@ -1,6 +1,7 @@
 // Instructions over arrays, for one large run: vectors then go across its states, not across runs.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <span>
 #include <vector>

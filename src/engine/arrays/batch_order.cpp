@@ -62,13 +62,18 @@ class LineUp {
         if (!is_sum || !is_shared) place(operand(i));
       }
     }
-    // What neighbouring sums share is the vector in a product with a matrix, term by term.
+    // What neighbouring sums share is the vector in a product with a matrix. The order in which its
+    // terms were made is that of the strata; fusing has shuffled that of the sum.
+    std::vector<NodeId> terms;
     for (std::size_t i = 0; i < batch.size() && is_sum; ++i) {
-      for (const NodeId operand : form_.operands(batch[i])) place(operand);
+      terms.clear();
+      std::ranges::copy_if(form_.operands(batch[i]), std::back_inserter(terms), [&](NodeId id) { return !placed_[id]; });
+      std::ranges::sort(terms);
+      for (const NodeId term : terms) place(term);
     }
   }
 
-  const ArrayForm& form_;
+const ArrayForm& form_;
   std::vector<Group*> batch_of_;
   std::vector<bool> placed_;
 };

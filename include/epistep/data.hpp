@@ -33,6 +33,7 @@ struct Data {
     std::vector<std::string> text{};  ///< As in the file, without the spaces around it.
     /// NaN where a cell is missing or is text. Dates are in days since 1970-01-01.
     std::vector<double> values{};
+    bool holds_weeks = false;  ///< Each date stands for the week that it starts.
   };
 
   std::string name;  ///< Of the file.

@@ -19,6 +19,15 @@ Field field_of(const Model& model, const Parameters& given) {
   return {definition, std::move(values)};
 }
 
+const Flow* lagged_removal(const Field& field, const Infection& infection) {
+  for (const Local::Slope& slope : field.local(field.initial()).slopes) {
+    const Flow& flow = field.model.flows[slope.flow];
+    if (slope.leaving_delay != 0 && flow.from != outside && infection.infected[flow.from])
+      return &flow;
+  }
+  return nullptr;
+}
+
 Invasion::Invasion(const Field& field, const Infection& infection, Point healthy)
     : state(std::move(healthy)), transmission(field.size()) {
   const Local here = field.local(state);

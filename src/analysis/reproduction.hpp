@@ -45,9 +45,10 @@ class Reproduction {
   std::optional<double> threshold(Parameters given, const std::string& name,
                                   const Result& result) const;
 
- private:
   /// NaN where there is none.
-  double r0_at(const Parameters& given, bool seek_equilibrium) const;
+  double r0_at(const Parameters& given, bool seek_equilibrium = true) const;
+
+ private:
   const Floquet& floquet() const;
 
   const Model& model_;
@@ -57,6 +58,10 @@ class Reproduction {
 
 /// Throws InputError.
 Field field_of(const Model& model, const Parameters& given);
+
+/// A flow that takes infected people away at a rate from the past. What leaves is then no share of
+/// those present, and the next-generation matrix would mislead.
+const Flow* lagged_removal(const Field& field, const Infection& infection);
 
 /// In the model's own names. Empty if it would be long.
 std::string r0_formula(const Field& field, const Infection& infection, const Invasion& invasion);

@@ -38,14 +38,10 @@ Survey::Survey(const Model& model, const Parameters& given, const Infection& inf
 
 void Survey::find_r0(const Infection& infection, const Reproduction& of_model) {
   if (infection.compartments.empty()) return;
-  for (const Local::Slope& slope : field.local(field.initial()).slopes) {
-    // What leaves is then no share of those present, and the next-generation matrix would mislead.
-    const Flow& flow = field.model.flows[slope.flow];
-    if (slope.leaving_delay == 0 || flow.from == outside || !infection.infected[flow.from])
-      continue;
+  if (const Flow* const flow = lagged_removal(field, infection)) {
     notes.push_back(
         fmt::format("There is no R0, as {} takes infected people away at a rate from the past.",
-                    field.model.label(flow)));
+                    field.model.label(*flow)));
     return;
   }
   try {

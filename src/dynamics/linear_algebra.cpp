@@ -90,6 +90,23 @@ double spectral_radius(const Matrix& matrix) {
   return radius;
 }
 
+std::vector<double> Matrix::times(const std::vector<double>& x) const {
+  std::vector<double> result(size);
+  for (std::size_t i = 0; i < size; ++i)
+    result[i] = std::inner_product(x.begin(), x.end(), &entries[i * size], 0.0);
+  return result;
+}
+
+Eigenpairs symmetric_eigenpairs(const Matrix& matrix) {
+  Eigenpairs pairs{{}, Matrix(matrix.size)};
+  if (matrix.size == 0) return pairs;
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(to_eigen(matrix));
+  pairs.values.assign(solver.eigenvalues().begin(), solver.eigenvalues().end());
+  const Eigen::MatrixXd rows = solver.eigenvectors().transpose();
+  std::copy_n(rows.data(), rows.size(), pairs.vectors.entries.begin());
+  return pairs;
+}
+
 Matrix left_divide(const Matrix& a, const Matrix& b) {
   Matrix result(a.size);
   if (a.size == 0) return result;

@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <cstddef>
+#include <numeric>
 #include <vector>
 
 namespace epistep {
@@ -20,10 +21,15 @@ struct Matrix {
   /// Those rows and columns.
   Matrix part(const std::vector<std::size_t>& kept) const;
   bool is_finite() const;
+ std::vector<double> times(const std::vector<double>& x) const;
 
   std::size_t size;
   std::vector<double> entries;
 };
+
+inline double dot(const std::vector<double>& a, const std::vector<double>& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
 
 /// `diagonal * I + a * x + b * y`
 Matrix combination(double diagonal, double a, const Matrix& x, double b, const Matrix& y);
@@ -31,6 +37,13 @@ Matrix combination(double diagonal, double a, const Matrix& x, double b, const M
 /// Rightmost first. Throws ComputationError.
 std::vector<Complex> eigenvalues(const Matrix& matrix);
 double spectral_radius(const Matrix& matrix);
+
+/// Of a symmetric matrix. The smallest value is first, and vector k is column k.
+struct Eigenpairs {
+  std::vector<double> values;
+  Matrix vectors;
+};
+Eigenpairs symmetric_eigenpairs(const Matrix& matrix);
 
 /// The inverse of a, times b.
 Matrix left_divide(const Matrix& a, const Matrix& b);

@@ -32,7 +32,7 @@ Expr chain(Expr y, std::size_t k, Expr change) {
       const Expr slope = k == 0 ? change / b : -(y * change / b);
       return select(equal(b, 0), zero, slope);
     }
-    case Op::Reciprocal: return -(y * y * change);
+    case Op::Reciprocal: return -(y * (y * change));
     case Op::Abs: return select(a < 0, -change, change);
     case Op::Sqrt: return ratio(change, 2 * y);
     case Op::Exp: return y * change;

@@ -9,6 +9,11 @@ namespace {
 
 constexpr NodeId vacant = std::numeric_limits<NodeId>::max();
 
+bool is_same(const Node& a, const Node& b) {
+  return a.op == b.op && a.operand[0] == b.operand[0] && a.operand[1] == b.operand[1] &&
+         a.operand[2] == b.operand[2];
+}
+
 std::size_t hash(const Node& node) {
   auto state = static_cast<std::uint64_t>(node.op);
   for (const NodeId operand : node.operand) {
@@ -102,19 +107,33 @@ NodeId& Graph::bucket(const Node& node) {
   const std::size_t mask = buckets_.size() - 1;
   for (std::size_t place = hash(node) & mask;; place = (place + 1) & mask) {
     NodeId& id = buckets_[place];
-    if (id == vacant || (nodes_[id].op == node.op && nodes_[id].operand == node.operand)) return id;
+    if (id == vacant || is_same(nodes_[id], node)) return id;
   }
 }
 
 NodeId Graph::intern(const Node& node) {
-  if (2 * nodes_.size() >= buckets_.size()) {
-    buckets_.assign(std::max<std::size_t>(256, 4 * buckets_.size()), vacant);
-    for (NodeId id = 0; id < nodes_.size(); ++id) bucket(nodes_[id]) = id;
+  const auto add = [&] {
+    nodes_.push_back(node);
+    first_users_.push_back(vacant);
+    return static_cast<NodeId>(nodes_.size() - 1);
+  };
+  if (arity(node.op) > 0) {
+    const NodeId newest = std::ranges::max(node.operands());
+    const NodeId user = first_users_[newest];
+    if (user == vacant) return first_users_[newest] = add();
+    if (is_same(nodes_[user], node)) return user;
+  }
+  if (2 * hashed_ >= buckets_.size()) {
+    std::vector<NodeId> old(std::max<std::size_t>(256, 4 * buckets_.size()), vacant);
+    old.swap(buckets_);
+    for (const NodeId id : old) {
+      if (id != vacant) bucket(nodes_[id]) = id;
+    }
   }
   NodeId& id = bucket(node);
   if (id == vacant) {
-    id = static_cast<NodeId>(nodes_.size());
-    nodes_.push_back(node);
+    id = add();
+    ++hashed_;
   }
   return id;
 }

@@ -68,7 +68,10 @@ class Graph {
   NodeId& bucket(const Node& node);
 
   std::vector<Node> nodes_;
-  std::vector<NodeId> buckets_;  ///< An open-addressed hash set of the nodes.
+  /// For each node, the first whose newest operand it is. Most are found so, with no cache miss.
+  std::vector<NodeId> first_users_;
+  std::vector<NodeId> buckets_;  ///< An open-addressed hash set of the others.
+  std::size_t hashed_ = 0;
 };
 
 }  // namespace epistep

@@ -42,6 +42,8 @@ struct State : Quantity {
   std::vector<std::size_t> counted_flows;
   /// A hidden variable that follows this parameter through events, so that it has a past.
   std::optional<Slot> mirrors{};
+  /// A hidden variable that is the derivative of this state by an unknown of a fit.
+  std::optional<std::size_t> tangent_of{};
 
   bool is_compartment() const { return kind == Kind::Compartment; }
   bool is_counter() const { return kind > Kind::Variable; }
@@ -140,6 +142,10 @@ struct Definition {
   }
   bool is_compartment(Slot slot) const {
     return is_state(slot) && states[state_index(slot)].is_compartment();
+  }
+  /// Whether the state restarts at each row of output.
+  bool is_incidence(std::size_t state) const {
+    return states[states[state].tangent_of.value_or(state)].kind == State::Kind::Incidence;
   }
   /// Whether the flow is the derivative of a variable.
   bool is_signed(const Flow& flow) const {

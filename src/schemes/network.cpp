@@ -9,6 +9,19 @@ namespace {
 /// As good as empty, yet safe to divide by.
 constexpr double trace = 1e-300;
 
+/// By node: whether it takes a root or a power of the state.
+std::vector<bool> find_roots_of_states(const Graph& graph) {
+  std::vector<bool> found(graph.size());
+  for (NodeId id = 0; id < found.size(); ++id) {
+    const Node node = graph[id];
+    if (!graph.depends(id, on_state)) continue;
+    found[id] =
+        node.op == Op::Sqrt || node.op == Op::Power ||
+        std::ranges::any_of(node.operands(), [&](NodeId each) -> bool { return found[each]; });
+  }
+  return found;
+}
+
 }  // namespace
 
 Network::Network(Definition& model, std::optional<Expr> fixed_step)
@@ -131,13 +144,9 @@ std::vector<std::size_t> Network::drained_compartments() const {
 }
 
 /// The rate that a route would have if its source could supply it.
-Expr Network::demand(const Route& route) const {
+Expr Network::demand(const Route& route, bool has_root) const {
   Expr rate = route.rate;
-  const auto has_root = [&](NodeId id) {
-    const Op op = model_.graph[id].op;
-    return (op == Op::Sqrt || op == Op::Power) && model_.graph.depends(id, on_state);
-  };
-  if (std::ranges::any_of(model_.graph.reachable({&rate.id, 1}), has_root)) {
+  if (has_root) {
     // A stage may stray below zero where no step does, and sqrt(S) must have a value there.
     rate = substitute(rate, [&](Expr input) {
       return model_.is_compartment(input.node().slot()) ? greater(0, input) : input;
@@ -158,7 +167,8 @@ Expr Network::demand(const Route& route) const {
 Network::Limited Network::limited() const {
   const Vector zeros(model_.states.size(), model_.number(0));
   Vector demands;
-  for (const Route& route : routes_) demands.push_back(demand(route));
+  const std::vector<bool> has_root = find_roots_of_states(model_.graph);
+  for (const Route& route : routes_) demands.push_back(demand(route, has_root[route.rate.id]));
   Limited result{demands, {}, zeros, zeros};
   const std::vector<std::size_t> drained = drained_compartments();
   std::vector<std::size_t> place(zeros.size());

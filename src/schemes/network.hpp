@@ -65,7 +65,7 @@ class Network {
   void add_routes(std::size_t f, const RateForm& form, std::optional<Expr> fixed_step,
                   const std::vector<std::size_t>& counters);
   std::vector<std::size_t> drained_compartments() const;
-  Expr demand(const Route& route) const;
+  Expr demand(const Route& route, bool has_root) const;
 
   Definition& model_;
   bool adaptive_;

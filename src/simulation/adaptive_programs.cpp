@@ -20,10 +20,12 @@ class Norms {
       error = error * error * reciprocal(both_errors);
     }
     if (!step.dense_error.empty()) error = greater(norm(step.dense_error), error);
-    // An inner coefficient draws on every stage.
-    Expr probe = assembly_.fold(Op::Add, step.next) + assembly_.fold(Op::Add, step.error);
-    if (!step.interior.empty())
-      probe += assembly_.fold(Op::Add, step.interior[step.interior.size() / 2]);
+    // The dense output draws on every stage.
+    Expr probe = assembly_.fold(Op::Add, own(step.next)) + assembly_.fold(Op::Add, step.error);
+    if (!step.dense_error.empty())
+      probe += assembly_.fold(Op::Add, step.dense_error);
+    else if (!step.interior.empty())
+      probe += assembly_.fold(Op::Add, own(step.interior[step.interior.size() / 2]));
     return error + make(Op::Subtract, probe, probe);
   }
 
@@ -33,9 +35,15 @@ class Norms {
   }
 
  private:
+  /// Without the tangents.
+  Vector own(Vector values) const {
+    values.resize(weights_.size());
+    return values;
+  }
+
   Expr norm(const Vector& values) const {
     Vector terms;
-    for (std::size_t i = 0; i < values.size(); ++i)
+    for (std::size_t i = 0; i < weights_.size(); ++i)
       terms.push_back(magnitude(values[i]) * weights_[i]);
     return assembly_.fold(Op::Greater, terms);
   }
@@ -91,14 +99,16 @@ StepPrograms adaptive_programs(const Plan& plan, Mode mode) {
   const bool is_staged = plan.is_large && scheme.is_explicit;
   const auto assembly = is_staged ? staged_assembly(system) : unrolled_assembly(system);
   Step step = scheme.step(system);
-  if (plan.is_plain && plan.positive && !plan.request.single && !is_staged)
-    straighten_unseen(plan, system, step);
+
   const Norms norms(*assembly, error_weights(plan, system, *assembly, step));
   const Expr zero = model.number(0);
   const bool may_switch = plan.scheme.stiff != nullptr && !step.stiff_response.empty();
-  Attempt attempt{
-      mode, scheme.error_order, norms.error(step), may_switch ? norms.stiffness(step) : zero,
-      zero, step.interior};
+  Attempt attempt{mode, scheme.error_order, norms.error(step),
+                  may_switch ? norms.stiffness(step) : zero, zero};
+  add_tangents(plan, step);
+  if (plan.is_plain && plan.positive && !plan.request.single && !is_staged)
+    straighten_unseen(plan, system, step);
+  attempt.curve = step.interior;
 
   attempt.curve.insert(attempt.curve.begin(), system.x());
   Vector& nexts = attempt.curve.emplace_back();

@@ -21,7 +21,7 @@ struct Attempt {
   Expr stiffness;
   Expr lowest;  ///< Of all that must not be negative: states, dense output and rates.
   /// The Bernstein coefficients, from the state before the step to that after it.
-  std::vector<Vector> curve;
+  std::vector<Vector> curve{};
 };
 
 /// Adds the length of the next attempt and, if the plan cruises, all that takes a routine step.

@@ -26,7 +26,7 @@ bool keep_non_negative(const Plan& plan, Segment& step, bool lenient) {
   share = std::min(share * (1 + 1e-9), 1.0);
   bool affordable = true;
   each_inner([&](double value, double straight, std::size_t i) {
-    if (lenient && step.first[i] == 0) return;
+    if ((lenient && step.first[i] == 0) || i >= plan.tangents.own_states()) return;
     const double size = std::max(std::abs(step.first[i]), std::abs(step.last[i]));
     affordable &= share * std::abs(value - straight) <= 10 * (plan.tol * size + underflow);
   });
@@ -38,7 +38,7 @@ bool keep_non_negative(const Plan& plan, Segment& step, bool lenient) {
 }
 
 bool fills_empty_compartment(const Plan& plan, const Segment& step) {
-  for (std::size_t i = 0; i < step.states; ++i) {
+  for (std::size_t i = 0; i < plan.tangents.own_states(); ++i) {
     if (step.first[i] == 0 && step.last[i] != 0 && !plan.model.states[i].is_counter()) return true;
   }
   return false;

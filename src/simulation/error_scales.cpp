@@ -82,7 +82,7 @@ Vector error_weights(const Plan& plan, System& system, Assembly& assembly, const
   const Vector& x = system.x();
   const Expr h = system.h();
   Vector sizes;
-  for (std::size_t i = 0; i < x.size(); ++i)
+  for (std::size_t i = 0; i < std::min(x.size(), plan.tangents.own_states()); ++i)
     sizes.push_back(greater(magnitude(x[i]), magnitude(step.next[i])));
   Vector weights;
   if (!plan.positive) {
@@ -110,7 +110,7 @@ Vector error_weights(const Plan& plan, System& system, Assembly& assembly, const
   const Expr lenient = model.input(plan.slots.lenient);
   const Expr resolution = rounding * magnitude(system.inputs().t) * reciprocal(h + underflow);
   const Expr blur = lesser(select(lenient, 1e3 * resolution, resolution), 1);
-  for (Slot i = 0; i < x.size(); ++i) {
+  for (Slot i = 0; i < sizes.size(); ++i) {
     // Each is held to its own size, so that a trough of 1e-100 keeps its timing. But no step can
     // beat the rounding of its rates, or that of time while a compartment starts to fill.
     Expr unavoidable = (rounding * h) * noise[i];

@@ -13,7 +13,9 @@ class FixedStep {
         slots_(plan.slots),
         count_(model_.expr(model_.graph.input(slots_.count, on_time))),
         system_(*plan.network, step_inputs(plan, plan.scheme, time(0)), plan.request.solver),
-        step_(plan.scheme.step(system_)) {}
+        step_(plan.scheme.step(system_)) {
+    add_tangents(plan, step_);
+  }
 
   StepPrograms build() {
     assignments_.push_back({slots_.count, count_ + 1});

@@ -102,15 +102,20 @@ bool History::is_within_step(double delay) const {
          (!plan_.adaptive && supplied_.from + delay < supplied_.to - task_.margin(supplied_.to));
 }
 
+/// If the dense output has promised a little too much, a later step makes up for it.
+double History::deliverable(std::size_t input) const {
+  const double due = conveyors_[input].due;
+  return plan_.positive && !plan_.past[input].is_tangent ? std::max(due, 0.0) : due;
+}
+
 void History::supply_arrivals(std::size_t input, Lane values) {
   const PastInput& past = plan_.past[input];
   const auto [from, to] = supplied_;
   const double delay = delays_[past.delay];
   Conveyor& conveyor = conveyors_[input];
   conveyor.due = conveyor.owed + departures(input, from - delay, to - delay);
-  // If the dense output has promised a little too much, a later step makes up for it.
-  const double mean =
-      (plan_.positive ? std::max(conveyor.due, 0.0) : conveyor.due) / lane_[plan_.slots.h];
+
+  const double mean = deliverable(input) / lane_[plan_.slots.h];
   const auto& [nodes, weights] = quadrature(degree_);
   const bool shaped = degree_ > 0 && !is_within_step(delay);
   double shortfall = mean;
@@ -151,7 +156,7 @@ void History::settle_accounts(const Segment& segment) {
     // The share that arrived within the step took departures to be even.
     if (is_within_step(delay)) left = {1, {0, amount}};
     Conveyor& conveyor = conveyors_[input];
-    const double delivered = plan_.positive ? std::max(conveyor.due, 0.0) : conveyor.due;
+    const double delivered = deliverable(input);
     if (share < 1 && degree_ == 0) {
       conveyor.owed += departures(input, segment.from - delay, segment.to - delay) -
                        share * delivered - at_once * amount;

@@ -50,6 +50,7 @@ class History {
   double departures(std::size_t input, double from, double to) const;
   /// Whether some who leave in the step arrive in it, by more than the rounding of time.
   bool is_within_step(double delay) const;
+  double deliverable(std::size_t input) const;
   void supply_arrivals(std::size_t input, Lane values);
   void settle_accounts(const Segment& segment);
 

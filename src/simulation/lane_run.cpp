@@ -143,9 +143,9 @@ void LaneRun::add_echoes(int generation) {
   const Plan& plan = course.plan;
   // Each echo is smoother than the last, and error control deals with the faint ones. With many
   // delays there would be too many of them.
-  const int last_generation = plan.past.size() <= 3 ? 7 : 2;
+  const int last_generation = plan.own_past <= 3 ? 7 : 2;
   if (!plan.adaptive || generation >= last_generation) return;
-  for (const PastInput& past : plan.past) {
+  for (const PastInput& past : std::span(plan.past).first(plan.own_past)) {
     const double time = course.t + course.history.delay(past.delay);
     if (time <= course.t + course.task.margin(time)) continue;
     echoes_.push_back({time, generation + 1});

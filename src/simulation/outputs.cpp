@@ -25,9 +25,10 @@ constexpr auto forms = std::to_array<Form>({{"peak", Measure::Kind::Value, 1},
                                             {"final", Measure::Kind::Final, 1}});
 
 bool is_incidence(const Definition& model, Slot slot) {
-  return model.is_state(slot) &&
-         model.states[model.state_index(slot)].kind == State::Kind::Incidence;
+  return model.is_state(slot) && model.is_incidence(model.state_index(slot));
 }
+
+}  // namespace
 
 Output output(const Definition& model, Expr formula) {
   Output result{formula.id, Tape(model.graph, formula.id), {}};
@@ -37,8 +38,6 @@ Output output(const Definition& model, Expr formula) {
   }
   return result;
 }
-
-}  // namespace
 
 Output read_column(Definition& model, const std::string& text) {
   return output(model, resolve_output(model, "--columns", text));

@@ -38,7 +38,11 @@ std::string cache_key(const Request& request) {
   add(static_cast<int>(solver.engine));
   add(request.single);
   add(request.total_steps);
-  for (const Slot slot : request.varied) add(slot);
+  add(request.is_narrow);
+  for (const auto* slots : {&request.varied, &request.unknowns, &request.given}) {
+    add(slots->size());
+    for (const Slot slot : *slots) add(slot);
+  }
   return key;
 }
 
@@ -92,6 +96,7 @@ Plan::Plan(Definition definition, Request asked)
   if (request.solver.phi == "auto") for_auto_phi = model;
   for (const std::string& text : request.columns) columns.push_back(read_column(model, text));
   for (const std::string& text : request.measures) measures.push_back(read_measure(model, text));
+  add_tangents();
   list_past();
   lay_out();
   network.emplace(model, adaptive ? std::nullopt : std::optional(step_length(*this)));
@@ -103,7 +108,8 @@ Plan::Plan(Definition definition, Request asked)
     return measure.state || measure.kind == Measure::Kind::Final;
   };
   // Beyond 40 states an unrolled step is too long to compile. Many runs side by side still gain.
-  is_large = adaptive && scheme.is_explicit && model.states.size() > (request.single ? 40 : 200);
+  is_large = adaptive && scheme.is_explicit && model.states.size() == tangents.own_states() &&
+             model.states.size() > (request.single ? 40 : 200);
   cruises = adaptive && is_plain && !is_large && !request.single &&
             std::ranges::all_of(columns, is_state) && std::ranges::all_of(measures, is_simple);
   has_stops = !model.events.empty() || switches.size() > 0 || !model.series.empty();
@@ -122,6 +128,16 @@ Plan::Plan(Definition definition, Request asked)
   write_start(!lockstep || !programs.passes.empty() ||
               std::ranges::any_of(programs.step.operations, reads_totals));
   steppers_[0] = compile_step(*this, scheme, std::move(programs));
+}
+
+void Plan::add_tangents() {
+  tangents = Tangents(model, request.unknowns, request.given, adaptive);
+  Vector formulas;
+  for (const Output& column : columns) formulas.push_back(model.expr(column.formula));
+  for (const Tangents::Direction& direction : tangents.directions()) {
+    for (const Expr formula : tangents.of(model, direction, formulas))
+      columns.push_back(output(model, formula));
+  }
 }
 
 void Plan::list_past() {
@@ -152,10 +168,19 @@ void Plan::list_past() {
     const auto delay = model.flows[f].delay;
     if (!delay) continue;
     past.push_back({static_cast<Slot>(Network::first_arrival_slot + f),
-                    series(model.counter(State::Kind::Departures, {f})), f, lengths.size()});
+                    series(tangents.departures(f)), f, lengths.size()});
     lengths.push_back(*delay);
   }
   delays = Tape(model.graph, lengths);
+  own_past = past.size();
+  for (const Tangents::Direction& direction : tangents.directions()) {
+    for (std::size_t k = 0; k < own_past && direction.moves_states; ++k) {
+      PastInput input = past[k];
+      input.series = series(direction.first_state + remembered[input.series]);
+      input.is_tangent = true;
+      past.push_back(input);
+    }
+  }
 }
 
 void Plan::lay_out() {
@@ -190,7 +215,7 @@ void Plan::lay_out() {
 
 void Plan::list_states() {
   for (std::size_t i = 0; i < model.states.size(); ++i) {
-    if (model.states[i].kind == State::Kind::Incidence) incidences.push_back(i);
+    if (model.is_incidence(i)) incidences.push_back(i);
   }
   drainable.resize(model.states.size());
   for (const Route& route : network->routes()) {
@@ -214,7 +239,9 @@ void Plan::write_tapes() {
   has_state_switch = jumps_with_state(model, dynamics);
   if (adaptive && positive) {
     thresholds = Tape(model.graph, state_switches(model, dynamics));
-    const Vector falls_short = network->limited().falls_short;
+    const Network::Limited limited = network->limited();
+    derivative = Tape(model.graph, limited.derivative);
+    const Vector& falls_short = limited.falls_short;
     for (std::size_t i = 0; i < falls_short.size(); ++i) {
       // Arrivals are not known along a step, and error control sees to them.
       if (falls_short[i].is_fixed() ||
@@ -233,8 +260,7 @@ void Plan::write_tapes() {
   }
   if (adaptive) {
     for (const Measure& measure : measures) dynamics.push_back(measure.formula);
-    derivative = Tape(model.graph,
-                      positive ? network->limited().derivative : network->net(network->rates()));
+    if (!positive) derivative = Tape(model.graph, network->net(network->rates()));
   }
   const Vector indicators = time_switches(model, dynamics, adaptive && positive);
   switches = Tape(model.graph, indicators);
@@ -293,10 +319,11 @@ void Plan::choose_engine(std::size_t cost) {
   if (request.single || is_large) return;
   // An interpreter's rows should stay in the cache. Lanes that step apart wait for the slowest.
   const std::size_t n = model.states.size();
-  lanes = jit ? (lockstep   ? 16
-                 : adaptive ? 2
-                            : 4) *
-                    jit_block
+  lanes = request.is_narrow ? jit_block
+          : jit             ? (lockstep   ? 16
+                               : adaptive ? 2
+                                          : 4) *
+                      jit_block
           : n > 200             ? 8
           : n > 20 || !lockstep ? 32
                                 : 128;

@@ -12,6 +12,7 @@
 #include "epistep/model.hpp"
 #include "schemes/scheme.hpp"
 #include "simulation/outputs.hpp"
+#include "simulation/tangents.hpp"
 
 namespace epistep {
 
@@ -22,6 +23,10 @@ struct Request {
   bool single = true;        ///< One run, in a frame of one lane.
   std::vector<Slot> varied;  ///< What differs between lanes.
   double total_steps = 0;    ///< Of all runs; an estimate, for the choice of engine.
+  bool is_narrow = false;    ///< Few runs are solved at a time.
+  /// The columns are followed by their derivatives by each of these.
+  std::vector<Slot> unknowns{};
+  std::vector<Slot> given{};  ///< With unknowns: all slots whose formulas are overridden, in order.
 };
 
 /// The slots that follow the model's own. Those in the plural start a row of them.
@@ -84,6 +89,7 @@ struct PastInput {
   std::size_t series;               ///< In `Plan::remembered`.
   std::optional<std::size_t> flow;  ///< For arrivals; otherwise it is a lag.
   std::size_t delay;                ///< In the outputs of `Plan::delays`.
+  bool is_tangent = false;
 };
 
 /// One scheme's step, compiled.
@@ -137,6 +143,7 @@ class Plan {
   double tol = 0;
   std::vector<Output> columns;
   std::vector<Measure> measures;
+  Tangents tangents;
   Layout slots{};
   std::size_t lanes = 1;
   bool jit = false;
@@ -145,7 +152,9 @@ class Plan {
 
   std::vector<std::size_t> remembered;  ///< States whose past is kept.
   std::vector<std::size_t> lag_series;  ///< For each lag of the model: its place among those.
+  /// Those of the model, then as many for each of the tangents' directions that moves the states.
   std::vector<PastInput> past;
+  std::size_t own_past = 0;
   std::vector<std::size_t> incidences;     ///< States of that kind.
   std::vector<bool> drainable;             ///< By state: it may empty in a finite time.
   std::optional<Definition> for_auto_phi;  ///< A copy that no builder touches.
@@ -175,6 +184,7 @@ class Plan {
   std::vector<EventTapes> events;
 
  private:
+  void add_tangents();
   void list_states();
   void list_past();
   void lay_out();

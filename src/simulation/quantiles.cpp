@@ -8,6 +8,7 @@
 
 #include "epistep/error.hpp"
 #include "epistep/sweep.hpp"
+#include "support/quantile.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -27,15 +28,6 @@ void check(const SweepOptions& options, const std::vector<double>& levels) {
     throw InputError(
         "--quantiles needs all runs at once, and bands of shards cannot be joined; drop --shard");
   }
-}
-
-/// Type 7 of Hyndman and Fan. It reorders the values.
-double quantile(std::vector<double>& values, double level) {
-  const double place = level * static_cast<double>(values.size() - 1);
-  const auto below = values.begin() + static_cast<std::ptrdiff_t>(place);
-  std::ranges::nth_element(values, below);
-  const double share = place - std::floor(place);
-  return share == 0 ? *below : std::lerp(*below, *std::min_element(below + 1, values.end()), share);
 }
 
 }  // namespace

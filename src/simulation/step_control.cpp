@@ -58,8 +58,10 @@ void StepControl::prepare() {
                        now_.troubled_at == 0 && now_.negatives == 0 && now_.at_limit == 0 &&
                        now_.evidence == 0;
   // The kernel hands back in time for the next check of progress.
-  lane_[plan_.slots.fuel] =
-      is_calm && end_ < stop ? static_cast<double>(patrol - 1 - now_.attempts % patrol) : 0;
+  lane_[plan_.slots.fuel] = is_calm && end_ < stop
+                                ? static_cast<double>(std::min(patrol - 1 - now_.attempts % patrol,
+                                                               course_.task.most_attempts))
+                                : 0;
   lane_[plan_.slots.stop] = stop;
   lane_[time_slot] = t;
   lane_[plan_.slots.h] = end_ - t;
@@ -110,6 +112,8 @@ void StepControl::judge(const Stepper& stepper) {
   }
   if (!run_.active) return;
   if (++now_.attempts % patrol == 0) watch_progress();
+  if (run_.steps + run_.rejected_steps > course_.task.most_attempts)
+    throw RunFailure("it takes too many steps");
   prepare();
 }
 

@@ -41,5 +41,7 @@ std::unique_ptr<Stepper> compile_step(const Plan& plan, const Scheme& scheme,
 Expr setting(const Plan& plan, Slot slot);
 Expr step_length(const Plan& plan);
 StepInputs step_inputs(const Plan& plan, const Scheme& scheme, Expr t);
+/// Gives the tangents their next values and dense output. They play no part in the error.
+void add_tangents(const Plan& plan, Step& step);
 
 }  // namespace epistep

@@ -29,6 +29,8 @@ struct Task {
   Grid steps;
   std::map<Slot, double> given;
   std::vector<std::string> warnings;
+  /// An adaptive run fails after so many attempts, which keeps a wild guess from holding up a fit.
+  std::size_t most_attempts = std::numeric_limits<std::size_t>::max();
 
   double span() const { return until - from; }
   /// Times near t that are closer than this are the same time, but for rounding.

@@ -179,7 +179,8 @@ class DateReader {
     const auto first = std::ranges::find_if(
         readings.cells, [](const std::string& cell) { return !is_missing(cell); });
     const auto example = read_written_date(*first, static_cast<DateOrder>(order), weeks_);
-    if (example && example->is_week) note_weeks(fmt::format("'{}' holds", column.name));
+    column.holds_weeks = example && example->is_week;
+    if (column.holds_weeks) note_weeks(fmt::format("'{}' holds", column.name));
     if (first->size() > 5 && column.text[first - readings.cells.begin()].size() == 5) {
       data_.notes.push_back(
           fmt::format("the numbers in '{}' are a spreadsheet's dates", column.name));
@@ -236,6 +237,7 @@ class DateReader {
     const bool is_taken = std::ranges::any_of(
         data_.columns, [](const Data::Column& column) { return folded(column.name) == "date"; });
     Data::Column dates{is_taken ? "week_start" : "date", Kind::Date};
+    dates.holds_weeks = true;
     for (std::size_t r = 0; r < data_.lines.size(); ++r)
       dates.text.push_back(date_text(dates.values.emplace_back(day(r).value_or(0))));
     note_weeks(

@@ -1,0 +1,82 @@
+#include "engine/arrays/array_code.hpp"
+#include "graph/tape.hpp"
+#include "helpers.hpp"
+#include "random_expressions.hpp"
+
+namespace epistep::test {
+
+/// One random formula for many strata, which a matrix couples and whose inputs are overwritten.
+TEST(Engines, RunBatchesAsPlainEvaluationDoes) {
+  for (unsigned seed = 0; seed < 40; ++seed) {
+    Random random(seed);
+    Graph graph;
+    const auto n = static_cast<Slot>(1 + random.below(45));
+    const Tape formula(graph, random_expressions(graph, random, 3, 12));
+    const auto input = [&](Slot slot) { return Expr{&graph, graph.input(slot, on_state)}; };
+    std::vector<Assignment> assignments;
+    Vector all;
+    for (Slot i = 0; i < n; ++i) {
+      Vector terms;
+      for (Slot j = 0; j < n; ++j) terms.push_back(random.uniform(-1, 1) / n * input(j));
+      const Slot partner = seed % 2 == 0 ? i : random.below(n);
+      const Vector operands{input(i), input(n + partner), reduce(Op::Add, terms)};
+      const Vector values =
+          formula.substitute(graph, [&](Expr each) { return operands[each.node().slot()]; });
+      assignments.push_back({i, 0.5 * input((i + 1) % n) + 0.1 * operands[2]});
+      for (Slot k = 0; k < values.size(); ++k) assignments.push_back({(2 + k) * n + i, values[k]});
+      all.push_back(values.back());
+    }
+    for (const Op op : {Op::Add, Op::Min, Op::Max})
+      assignments.push_back({static_cast<Slot>(n + assignments.size()), reduce(op, all)});
+    Vector values;
+    for (const Assignment& assignment : assignments) values.push_back(assignment.value);
+
+    std::vector<double> slots(n + assignments.size());
+    Frame frame(slots.size(), 1);
+    for (Slot slot = 0; slot < 2 * n; ++slot)
+      *frame.row(slot) = slots[slot] = random.uniform(-2, 2);
+    interpret_in_batches(Program(assignments))->bind(frame)(2);
+    for (int round = 0; round < 2; ++round) {
+      const auto results = Tape(graph, values).results([&](Slot slot) { return slots[slot]; });
+      for (std::size_t k = 0; k < results.size(); ++k) slots[assignments[k].slot] = results[k];
+    }
+    for (Slot slot = 0; slot < slots.size(); ++slot)
+      ASSERT_NEAR(*frame.row(slot), slots[slot], 1e-10 * (1 + std::abs(slots[slot]))) << seed;
+  }
+}
+
+TEST(Engines, RunAProgramOnEachElementOfArrays) {
+  for (const Slot length : {1, 7, 256, 257, 700}) {
+    Random random(length);
+    Graph graph;
+    // Inputs 0 and 1 stand for arrays, and 2 for a number.
+    const Vector plain = random_expressions(graph, random, 3, 30);
+    const Tape tape(graph, plain);
+    const Vector values = tape.substitute(graph, [&](Expr input) {
+      return Expr{&graph, graph.input(input.node().slot() * length, on_state)};
+    });
+    std::vector<Assignment> assignments;
+    for (Slot k = 0; k < values.size(); ++k) assignments.push_back({(3 + k) * length, values[k]});
+    const Slot total = 33 * length;
+    assignments.push_back({total, values.back()});
+    Frame frame(total + 1, 1);
+    for (Slot slot = 0; slot < 3 * length; ++slot) *frame.row(slot) = random.uniform(-2, 2);
+    const auto is_array = [&](Slot slot) { return slot < 2 * length; };
+    const ArrayCode::Bound code(
+        for_each_element(Program(assignments), is_array, length, {{total, Op::Add}}), frame);
+    code.prepare();
+    code.run();
+    double sum = 0;
+    for (Slot i = 0; i < length; ++i) {
+      const auto expected =
+          tape.results([&](Slot slot) { return *frame.row(slot * length + (slot < 2 ? i : 0)); });
+      for (Slot k = 0; k < expected.size(); ++k)
+        ASSERT_NEAR(*frame.row((3 + k) * length + i), expected[k],
+                    1e-11 * (1 + std::abs(expected[k])));
+      sum += expected.back();
+    }
+    EXPECT_NEAR(*frame.row(total), sum, 1e-10 * (1 + std::abs(sum)));
+  }
+}
+
+}  // namespace epistep::test

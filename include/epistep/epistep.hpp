@@ -6,6 +6,7 @@
 #include "epistep/data.hpp"
 #include "epistep/error.hpp"
 #include "epistep/figure.hpp"
+#include "epistep/fit.hpp"
 #include "epistep/model.hpp"
 #include "epistep/plots.hpp"
 #include "epistep/run.hpp"

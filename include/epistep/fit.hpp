@@ -1,0 +1,120 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "epistep/data.hpp"
+#include "epistep/run.hpp"
+
+namespace epistep {
+
+/// A column of the data, and the expression of the model that it measures.
+struct Observation {
+  std::string column;
+  std::string expression;
+
+  /// From the text of `--observe`, such as "cases=rho * incidence(infection)".
+  static Observation parse(std::string_view text);
+};
+
+/// A parameter or initial value to estimate; a bare name with strata stands for each of them. Its
+/// present value is the first guess. Without a lower bound, one that is positive stays so.
+struct Unknown {
+  std::string name;
+  std::optional<double> lower{};
+  std::optional<double> upper{};
+
+  /// From one entry of `--estimate`, such as "beta" or "beta=0.5:3". Times may be dates.
+  static Unknown parse(const Model& model, std::string_view text);
+};
+
+/// The fields follow the flags of the same names.
+struct FitOptions {
+  /// The model runs from `from`, and rows after `until` are left out. `every` spaces the forecast.
+  RunOptions run{};
+  std::vector<Observation> observe{};
+  std::vector<Unknown> estimate{};
+  /// "normal", "poisson", "negbin" or "lognormal": one for all series, or one for each.
+  std::vector<std::string> noise{"normal"};
+  std::optional<double> since{};     ///< Earlier rows are left out.
+  std::optional<double> interval{};  ///< Over which a row counts, if not all the way to the next.
+  std::string dated{};               ///< By the "start" or the "end" of that interval.
+  std::optional<double> forecast{};  ///< The time up to which to give bands.
+  bool forecast_is_ahead = false;    ///< `forecast` counts from the last row, as in `+14`.
+  std::size_t starts = 32;
+  bool intervals = true;  ///< With `false` there are none, and no R0.
+  std::uint64_t seed = 0;
+  std::size_t threads = 0;  ///< 0 for every core.
+};
+
+/// With its 95 % profile-likelihood interval, whose ends are NaN if it was not asked for. Where the
+/// data set no limit, the end is the bound, which may be infinite.
+struct Estimate {
+  std::string name;
+  double value = 0;
+  double lower = 0;
+  double upper = 0;
+};
+
+struct FittedSeries : Observation {
+  std::string noise;
+  /// `sd` of normal noise, `sdlog` of log-normal noise, or `size` of the negative binomial.
+  std::optional<Estimate> spread{};
+  std::size_t count = 0;  ///< Of its values in the fit.
+  double rss = 0;
+  bool is_incidence = false;  ///< It has a value only for an interval.
+};
+
+struct FitResult {
+  bool converged = false;
+  double log_likelihood = 0;
+  double rss = 0;  ///< The sum of squared residuals, whatever the noise.
+  double aic = 0;
+  std::vector<Estimate> estimates;
+  std::optional<Estimate> r0;
+  std::vector<FittedSeries> series;
+  /// `time`, then for each series its column and `COLUMN_fitted`. A forecast adds later rows, and
+  /// for each of the `levels` a column such as `COLUMN_q0.025`.
+  Table table;
+  std::size_t data_rows = 0;  ///< The rows of the table before the forecast.
+  std::vector<double> levels;
+  Parameters parameters;  ///< Those that were set and those estimated: to run the fitted model.
+  std::size_t starts = 0;
+  std::size_t starts_at_best = 0;
+  std::size_t runs = 0;
+  std::vector<std::string> differenced;  ///< Unknowns whose gradient is by finite differences.
+  std::vector<std::string> warnings;
+  std::vector<std::string> notes;  ///< How the rows were understood.
+
+  /// Throws InputError if nothing of that name was estimated.
+  const Estimate& operator[](std::string_view name) const;
+};
+
+/// Maximum likelihood. Throws InputError, or ComputationError if no start gives a likelihood.
+FitResult fit(const Model& model, const Data& data, const FitOptions& options);
+
+/// Where the search from one start has ended. Only `fit` gives the numbers a meaning.
+struct LocalOptimum {
+  std::size_t start = 0;
+  double log_likelihood = 0;
+  std::vector<double> coordinates;
+};
+
+/// For a cluster: the searches from share `shard` of `shards` of the starts, counted from 1.
+std::vector<LocalOptimum> search_starts(const Model& model, const Data& data,
+                                        const FitOptions& options, std::size_t shard,
+                                        std::size_t shards);
+
+/// Goes on from the searches of all shards, to the same result as without them but for `runs`.
+FitResult fit(const Model& model, const Data& data, const FitOptions& options,
+              std::vector<LocalOptimum> found);
+
+/// The text of the model with its fitted values, for a file in `folder`.
+std::string fitted_model_text(const Model& model, const FitOptions& options,
+                              const FitResult& result, const std::string& folder = "");
+
+}  // namespace epistep

@@ -1,0 +1,254 @@
+#include "epistep/fit.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "analysis/reproduction.hpp"
+#include "fit/diagnosis.hpp"
+#include "fit/forecast.hpp"
+#include "fit/search.hpp"
+#include "model/internals.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+/// The logarithm of R0 at a point of a fit; NaN where there is none.
+class LogR0 {
+ public:
+  explicit LogR0(const Likelihood& likelihood)
+      : likelihood_(likelihood),
+        infection_(find_infection(likelihood.model.internals().definition)),
+        reproduction_(likelihood.model, infection_) {}
+
+  double operator()(const Coordinates& at) const {
+    return std::log(reproduction_.r0_at(likelihood_.parameters(at)));
+  }
+  bool exists(const Coordinates& at) const {
+    return std::isfinite((*this)(at)) &&
+           lagged_removal(field_of(likelihood_.model, likelihood_.parameters(at)), infection_) == nullptr;
+  }
+
+ private:
+  const Likelihood& likelihood_;
+  Infection infection_;
+  Reproduction reproduction_;
+};
+
+class Fit {
+ public:
+  Fit(const Model& model, const Data& data, const FitOptions& options)
+      : options_(options), likelihood_(model, data, options), records_(likelihood_.evidence.records.all) {
+    result_.data_rows = records_.size();
+    if (options.threads > 4096) throw InputError("--threads must be at most 4096");
+    if (!options.run.columns.empty()) throw InputError("a fit takes --observe in place of --columns");
+    if (options.run.every && !options.forecast) throw InputError("--every applies to --forecast");
+    if (!options.forecast) return;
+    const double until = *options.forecast + (options.forecast_is_ahead ? records_.back().time : 0);
+    for (const Record& record : likelihood_.evidence.records.continued(until, options.run.every))
+      records_.push_back(record);
+  }
+
+  std::vector<LocalOptimum> search(std::size_t shard, std::size_t shards) {
+    return search_from_starts(likelihood_, shard, shards);
+  }
+
+  FitResult finish(std::vector<LocalOptimum> found) && {
+    result_.notes = likelihood_.evidence.records.notes;
+    warn_of(likelihood_.evidence.records.warnings);
+    warn_of(likelihood_.predictor.warnings());
+    likelihood_.share_done = 0.5;
+    summit_ = polish(likelihood_, best_of(found));
+    std::optional<Profiles> profiles;
+    if (options_.intervals) profiles = find_intervals();
+    describe_summit();
+    if (profiles) add_intervals(*profiles);
+    describe_search(found);
+    warn_of(diagnose(likelihood_, summit_.score, profiles ? &*profiles : nullptr));
+    if (options_.forecast) {
+      const Forecast bands = forecast(likelihood_, summit_.score, records_);
+      result_.levels.assign(Forecast::levels.begin(), Forecast::levels.end());
+      warn_of(bands.warnings);
+      write_table(bands.fitted.values, bands.quantiles);
+    } else {
+      write_table(summit_.score.prediction.values, {});
+    }
+    result_.runs = likelihood_.predictor.runs();
+    return std::move(result_);
+  }
+
+ private:
+  void warn(const std::string& text) {
+    if (std::ranges::count(result_.warnings, text) > 0) return;
+    result_.warnings.push_back(text);
+    if (options_.run.on_warning) options_.run.on_warning(text);
+  }
+  void warn_of(const std::vector<std::string>& texts) {
+    for (const std::string& text : texts) warn(text);
+  }
+
+  /// Of those that are as good as the best, the earliest: the first guess, if the data are silent.
+  Coordinates best_of(std::vector<LocalOptimum>& found) const {
+    std::ranges::sort(found, {}, &LocalOptimum::start);
+    bool is_whole = found.size() == options_.starts && !found.empty();
+    for (std::size_t k = 0; k < found.size() && is_whole; ++k)
+      is_whole = found[k].start == k && found[k].coordinates.size() == likelihood_.scales.size();
+    if (!is_whole) throw InputError("the searches are not those of all shards of this fit");
+    const double top = std::ranges::max(found, {}, &LocalOptimum::log_likelihood).log_likelihood;
+    const auto best = std::ranges::find_if(
+        found, [&](const LocalOptimum& each) { return !(each.log_likelihood < top - 1e-3); });
+    return best->coordinates;
+  }
+
+  Profiles find_intervals() {
+    const LogR0 log_r0(likelihood_);
+    for (int round = 0;; ++round) {
+      const bool has_r0 = log_r0.exists(summit_.score.at);
+      Profiles profiles = profile(likelihood_, summit_.score,
+                                  has_r0 ? std::function<double(const Coordinates&)>(std::cref(log_r0)) : nullptr);
+      if (profiles.better && round < 5) {
+        summit_ = polish(likelihood_, *profiles.better);
+        continue;
+      }
+      if (profiles.better) summit_.converged = false;
+      if (!has_r0) return profiles;
+      const auto& [low, high] = *profiles.of_function;
+      Estimate r0{"R0", std::exp(log_r0(summit_.score.at)), low.is_open ? 0 : std::exp(low.position),
+                  high.is_open ? HUGE_VAL : std::exp(high.position)};
+      // Every point within another interval is within this one.
+      for (const Profiles::Ends& ends : profiles.of_unknowns) {
+        for (const ProfileEnd& end : ends) {
+          const double there = std::exp(log_r0(end.at));
+          r0.lower = std::fmin(r0.lower, there);
+          r0.upper = std::fmax(r0.upper, there);
+        }
+      }
+      result_.r0 = r0;
+      return profiles;
+    }
+  }
+
+  void describe_summit() {
+    const Score& score = summit_.score;
+    const double unknown = std::nan("");
+    result_.converged = summit_.converged;
+    result_.log_likelihood = score.value;
+    result_.parameters = likelihood_.parameters(score.at);
+    for (const Scale& scale : likelihood_.scales)
+      result_.estimates.push_back({scale.name, result_.parameters[scale.name], unknown, unknown});
+    std::size_t parameters = result_.estimates.size();
+    for (std::size_t s = 0; s < options_.observe.size(); ++s) {
+      const Evidence::Series& series = likelihood_.evidence.series[s];
+      FittedSeries fitted{{series.column, options_.observe[s].expression},
+                          options_.noise[s % options_.noise.size()]};
+      if (const std::string_view name = series.noise.parameter(); !name.empty()) {
+        fitted.spread = {std::string(name), std::exp(score.spreads[s]), unknown, unknown};
+        ++parameters;
+      }
+      const std::vector<double> means = likelihood_.means(score.prediction, s);
+      for (std::size_t k = 0; k < means.size(); ++k)
+        fitted.rss += std::pow(series.noise.observed[k] - means[k], 2);
+      fitted.count = means.size();
+      fitted.is_incidence = likelihood_.evidence.expressions[s].reading == Reading::Incidence;
+      result_.rss += fitted.rss;
+      result_.series.push_back(std::move(fitted));
+    }
+    result_.aic = 2 * (static_cast<double>(parameters) - score.value);
+  }
+
+  void add_intervals(const Profiles& profiles) {
+    for (std::size_t j = 0; j < result_.estimates.size(); ++j) {
+      const Scale& scale = likelihood_.scales[j];
+      const auto& [low, high] = profiles.of_unknowns[j];
+      result_.estimates[j].lower = low.is_open ? scale.lower : scale.value(low.position);
+      result_.estimates[j].upper = high.is_open ? scale.upper : scale.value(high.position);
+    }
+    for (std::size_t s = 0; s < result_.series.size(); ++s) {
+      if (!profiles.of_spreads[s]) continue;
+      const auto& [low, high] = *profiles.of_spreads[s];
+      result_.series[s].spread->lower = low.is_open ? 0 : std::exp(low.position);
+      result_.series[s].spread->upper = high.is_open ? HUGE_VAL : std::exp(high.position);
+    }
+  }
+
+  void describe_search(const std::vector<LocalOptimum>& found) {
+    result_.starts = found.size();
+    result_.starts_at_best = std::max<std::size_t>(1, std::ranges::count_if(found, [&](const LocalOptimum& each) {
+      return each.log_likelihood > summit_.score.value - 0.05;
+    }));
+    for (const std::size_t j : likelihood_.predictor.differenced())
+      result_.differenced.push_back(likelihood_.scales[j].name);
+    if (!summit_.converged) {
+      warn("the search did not converge, so these may not be the best estimates; give bounds or a "
+           "better first guess, a tighter --tol, or fewer unknowns");
+    } else if (result_.starts_at_best == 1 && found.size() > 1) {
+      warn(fmt::format("at most one of {} starts led to this optimum, so there may be a better one; "
+                       "give more --starts, or bounds", found.size()));
+    }
+    for (const auto& [notice, text] : summit_.score.prediction.notices) {
+      // The tangents add triggers of their own.
+      if (notice != Notice::TriggerHolds) warn("in the fitted run, " + text);
+    }
+  }
+
+  void write_table(const std::vector<double>& fitted, const std::vector<std::vector<double>>& quantiles) {
+    Table& table = result_.table = {{"time"}, {{}}, likelihood_.model.calendar()};
+    for (const Record& record : records_) table.columns[0].push_back(record.time);
+    for (std::size_t s = 0; s < result_.series.size(); ++s) {
+      const Evidence::Series& series = likelihood_.evidence.series[s];
+      std::vector<double> observed(records_.size(), std::nan(""));
+      for (std::size_t k = 0; k < series.records.size(); ++k)
+        observed[series.records[k]] = series.noise.observed[k];
+      table.names.push_back(series.column);
+      table.columns.push_back(std::move(observed));
+      const auto add = [&](const std::string& suffix, const std::vector<double>& values) {
+        const auto own = std::span(values).subspan(s * records_.size(), records_.size());
+        table.names.push_back(series.column + suffix);
+        std::vector<double>& column = table.columns.emplace_back(own.begin(), own.end());
+        const Records& axis = likelihood_.evidence.records;
+        if (result_.series[s].is_incidence && records_[0].end <= axis.from + axis.resolution)
+          column[0] = std::nan("");
+      };
+      add("_fitted", fitted);
+      for (std::size_t k = 0; k < quantiles.size(); ++k)
+        add("_q" + exact_text(result_.levels[k]), quantiles[k]);
+    }
+  }
+
+  const FitOptions& options_;
+  Likelihood likelihood_;
+  std::vector<Record> records_;  ///< With those of the forecast.
+  Summit summit_;
+  FitResult result_;
+};
+
+}  // namespace
+
+FitResult fit(const Model& model, const Data& data, const FitOptions& options) {
+  Fit work(model, data, options);
+  std::vector<LocalOptimum> found = work.search(1, 1);
+  return std::move(work).finish(std::move(found));
+}
+
+std::vector<LocalOptimum> search_starts(const Model& model, const Data& data,
+                                        const FitOptions& options, std::size_t shard,
+                                        std::size_t shards) {
+  return Fit(model, data, options).search(shard, shards);
+}
+
+FitResult fit(const Model& model, const Data& data, const FitOptions& options,
+              std::vector<LocalOptimum> found) {
+  return Fit(model, data, options).finish(std::move(found));
+}
+
+const Estimate& FitResult::operator[](std::string_view name) const {
+  std::vector<std::string> names;
+  for (const Estimate& estimate : estimates) {
+    if (estimate.name == name) return estimate;
+    names.push_back(estimate.name);
+  }
+  throw InputError(fmt::format("'{}' was not estimated; {}", name, suggest_or_list(name, names)));
+}
+
+}  // namespace epistep

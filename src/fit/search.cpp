@@ -1,0 +1,128 @@
+#include "fit/search.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <boost/random/sobol.hpp>
+
+namespace epistep {
+namespace {
+
+/// Each start is the most likely of so many points. To take the best of all points instead would
+/// crowd the starts on the plateau where there is no outbreak.
+constexpr std::size_t candidates = 16;
+
+/// `share` is from 0 to 1. Starts take turns in how far they stray from the first guess.
+double candidate(const Scale& scale, std::size_t start, double share) {
+  if (std::isfinite(scale.upper - scale.lower)) {
+    if (scale.unit != 0 || (scale.lower == 0 && start % 4 != 0))
+      return scale.coordinate(std::lerp(scale.lower, scale.upper, share));
+    return std::lerp(scale.lower == 0 ? std::min(scale.guess - 3, scale.high - 14) : scale.low,
+                     scale.high, share);
+  }
+  const double reach = std::array{9.0, 1.0, 2.5, 5.0}[start % 4];
+  return std::lerp(std::max(scale.guess - reach, scale.low),
+                   std::min(scale.guess + reach, scale.high), share);
+}
+
+std::vector<Probe> candidates_for(const Likelihood& likelihood, std::size_t start) {
+  const std::vector<Scale>& scales = likelihood.scales;
+  boost::random::sobol points(scales.size());
+  points.seed(((likelihood.options.seed % 1'000'000) * likelihood.options.starts + start) * candidates);
+  std::vector<Probe> probes(candidates);
+  for (Probe& probe : probes) {
+    for (const Scale& scale : scales) {
+      const double share = std::ldexp(static_cast<double>(points()), -64);
+      probe.at.push_back(std::clamp(candidate(scale, start, share), scale.low, scale.high));
+    }
+  }
+  return probes;
+}
+
+std::vector<Probe> choose_starts(Likelihood& likelihood, const std::vector<std::size_t>& starts) {
+  std::vector<Probe> chosen(starts.size(), {likelihood.guess()});
+  // A few starts at a time, as each score holds a whole prediction.
+  constexpr std::size_t together = 32;
+  for (std::size_t first = 0; first < starts.size(); first += together) {
+    std::vector<Probe> probes;
+    std::vector<std::size_t> owners;
+    for (std::size_t k = first; k < std::min(first + together, starts.size()); ++k) {
+      if (starts[k] == 0) continue;
+      std::ranges::move(candidates_for(likelihood, starts[k]), std::back_inserter(probes));
+      owners.push_back(k);
+    }
+    const std::vector<Score> scores = likelihood.score(probes, false);
+    for (std::size_t k = 0; k < owners.size(); ++k) {
+      const auto own = std::span(scores).subspan(k * candidates, candidates);
+      chosen[owners[k]].at = std::ranges::max_element(own, {}, &Score::value)->at;
+    }
+  }
+  return chosen;
+}
+
+/// At a kink, as where an event's time meets that of a row, the gradient does not vanish. Holds each
+/// coordinate there and on either side. Returns a better point, or says that this one is the top.
+Summit examine_kinks(Likelihood& likelihood, const Score& stuck) {
+  std::vector<Climber> climbers;
+  for (std::size_t j = 0; j < stuck.at.size(); ++j) {
+    const Scale& scale = likelihood.scales[j];
+    for (const double offset : {0.0, -1e-4, 1e-4}) {
+      Probe start{stuck.at};
+      start.at[j] = std::clamp(start.at[j] + offset, scale.low, scale.high);
+      climbers.emplace_back(likelihood.scales, start, Climber::rough, Restraint{j});
+    }
+  }
+  climb(likelihood, climbers);
+  const auto height = [](const Climber& climber) { return climber.best().value; };
+  const double top = height(*std::ranges::max_element(climbers, {}, height));
+  for (std::size_t k = 0; k < climbers.size(); k += 3) {
+    const bool is_ridge = std::max(height(climbers[k + 1]), height(climbers[k + 2])) <= height(climbers[k]);
+    if (is_ridge && climbers[k].has_converged() && height(climbers[k]) > top - 1e-3)
+      return {climbers[k].best(), true};
+  }
+  return {std::ranges::max_element(climbers, {}, height)->best(), false};
+}
+
+}  // namespace
+
+std::vector<LocalOptimum> search_from_starts(Likelihood& likelihood, std::size_t shard,
+                                             std::size_t shards) {
+  const std::size_t count = likelihood.options.starts;
+  if (count < 1 || count > 100'000) throw InputError("--starts must be from 1 to 100000");
+  if (shard < 1 || shard > shards)
+    throw InputError(fmt::format("there is no shard {} of {}; they count from 1", shard, shards));
+  std::vector<std::size_t> starts;
+  for (std::size_t start = shard - 1; start < count; start += shards) starts.push_back(start);
+  if (count == 1) return std::vector(starts.size(), LocalOptimum{0, 0, likelihood.guess()});
+  // A lane with a wild guess holds up its neighbours. The best start goes on without the limit.
+  const std::size_t usual = likelihood.score({{likelihood.guess()}}, false)[0].prediction.steps;
+  likelihood.predictor.limit_steps(200 + 10 * usual + 5 * likelihood.evidence.records.all.size());
+  std::vector<Climber> climbers;
+  for (Probe& start : choose_starts(likelihood, starts))
+    climbers.emplace_back(likelihood.scales, std::move(start), Climber::rough);
+  likelihood.share_done = 0.1;
+  climb(likelihood, climbers);
+  std::vector<LocalOptimum> found;
+  for (std::size_t k = 0; k < starts.size(); ++k)
+    found.push_back({starts[k], climbers[k].best().value, climbers[k].best().at});
+  return found;
+}
+
+Summit polish(Likelihood& likelihood, const Coordinates& start) {
+  Summit summit{{{start}}};
+  likelihood.predictor.limit_steps(std::numeric_limits<std::size_t>::max());
+  for (int round = 0; round < 4 && !summit.converged; ++round) {
+    std::vector climbers{Climber(likelihood.scales, {summit.score.at}, Climber::fine)};
+    climb(likelihood, climbers);
+    const Score& reached = climbers[0].best();
+    if (!reached.is_valid()) {
+      throw ComputationError(fmt::format(
+          "no start gives the data a likelihood; at the first guess, {}", likelihood.fault(reached)));
+    }
+    summit = climbers[0].has_converged() ? Summit{reached, true} : examine_kinks(likelihood, reached);
+  }
+  likelihood.predictor.limit_steps(1000 + 30 * summit.score.prediction.steps);
+  return summit;
+}
+
+}  // namespace epistep

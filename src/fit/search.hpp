@@ -1,0 +1,21 @@
+// The global search: many starts, of which the best is taken to its end.
+#pragma once
+
+#include "fit/climber.hpp"
+
+namespace epistep {
+
+/// Start 0 is the first guess. Throws InputError for a shard that cannot be.
+std::vector<LocalOptimum> search_from_starts(Likelihood& likelihood, std::size_t shard,
+                                             std::size_t shards);
+
+struct Summit {
+  Score score;
+  bool converged = false;
+};
+
+/// Later runs may take only so many more steps than that at the summit. Throws ComputationError if
+/// there is no likelihood at the start.
+Summit polish(Likelihood& likelihood, const Coordinates& start);
+
+}  // namespace epistep

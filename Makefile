@@ -19,13 +19,16 @@ demo: all
 	build/epistep run whooping-cough --columns I --log --plot build/demo/cough.svg -o build/demo/cough.csv
 	build/epistep sweep measles --vary beta=1e-6:1e-5:1e6 --step 0.01 --until 10 --measure 'peak(I)' \
 	    --plot build/demo/peaks.svg -o build/demo/peaks.csv
-	@echo 'A run and a sweep of a million, with their figures:'; ls build/demo/*
+	build/epistep run age-structured --report build/demo/ages.html -o build/demo/ages.csv
+	@echo 'Two runs and a sweep of a million, with their figures and a page to share:'; ls build/demo/*
 
 test:
 	@scripts/install-packages build test
+	@scripts/install-python-tools
 	$(CONFIGURE) -B build -DEPISTEP_TESTS=ON -DEPISTEP_BENCHMARKS=OFF
 	cmake --build build
 	$(CTEST) --test-dir build
+	EPISTEP_PROGRAM=$(CURDIR)/build/epistep build/tools/bin/pytest
 
 # For one workload: make bench ONLY=B1
 bench:

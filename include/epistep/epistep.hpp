@@ -8,6 +8,7 @@
 #include "epistep/figure.hpp"
 #include "epistep/model.hpp"
 #include "epistep/plots.hpp"
+#include "epistep/report.hpp"
 #include "epistep/run.hpp"
 #include "epistep/solver.hpp"
 #include "epistep/sweep.hpp"

@@ -11,6 +11,9 @@
 
 namespace epistep {
 
+/// With the model's unit and calendar.
+Axis time_axis(const Model& model);
+
 /// `rows` holds what a run with these options gave. If its rows were the default of an adaptive
 /// method, the model is solved again with finer ones, so that sharp peaks reach their height.
 Figure plot_run(const Model& model, const RunOptions& options, const CurveSketch& rows,

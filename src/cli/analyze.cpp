@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "cli/analysis_note.hpp"
 #include "cli/flags.hpp"
 #include "cli/json.hpp"
 #include "cli/output.hpp"
@@ -129,6 +128,8 @@ class Analyze : public Command {
     } else {
       branches.write_csv(outputs_.stream());
     }
+    if (outputs_.wants_report())
+      outputs_.publish(report_branches(model, options_, branches, outputs_.wants_log_scale()));
     if (outputs_.wants_figure()) outputs_.draw(plot_branches(branches, outputs_.wants_log_scale()));
   }
 
@@ -142,8 +143,10 @@ class Analyze : public Command {
     if (json_) {
       write_json(outputs_.stream(), as_json(model, options_, analysis));
     } else {
-      outputs_.stream() << analysis_note(model, options_, analysis);
+      outputs_.stream() << analysis_text(model, options_, analysis);
     }
+    if (outputs_.wants_report())
+      outputs_.publish(report_analysis(model, options_, analysis, outputs_.wants_log_scale()));
     if (outputs_.wants_figure())
       outputs_.draw(plot_spectral_radii(model, analysis, outputs_.wants_log_scale()));
   }

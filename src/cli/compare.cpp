@@ -1,47 +1,13 @@
 #include "epistep/compare.hpp"
 
-#include <fmt/core.h>
-
 #include "cli/flags.hpp"
 #include "cli/json.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
 #include "epistep/plots.hpp"
-#include "support/text.hpp"
 
 namespace epistep::cli {
 namespace {
-
-std::string cell(fmt::format_string<double> form, std::optional<double> value) {
-  return value ? fmt::format(form, double{*value}) : "-";
-}
-
-void write_text(std::ostream& out, const Model& model, const Comparison& comparison) {
-  constexpr std::string_view row = "{:<16}{:>10}{:>10}{:>7}{:>11}{:>10}{:>12}{:>7}{:>9}{:>10}\n";
-  out << fmt::format(row, "method", "step", "error", "order", "smallest", "drift", "peak shift",
-                     "peaks", "settles", "time, ms");
-  std::string failures;
-  for (const Trial& trial : comparison.trials) {
-    const bool failed = !trial.failure.empty();
-    out << fmt::format(
-        row, trial.method, trial.step ? cell("{:.4g}", trial.step) : cell("tol {:.3g}", trial.tol),
-        failed ? "fails" : cell("{:.1e}", trial.error), cell("{:.2f}", trial.order),
-        cell("{:.2g}", trial.smallest), cell("{:.1e}", trial.drift),
-        cell("{:+.2g}", trial.peak_shift), failed ? "-" : std::to_string(trial.peak_times.size()),
-        !trial.settles   ? "-"
-        : *trial.settles ? "yes"
-                         : "no",
-        trial.seconds ? fmt::format("{:.3f}", 1e3 * *trial.seconds) : "-");
-    if (failed) failures += fmt::format("{}: {}\n", trial.label(), trial.failure);
-  }
-  const std::size_t peaks = comparison.peak_times.size();
-  out << fmt::format(
-      "\nErrors are shares of each column's largest value, against auto at --tol {}.\n"
-      "In that solution {} has {} peak{}; the shift is that of the one that moves most{}.\n",
-      short_text(comparison.reference_tol), comparison.focus, peaks, peaks == 1 ? "" : "s",
-      model.time_unit().empty() ? "" : ", in " + model.time_unit());
-  if (!failures.empty()) out << '\n' << failures;
-}
 
 Json as_json(const Comparison& comparison) {
   Json trials = Json::array();
@@ -99,8 +65,10 @@ class Compare : public Command {
     } else if (outputs_.goes_to_file()) {
       comparison.write_csv(outputs_.stream());
     } else {
-      write_text(outputs_.stream(), model, comparison);
+      outputs_.stream() << comparison_text(model, comparison);
     }
+    if (outputs_.wants_report())
+      outputs_.publish(report_comparison(model, options_, comparison, outputs_.wants_log_scale()));
     if (outputs_.wants_figure())
       outputs_.draw(plot_comparison(model, comparison, outputs_.wants_log_scale()));
     outputs_.commit();

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cctype>
 #include <csignal>
 #include <cstring>
 
@@ -49,6 +50,12 @@ bool is_same_file(const std::string& a, const std::string& b) {
   if (a.empty() || b.empty() || fs::is_character_file(a, ignored)) return false;
   return fs::weakly_canonical(fs::absolute(a), ignored) ==
          fs::weakly_canonical(fs::absolute(b), ignored);
+}
+
+std::string lower_case_extension(const std::string& path) {
+  std::string extension = fs::path(path).extension();
+  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  return extension;
 }
 
 }  // namespace
@@ -141,20 +148,25 @@ Flags Outputs::flags(bool has_figure) {
   Flags all{text_flag("-o,--output", "FILE", "Write here, and not to standard output", path_)};
   if (!has_figure) return all;
   all.push_back(text_flag("--plot", "FILE.svg", "Draw a figure", figure_path_));
-  all.push_back(switch_flag("--log", "Give the figure a logarithmic scale", log_));
+  all.push_back(text_flag("--report", "FILE.html", "Write a page to share, which works offline",
+                          report_path_));
+  all.push_back(switch_flag("--log", "Give the figure and the page a logarithmic scale", log_));
   return all;
 }
 
 void Outputs::open(std::vector<std::string> inputs, const Model* model) {
   if (model != nullptr) inputs.insert(inputs.end(), model->tables().begin(), model->tables().end());
-  if (log_ && !wants_figure())
-    throw InputError("--log is the scale of a figure; add --plot FILE.svg");
-  const std::string extension = fs::path(figure_path_).extension();
-  if (wants_figure() && extension != ".svg" && extension != ".SVG") {
+  if (log_ && !wants_figure() && !wants_report())
+    throw InputError("--log is the scale of a figure; add --plot FILE.svg or --report FILE.html");
+  const std::string page_extension = lower_case_extension(report_path_);
+  if (wants_report() && page_extension != ".html" && page_extension != ".htm") {
+    throw InputError(fmt::format("--report writes HTML, so '{}' must end in .html", report_path_));
+  }
+  if (wants_figure() && lower_case_extension(figure_path_) != ".svg") {
     throw InputError(fmt::format("--plot draws SVG, so '{}' must end in .svg", figure_path_));
   }
   std::error_code ignored;
-  for (const std::string& path : {path_, figure_path_}) {
+  for (const std::string& path : {path_, figure_path_, report_path_}) {
     const auto is_it = [&](const std::string& input) {
       return fs::exists(input, ignored) && is_same_file(path, input);
     };
@@ -162,8 +174,12 @@ void Outputs::open(std::vector<std::string> inputs, const Model* model) {
     throw InputError(fmt::format("'{}' is the input; write to another file", path));
   }
   if (is_same_file(path_, figure_path_)) throw InputError("-o and --plot name the same file");
+  if (is_same_file(path_, report_path_)) throw InputError("-o and --report name the same file");
+  if (is_same_file(figure_path_, report_path_))
+    throw InputError("--plot and --report name the same file");
   main_ = std::make_unique<Output>(path_);
   if (wants_figure()) figure_ = std::make_unique<Output>(figure_path_);
+  if (wants_report()) report_ = std::make_unique<Output>(report_path_);
 }
 
 void Outputs::draw(const Figure& figure) {
@@ -179,11 +195,21 @@ void Outputs::draw(const Figure& figure) {
   figure_->stream() << figure.svg();
 }
 
+void Outputs::publish(Report report) {
+  report.command = shell_command(command_line());
+  for (const std::string& warning : printed_warnings()) {
+    if (std::ranges::count(report.warnings, warning) == 0) report.warnings.push_back(warning);
+  }
+  report_->stream() << report.html();
+}
+
 void Outputs::commit() {
-  main_->finish();
-  if (figure_) figure_->finish();
-  main_->commit();
-  if (figure_) figure_->commit();
+  // No file takes its place until all are on the disk.
+  for (const auto step : {&Output::finish, &Output::commit}) {
+    for (Output* const output : {main_.get(), figure_.get(), report_.get()}) {
+      if (output != nullptr) (output->*step)();
+    }
+  }
 }
 
 }  // namespace epistep::cli

@@ -10,8 +10,7 @@
 #include <vector>
 
 #include "cli/command.hpp"
-#include "epistep/figure.hpp"
-#include "epistep/model.hpp"
+#include "epistep/report.hpp"
 
 namespace epistep::cli {
 
@@ -44,9 +43,10 @@ class Output : private std::streambuf {
   std::ostream stream_;
 };
 
-/// The main output of a command, and its figure.
+/// The main output of a command, with its figure and its page.
 class Outputs {
  public:
+  /// With `has_figure`, also --plot, --report and --log.
   Flags flags(bool has_figure);
   /// Before the work, so that a bad path costs no time. No input is ever overwritten.
   void open(std::vector<std::string> inputs, const Model* model = nullptr);
@@ -54,16 +54,21 @@ class Outputs {
   std::ostream& stream() { return main_->stream(); }
   bool goes_to_file() const { return !path_.empty(); }
   bool wants_figure() const { return !figure_path_.empty(); }
+  bool wants_report() const { return !report_path_.empty(); }
   bool wants_log_scale() const { return log_; }
   void draw(const Figure& figure);
+  /// Writes the page, with the command line and any warning that was printed and it lacks.
+  void publish(Report report);
   void commit();
 
  private:
   std::string path_;
   std::string figure_path_;
+  std::string report_path_;
   bool log_ = false;
   std::unique_ptr<Output> main_;
   std::unique_ptr<Output> figure_;
+  std::unique_ptr<Output> report_;
 };
 
 /// Makes an interrupt remove the drafts before it ends the program.

@@ -16,7 +16,8 @@ class Run : public Command {
       : Command("run", "Solve a model once, and print its trajectory as CSV",
                 "Examples:\n"
                 "  epistep run boarding-school --every 1 --columns \"I,incidence(infection)\"\n"
-                "  epistep run whooping-cough --step 0.01 --plot cough.svg --log -o cough.csv\n\n" +
+                "  epistep run whooping-cough --step 0.01 --plot cough.svg --log -o cough.csv\n"
+                "  epistep run age-structured --report ages.html -o ages.csv\n\n" +
                     method_list()) {
     add(model_flags(path_, options_.parameters));
     add(span_.flags());
@@ -36,11 +37,15 @@ class Run : public Command {
     outputs_.open({path_}, &model);
     report_to_terminal(options_);
     CurveSketch sketch;
+    std::optional<RunDigest> digest;
+    if (outputs_.wants_report()) digest.emplace(model, options_);
     bool header = true;
-    epistep::run(model, options_, [&](const Table& rows) {
+    const RunResult result = epistep::run(model, options_, [&](const Table& rows) {
       rows.write_csv(outputs_.stream(), std::exchange(header, false));
       if (outputs_.wants_figure()) sketch.add(rows);
+      if (digest) digest->add(rows);
     });
+    if (digest) outputs_.publish(digest->report(result, outputs_.wants_log_scale()));
     if (outputs_.wants_figure())
       outputs_.draw(plot_run(model, options_, sketch, outputs_.wants_log_scale()));
     outputs_.commit();

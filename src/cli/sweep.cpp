@@ -81,10 +81,12 @@ class Sweep : public Command {
 
  private:
   void write_bands(const Model& model) {
-    const Table bands = sweep_quantiles(model, options_, levels_).table;
-    bands.write_csv(outputs_.stream());
-    if (outputs_.wants_figure())
-      outputs_.draw(plot_bands(model, bands, levels_, outputs_.wants_log_scale()));
+    const RunResult bands = sweep_quantiles(model, options_, levels_);
+    bands.table.write_csv(outputs_.stream());
+    const bool log = outputs_.wants_log_scale();
+    if (outputs_.wants_report())
+      outputs_.publish(report_bands(model, options_, bands, levels_, log));
+    if (outputs_.wants_figure()) outputs_.draw(plot_bands(model, bands.table, levels_, log));
   }
 
   void write_measures(const Model& model) {
@@ -94,26 +96,22 @@ class Sweep : public Command {
           "\"final(X)\"");
     }
     SweepSample sample;
-    std::size_t runs = 0;
-    std::size_t failures = 0;
-    std::string first_failure;
-    sweep(model, options_, [&](const SweepResult& part) {
-      part.write_csv(outputs_.stream(), runs == 0);
+    SweepFailures failures;
+    std::optional<SweepDigest> digest;
+    if (outputs_.wants_report()) digest.emplace(model, options_);
+    const SweepResult result = sweep(model, options_, [&](const SweepResult& part) {
+      part.write_csv(outputs_.stream(), failures.runs == 0);
+      failures.add(part);
       if (outputs_.wants_figure()) sample.add(part.table);
-      if (failures == 0 && !part.failures.empty()) {
-        const auto& [row, reason] = *part.failures.begin();
-        first_failure = fmt::format("run {:.0f}: {}", part.table.columns[0][row], reason);
-      }
-      runs += part.table.rows();
-      failures += part.failures.size();
+      if (digest) digest->add(part);
     });
-    if (failures > 0) {
-      const std::string text =
-          fmt::format("{} of {} runs failed; the first is {}", failures, runs, first_failure);
+    if (failures.failed > 0) {
       // A shard is judged with the others, and its rows are needed to make the whole.
-      if (failures == runs && options_.shards == 1) throw ComputationError(text);
-      warn(text);
+      if (failures.failed == failures.runs && options_.shards == 1)
+        throw ComputationError(failures.text());
+      warn(failures.text());
     }
+    if (digest) outputs_.publish(digest->report(result, outputs_.wants_log_scale()));
     if (outputs_.wants_figure()) {
       outputs_.draw(plot_measures(model, options_, sample.table(), outputs_.wants_log_scale()));
     }

@@ -5,6 +5,7 @@
 
 #include <chrono>
 #include <cstdio>
+#include <fstream>
 
 namespace epistep::cli {
 namespace {
@@ -13,6 +14,7 @@ using Clock = std::chrono::steady_clock;
 using namespace std::chrono_literals;
 
 bool progress_is_shown = false;
+std::vector<std::string> warnings_so_far;
 
 void say(std::string_view kind, std::string text) {
   clear_progress();
@@ -40,9 +42,22 @@ void show_progress(double share, Clock::duration elapsed) {
 
 void note(const std::string& text) { say("note", text); }
 
-void warn(const std::string& text) { say("warning", text); }
+void warn(const std::string& text) {
+  say("warning", text);
+  warnings_so_far.push_back(text);
+}
 
 void complain(const std::string& text) { say("error", text); }
+
+const std::vector<std::string>& printed_warnings() { return warnings_so_far; }
+
+std::vector<std::string> command_line() {
+  std::vector<std::string> words;
+  std::ifstream in("/proc/self/cmdline");
+  for (std::string word; std::getline(in, word, '\0');) words.push_back(word);
+  if (!words.empty()) words.front().erase(0, words.front().rfind('/') + 1);
+  return words;
+}
 
 void report_to_terminal(RunOptions& options) {
   options.on_warning = warn;

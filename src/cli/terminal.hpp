@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "epistep/run.hpp"
 
@@ -10,6 +11,12 @@ namespace epistep::cli {
 void note(const std::string& text);
 void warn(const std::string& text);
 void complain(const std::string& text);
+
+/// All that `warn` has been given.
+const std::vector<std::string>& printed_warnings();
+
+/// The words that started the program, the first without its folder.
+std::vector<std::string> command_line();
 
 /// Has warnings printed as they come, and progress shown if the work is long and on a terminal.
 void report_to_terminal(RunOptions& options);

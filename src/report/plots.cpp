@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "model/internals.hpp"
+#include "report/run_plot.hpp"
 #include "schemes/scheme.hpp"
 #include "support/text.hpp"
 
@@ -17,24 +18,6 @@ namespace epistep {
 namespace {
 
 using Style = Series::Style;
-
-/// Models do not name the unit of their compartments, but a total of 1 tells.
-std::string size_label(const Model& model, const std::vector<std::string>& columns) {
-  if (columns.size() == 1) return columns.front();
-  const Definition& definition = model.internals().definition;
-  for (const std::string& column : columns) {
-    const std::optional<Symbol> symbol = definition.find(column);
-    if (!symbol || symbol->kind != Symbol::Kind::State ||
-        !definition.states[symbol->index].is_compartment()) {
-      return "Value";
-    }
-  }
-  const std::vector<double> values = definition.initial_values();
-  double total = 0;
-  for (Slot slot = 0; slot < values.size(); ++slot)
-    total += definition.is_compartment(slot) ? values[slot] : 0;
-  return std::abs(total - 1) < 0.01 ? "Share of the population" : "Population";
-}
 
 std::string percent(double level) { return short_text(100 * level); }
 
@@ -88,26 +71,54 @@ void frame_around(const Series& accurate, Panel& panel) {
 
 }  // namespace
 
-Figure plot_run(const Model& model, const RunOptions& options, const CurveSketch& rows, bool log) {
-  std::vector<Series> series = rows.series();
+std::string size_label(const Model& model, const std::vector<std::string>& columns) {
+  if (columns.size() == 1) return columns.front();
+  // Models do not name the unit of their compartments, but a total of 1 tells.
+  const Definition& definition = model.internals().definition;
+  for (const std::string& column : columns) {
+    const std::optional<Symbol> symbol = definition.find(column);
+    if (!symbol || symbol->kind != Symbol::Kind::State ||
+        !definition.states[symbol->index].is_compartment()) {
+      return "Value";
+    }
+  }
+  const std::vector<double> values = definition.initial_values();
+  double total = 0;
+  for (Slot slot = 0; slot < values.size(); ++slot)
+    total += definition.is_compartment(slot) ? values[slot] : 0;
+  return std::abs(total - 1) < 0.01 ? "Share of the population" : "Population";
+}
+
+std::optional<RunOptions> with_finer_rows(const RunOptions& options, std::size_t columns,
+                                          double span) {
   const auto counts_by_row = [](const std::string& column) {
     return column.find("incidence") != std::string::npos;
   };
-  if (!options.every && !series.empty() && series.size() <= 100 &&
-      is_adaptive(choose_scheme(options.solver), options.solver) &&
-      std::ranges::none_of(options.columns, counts_by_row)) {
-    const double span = series.front().x.back() - series.front().x.front();
+  if (options.every || columns > 100 ||
+      !is_adaptive(choose_scheme(options.solver), options.solver) ||
+      std::ranges::any_of(options.columns, counts_by_row)) {
+    return {};
+  }
+  return RunOptions{options.parameters, options.from,    options.until,
+                    span / 20'000,      options.columns, options.solver};
+}
+
+Axis time_axis(const Model& model) {
+  return {.label = time_label(model.time_unit()), .calendar = model.calendar()};
+}
+
+Figure plot_run(const Model& model, const RunOptions& options, const CurveSketch& rows, bool log) {
+  std::vector<Series> series = rows.series();
+  const double span = series.empty() ? 0 : series.front().x.back() - series.front().x.front();
+  if (const auto again = with_finer_rows(options, series.size(), span); again && span > 0) {
     CurveSketch finer;
-    run(model,
-        {options.parameters, options.from, options.until, span / 20'000, options.columns,
-         options.solver},
-        [&](const Table& more) { finer.add(more); });
+    run(model, *again, [&](const Table& more) { finer.add(more); });
     series = finer.series();
   }
   const std::string label =
       size_label(model, options.columns.empty() ? model.states() : options.columns);
   if (series.size() == 1) series.front().name.clear();
-  return {{{"", {time_label(model.time_unit())}, {label, log}, std::move(series)}}};
+  return {{{"", time_axis(model), {label, log}, std::move(series)}}};
 }
 
 Figure plot_bands(const Model& model, const Table& bands, const std::vector<double>& levels,
@@ -116,7 +127,7 @@ Figure plot_bands(const Model& model, const Table& bands, const std::vector<doub
   std::vector<std::size_t> order(count);
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, {}, [&](std::size_t k) { return levels[k]; });
-  Panel panel{"", {time_label(model.time_unit())}, {"", log}};
+  Panel panel{"", time_axis(model), {"", log}};
   std::vector<std::string> names;
   for (std::size_t first = 1; first < bands.columns.size(); first += count) {
     const int colour = static_cast<int>(names.size());
@@ -191,8 +202,7 @@ Figure plot_measures(const Model& model, const SweepOptions& options, const Tabl
 }
 
 Figure plot_comparison(const Model& model, const Comparison& comparison, bool log) {
-  Panel curves{
-      "Solutions", {time_label(model.time_unit())}, {comparison.focus, log}, {comparison.curve}};
+  Panel curves{"Solutions", time_axis(model), {comparison.focus, log}, {comparison.curve}};
   curves.series.front().colour = -1;
   Panel costs{"Error against cost",
               {"Time taken (s)", true},

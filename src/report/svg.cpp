@@ -2,24 +2,18 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "epistep/figure.hpp"
 #include "report/markup.hpp"
 #include "report/scale.hpp"
+#include "report/stroke.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
 namespace {
 
 using Style = Series::Style;
-
-// Okabe and Ito's colours, which stay distinct with any colour blindness, without their yellow.
-constexpr std::array<std::string_view, Series::colours> palette({"#0072B2", "#D55E00", "#009E73",
-                                                                 "#CC79A7", "#E69F00", "#56B4E9",
-                                                                 "#666666"});
-constexpr auto dashes = std::to_array<std::string_view>({"none", "7 3", "2 2.5", "9 3 2 3"});
 
 constexpr double plot_width = 520;
 constexpr double plot_height = 290;
@@ -29,10 +23,8 @@ constexpr double panel_height = above + plot_height + 52;
 constexpr std::size_t longest_legend = 16;
 constexpr std::size_t longest_label = 60;
 
-std::string shortened(std::string text) {
-  if (character_count(text) <= longest_label) return text;
-  while (character_count(text) >= longest_label) text.pop_back();
-  return text + "…";
+std::string label_markup(std::string_view text) {
+  return escape_markup(shortened(text, longest_label));
 }
 
 std::vector<const std::vector<double>*> values_of(const Panel& panel, bool vertical) {
@@ -100,28 +92,21 @@ class PanelDrawing {
       draw_tick_label(across(tick.value), plot_height + 21, "middle", tick);
     }
     write(R"(<path d="M0 0V{}H{}" fill="none" stroke="#222"/>)", plot_height, plot_width);
-    write(R"(<text y="-14" font-weight="bold">{}</text>)", escape_markup(shortened(panel_.title)));
+    write(R"(<text y="-14" font-weight="bold">{}</text>)", label_markup(panel_.title));
     write(R"(<text x="{}" y="{}" text-anchor="middle">{}</text>)", plot_width / 2, plot_height + 42,
-          escape_markup(shortened(panel_.x.label)));
+          label_markup(panel_.x.label));
     // On its side, a lone I would look like a dash.
     write(R"svg(<text transform="translate(-72 {}) rotate({})" text-anchor="middle">{}</text>)svg",
           plot_height / 2, character_count(panel_.y.label) > 2 ? -90 : 0,
-          escape_markup(shortened(panel_.y.label)));
+          label_markup(panel_.y.label));
   }
 
-  std::string_view colour(std::size_t k) const {
-    const int place = panel_.series[k].colour.value_or(static_cast<int>(k));
-    return place < 0 ? "#000000" : palette[static_cast<std::size_t>(place) % palette.size()];
-  }
+  std::string_view colour(std::size_t k) const { return stroke_of(panel_.series[k], k).colour; }
 
   void draw_line(std::size_t k, const std::string& path) {
-    const Series& series = panel_.series[k];
-    const auto round =
-        static_cast<std::size_t>(std::max(series.colour.value_or(static_cast<int>(k)), 0)) /
-        palette.size();
     write(
         R"(<path d="{}" fill="none" stroke="{}" stroke-width="1.7" stroke-linejoin="round" stroke-dasharray="{}"/>)",
-        path, colour(k), dashes[(round + (series.style == Style::Dashed ? 1 : 0)) % dashes.size()]);
+        path, colour(k), stroke_of(panel_.series[k], k).dashes);
   }
 
   void draw_dots(std::size_t k, const std::string& path, bool crowded) {
@@ -196,8 +181,7 @@ class PanelDrawing {
       } else {
         draw_line(k, fmt::format("M{} {}h24", x, y));
       }
-      write(R"(<text x="{}" y="{}">{}</text>)", x + 31, y + 4,
-            escape_markup(shortened(series.name)));
+      write(R"(<text x="{}" y="{}">{}</text>)", x + 31, y + 4, label_markup(series.name));
     }
   }
 

@@ -5,9 +5,26 @@
 #include "support/text.hpp"
 
 namespace epistep {
+namespace {
 
-void append_cell(std::string& line, std::string_view text) {
-  if (text.find_first_of(",\"\r\n") == std::string_view::npos) {
+/// Whether a spreadsheet would compute it. A number or a run of dashes does no harm.
+bool is_formula(std::string_view text) {
+  text = trim(text);
+  return text.find_first_of("=+-@") == 0 &&
+         text.find_first_not_of("+-") != std::string_view::npos && !parse_number(text);
+}
+
+bool needs_quotes(std::string_view text) {
+  if (text.find_first_of(",\"\r\n") != std::string_view::npos) return true;
+  // Spreadsheets may split at these too, and so find a formula within a label.
+  for (std::size_t at = 0; (at = text.find_first_of(";\t", at)) != std::string_view::npos;) {
+    if (is_formula(text.substr(++at))) return true;
+  }
+  return false;
+}
+
+void append_verbatim(std::string& line, std::string_view text) {
+  if (!needs_quotes(text)) {
     line += text;
     return;
   }
@@ -16,10 +33,22 @@ void append_cell(std::string& line, std::string_view text) {
   line += '"';
 }
 
+}  // namespace
+
+void append_cell(std::string& line, std::string_view text) {
+  if (is_formula(text)) {
+    append_verbatim(line, "'" + std::string(text));
+  } else {
+    append_verbatim(line, text);
+  }
+}
+
 void append_header(std::string& line, const Table& table) {
   for (std::size_t c = 0; c < table.names.size(); ++c) {
     if (c > 0) line += ',';
-    append_cell(line, table.names[c]);
+    // Scripts look a column up by its expression. That is the user's own, and a label from a file
+    // never starts one.
+    append_verbatim(line, table.names[c]);
     if (c == 0 && table.calendar) line += ",date";
   }
 }

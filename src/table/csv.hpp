@@ -9,7 +9,8 @@
 
 namespace epistep {
 
-/// Appends text as one cell, in quotes if it needs them.
+/// Appends text as one cell, in quotes if it needs them. What a spreadsheet would take for a
+/// formula gets an apostrophe before it.
 void append_cell(std::string& line, std::string_view text);
 
 /// Each appends one line of the table, without its line end.

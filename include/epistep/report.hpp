@@ -1,0 +1,158 @@
+// The pages of `--report`, and their pieces. All text is plain text, and is never taken for markup.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "epistep/analyze.hpp"
+#include "epistep/compare.hpp"
+#include "epistep/figure.hpp"
+#include "epistep/sweep.hpp"
+
+namespace epistep {
+
+/// Of the library, such as "0.1.0".
+std::string_view version();
+
+/// Cells for people to read. A column of numbers is set to the right.
+struct TextTable {
+  std::vector<std::string> header;
+  std::vector<std::vector<std::string>> rows{};
+
+  /// A bare `<table>`, for a notebook.
+  std::string html() const;
+};
+
+/// A number for a cell: six significant digits, whole millions in full, and nothing for NaN.
+std::string cell_text(double value);
+
+/// Of a long or wide table, an even selection of rows and the first columns.
+struct TableExcerpt {
+  TextTable table;
+  std::string omitted;  ///< A sentence on what was left out, if anything was.
+};
+TableExcerpt excerpt(const Table& table);
+
+/// One HTML file that needs no network. Figures become charts, and are thinned if they are huge.
+struct Report {
+  struct Paragraph {
+    std::string text;  ///< An empty one is left out.
+    int indent = 0;
+  };
+  /// Small print, such as a caption.
+  struct Remark {
+    std::string text;
+  };
+  struct Warning {
+    std::string text;
+  };
+  /// Text whose spaces and lines matter.
+  struct Listing {
+    std::string text;
+  };
+  /// The few numbers that matter most, each under its label.
+  struct Highlights {
+    std::vector<std::pair<std::string, std::string>> items;
+  };
+  /// Left and right sides, in the model language.
+  struct Equations {
+    std::vector<ModelCheck::Equation> items;
+  };
+  struct Diagram {
+    Model model;
+  };
+  using Block = std::variant<Paragraph, Remark, Warning, Listing, Highlights, Equations, Diagram,
+                             TextTable, Figure>;
+
+  struct Section {
+    std::string title;
+    std::vector<Block> blocks{};
+    bool folded = false;  ///< Until the reader opens it.
+  };
+
+  std::string title{};
+  std::string subtitle{};
+  std::vector<std::string> warnings{};  ///< They stand first.
+  std::vector<Section> sections{};
+  std::string command{};  ///< What made the page. It stands last, with the version.
+
+  /// An empty page, titled by the model's first comment. `kind` is such as "A run".
+  static Report about(const Model& model, std::string_view kind);
+
+  /// Adds sections with the flow diagram, equations, values and text. `open` has the names that
+  /// have no one value, each with a word such as "varied" to stand in its place.
+  void add_model(const Model& model, const Parameters& given = {},
+                 const std::map<std::string, std::string>& open = {});
+
+  std::string html() const;
+};
+
+/// As SVG, with one box for all strata of a compartment.
+std::string flow_diagram(const Model& model);
+
+/// The words as one line that a shell splits into the same words.
+std::string shell_command(const std::vector<std::string>& words);
+
+// The page of each command. In each, `log` is the scale with which its charts open.
+
+Report report_run(const Model& model, const RunOptions& options, const RunResult& result,
+                  bool log = false);
+Report report_sweep(const Model& model, const SweepOptions& options, const SweepResult& result,
+                    bool log = false);
+/// `bands` is the result of `sweep_quantiles`.
+Report report_bands(const Model& model, const SweepOptions& options, const RunResult& bands,
+                    const std::vector<double>& levels, bool log = false);
+Report report_comparison(const Model& model, const CompareOptions& options,
+                         const Comparison& comparison, bool log = false);
+Report report_analysis(const Model& model, const AnalyzeOptions& options, const Analysis& analysis,
+                       bool log = false);
+Report report_branches(const Model& model, const AnalyzeOptions& options, const Branches& branches,
+                       bool log = false);
+
+/// For the page of a run whose rows arrive a few at a time. Its memory does not grow with them.
+class RunDigest {
+ public:
+  RunDigest(const Model& model, const RunOptions& options);
+  void add(const Table& rows);
+  /// `result` gives the warnings and the count of steps.
+  Report report(const RunResult& result, bool log = false) const;
+
+ private:
+  struct Kept;
+  std::shared_ptr<Kept> kept_;
+};
+
+/// The same for a sweep.
+class SweepDigest {
+ public:
+  SweepDigest(const Model& model, const SweepOptions& options);
+  void add(const SweepResult& part);
+  Report report(const SweepResult& result, bool log = false) const;
+
+ private:
+  struct Kept;
+  std::shared_ptr<Kept> kept_;
+};
+
+/// Counts the failed runs of a sweep as they arrive.
+struct SweepFailures {
+  std::size_t runs = 0;
+  std::size_t failed = 0;
+  std::string first{};
+
+  void add(const SweepResult& part);
+  /// "2 of 10 runs failed; the first is run 3: ..."
+  std::string text() const;
+};
+
+/// What `epistep analyze` and `epistep compare` print for people.
+std::string analysis_text(const Model& model, const AnalyzeOptions& options,
+                          const Analysis& analysis);
+std::string comparison_text(const Model& model, const Comparison& comparison);
+
+}  // namespace epistep

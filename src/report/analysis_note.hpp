@@ -1,0 +1,25 @@
+// An analysis in words, for the terminal and for a page.
+#pragma once
+
+#include <vector>
+
+#include "epistep/report.hpp"
+
+namespace epistep {
+
+struct AnalysisNote {
+  /// A no-break space in a paragraph ties its words to one line.
+  using Part = std::vector<Report::Paragraph>;
+
+  Part infection;
+  Part reproduction;
+  Part equilibria;
+  std::vector<Part> proofs;
+  Part assumptions;
+};
+
+/// `with_lists` gives the elasticities and the states too, for which a page has tables.
+AnalysisNote analysis_note(const Model& model, const AnalyzeOptions& options,
+                           const Analysis& analysis, bool with_lists);
+
+}  // namespace epistep

@@ -1,0 +1,66 @@
+#include "report/outline.hpp"
+
+#include <algorithm>
+
+#include "model/syntax.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+
+std::string Family::full_name() const {
+  return indices.empty() ? name : name + "[" + join(indices) + "]";
+}
+
+std::vector<Family> families(const Definition& model, Symbol::Kind kind) {
+  std::vector<Family> all;
+  for (const auto& [name, symbol] : model.symbols) {
+    if (symbol.kind != kind) continue;
+    Family family{name, symbol.index, model.size(symbol)};
+    for (const std::size_t index : symbol.indices)
+      family.indices.push_back(model.indices[index].name);
+    all.push_back(std::move(family));
+  }
+  std::ranges::sort(all, {}, &Family::first);
+  return all;
+}
+
+std::string written_text(const Definition& model, Place place) {
+  std::string text;
+  bool quoted = false;
+  bool comment = false;
+  for (const char c : model.source->at(place)) {
+    comment = c != '\n' && (comment || (c == '#' && !quoted));
+    if (comment) continue;
+    quoted = quoted != (c == '"');
+    if (quoted || (c != ' ' && c != '\n' && c != '\t')) {
+      text += c;
+    } else if (!text.ends_with(' ')) {
+      text += ' ';
+    }
+  }
+  return std::string(trim(text));
+}
+
+std::map<std::size_t, WrittenFlow> written_flows(const Definition& model) {
+  const auto end_text = [&](const std::optional<Reference>& end) {
+    if (!end) return std::string();
+    std::vector<std::string> subscripts;
+    for (const Subscript& each : end->subscripts)
+      subscripts.push_back(written_text(model, each.place));
+    return Family{.name = std::string(end->name.text), .indices = subscripts}.full_name();
+  };
+  const auto clause = [&](const std::string& word, const std::optional<Term>& term) {
+    return term ? word + " " + written_text(model, term->place) : "";
+  };
+  std::map<std::size_t, WrittenFlow> flows;
+  const Syntax syntax = parse_model(*model.source);
+  for (const FlowSyntax& flow : syntax.flows) {
+    flows[flow.place.begin] = {flow.name ? std::string(flow.name->text) : "",
+                               std::string(trim(end_text(flow.from) + " → " + end_text(flow.to))),
+                               written_text(model, flow.rate.place), clause("after", flow.delay),
+                               clause("surviving", flow.survival)};
+  }
+  return flows;
+}
+
+}  // namespace epistep

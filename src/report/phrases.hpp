@@ -1,0 +1,20 @@
+// Words that several pages use.
+#pragma once
+
+#include <string>
+
+#include "epistep/model.hpp"
+#include "epistep/solver.hpp"
+
+namespace epistep {
+
+/// "2.5 days", in four digits.
+std::string duration_text(const Model& model, double time);
+
+/// "0 to 14 days"
+std::string span_text(const Model& model, double from, double until);
+
+/// "nsfd, h = 0.1"
+std::string method_text(const Solver& solver);
+
+}  // namespace epistep

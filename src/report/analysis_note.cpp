@@ -45,8 +45,8 @@ std::string wrapped(const Report::Paragraph& paragraph) {
 class NoteWriter {
  public:
   NoteWriter(const Model& model, const AnalyzeOptions& options, const Analysis& analysis,
-             bool with_lists)
-      : model_(model), options_(options), analysis_(analysis), with_lists_(with_lists) {}
+             bool with_values)
+      : model_(model), options_(options), analysis_(analysis), with_values_(with_values) {}
 
   AnalysisNote note() {
     AnalysisNote note;
@@ -83,8 +83,8 @@ class NoteWriter {
   }
 
   void reproduction(double r0) {
-    say(fmt::format("R0 = {:.7g}", r0));
-    if (!analysis_.r0_formula.empty())
+    if (with_values_) say(fmt::format("R0 = {:.7g}", r0));
+    if (with_values_ && !analysis_.r0_formula.empty())
       say(tied("   = {}, at the disease-free state", analysis_.r0_formula));
     std::string words;
     if (analysis_.forcing_period) {
@@ -116,7 +116,7 @@ class NoteWriter {
     for (const auto& [name, elasticity] : analysis_.elasticities) {
       if (elasticity != 0) changes.push_back(tied("{} {:+.3g}", name, elasticity));
     }
-    if (with_lists_ && !changes.empty())
+    if (with_values_ && !changes.empty())
       say(fmt::format("Elasticities (the % change of R0 for {} more): {}.", tied("1 %"),
                       listing(changes, 12)));
   }
@@ -141,7 +141,7 @@ class NoteWriter {
         if (!std::isnan(equilibrium.state[i]))
           items.push_back(tied("{} = {:.7g}", names[i], equilibrium.state[i]));
       }
-      if (with_lists_) say(listing(items, 24), 2);
+      if (with_values_) say(listing(items, 24), 2);
       items.clear();
       for (const auto root : equilibrium.eigenvalues) {
         if (root.imag() >= 0)
@@ -196,15 +196,15 @@ class NoteWriter {
   const Model& model_;
   const AnalyzeOptions& options_;
   const Analysis& analysis_;
-  bool with_lists_;
+  bool with_values_;
   AnalysisNote::Part part_;
 };
 
 }  // namespace
 
 AnalysisNote analysis_note(const Model& model, const AnalyzeOptions& options,
-                           const Analysis& analysis, bool with_lists) {
-  return NoteWriter(model, options, analysis, with_lists).note();
+                           const Analysis& analysis, bool with_values) {
+  return NoteWriter(model, options, analysis, with_values).note();
 }
 
 std::string analysis_text(const Model& model, const AnalyzeOptions& options,

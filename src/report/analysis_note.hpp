@@ -18,8 +18,8 @@ struct AnalysisNote {
   Part assumptions;
 };
 
-/// `with_lists` gives the elasticities and the states too, for which a page has tables.
+/// `with_values` gives R0, the elasticities and the states too, which a page sets apart.
 AnalysisNote analysis_note(const Model& model, const AnalyzeOptions& options,
-                           const Analysis& analysis, bool with_lists);
+                           const Analysis& analysis, bool with_values);
 
 }  // namespace epistep

@@ -118,6 +118,15 @@ Report report_analysis(const Model& model, const AnalyzeOptions& options, const 
   const AnalysisNote note = analysis_note(model, options, analysis, false);
   Report::Section spread{"Reproduction"};
   add_paragraphs(note.infection, spread);
+  if (analysis.r0) {
+    const std::string value = fmt::format("{:.7g}", *analysis.r0);
+    const bool has_formula = !analysis.r0_formula.empty();
+    spread.blocks.emplace_back(
+        Report::Equations{{{"R0", has_formula ? analysis.r0_formula + " = " + value : value}}});
+    if (has_formula)
+      spread.blocks.emplace_back(
+          Report::Remark{"Compartments in it have their disease-free sizes."});
+  }
   add_paragraphs(note.reproduction, spread);
   add_elasticities(analysis, spread);
   Report::Section rest{"Equilibria"};

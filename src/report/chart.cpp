@@ -13,7 +13,8 @@
 namespace epistep {
 namespace {
 
-constexpr std::size_t points_per_figure = 48'000;
+constexpr std::size_t most_series = 42;
+constexpr std::size_t points_per_figure = 24'000;
 constexpr std::size_t points_per_series = 4'000;
 
 /// The places of about `most` points: of a line or band, its ends and the extremes of each stretch.
@@ -89,9 +90,7 @@ Figure cut_down(const Figure& whole, std::vector<std::string>& omitted) {
   if (widest > most_series)
     omitted.push_back(
         fmt::format("Only the first {} of {} series are drawn.", most_series, widest));
-  if (lines)
-    omitted.push_back(fmt::format(
-        "Curves are thinned to at most about {} points, which keep the peaks and troughs.", most));
+  if (lines) omitted.emplace_back("Curves are thinned, but keep their peaks and troughs.");
   if (points)
     omitted.push_back(fmt::format("Points are thinned to an even sample of about {}.", most));
   return figure;

@@ -7,9 +7,8 @@
 
 namespace epistep {
 
-/// What a page draws of one figure, and of one panel.
+/// What a page draws of one figure.
 constexpr std::size_t most_panels = 12;
-constexpr std::size_t most_series = 42;
 
 /// The data for the page's script, a drawing that stands where no script runs, and a remark on what
 /// was left out to keep the page small.

@@ -124,7 +124,7 @@ class DiagramDrawing {
         R"(style="min-width:{2:.0f}px" role="img" aria-label="Flow diagram" )"
         R"(font-family="Helvetica, Arial, sans-serif" font-size="{3}" fill="#222">)"
         "\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{4}</svg>\n",
-        size.x, size.y, 0.7 * size.x, caption_size, out_);
+        size.x, size.y, 0.65 * size.x, caption_size, out_);
   }
 
  private:

@@ -80,6 +80,15 @@ std::string section_html(const Report::Section& section) {
              : fmt::format("<section>\n{}{}</section>\n", heading, body);
 }
 
+/// Lines break between its words, and not after the dashes of an option.
+std::string command_html(std::string_view command) {
+  if (command.empty()) return "";
+  std::string html = "<pre class=\"command\"><span>";
+  for (const char c : escape_markup(command))
+    html += c == ' ' ? "</span> <span>" : std::string(1, c);
+  return html + "</span></pre>\n";
+}
+
 /// How the cells of a column are set: numbers to the right, and only long text on several lines.
 std::string_view column_attributes(const TextTable& table, std::size_t column) {
   bool numbers = true;
@@ -124,8 +133,7 @@ std::string Report::html() const {
     for (const Block& block : section.blocks) has_charts |= std::holds_alternative<Figure>(block);
   }
   text += fmt::format("</main>\n<footer>\n<p>Made by epistep {}{}</p>\n{}</footer>\n", version(),
-                      command.empty() ? "." : " with this command:",
-                      element("pre", R"( class="command")", command));
+                      command.empty() ? "." : " with this command:", command_html(command));
   if (has_charts) text += fmt::format("<script>\n{}\n</script>\n", assets::chart_js);
   return text + fmt::format("<script>\n{}</script>\n</body>\n</html>\n", assets::script);
 }

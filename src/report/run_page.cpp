@@ -7,11 +7,11 @@
 #include "epistep/plots.hpp"
 #include "epistep/report.hpp"
 #include "model/internals.hpp"
-#include "report/chart.hpp"
 #include "report/outline.hpp"
 #include "report/phrases.hpp"
 #include "report/row_sample.hpp"
 #include "report/run_plot.hpp"
+#include "report/stroke.hpp"
 
 namespace epistep {
 namespace {
@@ -32,7 +32,7 @@ struct CurveGroup {
   CurveSketch sketch{};
 
   void include(Sum sum) {
-    if (sums.size() < most_series) {
+    if (sums.size() < distinct_strokes) {
       sums.push_back(std::move(sum));
     } else {
       ++left_out;
@@ -84,7 +84,9 @@ std::vector<CurveGroup> curve_groups(const Model& model, const std::vector<std::
 
 double height_of(const Series& series) {
   double height = 0;
-  for (const double value : series.y) height = std::fmax(height, std::abs(value));
+  for (const double value : series.y) {
+    if (std::isfinite(value)) height = std::max(height, std::abs(value));
+  }
   return height;
 }
 

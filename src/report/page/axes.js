@@ -33,8 +33,11 @@ function multiples(spacing, low, high) {
 
 /** Chart.js draws every axis as a linear one, of the places that this gives to values. */
 class Ruler {
-  /** `snug` ends it at the data, and not at the round numbers around them. */
-  constructor(axis, log, columns, snug) {
+  /**
+   * `rounded` ends it at the round numbers around the data. `fromZero` starts it there, as sizes
+   * are easiest to judge so, unless that would flatten them.
+   */
+  constructor(axis, log, columns, { rounded, fromZero }) {
     this.axis = axis;
     this.log = log;
     let [low, high] = [Infinity, -Infinity];
@@ -46,13 +49,12 @@ class Ruler {
     const hasHigh = this.shows(axis.high) && axis.high > low;
     this.low = this.place(hasLow ? axis.low : low);
     this.high = this.place(hasHigh ? axis.high : high);
-    // Sizes are easiest to judge from zero, unless that would flatten them.
-    if (!log && !snug && !hasLow && this.low > 0 && this.low < this.high / 2) this.low = 0;
+    if (fromZero && !log && !hasLow && this.low > 0 && this.low < this.high / 2) this.low = 0;
     if (this.high - this.low <= 1e-9 * Math.abs(this.high) + 1e-290) {
       const room = log || Math.abs(this.high) < 1e-280 ? 1 : Math.abs(this.high) / 10;
       [this.low, this.high] = [this.low === 0 && !log ? 0 : this.low - room, this.low + room];
     }
-    if (!snug) {
+    if (rounded) {
       const spacing = log ? Math.min(1, roundSpacing(this.span / 4)) : roundSpacing(this.span / 7);
       if (!hasLow) this.low = Math.floor(this.low / spacing + 1e-9) * spacing;
       if (!hasHigh) this.high = Math.ceil(this.high / spacing - 1e-9) * spacing;

@@ -43,14 +43,15 @@ class PanelChart {
     return [button];
   }
 
-  datasets(series) {
+  /** Points lie over lines, later lines over earlier ones, and bands beneath all. */
+  datasets(series, place) {
     const points = (column, floor = NaN) =>
       column.map((value, i) => ({
         x: this.x.drawn(series.x[i]),
         y: value === null || this.y.shows(value) ? this.y.drawn(value) : floor,
       }));
     if (series.style === "band") {
-      const edge = { borderWidth: 0, pointRadius: 0, order: 2 };
+      const edge = { borderWidth: 0, pointRadius: 0, order: 1 };
       return [
         { ...edge, data: points(series.y, this.y.low) },
         { ...edge, data: points(series.upper, this.y.low), fill: "-1", backgroundColor: series.colour + "33" },
@@ -59,7 +60,7 @@ class PanelChart {
     const hasDots = series.style !== "line" || series.x.length === 1;
     return [{
       data: points(series.y),
-      order: series.style === "points" ? 0 : 1,
+      order: -place - (series.style === "points" ? this.panel.series.length : 0),
       showLine: series.style !== "points",
       borderColor: series.colour,
       backgroundColor: series.colour,
@@ -88,16 +89,17 @@ class PanelChart {
     const { panel, shown } = this;
     const xs = panel.series.map((series) => series.x);
     const ys = shown.flatMap((series) => [series.y, series.upper ?? []]);
-    this.x = new Ruler(panel.x, panel.x.log, xs, !this.isScatter || !!panel.x.calendar);
-    this.y = new Ruler(panel.y, this.log, ys, false);
+    this.x = new Ruler(panel.x, panel.x.log, xs, { rounded: this.isScatter && !panel.x.calendar });
+    this.y = new Ruler(panel.y, this.log, ys, { rounded: true, fromZero: true });
     const x = this.scale(this.x, (chart) => Math.max(5, chart.width / 85));
     const y = this.scale(this.y, () => 8);
-    // On its side, a lone I would look like a dash; the legend has it.
-    y.title.display = panel.y.label.length > 2;
+    // On its side, a lone I would look like a dash, and a phone has room for 30 letters a line.
+    const label = panel.y.label.length === 1 ? `Value of ${panel.y.label}` : panel.y.label;
+    y.title.text = label.match(/\S.{0,29}(?=\s|$)|\S{1,30}/gu)?.slice(0, 2);
     this.chart?.destroy();
     this.chart = new Chart(this.canvas, {
       type: "line",
-      data: { datasets: shown.flatMap((series) => this.datasets(series)) },
+      data: { datasets: shown.flatMap((series, place) => this.datasets(series, place)) },
       options: {
         animation: false,
         maintainAspectRatio: false,

@@ -20,7 +20,9 @@ demo: all
 	build/epistep sweep measles --vary beta=1e-6:1e-5:1e6 --step 0.01 --until 10 --measure 'peak(I)' \
 	    --plot build/demo/peaks.svg -o build/demo/peaks.csv
 	build/epistep run age-structured --report build/demo/ages.html -o build/demo/ages.csv
-	@echo 'Two runs and a sweep of a million, with their figures and a page to share:'; ls build/demo/*
+	build/epistep fit boarding-school examples/boarding-school.csv --observe in_bed=I \
+	    --estimate beta,gamma --noise negbin --forecast 18 --report build/demo/school.html
+	@echo 'Two runs, a sweep of a million and a fit, with their figures and pages to share:'; ls build/demo/*
 
 test:
 	@scripts/install-packages build test

@@ -66,7 +66,7 @@ struct FittedSeries : Observation {
   std::optional<Estimate> spread{};
   std::size_t count = 0;  ///< Of its values in the fit.
   double rss = 0;
-  bool is_incidence = false;  ///< It has a value only for an interval.
+  bool is_counted = false;  ///< It is read at the end of each row's interval.
 };
 
 struct FitResult {

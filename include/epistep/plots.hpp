@@ -7,6 +7,7 @@
 #include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
 #include "epistep/figure.hpp"
+#include "epistep/fit.hpp"
 #include "epistep/sweep.hpp"
 
 namespace epistep {
@@ -46,5 +47,9 @@ Figure plot_spectral_radii(const Model& model, const Analysis& analysis, bool lo
 
 /// R0 along the parameter, and the bifurcation diagram.
 Figure plot_branches(const Branches& branches, bool log = false);
+
+/// For each series: the observations, the fitted model, and the bands of a forecast.
+Figure plot_fit(const Model& model, const FitOptions& options, const FitResult& result,
+                bool log = false);
 
 }  // namespace epistep

@@ -12,6 +12,7 @@
 #include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
 #include "epistep/figure.hpp"
+#include "epistep/fit.hpp"
 #include "epistep/sweep.hpp"
 
 namespace epistep {
@@ -114,6 +115,9 @@ Report report_analysis(const Model& model, const AnalyzeOptions& options, const 
 Report report_branches(const Model& model, const AnalyzeOptions& options, const Branches& branches,
                        bool log = false);
 
+Report report_fit(const Model& model, const FitOptions& options, const FitResult& result,
+                  bool log = false);
+
 /// For the page of a run whose rows arrive a few at a time. Its memory does not grow with them.
 class RunDigest {
  public:
@@ -150,9 +154,10 @@ struct SweepFailures {
   std::string text() const;
 };
 
-/// What `epistep analyze` and `epistep compare` print for people.
+/// What `epistep analyze`, `compare` and `fit` print for people.
 std::string analysis_text(const Model& model, const AnalyzeOptions& options,
                           const Analysis& analysis);
 std::string comparison_text(const Model& model, const Comparison& comparison);
+std::string fit_text(const FitResult& result);
 
 }  // namespace epistep

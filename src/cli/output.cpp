@@ -154,6 +154,10 @@ Flags Outputs::flags(bool has_figure) {
   return all;
 }
 
+Flag Outputs::save_flag() {
+  return text_flag("--save", "FILE.epi", "Write the model with its fitted values", model_path_);
+}
+
 void Outputs::open(std::vector<std::string> inputs, const Model* model) {
   if (model != nullptr) inputs.insert(inputs.end(), model->tables().begin(), model->tables().end());
   if (log_ && !wants_figure() && !wants_report())
@@ -165,21 +169,29 @@ void Outputs::open(std::vector<std::string> inputs, const Model* model) {
   if (wants_figure() && lower_case_extension(figure_path_) != ".svg") {
     throw InputError(fmt::format("--plot draws SVG, so '{}' must end in .svg", figure_path_));
   }
+  if (!model_path_.empty() && lower_case_extension(model_path_) != ".epi")
+    throw InputError(fmt::format("--save writes a model, so '{}' must end in .epi", model_path_));
   std::error_code ignored;
-  for (const std::string& path : {path_, figure_path_, report_path_}) {
+  const std::array<std::pair<std::string_view, std::string>, 4> paths{{{"-o", path_},
+                                                                       {"--plot", figure_path_},
+                                                                       {"--report", report_path_},
+                                                                       {"--save", model_path_}}};
+  for (std::size_t k = 0; k < paths.size(); ++k) {
+    const std::string& path = paths[k].second;
     const auto is_it = [&](const std::string& input) {
       return fs::exists(input, ignored) && is_same_file(path, input);
     };
-    if (std::ranges::none_of(inputs, is_it)) continue;
-    throw InputError(fmt::format("'{}' is the input; write to another file", path));
+    if (std::ranges::any_of(inputs, is_it))
+      throw InputError(fmt::format("'{}' is the input; write to another file", path));
+    for (const auto& [flag, earlier] : std::span(paths).first(k)) {
+      if (is_same_file(earlier, path))
+        throw InputError(fmt::format("{} and {} name the same file", flag, paths[k].first));
+    }
   }
-  if (is_same_file(path_, figure_path_)) throw InputError("-o and --plot name the same file");
-  if (is_same_file(path_, report_path_)) throw InputError("-o and --report name the same file");
-  if (is_same_file(figure_path_, report_path_))
-    throw InputError("--plot and --report name the same file");
   main_ = std::make_unique<Output>(path_);
   if (wants_figure()) figure_ = std::make_unique<Output>(figure_path_);
   if (wants_report()) report_ = std::make_unique<Output>(report_path_);
+  if (!model_path_.empty()) model_ = std::make_unique<Output>(model_path_);
 }
 
 void Outputs::draw(const Figure& figure) {
@@ -206,7 +218,7 @@ void Outputs::publish(Report report) {
 void Outputs::commit() {
   // No file takes its place until all are on the disk.
   for (const auto step : {&Output::finish, &Output::commit}) {
-    for (Output* const output : {main_.get(), figure_.get(), report_.get()}) {
+    for (Output* const output : {main_.get(), figure_.get(), report_.get(), model_.get()}) {
       if (output != nullptr) (output->*step)();
     }
   }

@@ -27,7 +27,8 @@ class LogR0 {
   }
   bool exists(const Coordinates& at) const {
     return std::isfinite((*this)(at)) &&
-           lagged_removal(field_of(likelihood_.model, likelihood_.parameters(at)), infection_) == nullptr;
+           lagged_removal(field_of(likelihood_.model, likelihood_.parameters(at)), infection_) ==
+               nullptr;
   }
 
  private:
@@ -39,10 +40,13 @@ class LogR0 {
 class Fit {
  public:
   Fit(const Model& model, const Data& data, const FitOptions& options)
-      : options_(options), likelihood_(model, data, options), records_(likelihood_.evidence.records.all) {
+      : options_(options),
+        likelihood_(model, data, options),
+        records_(likelihood_.evidence.records.all) {
     result_.data_rows = records_.size();
     if (options.threads > 4096) throw InputError("--threads must be at most 4096");
-    if (!options.run.columns.empty()) throw InputError("a fit takes --observe in place of --columns");
+    if (!options.run.columns.empty())
+      throw InputError("a fit takes --observe in place of --columns");
     if (options.run.every && !options.forecast) throw InputError("--every applies to --forecast");
     if (!options.forecast) return;
     const double until = *options.forecast + (options.forecast_is_ahead ? records_.back().time : 0);
@@ -105,8 +109,9 @@ class Fit {
     const LogR0 log_r0(likelihood_);
     for (int round = 0;; ++round) {
       const bool has_r0 = log_r0.exists(summit_.score.at);
-      Profiles profiles = profile(likelihood_, summit_.score,
-                                  has_r0 ? std::function<double(const Coordinates&)>(std::cref(log_r0)) : nullptr);
+      Profiles profiles =
+          profile(likelihood_, summit_.score,
+                  has_r0 ? std::function<double(const Coordinates&)>(std::cref(log_r0)) : nullptr);
       if (profiles.better && round < 5) {
         summit_ = polish(likelihood_, *profiles.better);
         continue;
@@ -114,7 +119,8 @@ class Fit {
       if (profiles.better) summit_.converged = false;
       if (!has_r0) return profiles;
       const auto& [low, high] = *profiles.of_function;
-      Estimate r0{"R0", std::exp(log_r0(summit_.score.at)), low.is_open ? 0 : std::exp(low.position),
+      Estimate r0{"R0", std::exp(log_r0(summit_.score.at)),
+                  low.is_open ? 0 : std::exp(low.position),
                   high.is_open ? HUGE_VAL : std::exp(high.position)};
       // Every point within another interval is within this one.
       for (const Profiles::Ends& ends : profiles.of_unknowns) {
@@ -150,7 +156,7 @@ class Fit {
       for (std::size_t k = 0; k < means.size(); ++k)
         fitted.rss += std::pow(series.noise.observed[k] - means[k], 2);
       fitted.count = means.size();
-      fitted.is_incidence = likelihood_.evidence.expressions[s].reading == Reading::Incidence;
+      fitted.is_counted = likelihood_.evidence.expressions[s].reading != Reading::Prevalence;
       result_.rss += fitted.rss;
       result_.series.push_back(std::move(fitted));
     }
@@ -174,17 +180,21 @@ class Fit {
 
   void describe_search(const std::vector<LocalOptimum>& found) {
     result_.starts = found.size();
-    result_.starts_at_best = std::max<std::size_t>(1, std::ranges::count_if(found, [&](const LocalOptimum& each) {
-      return each.log_likelihood > summit_.score.value - 0.05;
-    }));
+    result_.starts_at_best =
+        std::max<std::size_t>(1, std::ranges::count_if(found, [&](const LocalOptimum& each) {
+                                return each.log_likelihood > summit_.score.value - 0.05;
+                              }));
     for (const std::size_t j : likelihood_.predictor.differenced())
       result_.differenced.push_back(likelihood_.scales[j].name);
     if (!summit_.converged) {
-      warn("the search did not converge, so these may not be the best estimates; give bounds or a "
-           "better first guess, a tighter --tol, or fewer unknowns");
+      warn(
+          "the search did not converge, so these may not be the best estimates; give bounds or a "
+          "better first guess, a tighter --tol, or fewer unknowns");
     } else if (result_.starts_at_best == 1 && found.size() > 1) {
-      warn(fmt::format("at most one of {} starts led to this optimum, so there may be a better one; "
-                       "give more --starts, or bounds", found.size()));
+      warn(
+          fmt::format("at most one of {} starts led to this optimum, so there may be a better one; "
+                      "give more --starts, or bounds",
+                      found.size()));
     }
     for (const auto& [notice, text] : summit_.score.prediction.notices) {
       // The tangents add triggers of their own.
@@ -192,7 +202,8 @@ class Fit {
     }
   }
 
-  void write_table(const std::vector<double>& fitted, const std::vector<std::vector<double>>& quantiles) {
+  void write_table(const std::vector<double>& fitted,
+                   const std::vector<std::vector<double>>& quantiles) {
     Table& table = result_.table = {{"time"}, {{}}, likelihood_.model.calendar()};
     for (const Record& record : records_) table.columns[0].push_back(record.time);
     for (std::size_t s = 0; s < result_.series.size(); ++s) {
@@ -207,7 +218,7 @@ class Fit {
         table.names.push_back(series.column + suffix);
         std::vector<double>& column = table.columns.emplace_back(own.begin(), own.end());
         const Records& axis = likelihood_.evidence.records;
-        if (result_.series[s].is_incidence && records_[0].end <= axis.from + axis.resolution)
+        if (result_.series[s].is_counted && records_[0].end <= axis.from + axis.resolution)
           column[0] = std::nan("");
       };
       add("_fitted", fitted);

@@ -104,7 +104,8 @@ struct LocalOptimum {
   std::vector<double> coordinates;
 };
 
-/// For a cluster: the searches from share `shard` of `shards` of the starts, counted from 1.
+/// For a cluster: the searches from share `shard` of `shards` of the starts, counted from 1. Starts
+/// are dealt out eight at a time, so a share may be empty.
 std::vector<LocalOptimum> search_starts(const Model& model, const Data& data,
                                         const FitOptions& options, std::size_t shard,
                                         std::size_t shards);

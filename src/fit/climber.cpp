@@ -81,6 +81,7 @@ void Climber::take(Score score) {
     best_ = std::move(score);
     here_ = std::move(there);
   }
+  heights_.push_back(here_.value);
   is_done_ = !best_.is_valid();
   if (!is_done_) propose();
 }
@@ -158,24 +159,40 @@ void Climber::propose() {
   if (dot(full, full) < 1e-16) promise_ = 0;
   const Numbers step = radius_ == 1 ? full : step_within(radius_, curvature);
   predicted_ = std::max(gain_of(step, here_.gradient, curvature), 1e-300);
-  is_done_ = promise_ < effort_.gain || --effort_.steps < 0 || radius_ < 1e-9 ||
+  // Towards a limit that is never reached, each long step gains a share of next to nothing.
+  const bool is_drifting = promise_ < 1e-5 && dot(full, full) > 0.25;
+  is_done_ = promise_ < effort_.gain || is_drifting || --effort_.steps < 0 || radius_ < 1e-9 ||
              idle_ > (promise_ < 1e-3 ? 3 : 12);
   for (std::size_t j = 0; j < step.size(); ++j)
     next_.at[j] = std::clamp(best_.at[j] + step[j], (*scales_)[j].low, (*scales_)[j].high);
 }
 
-void climb(Likelihood& likelihood, std::vector<Climber>& climbers) {
+bool Climber::is_outpaced(double leader) const {
+  const double gap = leader - here_.value;
+  return heights_.size() > 5 && gap > 5 && gap > 20 * (here_.value - heights_.end()[-6]);
+}
+
+void climb(Likelihood& likelihood, std::vector<Climber>& climbers, std::size_t heat) {
   while (true) {
+    std::vector<Climber*> active;
+    for (std::size_t first = 0; first < climbers.size(); first += heat) {
+      const auto rivals =
+          std::span(climbers).subspan(first, std::min(heat, climbers.size() - first));
+      double leader = -HUGE_VAL;
+      for (const Climber& climber : rivals) leader = std::max(leader, climber.best().value);
+      for (Climber& climber : rivals) {
+        if (!climber.is_done() && (heat == 1 || !climber.is_outpaced(leader)))
+          active.push_back(&climber);
+      }
+    }
+    if (active.empty()) return;
+    // Lanes wait for the slowest of their vector, so like goes with like.
+    std::ranges::stable_sort(active, {},
+                             [](const Climber* each) { return each->best().prediction.steps; });
     std::vector<Probe> probes;
-    for (const Climber& climber : climbers) {
-      if (!climber.is_done()) probes.push_back(climber.next());
-    }
-    if (probes.empty()) return;
+    for (const Climber* climber : active) probes.push_back(climber->next());
     std::vector<Score> scores = likelihood.score(probes, true);
-    auto score = scores.begin();
-    for (Climber& climber : climbers) {
-      if (!climber.is_done()) climber.take(std::move(*score++));
-    }
+    for (std::size_t k = 0; k < active.size(); ++k) active[k]->take(std::move(scores[k]));
   }
 }
 

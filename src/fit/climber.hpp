@@ -1,5 +1,5 @@
-// The search for a maximum from one start. It asks for one point at a time, and so many searches can
-// share the lanes of a vector, which no library's optimiser allows.
+// The search for a maximum from one start. It asks for one point at a time, and so many searches
+// can share the lanes of a vector, which no library's optimiser allows.
 #pragma once
 
 #include <optional>
@@ -30,6 +30,7 @@ class Climber {
     double gain;  ///< It ends once no step promises more than this.
     int steps;
   };
+  static constexpr Effort scouting{1e-2, 60};
   static constexpr Effort rough{1e-4, 100};
   static constexpr Effort fine{1e-10, 500};
 
@@ -42,6 +43,9 @@ class Climber {
   const Score& best() const { return best_; }
   /// Whether it has ended at a maximum, as far as the solver's accuracy shows.
   bool has_converged() const { return best_.is_valid() && promise_ < 1e-3; }
+
+  /// Whether at its recent pace it would never catch up with that log-likelihood.
+  bool is_outpaced(double leader) const;
 
  private:
   /// A quadratic about a point, with the tether's penalty.
@@ -62,6 +66,7 @@ class Climber {
   Probe next_;
   Score best_;
   Local here_;
+  std::vector<double> heights_;  ///< After each step.
   Matrix correction_;
   bool corrects_ = false;
   double radius_ = 1;
@@ -71,7 +76,8 @@ class Climber {
   bool is_done_ = false;
 };
 
-/// Takes all to their ends, side by side.
-void climb(Likelihood& likelihood, std::vector<Climber>& climbers);
+/// Takes all to their ends, side by side. They race in heats of so many, where the outpaced give
+/// up.
+void climb(Likelihood& likelihood, std::vector<Climber>& climbers, std::size_t heat = 1);
 
 }  // namespace epistep

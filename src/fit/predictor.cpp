@@ -52,8 +52,9 @@ struct Predictor::Threads {
   std::optional<tbb::task_arena> arena{};
 };
 
-Predictor::Predictor(const Model& model, const FitOptions& options, const std::vector<Scale>& scales,
-                     const Evidence& evidence, const std::vector<Record>& records)
+Predictor::Predictor(const Model& model, const FitOptions& options,
+                     const std::vector<Scale>& scales, const Evidence& evidence,
+                     const std::vector<Record>& records)
     : model_(model),
       scales_(scales),
       times_(row_times(records, evidence.records)),
@@ -63,7 +64,8 @@ Predictor::Predictor(const Model& model, const FitOptions& options, const std::v
   for (const auto& [reading, is_total] : evidence.expressions) {
     for (const Record& record : records) {
       const double time = reading == Reading::Prevalence ? record.time : record.end;
-      rows_.push_back(std::ranges::lower_bound(times_, time - evidence.records.resolution) - times_.begin());
+      rows_.push_back(std::ranges::lower_bound(times_, time - evidence.records.resolution) -
+                      times_.begin());
     }
   }
   times_.resize(times_.size() + widest_vector, never_again);
@@ -72,7 +74,7 @@ Predictor::Predictor(const Model& model, const FitOptions& options, const std::v
   solver.step = task_.step;
   // The likelihood must be smooth, so every adaptive method starts from the tolerance of `auto`.
   if (!solver.step && !solver.tol) solver.tol = schemes::automatic.default_tol;
-  nudge_ = solver.step ? 1e-5 : std::clamp(std::sqrt(*solver.tol) / 3, 1e-5, 1e-2);
+
   request_.single = false;
   request_.is_narrow = true;
   request_.total_steps = task_.expected_steps() * 30 * static_cast<double>(options.starts);
@@ -113,9 +115,10 @@ std::vector<Prediction> Predictor::solve(const std::vector<Coordinates>& points,
                                          bool with_tangents) {
   std::vector<Prediction> predictions(points.size());
   if (points.empty()) return predictions;
-  std::unique_ptr<Crew>& crew = crews_[with_tangents ? 1 : 0];
+  std::unique_ptr<Crew>& crew = crews_[(is_rough_ ? 2 : 0) + (with_tangents ? 1 : 0)];
   if (!crew) {
     Request request = request_;
+    if (is_rough_) request.solver.tol = rough_tol;
     for (std::size_t k = 0; k < exact_.size() && with_tangents; ++k)
       request.unknowns.push_back(scales_[exact_[k]].slot);
     crew = std::make_unique<Crew>(Crew{Plan::of(model_, request)});
@@ -181,8 +184,8 @@ std::vector<Prediction> Predictor::predict(const std::vector<Coordinates>& point
   for (std::size_t p = 0; p < points.size(); ++p) {
     Prediction& prediction = predictions[p];
     // A derivative may be infinite where the run is sound, as that of sqrt(I) is at 0.
-    const bool falls_back = prediction.may_be_the_tangents ||
-                            (!exact_.empty() && !are_finite(prediction.values));
+    const bool falls_back =
+        prediction.may_be_the_tangents || (!exact_.empty() && !are_finite(prediction.values));
     if (falls_back) prediction = solve({points[p]}, false).front();
     if (!prediction.failure.empty()) continue;
     prediction.values.resize(rows_.size() * (1 + scales_.size()));
@@ -196,10 +199,12 @@ std::vector<Prediction> Predictor::predict(const std::vector<Coordinates>& point
 void Predictor::add_differences(const std::vector<Coordinates>& points,
                                 const std::vector<std::vector<std::size_t>>& wanted,
                                 std::vector<Prediction>& predictions) {
+  const double tol = is_rough_ ? rough_tol : request_.solver.tol.value_or(0);
+  const double nudge = std::clamp(std::sqrt(tol) / 3, 1e-5, 1e-2);
   std::vector<Coordinates> nudged;
   for (std::size_t p = 0; p < points.size(); ++p) {
     for (const std::size_t j : wanted[p]) {
-      for (const double step : {-nudge_, nudge_})
+      for (const double step : {-nudge, nudge})
         nudged.emplace_back(points[p])[j] =
             std::clamp(points[p][j] + step, scales_[j].low, scales_[j].high);
     }
@@ -210,8 +215,9 @@ void Predictor::add_differences(const std::vector<Coordinates>& points,
     for (const std::size_t j : wanted[p]) {
       // The point itself stands in for a side that fails.
       const auto side = [&](std::size_t k) {
-        return beside[k].failure.empty() ? std::pair(nudged[k][j], beside[k].values.data())
-                                         : std::pair(points[p][j], std::as_const(predictions[p]).values.data());
+        return beside[k].failure.empty()
+                   ? std::pair(nudged[k][j], beside[k].values.data())
+                   : std::pair(points[p][j], std::as_const(predictions[p]).values.data());
       };
       const auto [from, before] = side(next++);
       const auto [to, after] = side(next++);

@@ -36,6 +36,10 @@ class Predictor {
   /// On the fit's threads, if the work is long enough.
   void for_each(std::size_t count, const std::function<void(std::size_t)>& work);
 
+  /// A rough solution is good enough to tell one hill of the likelihood from another.
+  void set_rough(bool is_rough) {
+    is_rough_ = is_rough && request_.solver.tol.value_or(1) < rough_tol;
+  }
   void limit_steps(std::size_t most) { task_.most_attempts = most; }
   /// With the step or tolerance that it has chosen.
   const Solver& solver() const { return request_.solver; }
@@ -45,6 +49,8 @@ class Predictor {
   std::size_t runs() const { return runs_; }
 
  private:
+  static constexpr double rough_tol = 1e-3;
+
   struct Crew;
   struct Worker;
   struct Threads;
@@ -64,10 +70,10 @@ class Predictor {
   Request request_;
   std::vector<std::size_t> exact_;
   std::vector<std::size_t> differenced_;
-  double nudge_ = 0;
+  bool is_rough_ = false;
   std::size_t runs_ = 0;
   std::unique_ptr<Threads> threads_;
-  std::array<std::unique_ptr<Crew>, 2> crews_;  ///< Without and with tangents, once needed.
+  std::array<std::unique_ptr<Crew>, 4> crews_;  ///< By roughness and tangents, once needed.
 };
 
 }  // namespace epistep

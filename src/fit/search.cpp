@@ -12,6 +12,9 @@ namespace {
 /// crowd the starts on the plateau where there is no outbreak.
 constexpr std::size_t candidates = 16;
 
+/// Starts know only of the others in their heat, so a shard needs nothing from the rest.
+constexpr std::size_t heat = 8;
+
 /// `share` is from 0 to 1. Starts take turns in how far they stray from the first guess.
 double candidate(const Scale& scale, std::size_t start, double share) {
   if (std::isfinite(scale.upper - scale.lower)) {
@@ -28,7 +31,8 @@ double candidate(const Scale& scale, std::size_t start, double share) {
 std::vector<Probe> candidates_for(const Likelihood& likelihood, std::size_t start) {
   const std::vector<Scale>& scales = likelihood.scales;
   boost::random::sobol points(scales.size());
-  points.seed(((likelihood.options.seed % 1'000'000) * likelihood.options.starts + start) * candidates);
+  points.seed(((likelihood.options.seed % 1'000'000) * likelihood.options.starts + start) *
+              candidates);
   std::vector<Probe> probes(candidates);
   for (Probe& probe : probes) {
     for (const Scale& scale : scales) {
@@ -60,8 +64,9 @@ std::vector<Probe> choose_starts(Likelihood& likelihood, const std::vector<std::
   return chosen;
 }
 
-/// At a kink, as where an event's time meets that of a row, the gradient does not vanish. Holds each
-/// coordinate there and on either side. Returns a better point, or says that this one is the top.
+/// At a kink, as where an event's time meets that of a row, the gradient does not vanish. Holds
+/// each coordinate there and on either side. Returns a better point, or says that this one is the
+/// top.
 Summit examine_kinks(Likelihood& likelihood, const Score& stuck) {
   std::vector<Climber> climbers;
   for (std::size_t j = 0; j < stuck.at.size(); ++j) {
@@ -76,7 +81,8 @@ Summit examine_kinks(Likelihood& likelihood, const Score& stuck) {
   const auto height = [](const Climber& climber) { return climber.best().value; };
   const double top = height(*std::ranges::max_element(climbers, {}, height));
   for (std::size_t k = 0; k < climbers.size(); k += 3) {
-    const bool is_ridge = std::max(height(climbers[k + 1]), height(climbers[k + 2])) <= height(climbers[k]);
+    const bool is_ridge =
+        std::max(height(climbers[k + 1]), height(climbers[k + 2])) <= height(climbers[k]);
     if (is_ridge && climbers[k].has_converged() && height(climbers[k]) > top - 1e-3)
       return {climbers[k].best(), true};
   }
@@ -92,16 +98,19 @@ std::vector<LocalOptimum> search_from_starts(Likelihood& likelihood, std::size_t
   if (shard < 1 || shard > shards)
     throw InputError(fmt::format("there is no shard {} of {}; they count from 1", shard, shards));
   std::vector<std::size_t> starts;
-  for (std::size_t start = shard - 1; start < count; start += shards) starts.push_back(start);
+  for (std::size_t start = 0; start < count; ++start) {
+    if (start / heat % shards == shard - 1) starts.push_back(start);
+  }
   if (count == 1) return std::vector(starts.size(), LocalOptimum{0, 0, likelihood.guess()});
   // A lane with a wild guess holds up its neighbours. The best start goes on without the limit.
+  likelihood.predictor.set_rough(true);
   const std::size_t usual = likelihood.score({{likelihood.guess()}}, false)[0].prediction.steps;
-  likelihood.predictor.limit_steps(200 + 10 * usual + 5 * likelihood.evidence.records.all.size());
+  likelihood.predictor.limit_steps(100 + 10 * usual + 2 * likelihood.evidence.records.all.size());
   std::vector<Climber> climbers;
   for (Probe& start : choose_starts(likelihood, starts))
-    climbers.emplace_back(likelihood.scales, std::move(start), Climber::rough);
+    climbers.emplace_back(likelihood.scales, std::move(start), Climber::scouting);
   likelihood.share_done = 0.1;
-  climb(likelihood, climbers);
+  climb(likelihood, climbers, heat);
   std::vector<LocalOptimum> found;
   for (std::size_t k = 0; k < starts.size(); ++k)
     found.push_back({starts[k], climbers[k].best().value, climbers[k].best().at});
@@ -110,16 +119,19 @@ std::vector<LocalOptimum> search_from_starts(Likelihood& likelihood, std::size_t
 
 Summit polish(Likelihood& likelihood, const Coordinates& start) {
   Summit summit{{{start}}};
+  likelihood.predictor.set_rough(false);
   likelihood.predictor.limit_steps(std::numeric_limits<std::size_t>::max());
   for (int round = 0; round < 4 && !summit.converged; ++round) {
     std::vector climbers{Climber(likelihood.scales, {summit.score.at}, Climber::fine)};
     climb(likelihood, climbers);
     const Score& reached = climbers[0].best();
     if (!reached.is_valid()) {
-      throw ComputationError(fmt::format(
-          "no start gives the data a likelihood; at the first guess, {}", likelihood.fault(reached)));
+      throw ComputationError(
+          fmt::format("no start gives the data a likelihood; at the first guess, {}",
+                      likelihood.fault(reached)));
     }
-    summit = climbers[0].has_converged() ? Summit{reached, true} : examine_kinks(likelihood, reached);
+    summit =
+        climbers[0].has_converged() ? Summit{reached, true} : examine_kinks(likelihood, reached);
   }
   likelihood.predictor.limit_steps(1000 + 30 * summit.score.prediction.steps);
   return summit;

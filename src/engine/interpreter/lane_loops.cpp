@@ -23,6 +23,18 @@ HWY_INLINE void execute(const Instruction& instruction, std::size_t lanes) {
 
 void run_lanes(const Instruction* begin, const Instruction* end, std::size_t rounds,
                std::size_t lanes) {
+  for (; rounds > 0 && lanes == widest_vector; --rounds) {
+    for (const Instruction* next = begin; next != end; ++next) {
+      // With so little work in each, a branch for the commonest costs less than a jump table.
+      if (next->op == Op::MultiplyAdd) {
+        execute({Op::MultiplyAdd, next->result, next->a, next->b, next->c}, widest_vector);
+      } else if (next->op == Op::Multiply) {
+        execute({Op::Multiply, next->result, next->a, next->b, next->c}, widest_vector);
+      } else {
+        execute(*next, widest_vector);
+      }
+    }
+  }
   for (; rounds > 0; --rounds) {
     for (const Instruction* next = begin; next != end; ++next) execute(*next, lanes);
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <map>
 #include <ostream>
 
 #include "analysis/peaks.hpp"
@@ -188,22 +189,23 @@ class Judge {
     for (const State& state : model_.internals().definition.states) {
       if (state.is_compartment()) options.columns.push_back(state.name);
     }
-    const std::size_t compartments = options.columns.size();
-    std::vector<double> totals;
-    for (const ModelCheck::Total& total : model_.check(options.parameters).conserved) {
-      if (total.in_transit || total.value == 0) continue;
-      options.columns.push_back(join(total.compartments, "+"));
-      totals.push_back(total.value);
-    }
+    // Totals are summed here, as a name such as S[65+] is a column but no part of an expression.
+    std::map<std::string, std::size_t> column_of;
+    for (std::size_t c = 0; c < options.columns.size(); ++c) column_of[options.columns[c]] = c + 1;
+    std::vector<ModelCheck::Total> totals = model_.check(options.parameters).conserved;
+    std::erase_if(totals, [](const auto& total) { return total.in_transit || total.value == 0; });
     const auto watch = [&](const Table& rows) {
-      for (std::size_t c = 0; c < options.columns.size(); ++c) {
-        const auto [low, high] = std::ranges::minmax(rows.columns[c + 1]);
-        if (c < compartments) {
-          trial.smallest = std::min(trial.smallest.value_or(low), low);
-        } else {
-          const double kept = totals[c - compartments];
-          trial.drift = std::max({trial.drift.value_or(0), high / kept - 1, 1 - low / kept});
-        }
+      for (std::size_t c = 1; c < rows.columns.size(); ++c) {
+        const double low = std::ranges::min(rows.columns[c]);
+        trial.smallest = std::min(trial.smallest.value_or(low), low);
+      }
+      for (const ModelCheck::Total& total : totals) {
+        std::vector<double> sums(rows.rows());
+        for (const std::string& name : total.compartments)
+          std::ranges::transform(sums, rows.columns[column_of.at(name)], sums.begin(), std::plus());
+        const auto [low, high] = std::ranges::minmax(sums);
+        trial.drift =
+            std::max({trial.drift.value_or(0), high / total.value - 1, 1 - low / total.value});
       }
     };
     try {

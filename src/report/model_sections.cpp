@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <set>
 
+#include "epistep/error.hpp"
 #include "epistep/report.hpp"
 #include "model/internals.hpp"
 #include "report/markup.hpp"
@@ -93,6 +94,8 @@ Report::Section equations_section(const Model& model, const ModelCheck& check, b
   add_table(section, std::move(events), "events");
   TextTable totals{{"Conserved", "Total"}};
   for (const ModelCheck::Total& total : check.conserved) {
+    // Births may balance deaths only at the values that were checked.
+    if (values_vary && !total.closed) continue;
     totals.rows.push_back({shortened(join(total.compartments, " + "), 100) +
                                (total.in_transit ? " + those in transit" : "") +
                                (total.closed ? "" : ", as births balance deaths"),
@@ -106,6 +109,16 @@ Report::Section equations_section(const Model& model, const ModelCheck& check, b
     section.blocks.emplace_back(Report::Warning{warning.substr(0, warning.find('\n'))});
   section.blocks.emplace_back(remark);
   return section;
+}
+
+ModelCheck check_of(const Model& model, const Parameters& given, bool values_vary) {
+  try {
+    return model.check(given);
+  } catch (const InputError&) {
+    // What is given may suit the values that vary, and not the file's own in their place.
+    if (!values_vary) throw;
+    return model.check();
+  }
 }
 
 /// The parameters and initial values, a row for each name.
@@ -206,7 +219,8 @@ Report Report::about(const Model& model, std::string_view kind) {
 void Report::add_model(const Model& model, const Parameters& given,
                        const std::map<std::string, std::string>& open) {
   sections.push_back(flows_section(model));
-  sections.push_back(equations_section(model, model.check(given), !open.empty()));
+  sections.push_back(
+      equations_section(model, check_of(model, given, !open.empty()), !open.empty()));
   Section& values = sections.emplace_back(Section{"Values"});
   const ValueTables tables(model.internals().definition, given, open);
   add_table(values, tables.table(Symbol::Kind::Parameter), "parameters");

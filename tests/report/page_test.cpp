@@ -94,6 +94,18 @@ TEST(Page, ValuesSayWhatWasSetAndWhatIsOpen) {
                                                    {"c", "7", "set in place of the model's"}}));
 }
 
+TEST(Page, ASweepClaimsNothingOfTheValuesThatItReplaces) {
+  const Model model = model_of(
+      "time 0 to 1 | parameter n = 10 | parameter used = 1 | parameter b = 1 | "
+      "compartment X = n - used | -> X @ b * X | X -> @ X");
+  ASSERT_EQ(model.check().conserved.size(), 1U);
+  const SweepOptions options{.run = {.parameters = {{"used", 50}}},
+                             .vary = {Variation::parse("n=100,200"), Variation::parse("b=2,3")}};
+  const std::string html = report_sweep(model, options, sweep(model, options)).html();
+  EXPECT_CONTAINS(html, "follows n");
+  EXPECT_EQ(occurrences(html, "births balance"), 0U);
+}
+
 TEST(Page, SmallCurvesAreDrawnAgainBesideInfiniteOnes) {
   const Model model = Model::load("boarding-school");
   const RunOptions options{.every = 1, .columns = {"I", "I / N", "100 * log(R)"}};

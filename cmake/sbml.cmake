@@ -1,1 +1,26 @@
-# Adds the SBML reader to the library.
+# Adds the SBML import to the library. libSBML is loaded when the first SBML file is read, so that
+# other commands do not pay for it. Tools that bundle libraries see only those that are linked.
+option(EPISTEP_LINK_SBML "Link libSBML, and do not load it on demand" OFF)
+find_path(EPISTEP_SBML_HEADERS sbml/SBMLTypes.h REQUIRED)
+find_library(EPISTEP_SBML sbml REQUIRED)
+
+file(GLOB sbml_sources CONFIGURE_DEPENDS model/sbml/*.cpp)
+target_sources(epistep PRIVATE ${sbml_sources})
+# The name under which the loader finds it, such as libsbml.so.5.
+file(REAL_PATH ${EPISTEP_SBML} sbml_file)
+cmake_path(GET sbml_file FILENAME sbml_file)
+string(REGEX REPLACE "(\\.so\\.[0-9]+).*" "\\1" sbml_file ${sbml_file})
+set(sbml_definitions EPISTEP_SBML_LIBRARY="${sbml_file}")
+target_link_libraries(epistep PRIVATE ${CMAKE_DL_LIBS})
+if(EPISTEP_LINK_SBML)
+  list(APPEND sbml_definitions EPISTEP_LINK_SBML)
+  target_link_libraries(epistep PRIVATE ${EPISTEP_SBML})
+endif()
+
+# libSBML's headers put names such as Model and Reaction in the global namespace, so the files that
+# include them are compiled on their own.
+set(sbml_fronts model/sbml/library.cpp model/sbml/mathml.cpp model/sbml/reader.cpp)
+set_source_files_properties(${sbml_sources} PROPERTIES UNITY_GROUP sbml)
+set_source_files_properties(${sbml_fronts} PROPERTIES
+  UNITY_GROUP sbml_fronts COMPILE_DEFINITIONS "${sbml_definitions}"
+  INCLUDE_DIRECTORIES ${EPISTEP_SBML_HEADERS})

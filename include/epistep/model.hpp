@@ -36,15 +36,17 @@ struct ModelCheck {
 /// A checked model. It never changes, copies are cheap, and threads may share it.
 class Model {
  public:
-  /// From a file, or else the built-in model of that name. Throws InputError.
+  /// From a file, `.epi` or SBML, or else the built-in model of that name. Throws InputError.
   static Model load(const std::string& path_or_name);
-  /// From the text of a model file; `name` stands in messages, and its paths start at `folder`.
+  /// From the text of either kind; `name` stands in messages, and its paths start at `folder`.
   /// Throws InputError.
   static Model parse(std::string_view text, std::string name = "model",
                      const std::string& folder = "");
 
   const std::string& name() const;
+  /// In the model language, also if it was read from SBML.
   const std::string& text() const;
+  bool is_from_sbml() const;
   /// "days", "weeks", "months", "years" or nothing.
   const std::string& time_unit() const;
   /// If the model has a `start`.
@@ -53,7 +55,7 @@ class Model {
   double read_time(std::string_view text, std::string_view what = "time") const;
   /// The files that it has read,
   const std::vector<std::string>& tables() const;
-  /// and how they were understood.
+  /// and how they, or its SBML, were understood.
   const std::vector<std::string>& notes() const;
   /// The compartments and variables in declared order, which are the columns of a run.
   std::vector<std::string> states() const;

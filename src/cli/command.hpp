@@ -50,6 +50,7 @@ std::unique_ptr<Command> sweep_command();
 std::unique_ptr<Command> compare_command();
 std::unique_ptr<Command> analyze_command();
 std::unique_ptr<Command> data_command();
+std::unique_ptr<Command> convert_command();
 std::unique_ptr<Command> fit_command();
 
 }  // namespace epistep::cli

@@ -143,6 +143,7 @@ class Builder {
   Action action(const ActionSyntax& syntax, Resolver& resolver) {
     Action action;
     action.value = resolver.resolve(syntax.value, {"an event"}).id;
+    action.is_early = syntax.is_early;
     if (syntax.source) {
       action.source = model_.state_slot(resolver.compartment(*syntax.source));
       action.target = model_.state_slot(resolver.compartment(syntax.target));
@@ -164,7 +165,8 @@ class Builder {
   }
 
   void add_event(const EventSyntax& syntax, Resolver& resolver) {
-    Event event{syntax.place, syntax.triggered, 0, {}, {}};
+    Event event{syntax.place,           syntax.triggered,    0, {}, {},
+                syntax.initially_false, syntax.can_be_undone};
     const Expr moment =
         resolver.resolve(syntax.moment, syntax.triggered ? Usage{"a trigger"} : schedule_usage);
     const Op op = moment.node().op;

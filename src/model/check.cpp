@@ -71,11 +71,12 @@ void write_equations(Definition& model, ModelCheck& check) {
   }
   for (const Event& event : model.events) {
     std::vector<std::string> actions;
-    for (const auto& [target, source, value] : event.actions) {
+    for (const auto& [target, source, value, is_early] : event.actions) {
       const std::string& name = model.quantity(target).name;
-      actions.push_back(source ? fmt::format("move {} from {} to {}", print(value, false),
-                                             model.quantity(*source).name, name)
-                               : fmt::format("{} = {}", name, print(value, false)));
+      actions.push_back(
+          source ? fmt::format("move {} from {} to {}", print(value, false),
+                               model.quantity(*source).name, name)
+                 : fmt::format("{} {} {}", name, is_early ? ":=" : "=", print(value, false)));
     }
     check.events.push_back(
         fmt::format("{}: {}", model.source->at(event.place), join(actions, "; ")));
@@ -96,7 +97,7 @@ void list_totals(Definition& model, const std::vector<double>& values, ModelChec
     for (const std::size_t i : populations[p].members) owner[i] = p;
   }
   for (const Event& event : model.events) {
-    for (const auto& [target, source, value] : event.actions) {
+    for (const auto& [target, source, value, is_early] : event.actions) {
       if (!model.is_compartment(target)) continue;
       const std::size_t p = owner[model.state_index(target)];
       const std::size_t other = source ? owner[model.state_index(*source)] : p;

@@ -38,7 +38,8 @@ std::string Definition::label(const Flow& flow) const {
 }
 
 std::string Definition::label(const Event& event) const {
-  return fmt::format("'{}' (line {})", source->at(event.place), source->line(event.place));
+  return fmt::format("'{}' (line {}{})", source->at(event.place), source->line(event.place),
+                     source->is_converted ? " as converted" : "");
 }
 
 std::size_t Definition::size(const Symbol& symbol) const {

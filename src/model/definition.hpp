@@ -70,6 +70,7 @@ struct Action {
   Slot target = 0;
   std::optional<Slot> source;
   NodeId value = 0;
+  bool is_early = false;  ///< The value is worked out before any event of that moment acts.
 };
 
 struct Event {
@@ -78,6 +79,8 @@ struct Event {
   NodeId moment = 0;  ///< The first time, or the condition of a trigger.
   std::optional<NodeId> period;
   std::vector<Action> actions;
+  bool initially_false = false;  ///< A condition that holds at the start has turned true.
+  bool can_be_undone = false;    ///< It is dropped if an event before it ends its condition.
 };
 
 struct Symbol {

@@ -6,6 +6,7 @@
 
 #include "model/internals.hpp"
 #include "model/resolver.hpp"
+#include "model/sbml/import.hpp"
 #include "support/calendar.hpp"
 #include "support/text.hpp"
 #include "support/text_file.hpp"
@@ -15,7 +16,13 @@ namespace epistep {
 Model Model::parse(std::string_view text, std::string name, const std::string& folder) {
   auto internals = std::make_shared<Internals>();
   std::string decoded = decode_text(text, name);
-  internals->definition = define({std::move(name), std::move(decoded), folder});
+  if (sbml::is_xml(decoded)) {
+    sbml::Conversion converted = sbml::convert(decoded, name);
+    internals->definition = define({std::move(name), std::move(converted.text), folder, true});
+    internals->definition.notes = std::move(converted.notes);
+  } else {
+    internals->definition = define({std::move(name), std::move(decoded), folder});
+  }
   return Model(std::move(internals));
 }
 
@@ -43,6 +50,8 @@ Model Model::load(const std::string& path_or_name) {
 const std::string& Model::name() const { return internals_->definition.source->name; }
 
 const std::string& Model::text() const { return internals_->definition.source->text; }
+
+bool Model::is_from_sbml() const { return internals_->definition.source->is_converted; }
 
 const std::string& Model::time_unit() const { return internals_->definition.time_unit; }
 

@@ -31,7 +31,8 @@ std::string Source::describe(Place place, std::string_view message, std::string_
 
   const std::size_t indent = character_count(at({shown.begin, place.begin}));
   const std::size_t width = character_count(at({place.begin, std::min(place.end, shown.end)}));
-  return fmt::format("{}:{}:{}: {}\n  {}\n  {}^{} {}", name, line(place), column, message, excerpt,
+  return fmt::format("{}{}:{}:{}: {}\n  {}\n  {}^{} {}", name,
+                     is_converted ? " (as converted)" : "", line(place), column, message, excerpt,
                      std::string(indent, ' '),
                      std::string(std::max<std::size_t>(width, 1) - 1, '~'), remedy);
 }

@@ -20,6 +20,7 @@ struct Source {
   std::string name;  ///< A file, or the option that the text came with.
   std::string text;
   std::filesystem::path folder{};  ///< Where the paths in it start.
+  bool is_converted = false;       ///< From SBML, so its lines are not those of the file.
 
   std::string_view at(Place place) const {
     return std::string_view(text).substr(place.begin, place.end - place.begin);

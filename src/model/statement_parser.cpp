@@ -34,7 +34,7 @@ class StatementParser {
 
   void statement() {
     const std::size_t next = after_reference();
-    if (in_.sees("=", next)) fail_unknown_statement();
+    if (in_.sees("=", next) || in_.sees(":=", next)) fail_unknown_statement();
     if (in_.sees("->") || in_.sees("->", next) || in_.sees(":", next)) {
       flow();
     } else if (in_.sees("'", next)) {
@@ -219,6 +219,7 @@ class StatementParser {
     event.triggered = in_.previous().text == "when";
     event.moment = in_.expression();
     if (!event.triggered && in_.accept("every")) event.period = in_.expression();
+    if (event.triggered) trigger_options(event);
     event.place.end = in_.previous().place.end;
     in_.expect(":", event.triggered ? "for example: when I > 5000: beta = 0.1"
                                     : "for example: at 30: beta = 0.1");
@@ -228,10 +229,25 @@ class StatementParser {
     syntax_.events.push_back(std::move(event));
   }
 
+  void trigger_options(EventSyntax& event) {
+    for (;;) {
+      if (in_.accept("initially")) {
+        in_.expect("false", "write 'initially false'");
+        event.initially_false = true;
+      } else if (in_.accept("unless")) {
+        in_.expect("undone", "write 'unless undone'");
+        event.can_be_undone = true;
+      } else {
+        return;
+      }
+    }
+  }
+
   ActionSyntax action() {
     constexpr std::string_view forms = "write 'beta = 0.1' or 'move 100 from S to V'";
     ActionSyntax action;
-    if (!in_.sees("=", after_reference()) && in_.accept("move")) {
+    action.is_early = in_.sees(":=", after_reference());
+    if (!action.is_early && !in_.sees("=", after_reference()) && in_.accept("move")) {
       action.value = in_.expression();
       in_.expect("from", forms);
       action.source = in_.reference("a compartment", forms);
@@ -239,7 +255,7 @@ class StatementParser {
       action.target = in_.reference("a compartment", forms);
     } else {
       action.target = in_.reference("a name or 'move'", forms);
-      in_.expect("=", forms);
+      in_.expect(action.is_early ? ":=" : "=", forms);
       action.value = in_.expression();
     }
     return action;

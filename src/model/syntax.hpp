@@ -78,6 +78,7 @@ struct ActionSyntax {
   std::optional<Reference> source;
   Reference target{};
   Term value;
+  bool is_early = false;  ///< Written with `:=`.
 };
 
 /// `at` has a time and perhaps a period; `when` has a condition.
@@ -87,6 +88,8 @@ struct EventSyntax {
   Term moment;
   std::optional<Term> period;
   std::vector<ActionSyntax> actions;
+  bool initially_false = false;
+  bool can_be_undone = false;
 };
 
 struct SpanSyntax {

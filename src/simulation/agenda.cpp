@@ -31,13 +31,38 @@ void set_parameter(const Course& course, Slot slot, double value) {
   course.update_mirrors();
 }
 
-void carry_out(const Course& course, std::size_t event) {
+double action_value(const Course& course, std::size_t event, std::size_t action) {
+  return course.plan.events[event].actions[action].result(
+      [&](Slot slot) { return slot == time_slot ? course.t : course.now()(slot); });
+}
+
+/// An event that is due, with the values of its early actions in their places.
+struct Firing {
+  std::size_t event;
+  std::vector<double> early;
+
+  Firing(const Course& course, std::size_t due) : event(due) {
+    const std::vector<Action>& actions = course.plan.model.events[event].actions;
+    for (std::size_t k = 0; k < actions.size(); ++k) {
+      if (!actions[k].is_early) continue;
+      early.resize(actions.size());
+      early[k] = action_value(course, event, k);
+    }
+  }
+};
+
+void carry_out(const Course& course, const Firing& firing) {
   const Plan& plan = course.plan;
+  const std::size_t event = firing.event;
+  if (plan.model.events[event].can_be_undone &&
+      plan.events[event].moment.result(course.now()) == 0) {
+    course.lane[plan.slots.triggers + event] = 0;
+    return;
+  }
   const std::vector<Action>& actions = plan.model.events[event].actions;
   for (std::size_t k = 0; k < actions.size(); ++k) {
     const Action& action = actions[k];
-    const double value = plan.events[event].actions[k].result(
-        [&](Slot slot) { return slot == time_slot ? course.t : course.now()(slot); });
+    const double value = action.is_early ? firing.early[k] : action_value(course, event, k);
     // A method without the guarantee may have made the source, and so the amount, negative.
     const bool excused =
         !plan.positive && course.notices.contains(Notice::Negative) && std::isfinite(value);
@@ -84,8 +109,9 @@ void Agenda::begin(Course& course) {
     // The exact time, so that `when t > 0` is yet to turn true.
     const double moment = plan.events[e].moment.result(
         [&](Slot slot) { return slot == time_slot ? course.t : course.now()(slot); });
-    course.lane[plan.slots.triggers + e] = event.triggered ? moment : 0;
-    if (event.triggered && moment != 0) {
+    const bool holds = event.triggered && !event.initially_false && moment != 0;
+    course.lane[plan.slots.triggers + e] = holds ? moment : 0;
+    if (holds) {
       course.notices.try_emplace(
           Notice::TriggerHolds,
           fmt::format("the condition of {} holds at the start; it fires only when it turns true",
@@ -168,17 +194,18 @@ bool Agenda::act(Course& course) {
   bool any = false;
   for (bool again = true; again; any |= again) {
     // All that are due are listed first, so that one does not take the cause from another.
-    std::vector<std::size_t> firing;
+    std::vector<Firing> firing;
     next_ = never_again;
     for (std::size_t e = 0; e < events.size(); ++e) {
       const double time = events[e].triggered ? never_again : due(course, e);
       next_ = std::min(next_, time);
-      if (time <= now || (events[e].triggered && has_turned_true(course, e))) firing.push_back(e);
+      if (time <= now || (events[e].triggered && has_turned_true(course, e)))
+        firing.emplace_back(course, e);
     }
-    for (const std::size_t e : firing) {
-      count_firing(course, e);
-      last_fired_[e] = course.t;
-      carry_out(course, e);
+    for (const Firing& each : firing) {
+      count_firing(course, each.event);
+      last_fired_[each.event] = course.t;
+      carry_out(course, each);
     }
     again = !firing.empty();
   }

@@ -1,0 +1,30 @@
+#include "model/sbml/import.hpp"
+
+#include "model/sbml/passes.hpp"
+
+namespace epistep::sbml {
+
+bool is_xml(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(" \t\n");
+  return first != std::string_view::npos && text[first] == '<';
+}
+
+Conversion convert(std::string_view xml, const std::string& file) {
+  Document document(file);
+  try {
+    read(screen(xml, document), document);
+    assign_roles(document);
+    settle_initial_values(document);
+    pair_rate_rules(document);
+    find_signs(document);
+    const std::vector<Statement> flows = flow_statements(document);
+    const std::vector<Statement> events = event_statements(document);
+    Conversion conversion{write(document, flows, events), {}};
+    for (const std::string& note : document.notes) conversion.notes.push_back(file + ": " + note);
+    return conversion;
+  } catch (const TooLarge& error) {
+    document.fail(0, error.what());
+  }
+}
+
+}  // namespace epistep::sbml

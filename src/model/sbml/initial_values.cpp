@@ -1,0 +1,80 @@
+// In SBML, an initial assignment may use the value that anything has at the start. A parameter of
+// the language may use only parameters, and follows them when an event sets them.
+#include <fmt/core.h>
+
+#include <map>
+
+#include "model/sbml/order.hpp"
+#include "model/sbml/passes.hpp"
+#include "model/sbml/ranges.hpp"
+
+namespace epistep::sbml {
+namespace {
+
+class Starter {
+ public:
+  explicit Starter(Document& document) : document_(document) {}
+
+  void run() {
+    order();
+    // By index, as this adds entities.
+    for (std::size_t k = 0; k < document_.entities.size(); ++k) {  // NOLINT(modernize-loop-convert)
+      Entity& entity = document_.entities[k];
+      if (!entity.rule) entity.initial = at_start(entity.initial, entity);
+    }
+    order();
+    Ranges start(document_, Ranges::View::Start);
+    for (Entity* entity : document_.order) {
+      if (const Formula value = entity->rule ? entity->rule : entity->initial)
+        entity->range = entity->start = start.of(value);
+      if (entity->role == Entity::Role::State) entity->range = {0, unbounded};
+    }
+    if (split_.empty()) return;
+    document_.notes.push_back(
+        fmt::format("parameters are computed from initial values; for them to follow, --set {}",
+                    some_of(split_)));
+  }
+
+ private:
+  void order() {
+    document_.order = in_order_of_use(
+        document_, [](const Entity& each) { return each.rule ? each.rule : each.initial; });
+  }
+
+  Formula at_start(const Formula& formula, const Entity& owner) {
+    return replace(formula, [&](const Formula& part) -> Formula {
+      if (part->is_call("lag"))
+        document_.fail(owner.line, "the delay function in an initial value is not supported");
+      if (part->kind != Math::Kind::Name) return nullptr;
+      Entity* const used = document_.find(part->text);
+      if (used == nullptr) return number(0);
+      const bool is_allowed = used->role == Entity::Role::Constant ||
+                              (owner.role == Entity::Role::State && !used->uses_time);
+      return is_allowed ? part : parameter_for(*used);
+    });
+  }
+
+  Formula parameter_for(Entity& entity) {
+    Formula& parameter = parameters_[&entity];
+    if (parameter) return parameter;
+    parameter = named(document_.fresh_name(entity.name + "_initial"));
+    document_.add({.name = parameter->text,
+                   .line = entity.line,
+                   .initial = entity.rule ? entity.rule : entity.initial});
+    if (!entity.rule) {
+      entity.initial = parameter;
+      split_.push_back(parameter->text);
+    }
+    return parameter;
+  }
+
+  Document& document_;
+  std::map<const Entity*, Formula> parameters_;
+  std::vector<std::string> split_;
+};
+
+}  // namespace
+
+void settle_initial_values(Document& document) { Starter(document).run(); }
+
+}  // namespace epistep::sbml

@@ -1,5 +1,6 @@
 // Text with commas, semicolons or tabs between its cells, quoted as in RFC 4180.
 #include <algorithm>
+#include <array>
 #include <map>
 #include <optional>
 

@@ -21,7 +21,7 @@ struct Matrix {
   /// Those rows and columns.
   Matrix part(const std::vector<std::size_t>& kept) const;
   bool is_finite() const;
- std::vector<double> times(const std::vector<double>& x) const;
+  std::vector<double> times(const std::vector<double>& x) const;
 
   std::size_t size;
   std::vector<double> entries;

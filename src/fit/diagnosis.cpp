@@ -19,12 +19,14 @@ class Diagnosis {
     std::vector<std::size_t> others;
     for (std::size_t j = 0; j < scales_.size(); ++j) {
       if (const std::optional<double> bound = bound_reached(j)) {
-        warn("the estimate of {} is on its bound, {}; widen the bounds, as in --estimate {}=LO:HI, "
-             "if a value beyond makes sense",
-             scales_[j].name, short_text(*bound), scales_[j].name);
+        warn(
+            "the estimate of {} is on its bound, {}; widen the bounds, as in --estimate {}=LO:HI, "
+            "if a value beyond makes sense",
+            scales_[j].name, short_text(*bound), scales_[j].name);
       } else if (summit_.information(j, j) < little) {
-        warn("the data cannot tell the value of {}, which has next to no effect on what is observed",
-             scales_[j].name);
+        warn(
+            "the data cannot tell the value of {}, which has next to no effect on what is observed",
+            scales_[j].name);
       } else {
         others.push_back(j);
       }
@@ -37,16 +39,20 @@ class Diagnosis {
     if (tied.size() > 1) {
       const std::string last = tied.back();
       tied.pop_back();
-      warn("the data cannot tell {} and {} apart: other combinations fit as well; fix one with "
-           "--set, or observe another series",
-           join(tied), last);
+      warn(
+          "the data cannot tell {} and {} apart: other combinations fit as well; fix one with "
+          "--set, or observe another series",
+          join(tied), last);
     }
     for (const std::size_t j : others) {
       if (profiles_ == nullptr || is_tied[j]) continue;
       const auto& [low, high] = profiles_->of_unknowns[j];
       if (low.is_open || high.is_open) {
         warn("the data set no {} limit to {}, so its interval ends at the bound",
-             !high.is_open ? "lower" : low.is_open ? "lower or upper" : "upper", scales_[j].name);
+             !high.is_open ? "lower"
+             : low.is_open ? "lower or upper"
+                           : "upper",
+             scales_[j].name);
       }
     }
   }
@@ -60,26 +66,31 @@ class Diagnosis {
     for (std::size_t k = 0; k < means.size(); ++k)
       residuals.push_back(noise.residual(k, means[k], summit_.spreads[s]));
     if (!expression.is_running_total && looks_cumulative(noise.observed)) {
-      warn("'{}' never falls, so it looks cumulative, but it is fitted as {}; for a running total, "
-           "observe cumulative(FLOW)",
-           series.column, expression.reading == Reading::Incidence ? "incidence" : "prevalence");
+      warn(
+          "'{}' never falls, so it looks cumulative, but it is fitted as {}; for a running total, "
+          "observe cumulative(FLOW)",
+          series.column, expression.reading == Reading::Incidence ? "incidence" : "prevalence");
     }
     const auto is_whole = [](double value) { return value == std::floor(value); };
     if ((noise.kind == Noise::Kind::Poisson || noise.kind == Noise::Kind::NegativeBinomial) &&
         !std::ranges::all_of(noise.observed, is_whole)) {
-      warn("'{}' holds fractions, and its noise is that of counts; for rates or shares take --noise "
-           "normal or lognormal",
-           series.column);
+      warn(
+          "'{}' holds fractions, and its noise is that of counts; for rates or shares take --noise "
+          "normal or lognormal",
+          series.column);
     }
     if (noise.kind == Noise::Kind::Poisson) check_dispersion(series.column, residuals);
     if (noise.kind == Noise::Kind::NegativeBinomial && summit_.spreads[s] >= noise.most_spread)
-      warn("the size of the noise in '{}' is on its bound: the counts scatter no more than Poisson's",
-           series.column);
+      warn(
+          "the size of the noise in '{}' is on its bound: the counts scatter no more than "
+          "Poisson's",
+          series.column);
     if (summit_.spreads[s] <= noise.least_spread && !noise.parameter().empty()) return;
     if (expression.is_running_total) {
-      warn("'{}' is a running total, whose errors add up, so the intervals are too narrow; fit its "
-           "differences to incidence(FLOW) if you can",
-           series.column);
+      warn(
+          "'{}' is a running total, whose errors add up, so the intervals are too narrow; fit its "
+          "differences to incidence(FLOW) if you can",
+          series.column);
     } else {
       check_independence(series.column, residuals);
     }
@@ -114,7 +125,8 @@ class Diagnosis {
       for (std::size_t i = 0; i < among.size(); ++i) {
         // The others take up what a change in this one alone would show.
         const double alone = std::pow(vectors(i, k), 2) * summit_.information(among[i], among[i]);
-        if (std::abs(vectors(i, k)) > 0.01 && alone > 2 * std::abs(values[k])) is_tied[among[i]] = true;
+        if (std::abs(vectors(i, k)) > 0.01 && alone > 2 * std::abs(values[k]))
+          is_tied[among[i]] = true;
       }
     }
     if (std::ranges::count(is_tied, true) < 2) is_tied.assign(is_tied.size(), false);
@@ -137,23 +149,29 @@ class Diagnosis {
   /// Pearson's test.
   void check_dispersion(const std::string& column, const std::vector<double>& residuals) {
     const auto count = static_cast<double>(residuals.size());
-    const double freedom = count * (1 - static_cast<double>(scales_.size()) /
-                                            static_cast<double>(likelihood_.evidence.value_count()));
+    const double freedom =
+        count * (1 - static_cast<double>(scales_.size()) /
+                         static_cast<double>(likelihood_.evidence.value_count()));
     const double squares = dot(residuals, residuals);
-    if (squares < std::max(1.3 * freedom, quantile(boost::math::chi_squared(freedom), 0.995))) return;
-    warn("'{}' is overdispersed: its variance is {:.3g} times that of Poisson noise, so the intervals "
-         "are too narrow; take --noise negbin",
-         column, squares / freedom);
+    if (squares < std::max(1.3 * freedom, quantile(boost::math::chi_squared(freedom), 0.995)))
+      return;
+    warn(
+        "'{}' is overdispersed: its variance is {:.3g} times that of Poisson noise, so the "
+        "intervals "
+        "are too narrow; take --noise negbin",
+        column, squares / freedom);
   }
 
   void check_independence(const std::string& column, const std::vector<double>& residuals) {
     double together = 0;
     for (std::size_t k = 1; k < residuals.size(); ++k) together += residuals[k] * residuals[k - 1];
     const double correlation = together / dot(residuals, residuals);
-    if (!(correlation > std::max(0.5, 3 / std::sqrt(static_cast<double>(residuals.size()))))) return;
-    warn("'{}' stays above or below the model for long stretches (correlation {:.2f} from row to "
-         "row), so the model misses something and the intervals are too narrow",
-         column, correlation);
+    if (!(correlation > std::max(0.5, 3 / std::sqrt(static_cast<double>(residuals.size())))))
+      return;
+    warn(
+        "'{}' stays above or below the model for long stretches (correlation {:.2f} from row to "
+        "row), so the model misses something and the intervals are too narrow",
+        column, correlation);
   }
 
   const Likelihood& likelihood_;

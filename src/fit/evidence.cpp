@@ -69,8 +69,9 @@ Evidence::Evidence(const Model& model, const Data& data, const FitOptions& optio
     : expressions(read_expressions(model.internals().definition, options)),
       records(model, data, options, has_counts(expressions)) {
   if (options.noise.size() != 1 && options.noise.size() != expressions.size()) {
-    throw InputError(fmt::format("--noise names {} kinds for {} series; give one for all, or one each",
-                                 options.noise.size(), expressions.size()));
+    throw InputError(
+        fmt::format("--noise names {} kinds for {} series; give one for all, or one each",
+                    options.noise.size(), expressions.size()));
   }
   for (std::size_t s = 0; s < expressions.size(); ++s) {
     Series next = gather(data, options.observe[s].column, expressions[s].reading,
@@ -94,9 +95,9 @@ Evidence::Series Evidence::gather(const Data& data, const std::string& name, Rea
     const double value = numbers[record.row];
     if (std::isnan(value)) continue;
     if (reading != Reading::Prevalence && record.end <= records.from + records.resolution) {
-      records.notes.push_back(
-          fmt::format("'{}' on line {} counts what happened before the model starts, and is left out",
-                      column.name, data.lines[record.row]));
+      records.notes.push_back(fmt::format(
+          "'{}' on line {} counts what happened before the model starts, and is left out",
+          column.name, data.lines[record.row]));
       continue;
     }
     if (const std::string_view fault = Noise::fault(kind, value); !fault.empty()) {

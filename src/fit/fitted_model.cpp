@@ -32,7 +32,8 @@ class Rewriter {
     const std::vector<Place> places = value_places(declaration.name);
     if (places.size() == slots.size() && !declaration.table) {
       for (std::size_t k = 0; k < slots.size(); ++k) {
-        if (given_.contains(slots[k])) edits_.emplace_back(places[k], exact_text(values_[slots[k]]));
+        if (given_.contains(slots[k]))
+          edits_.emplace_back(places[k], exact_text(values_[slots[k]]));
       }
       return false;
     }
@@ -47,7 +48,8 @@ class Rewriter {
     if (written.is_absolute()) return;
     const std::string path = proximate(absolute(source_.folder / written), absolute(folder / "."));
     if (path.find_first_of("\"\n") != std::string::npos)
-      throw InputError(fmt::format("a model cannot name the path {}; save it beside its tables", path));
+      throw InputError(
+          fmt::format("a model cannot name the path {}; save it beside its tables", path));
     edits_.emplace_back(table.file.place, '"' + path + '"');
   }
 
@@ -83,7 +85,8 @@ class Rewriter {
 
   std::pair<Position, Position> statement(Place within) const {
     auto first = std::ranges::upper_bound(tokens_, within.begin, {},
-                                          [](const Token& token) { return token.place.begin; }) - 1;
+                                          [](const Token& token) { return token.place.begin; }) -
+                 1;
     while (first != tokens_.begin() && first[-1].kind != Token::Kind::EndOfLine) --first;
     return {first, std::ranges::find(first, tokens_.end(), Token::Kind::EndOfLine, &Token::kind)};
   }
@@ -124,7 +127,9 @@ std::string record_of(const FitResult& result) {
   for (const FittedSeries& series : result.series) {
     text += comment(fmt::format(
         "  {} = {}, with {} noise{}", series.column, series.expression, series.noise,
-        series.spread ? fmt::format(" of {} {}", series.spread->name, short_text(series.spread->value)) : ""));
+        series.spread
+            ? fmt::format(" of {} {}", series.spread->name, short_text(series.spread->value))
+            : ""));
   }
   for (const Estimate& estimate : result.estimates) {
     text += comment(std::isnan(estimate.lower)
@@ -150,7 +155,8 @@ std::string fitted_model_text(const Model& model, const FitOptions& options,
     if (!rewriter.set_values(declaration) && declaration.table)
       rewriter.move_table(*declaration.table, home);
   }
-  rewriter.set_span(syntax.span, options.run.from.value_or(definition.span ? definition.span->first : 0),
+  rewriter.set_span(syntax.span,
+                    options.run.from.value_or(definition.span ? definition.span->first : 0),
                     result.table.columns.front().back());
   return std::move(rewriter).text() + record_of(result);
 }

@@ -23,11 +23,13 @@ class Ensemble {
     std::vector<Probe> starts;
     while (starts.size() < chains) {
       std::vector<double> along;
-      for (const double variance : variances) along.push_back(std::sqrt(std::abs(variance)) * normal() / 2);
+      for (const double variance : variances)
+        along.push_back(std::sqrt(std::abs(variance)) * normal() / 2);
       Probe& start = starts.emplace_back(Probe{axes.times(along), summit.spreads});
       for (std::size_t j = 0; j < along.size(); ++j) start.at[j] += summit.at[j];
       for (std::size_t s = 0; s < start.spreads.size(); ++s) {
-        if (!noise(s).parameter().empty()) start.spreads[s] += normal() / std::sqrt(4.0 * noise(s).observed.size());
+        if (!noise(s).parameter().empty())
+          start.spreads[s] += normal() / std::sqrt(4.0 * noise(s).observed.size());
       }
       start = confined(start);
     }
@@ -52,8 +54,9 @@ class Ensemble {
       for (std::size_t c = first; c < first + half; ++c) {
         const std::size_t a = random_() % half;
         const std::size_t b = (a + 1 + random_() % (half - 1)) % half;
-        const Probe proposal = moved(members_[c], members_[half - first + a], members_[half - first + b],
-                                     usual * std::pow(10, 0.2 - 1.2 * uniform()));
+        const Probe proposal =
+            moved(members_[c], members_[half - first + a], members_[half - first + b],
+                  usual * std::pow(10, 0.2 - 1.2 * uniform()));
         const Probe within = confined(proposal);
         if (within.at != proposal.at || within.spreads != proposal.spreads) continue;
         proposals.push_back(proposal);
@@ -99,7 +102,8 @@ class Ensemble {
   std::vector<Score> members_;
 };
 
-std::vector<Probe> draw_unknowns(Likelihood& likelihood, const Score& summit, std::mt19937_64& random) {
+std::vector<Probe> draw_unknowns(Likelihood& likelihood, const Score& summit,
+                                 std::mt19937_64& random) {
   Ensemble ensemble(likelihood, summit, random);
   const int settling = 40 + 10 * static_cast<int>(std::min<std::size_t>(summit.at.size(), 30));
   std::vector<Probe> draws;
@@ -107,7 +111,8 @@ std::vector<Probe> draw_unknowns(Likelihood& likelihood, const Score& summit, st
     likelihood.share_done = 0.7 + 0.3 * (round + settling) / (96 + settling);
     ensemble.advance();
     for (const Score& member : ensemble.members()) {
-      if (round >= 0 && round % 3 == 0 && member.is_valid()) draws.push_back({member.at, member.spreads});
+      if (round >= 0 && round % 3 == 0 && member.is_valid())
+        draws.push_back({member.at, member.spreads});
     }
   }
   return draws;

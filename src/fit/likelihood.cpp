@@ -15,9 +15,10 @@ Likelihood::Likelihood(const Model& its_model, const Data& its_data, const FitOp
       evidence(model, data, options),
       predictor(model, options, scales, evidence, evidence.records.all) {
   if (evidence.value_count() <= scales.size()) {
-    throw InputError(fmt::format("{} has {} to fit, which is too few for {} unknown{}", data.name,
-                                 evidence.value_count() == 1 ? "1 value" : fmt::format("{} values", evidence.value_count()),
-                                 scales.size(), scales.size() == 1 ? "" : "s"));
+    throw InputError(fmt::format(
+        "{} has {} to fit, which is too few for {} unknown{}", data.name,
+        evidence.value_count() == 1 ? "1 value" : fmt::format("{} values", evidence.value_count()),
+        scales.size(), scales.size() == 1 ? "" : "s"));
   }
 }
 

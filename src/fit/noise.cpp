@@ -27,8 +27,8 @@ double digamma(double x) {
   return boost::math::digamma(x, policies::make_policy(policies::promote_double<false>()));
 }
 
-/// Between x and y. As the curvature by the logarithm of a count's mean, it makes Newton's step land
-/// on the count from any distance, and near the count it is Fisher's.
+/// Between x and y. As the curvature by the logarithm of a count's mean, it makes Newton's step
+/// land on the count from any distance, and near the count it is Fisher's.
 double logarithmic_mean(double x, double y) {
   return y == 0 || std::abs(x - y) < 1e-6 * x ? x : (x - y) / (std::log(x) - std::log(y));
 }
@@ -57,7 +57,8 @@ std::string_view Noise::fault(Kind kind, double value) {
   return {};
 }
 
-Noise::Noise(Kind of_kind, std::vector<double> values) : kind(of_kind), observed(std::move(values)) {
+Noise::Noise(Kind of_kind, std::vector<double> values)
+    : kind(of_kind), observed(std::move(values)) {
   double largest = 0;
   for (const double y : observed) {
     largest = std::max(largest, std::abs(y));
@@ -128,7 +129,8 @@ double Noise::log_likelihood(std::span<const double> means, double spread) const
       total += (y > 0 ? y * std::log(mean) : 0) - std::abs(mean);
     } else {
       total -= size * std::log1p(std::abs(mean) / size);
-      if (y > 0) total += log_gamma(y + size) - of_size + y * (std::log(mean) - std::log(size + mean));
+      if (y > 0)
+        total += log_gamma(y + size) - of_size + y * (std::log(mean) - std::log(size + mean));
     }
   }
   return std::isfinite(total) ? total : -HUGE_VAL;

@@ -33,7 +33,12 @@ class Walk {
 
   Walk(const Likelihood& likelihood, const Score& summit, const Function& function, Of of,
        std::size_t index, double side)
-      : likelihood_(likelihood), summit_(summit), function_(function), of_(of), index_(index), side_(side) {
+      : likelihood_(likelihood),
+        summit_(summit),
+        function_(function),
+        of_(of),
+        index_(index),
+        side_(side) {
     inner_.at = summit.at;
     heading_.resize(summit.at.size());
     double room = HUGE_VAL;
@@ -85,7 +90,8 @@ class Walk {
       const double there = function_(start.at);
       if (std::isfinite(there)) direction_ = slopes_of(function_, start.at);
       const double gap = std::isfinite(there) ? target - there : 0;
-      restraint.tether = {direction_, dot(direction_, start.at) + gap, 4e3 / (distance_ * distance_)};
+      restraint.tether = {direction_, dot(direction_, start.at) + gap,
+                          4e3 / (distance_ * distance_)};
     }
     return {likelihood_.scales, start, Climber::rough, restraint};
   }
@@ -128,7 +134,8 @@ class Walk {
   void choose_distance(const Station& before) {
     if (!outer_) {
       const double farthest = std::min(3 * inner_.distance, room_);
-      distance_ = inner_.root > before.root ? std::min(crossing(before, inner_), farthest) : farthest;
+      distance_ =
+          inner_.root > before.root ? std::min(crossing(before, inner_), farthest) : farthest;
       if (rounds_ > 60) finish(room_, true);
       return;
     }
@@ -147,7 +154,7 @@ class Walk {
   }
 
   void finish(double distance, bool is_open) {
-    end_ = {origin_ + side_ * distance, is_open,  inner_.at};
+    end_ = {origin_ + side_ * distance, is_open, inner_.at};
   }
 
   const Likelihood& likelihood_;
@@ -186,7 +193,8 @@ Matrix bounded_covariance(const Matrix& information) {
 Profiles profile(Likelihood& likelihood, const Score& summit, const Function& function) {
   std::vector<Walk> walks;
   const auto add = [&](Walk::Of of, std::size_t index) {
-    for (const double side : {-1.0, 1.0}) walks.emplace_back(likelihood, summit, function, of, index, side);
+    for (const double side : {-1.0, 1.0})
+      walks.emplace_back(likelihood, summit, function, of, index, side);
   };
   const std::vector<Evidence::Series>& series = likelihood.evidence.series;
   for (std::size_t j = 0; j < summit.at.size(); ++j) add(Walk::Of::Unknown, j);
@@ -216,7 +224,8 @@ Profiles profile(Likelihood& likelihood, const Score& summit, const Function& fu
   const auto ends = [&] { return Profiles::Ends{(walk++)->end(), (walk++)->end()}; };
   for (std::size_t j = 0; j < summit.at.size(); ++j) profiles.of_unknowns.push_back(ends());
   for (const Evidence::Series& each : series)
-    profiles.of_spreads.push_back(each.noise.parameter().empty() ? std::nullopt : std::optional(ends()));
+    profiles.of_spreads.push_back(each.noise.parameter().empty() ? std::nullopt
+                                                                 : std::optional(ends()));
   if (function) profiles.of_function = ends();
   return profiles;
 }

@@ -19,9 +19,10 @@ const Data::Column& time_column(const Data& data) {
   for (const Data::Column& column : data.columns) {
     if (column.kind != Data::Column::Kind::Text) names.push_back(column.name);
   }
-  throw InputError(fmt::format("{}: it is not clear which column holds the time; name it with "
-                               "--time-column{}",
-                               data.name, names.empty() ? "" : ", from: " + join(names)));
+  throw InputError(
+      fmt::format("{}: it is not clear which column holds the time; name it with "
+                  "--time-column{}",
+                  data.name, names.empty() ? "" : ", from: " + join(names)));
 }
 
 [[noreturn]] void refuse_repeat(const Data& data, std::size_t first, std::size_t second) {
@@ -34,8 +35,8 @@ const Data::Column& time_column(const Data& data) {
     break;
   }
   throw InputError(fmt::format("{}: lines {} and {} have the same time, {}; {}", data.name,
-                               data.lines[first], data.lines[second],
-                               time_column(data).text[first], remedy));
+                               data.lines[first], data.lines[second], time_column(data).text[first],
+                               remedy));
 }
 
 std::string rows_text(std::size_t count) {
@@ -58,15 +59,14 @@ Records::Records(const Model& model, const Data& data, const FitOptions& options
   read_times(model, data);
   lay_intervals(data, counts);
 
-  const std::string extent = fmt::format("from t = {} to {}", short_text(all.front().time),
-                                         short_text(all.back().time));
+  const std::string extent =
+      fmt::format("from t = {} to {}", short_text(all.front().time), short_text(all.back().time));
   std::erase_if(all, [&](const Record& record) {
     return record.time < options.since.value_or(-HUGE_VAL) - resolution ||
            record.time > options.run.until.value_or(HUGE_VAL) + resolution;
   });
-  const std::size_t early = std::erase_if(all, [&](const Record& record) {
-    return record.time < from - resolution;
-  });
+  const std::size_t early =
+      std::erase_if(all, [&](const Record& record) { return record.time < from - resolution; });
   if (early > 0) {
     warnings.push_back(fmt::format("{} before the model starts, at t = {}, and left out",
                                    rows_text(early), short_text(from)));
@@ -101,13 +101,15 @@ void Records::read_times(const Model& model, const Data& data) {
   for (Record& record : all) {
     if (is_dated) record.time = (record.time - calendar->start) / calendar->days_per_unit;
   }
-  resolution = 1e-10 * std::max({std::abs(all.front().time), std::abs(all.back().time), std::abs(from)});
+  resolution =
+      1e-10 * std::max({std::abs(all.front().time), std::abs(all.back().time), std::abs(from)});
   std::vector<double> gaps;
   for (std::size_t k = 1; k < all.size(); ++k) {
     gaps.push_back(all[k].time - all[k - 1].time);
     if (gaps.back() <= resolution) refuse_repeat(data, all[k - 1].row, all[k].row);
   }
-  spacing = gaps.empty() ? length_.value_or(std::abs(all.front().time - from)) : quantile(gaps, 0.5);
+  spacing =
+      gaps.empty() ? length_.value_or(std::abs(all.front().time - from)) : quantile(gaps, 0.5);
 }
 
 void Records::lay_intervals(const Data& data, bool counts) {
@@ -135,13 +137,13 @@ void Records::lay_intervals(const Data& data, bool counts) {
 }
 
 void Records::describe_intervals() {
-  notes.push_back(fmt::format(
-      "each row counts {}; {}",
-      length_ ? fmt::format("an interval of {} that {} at its time", short_text(*length_),
-                            dated_by_start_ ? "starts" : "ends")
-      : dated_by_start_ ? "from its own time to that of the next"
-                        : "from the time of the one before to its own",
-      dated_by_start_ ? "--dated end looks back" : "--dated start looks ahead"));
+  notes.push_back(
+      fmt::format("each row counts {}; {}",
+                  length_           ? fmt::format("an interval of {} that {} at its time",
+                                                  short_text(*length_), dated_by_start_ ? "starts" : "ends")
+                  : dated_by_start_ ? "from its own time to that of the next"
+                                    : "from the time of the one before to its own",
+                  dated_by_start_ ? "--dated end looks back" : "--dated start looks ahead"));
   std::size_t usual = 0;
   std::size_t long_ones = 0;
   for (const Record& record : all) {
@@ -169,7 +171,8 @@ std::vector<Record> Records::continued(double until, std::optional<double> every
     throw InputError("a forecast has from 1 to 10,000 rows; check --forecast and --every");
   std::vector<Record> more;
   const double first = dated_by_start_ && last.end > last.time
-                           ? std::max(last.end, last.time + step) : last.time + step;
+                           ? std::max(last.end, last.time + step)
+                           : last.time + step;
   for (int k = 0; k < static_cast<int>(count); ++k) {
     const double time = first + k * step;
     const double length = last.end > last.begin ? std::min(length_.value_or(step), step) : 0;

@@ -83,8 +83,8 @@ Unknown Unknown::parse(const Model& model, std::string_view text) {
   if (sides.size() == 1) return {sides[0]};
   const std::size_t colon = sides.size() == 2 ? sides[1].find(':') : std::string::npos;
   if (colon == std::string::npos || sides[1].rfind(':') != colon) {
-    throw InputError(fmt::format(
-        "--estimate {}: write NAME or NAME=LO:HI; --set gives a first guess", text));
+    throw InputError(
+        fmt::format("--estimate {}: write NAME or NAME=LO:HI; --set gives a first guess", text));
   }
   const auto bound = [&](std::string_view end) -> std::optional<double> {
     if (trim(end).empty()) return {};

@@ -29,7 +29,7 @@ struct Scale {
   double value(double coordinate) const;
   double coordinate(double value) const { return unit == 0 ? std::log(value) : value / unit; }
   double slope(double coordinate) const { return unit == 0 ? std::exp(coordinate) : unit; }
-  };
+};
 
 /// Throws InputError.
 std::vector<Scale> choose_scales(const Definition& model, const FitOptions& options);

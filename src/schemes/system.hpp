@@ -70,7 +70,7 @@ class System {
     slope_ = std::move(slope);
   }
   bool treats_alike() const { return static_cast<bool>(slope_); }
- Expr h() const { return inputs_.h; }
+  Expr h() const { return inputs_.h; }
 
   /// The user's denominator function, or else the scheme's own, of a `kind` and a `rate`. Call it
   /// before evaluating anything.

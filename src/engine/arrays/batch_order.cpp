@@ -67,13 +67,14 @@ class LineUp {
     std::vector<NodeId> terms;
     for (std::size_t i = 0; i < batch.size() && is_sum; ++i) {
       terms.clear();
-      std::ranges::copy_if(form_.operands(batch[i]), std::back_inserter(terms), [&](NodeId id) { return !placed_[id]; });
+      std::ranges::copy_if(form_.operands(batch[i]), std::back_inserter(terms),
+                           [&](NodeId id) { return !placed_[id]; });
       std::ranges::sort(terms);
       for (const NodeId term : terms) place(term);
     }
   }
 
-const ArrayForm& form_;
+  const ArrayForm& form_;
   std::vector<Group*> batch_of_;
   std::vector<bool> placed_;
 };

@@ -10,10 +10,9 @@ target_sources(epistep PRIVATE ${sbml_sources})
 file(REAL_PATH ${EPISTEP_SBML} sbml_file)
 cmake_path(GET sbml_file FILENAME sbml_file)
 string(REGEX REPLACE "(\\.so\\.[0-9]+).*" "\\1" sbml_file ${sbml_file})
-set(sbml_definitions EPISTEP_SBML_LIBRARY="${sbml_file}")
 target_link_libraries(epistep PRIVATE ${CMAKE_DL_LIBS})
 if(EPISTEP_LINK_SBML)
-  list(APPEND sbml_definitions EPISTEP_LINK_SBML)
+  target_compile_definitions(epistep PUBLIC EPISTEP_LINK_SBML)
   target_link_libraries(epistep PRIVATE ${EPISTEP_SBML})
 endif()
 
@@ -22,5 +21,5 @@ endif()
 set(sbml_fronts model/sbml/library.cpp model/sbml/mathml.cpp model/sbml/reader.cpp)
 set_source_files_properties(${sbml_sources} PROPERTIES UNITY_GROUP sbml)
 set_source_files_properties(${sbml_fronts} PROPERTIES
-  UNITY_GROUP sbml_fronts COMPILE_DEFINITIONS "${sbml_definitions}"
+  UNITY_GROUP sbml_fronts COMPILE_DEFINITIONS EPISTEP_SBML_LIBRARY="${sbml_file}"
   INCLUDE_DIRECTORIES ${EPISTEP_SBML_HEADERS})

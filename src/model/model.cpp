@@ -14,6 +14,9 @@
 namespace epistep {
 
 Model Model::parse(std::string_view text, std::string name, const std::string& folder) {
+  // Repositories hand out SBML in zip, OMEX and gzip files.
+  if (text.starts_with("PK\3\4") || text.starts_with("\x1F\x8B"))
+    throw InputError(name + ": this is an archive; unpack it, and give the model's own file");
   auto internals = std::make_shared<Internals>();
   std::string decoded = decode_text(text, name);
   if (sbml::is_xml(decoded)) {

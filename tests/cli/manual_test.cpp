@@ -2,8 +2,8 @@
 
 namespace epistep::test {
 
-/// A block of `epi` is saved under the name in its first comment, and each line of a `console`
-/// block is run.
+/// A block of `epi` or `xml` is saved under the name in its first comment, and each line of a
+/// `console` block is run.
 TEST_F(CommandLine, EveryExampleInTheManualRuns) {
   std::vector<std::filesystem::path> pages{EPISTEP_SOURCE "/README.md"};
   for (const auto& entry : std::filesystem::directory_iterator(EPISTEP_SOURCE "/docs")) {
@@ -14,10 +14,11 @@ TEST_F(CommandLine, EveryExampleInTheManualRuns) {
   for (const auto& page : pages) {
     std::ifstream in(page);
     for (std::string line; std::getline(in, line);) {
-      if (line == "```epi") {
+      if (line == "```epi" || line == "```xml") {
         std::string text;
         std::getline(in, text, '`');
-        write(text.substr(2, text.find(':') - 2), text);
+        const std::size_t name = text.find(' ') + 1;
+        write(text.substr(name, text.find(':') - name), text);
       } else if (line.starts_with("$ epistep")) {
         const Outcome outcome = shell(line.substr(2));
         EXPECT_EQ(outcome.status, 0) << line << "\n" << outcome.err;

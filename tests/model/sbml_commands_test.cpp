@@ -46,7 +46,8 @@ TEST_F(CommandLine, AFitOfAnSbmlModelIsSavedAsAModelFile) {
   for (int t = 1; t <= 8; ++t)
     data += fmt::format("{},{}\n", t, 8 * std::exp(-0.3 * t) + (t % 2 == 0 ? 1e-6 : -1e-6));
   write("data.csv", data);
-  const std::string fit = "epistep fit decay.xml data.csv --observe left=A --estimate k --noise normal";
+  const std::string fit =
+      "epistep fit decay.xml data.csv --observe left=A --estimate k --noise normal";
   const Outcome outcome = shell(fit + " --save fitted.epi");
   ASSERT_EQ(outcome.status, 0) << outcome.err;
   EXPECT_CLOSE(Model::load(folder() / "fitted.epi").values().at("k"), 0.3, 1e-5);

@@ -113,13 +113,15 @@ TEST(SbmlRules, InitialAssignmentsHoldOnlyAtTheStart) {
 
 TEST(SbmlNames, MayBeAnyWordOfTheLanguage) {
   for (const std::string word :
-       {"t",      "pi",    "and",         "or",        "not",      "time",    "let",   "parameter",
-        "at",     "when",  "compartment", "variable",  "index",    "series",  "start", "history",
-        "after",  "move",  "from",        "to",        "every",    "in",      "if",    "sum",
-        "exp",    "lag",   "infected",    "surviving", "unless",   "initially", "_",   "_1",
-        "e",      "inf",   "nan",         "incidence", "cumulative", "date",  "run",   "status"}) {
+       {"t",         "pi",         "and",   "or",          "not",      "time",     "let",
+        "parameter", "at",         "when",  "compartment", "variable", "index",    "series",
+        "start",     "history",    "after", "move",        "from",     "to",       "every",
+        "in",        "if",         "sum",   "exp",         "lag",      "infected", "surviving",
+        "unless",    "initially",  "_",     "_1",          "e",        "inf",      "nan",
+        "incidence", "cumulative", "date",  "run",         "status"}) {
     SCOPED_TRACE(word);
-    const bool is_renamed = std::set<std::string>{"t", "pi", "and", "or", "not", "time"}.contains(word);
+    const bool is_renamed =
+        std::set<std::string>{"t", "pi", "and", "or", "not", "time"}.contains(word);
     const std::string name = is_renamed ? word + "_" : word;
     const SbmlEvent doubling{fmt::format("(gt $time (times 0 {}))", word),
                              {{word, fmt::format("(times 2 {})", word)}}};

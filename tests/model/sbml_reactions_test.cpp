@@ -32,9 +32,16 @@ TEST(SbmlReactions, OneThatIsSwitchedOffCanRunBothWaysOnceSet) {
   EXPECT_CLOSE(file.at(1, "A", {{"k", 0.5}}), 1 - std::exp(-1), 1e-9);
 }
 
+TEST(SbmlReactions, OneThatIsSwitchedOffMayOverdrawItsSourceOnceSet) {
+  for (const char* law : {"(times 2 on)", "(piecewise (piece 2 (eq on 1)) (otherwise 0))"}) {
+    const Sbml file = Sbml().species("S", 3).parameter("on", 0).reaction("doses", "S ->", law);
+    EXPECT_CLOSE(file.at(5, "S", {{"on", 1}}), -7, 1e-12) << law;
+  }
+}
+
 TEST(SbmlReactions, ARateThatChangesSignKeepsPositivityIfItVanishesWithBothEnds) {
-  const Sbml file = Sbml().species("A", 0.5).species("B", 0.5).reaction(
-      "tide", "A -> B", "(times (cos $time) A B)");
+  const Sbml file = Sbml().species("A", 0.5).species("B", 0.5).reaction("tide", "A -> B",
+                                                                        "(times (cos $time) A B)");
   EXPECT_CLOSE(file.at(4, "B"), 1 / (1 + std::exp(-std::sin(4))), 1e-9);
   EXPECT_CONTAINS(file.converted(), "compartment B");
   EXPECT_CONTAINS(file.notes(), "a rate that may change sign is a flow each way: tide");
@@ -80,11 +87,12 @@ TEST(SbmlReactions, HaveAnyStoichiometry) {
 }
 
 TEST(SbmlReactions, AStoichiometryMayBeAFormula) {
-  const Sbml named = sbml_decay().edit("species='B'", "species='B' id='n'").rule("n", "(divide 1 A)");
-  const Sbml old = sbml_decay(2, 4).edit(
-      "species='B' stoichiometry='1'/>",
-      "species='B'><stoichiometryMath>" + mathml("(divide 1 A)") +
-          "</stoichiometryMath></speciesReference>");
+  const Sbml named =
+      sbml_decay().edit("species='B'", "species='B' id='n'").rule("n", "(divide 1 A)");
+  const Sbml old =
+      sbml_decay(2, 4).edit("species='B' stoichiometry='1'/>",
+                            "species='B'><stoichiometryMath>" + mathml("(divide 1 A)") +
+                                "</stoichiometryMath></speciesReference>");
   for (const Sbml& file : {named, old}) EXPECT_CLOSE(file.at(3, "B"), 1.5, 1e-9);
 }
 
@@ -120,9 +128,11 @@ TEST(SbmlSpecies, AreConcentrationsUnlessTheyHaveOnlySubstanceUnits) {
 }
 
 TEST(SbmlSpecies, MoveBetweenCompartmentsAsAmounts) {
-  const Sbml file =
-      Sbml(2).compartment("d", 5).species("A", 1).species("B", 0, "compartment='d'").reaction(
-          "travel", "A -> B", "(times c A)");
+  const Sbml file = Sbml(2)
+                        .compartment("d", 5)
+                        .species("A", 1)
+                        .species("B", 0, "compartment='d'")
+                        .reaction("travel", "A -> B", "(times c A)");
   EXPECT_CLOSE(file.at(1, "B"), 0.4 * (1 - std::exp(-1)), 1e-9);
   EXPECT_CLOSE(file.at(1, "B", {{"d", 4}}), 0.5 * (1 - std::exp(-1)), 1e-9);
 }
@@ -135,7 +145,8 @@ TEST(SbmlSpecies, AreDilutedAsTheirCompartmentGrows) {
 }
 
 TEST(SbmlSpecies, ReactionsLeaveBoundaryAndConstantOnesAlone) {
-  for (const char* kind : {"boundaryCondition='true'", "boundaryCondition='true' constant='true'"}) {
+  for (const char* kind :
+       {"boundaryCondition='true'", "boundaryCondition='true' constant='true'"}) {
     const Sbml file = Sbml().species("X", 3, kind).species("A", 0).reaction("r", "X -> A", "X");
     EXPECT_EQ(file.at(2, "X"), 3);
     EXPECT_CLOSE(file.at(2, "A", {{"X", 4}}), 8, 1e-12);

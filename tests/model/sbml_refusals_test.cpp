@@ -88,8 +88,10 @@ TEST(SbmlRefusals, NameTheFlawInAModel) {
 
 TEST(SbmlRefusals, NameTheFlawInTheXml) {
   EXPECT_REFUSED(Model::parse(sbml_decay().text().substr(0, 400), "m.xml"), "not well-formed XML");
-  EXPECT_REFUSED(Model::parse("<html/>", "m.xml"), "m.xml:1: this XML is not SBML");
+  EXPECT_REFUSED(Model::parse("<sedML/>", "m.xml"), "m.xml:1: this XML is not SBML");
   EXPECT_REFUSED(Model::parse("<!DOCTYPE html>\n<html><br></html>", "m.xml"), "a web page");
+  EXPECT_REFUSED(Model::parse("PK\3\4", "m.omex"), "m.omex: this is an archive");
+  EXPECT_REFUSED(Model::parse("\x1F\x8B\x08", "m.xml.gz"), "m.xml.gz: this is an archive");
 }
 
 TEST(SbmlRefusals, ComeBeforeMemoryOrTheStackRunsOut) {
@@ -124,10 +126,10 @@ TEST_F(CommandLine, SbmlOpensNoOtherFile) {
   const std::string include =
       "<i:include xmlns:i='http://www.w3.org/2001/XInclude' parse='text' href='" + path + "'/>";
   EXPECT_SBML_REFUSED(sbml_decay().edit("<ci>k</ci>", "<cn>" + include + "</cn>"), "<i:include>");
-  EXPECT_SBML_REFUSED(sbml_with_package("comp", "false")
-                          .edit("</sbml>", "<p:externalModelDefinition p:source='" + path +
-                                               "'/></sbml>"),
-                      "package 'comp'");
+  EXPECT_SBML_REFUSED(
+      sbml_with_package("comp", "false")
+          .edit("</sbml>", "<p:externalModelDefinition p:source='" + path + "'/></sbml>"),
+      "package 'comp'");
   const Sbml harmless =
       sbml_decay()
           .edit("<sbml", "<?xml-stylesheet href='" + path +

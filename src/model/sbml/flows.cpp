@@ -15,7 +15,7 @@ namespace {
 class FlowWriter {
  public:
   explicit FlowWriter(Document& document)
-      : document_(document), exact_(document), computed_(document, Ranges::View::Computed) {}
+      : document_(document), computed_(document, Ranges::View::Computed) {}
 
   std::vector<Statement> run() {
     for (const Process& process : document_.processes) add(process);
@@ -96,18 +96,33 @@ class FlowWriter {
 
   /// The rate may have either sign. Null stands for outside.
   void transfer(const Process& process, const Entity* from, const Entity* to, const Formula& rate) {
-    if (exact_.of(rate).low >= 0) {
+    // Not the exact solution's sign: a variable may be set below 0, or be computed a little below.
+    const Interval range = computed_.of(rate);
+    if (range.low >= 0) {
       flow(process, "", from, to, rate);
-    } else if (exact_.of(rate).high <= 0) {
+    } else if (range.high <= 0) {
       flow(process, "", to, from, negated(rate));
     } else if (const auto parts = both_ways(rate, from, to)) {
       flow(process, "", from, to, parts->first);
       flow(process, "_reverse", to, from, parts->second);
     } else {
-      flow(process, "", from, to, call("max", {rate, number(0)}));
-      flow(process, "_reverse", to, from, call("max", {negated(rate), number(0)}));
+      flow(process, "", from, to, positive_part(rate));
+      flow(process, "_reverse", to, from, positive_part(negated(rate)));
       two_way_.push_back(process.is_reaction ? process.name : route(from, to));
     }
+  }
+
+  /// Factors of a known sign stay outside `max`, which so has no kink where a compartment is empty.
+  Formula positive_part(const Formula& rate) {
+    const bool is_negated = rate->kind == Math::Kind::Sum && rate->parts.size() == 1;
+    const Formula product = is_negated ? negated(rate) : rate;
+    if (product->kind != Math::Kind::Product) return call("max", {rate, number(0)});
+    std::vector<Part> inside;
+    std::vector<Part> outside;
+    for (const Part& part : product->parts)
+      (computed_.of(part.formula).low >= 0 ? outside : inside).push_back(part);
+    const Formula rest = product_of(inside);
+    return times(call("max", {is_negated ? negated(rest) : rest, number(0)}), product_of(outside));
   }
 
   /// The terms that go forward and those that go back, if each part vanishes with its source.
@@ -116,11 +131,10 @@ class FlowWriter {
     std::vector<Monomial> forward;
     std::vector<Monomial> back;
     for (const Monomial& term :
-         multiply_out(rate, [&](const Formula& sum) { return !exact_.has_one_sign(sum); })) {
-      const Interval range = exact_.of(term.formula());
+         multiply_out(rate, [&](const Formula& sum) { return !computed_.has_one_sign(sum); })) {
+      const Interval range = computed_.of(term.formula());
       if (range.low < 0 && range.high > 0) return {};
-      // A term whose parameter is 0 for now goes by the sign that it is written with.
-      if (range.high > 0 || (range.low == 0 && term.count > 0)) {
+      if (range.low >= 0) {
         forward.push_back(term);
       } else {
         back.push_back({-term.count, term.factors});
@@ -128,7 +142,7 @@ class FlowWriter {
     }
     const std::pair parts(sum_of_monomials(forward), sum_of_monomials(back));
     const auto vanishes = [&](const Formula& part, const Entity* source) {
-      return source == nullptr || exact_.when_empty(part, *source).high <= 0;
+      return source == nullptr || computed_.when_empty(part, *source).high <= 0;
     };
     if (vanishes(parts.first, from) && vanishes(parts.second, to)) return parts;
     return {};
@@ -139,9 +153,7 @@ class FlowWriter {
   }
 
   void flow(const Process& process, const std::string& suffix, const Entity* from, const Entity* to,
-            Formula rate) {
-    // A variable that tends to 0 may be computed a little below it, which would stop the run.
-    if (computed_.of(rate).low < 0) rate = call("max", {rate, number(0)});
+            const Formula& rate) {
     Statement statement{route(from, to) + " @ ", {{rate, ""}}};
     if (process.is_reaction) {
       const bool is_first = named_.insert(process.name).second;
@@ -154,7 +166,6 @@ class FlowWriter {
   }
 
   Document& document_;
-  Ranges exact_;
   Ranges computed_;
   std::vector<Statement> statements_;
   std::map<const Entity*, std::vector<Part>> gains_;

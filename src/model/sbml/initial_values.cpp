@@ -11,6 +11,12 @@
 namespace epistep::sbml {
 namespace {
 
+/// A parameter that is 0 in the file is there to be set, so its terms must count.
+Interval with_room_to_switch_on(Interval range) {
+  constexpr double a_little = 1e-20;
+  return range.low == 0 && range.high == 0 ? Interval(0, a_little) : range;
+}
+
 class Starter {
  public:
   explicit Starter(Document& document) : document_(document) {}
@@ -24,10 +30,15 @@ class Starter {
     }
     order();
     Ranges start(document_, Ranges::View::Start);
+    Ranges run(document_);
     for (Entity* entity : document_.order) {
-      if (const Formula value = entity->rule ? entity->rule : entity->initial)
-        entity->range = entity->start = start.of(value);
-      if (entity->role == Entity::Role::State) entity->range = {0, unbounded};
+      const Formula value = entity->rule ? entity->rule : entity->initial;
+      if (value) entity->start = start.of(value);
+      if (entity->role == Entity::Role::State) {
+        entity->range = {0, unbounded};
+      } else if (entity->initial && !entity->rule) {
+        entity->range = with_room_to_switch_on(run.of(value));
+      }
     }
     if (split_.empty()) return;
     document_.notes.push_back(

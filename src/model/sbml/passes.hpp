@@ -10,7 +10,7 @@
 namespace epistep::sbml {
 
 /// The file's core elements alone, each on its own line number, as XML that can ask for nothing.
-std::string screen(std::string_view xml, const Document& document);
+std::string screen(std::string_view xml, Document& document);
 
 void read(const std::string& screened, Document& document);
 

@@ -62,38 +62,44 @@ Interval Ranges::of_name(const std::string& name) {
   return view_ == View::Computed && is_variable ? anything() : entity->range;
 }
 
-/// Collects the multiples of each name, looking through rules and constant factors.
-void Ranges::gather(const Formula& formula, double weight, std::map<Formula, double>& others,
-                    std::map<std::string, double>& names, int& budget) {
-  const bool goes_on = --budget > 0;
+/// Whether it has only numbers and parameters, which no step changes.
+bool Ranges::is_setting(const Formula& formula) const {
+  return !any_part(formula, [&](const Math& math) {
+    if (math.kind != Math::Kind::Name) return false;
+    const Entity* const entity = document_.find(math.text);
+    return entity == nullptr || entity->uses_state || entity->uses_time;
+  });
+}
+
+/// Looks through rules and constant factors.
+void Ranges::gather(const Formula& formula, Interval weight, Multiples& multiples) {
+  const bool goes_on = --multiples.budget > 0;
   if (formula->kind == Math::Kind::Name) {
     const Entity* const entity = document_.find(formula->text);
     if (goes_on && entity != nullptr && entity->rule) {
-      gather(entity->rule, weight, others, names, budget);
+      gather(entity->rule, weight, multiples);
     } else {
-      names[formula->text] += weight;
+      Interval& known = multiples.names[formula->text];
+      known = bounds(Op::Add, known, weight);
     }
     return;
   }
   if (goes_on && formula->kind == Math::Kind::Sum) {
     for (const auto& [term, inverted] : formula->parts)
-      gather(term, inverted ? -weight : weight, others, names, budget);
+      gather(term, inverted ? opposite(weight) : weight, multiples);
     return;
   }
   if (goes_on && formula->kind == Math::Kind::Product) {
     std::vector<Part> changing;
-    double factor = 1;
-    for (const Part& part : formula->parts) {
-      const Interval range = of(part.formula);
-      if (!range.is_point()) changing.push_back(part);
-      if (range.is_point()) factor = part.inverted ? factor / range.low : factor * range.low;
-    }
+    Math factors{Math::Kind::Product};
+    for (const Part& part : formula->parts)
+      (is_setting(part.formula) ? factors.parts : changing).push_back(part);
     if (changing.size() == 1 && !changing[0].inverted) {
-      gather(changing[0].formula, weight * factor, others, names, budget);
+      gather(changing[0].formula, bounds(Op::Multiply, weight, of_product(factors)), multiples);
       return;
     }
   }
-  others[formula] += weight;
+  multiples.rest = bounds(Op::Add, multiples.rest, bounds(Op::Multiply, weight, of(formula)));
 }
 
 Interval Ranges::of_sum(const Formula& sum) {
@@ -102,17 +108,12 @@ Interval Ranges::of_sum(const Formula& sum) {
     total = bounds(inverted ? Op::Subtract : Op::Add, total, of(term));
   if (total.low >= 0 || total.high <= 0 || view_ == View::Start) return total;
   // N - I is not negative if N is S + I, nor is S - 0.8 * S.
-  std::map<Formula, double> others;
-  std::map<std::string, double> names;
-  int budget = 2000;
+  Multiples multiples;
   for (const auto& [term, inverted] : sum->parts)
-    gather(term, inverted ? -1 : 1, others, names, budget);
-  Interval collected(0);
-  const auto add = [&](double weight, Interval range) {
-    collected = bounds(Op::Add, collected, bounds(Op::Multiply, Interval(weight), range));
-  };
-  for (const auto& [name, weight] : names) add(weight, of_name(name));
-  for (const auto& [other, weight] : others) add(weight, of(other));
+    gather(term, Interval(inverted ? -1 : 1), multiples);
+  Interval collected = multiples.rest;
+  for (const auto& [name, weight] : multiples.names)
+    collected = bounds(Op::Add, collected, bounds(Op::Multiply, weight, of_name(name)));
   return {std::max(total.low, collected.low), std::min(total.high, collected.high)};
 }
 
@@ -121,6 +122,17 @@ Interval Ranges::of_product(const Math& product) {
   for (const auto& [factor, inverted] : product.parts)
     total = inverted ? quotient_bounds(total, of(factor)) : bounds(Op::Multiply, total, of(factor));
   return total;
+}
+
+Interval Ranges::of_choice(const Math& choice) {
+  // The user may choose another scenario than the file does.
+  const bool is_open =
+      view_ != View::Start && is_setting(choice[0]) && !names_in(choice[0]).empty();
+  const Interval condition = is_open ? Interval(0, 1) : of(choice[0]);
+  // A piecewise with no last value is taken to cover every case.
+  if (choice[2]->kind == Math::Kind::Number && std::isnan(choice[2]->value) && !is_zero(condition))
+    return of(choice[1]);
+  return apply(Op::Select, condition, of(choice[1]), of(choice[2]));
 }
 
 Interval Ranges::of_call(const Math& math) {
@@ -141,13 +153,7 @@ Interval Ranges::of_call(const Math& math) {
     empty_ = empty;
     return range;
   }
-  if (math.text == "if") {
-    const Interval condition = of(math[0]);
-    // A piecewise with no last value is taken to cover every case.
-    if (math[2]->kind == Math::Kind::Number && std::isnan(math[2]->value) && !is_zero(condition))
-      return of(math[1]);
-    return apply(Op::Select, condition, of(math[1]), of(math[2]));
-  }
+  if (math.text == "if") return of_choice(math);
   const Op op = operations.at(math.text);
   if (math.text.starts_with('>')) return bounds(op, of(math[1]), of(math[0]));
   Interval range = of(math[0]);

@@ -34,8 +34,16 @@ class Ranges {
   Interval of_sum(const Formula& sum);
   Interval of_product(const Math& product);
   Interval of_call(const Math& math);
-  void gather(const Formula& formula, double weight, std::map<Formula, double>& others,
-              std::map<std::string, double>& names, int& budget);
+  Interval of_choice(const Math& choice);
+  bool is_setting(const Formula& formula) const;
+
+  /// The multiples of each name in a sum, and the rest of it.
+  struct Multiples {
+    std::map<std::string, Interval> names{};
+    Interval rest{};
+    int budget = 2000;
+  };
+  void gather(const Formula& formula, Interval weight, Multiples& multiples);
 
   const Document& document_;
   View view_;

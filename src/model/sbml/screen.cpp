@@ -45,13 +45,17 @@ std::pair<std::string_view, std::string_view> prefix_and_name(std::string_view n
 
 class Screen {
  public:
-  Screen(std::string_view xml, const Document& document) : xml_(xml), document_(document) {}
+  Screen(std::string_view xml, Document& document) : xml_(xml), document_(document) {}
 
   std::string run() {
     if (xml_.size() > largest_xml) document_.fail(0, "it is larger than the limit of 64 MiB");
     pugi::xml_document tree;
     const pugi::xml_parse_result parsed = tree.load_buffer(
         xml_.data(), xml_.size(), pugi::parse_default | pugi::parse_doctype, pugi::encoding_utf8);
+    // What was parsed before a flaw is kept, and a page is seldom well-formed.
+    if (const std::string_view name = tree.document_element().name();
+        name == "html" || name == "HTML")
+      document_.fail(0, "this is a web page, not SBML; download the model's own file from it");
     if (!parsed) {
       document_.fail(line_at(parsed.offset),
                      fmt::format("this is not well-formed XML ({})", parsed.description()));
@@ -69,6 +73,10 @@ class Screen {
       fail(root, fmt::format("this XML is not SBML: it starts with <{}>, not <sbml>", root.name()));
     out_ = R"(<?xml version="1.0" encoding="UTF-8"?>)";
     copy(root, 1, 1);
+    for (const std::string_view package : drawings_) {
+      document_.notes.push_back(
+          fmt::format("the package '{}' only draws the model, and is left out", package));
+    }
     return std::move(out_);
   }
 
@@ -147,7 +155,9 @@ class Screen {
     const auto [prefix, name] = prefix_and_name(node.name());
     const std::string_view uri = uri_of(prefix);
     const bool is_remark = name == "notes" || name == "annotation" || name == "annotation-xml";
-    if (!is_remark && !is_drawing(uri)) {
+    if (is_drawing(uri)) {
+      drawings_.insert(package_of(uri));
+    } else if (!is_remark) {
       if (!package_of(uri).empty()) refuse_package(node, package_of(uri));
       if (!is_core(uri) && uri != mathml_namespace) {
         fail(node, fmt::format("the element <{}> is not supported: its namespace '{}' is neither "
@@ -189,7 +199,8 @@ class Screen {
   }
 
   std::string_view xml_;
-  const Document& document_;
+  Document& document_;
+  std::set<std::string_view> drawings_;
   std::unordered_map<std::string_view, std::vector<std::string_view>> scopes_;
   std::string out_;
   std::string_view open_uri_;
@@ -201,8 +212,6 @@ class Screen {
 
 }  // namespace
 
-std::string screen(std::string_view xml, const Document& document) {
-  return Screen(xml, document).run();
-}
+std::string screen(std::string_view xml, Document& document) { return Screen(xml, document).run(); }
 
 }  // namespace epistep::sbml

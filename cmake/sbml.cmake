@@ -6,6 +6,7 @@ find_library(EPISTEP_SBML sbml REQUIRED)
 
 file(GLOB sbml_sources CONFIGURE_DEPENDS model/sbml/*.cpp)
 target_sources(epistep PRIVATE ${sbml_sources})
+target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_SBML_HEADERS})
 # The name under which the loader finds it, such as libsbml.so.5.
 file(REAL_PATH ${EPISTEP_SBML} sbml_file)
 cmake_path(GET sbml_file FILENAME sbml_file)
@@ -21,5 +22,4 @@ endif()
 set(sbml_fronts model/sbml/library.cpp model/sbml/mathml.cpp model/sbml/reader.cpp)
 set_source_files_properties(${sbml_sources} PROPERTIES UNITY_GROUP sbml)
 set_source_files_properties(${sbml_fronts} PROPERTIES
-  UNITY_GROUP sbml_fronts COMPILE_DEFINITIONS EPISTEP_SBML_LIBRARY="${sbml_file}"
-  INCLUDE_DIRECTORIES ${EPISTEP_SBML_HEADERS})
+  UNITY_GROUP sbml_fronts COMPILE_DEFINITIONS EPISTEP_SBML_LIBRARY="${sbml_file}")

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <optional>
 
 #include "model/sbml/passes.hpp"
 #include "model/sbml/ranges.hpp"

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <optional>
 
 #include "model/sbml/passes.hpp"
 #include "model/sbml/ranges.hpp"

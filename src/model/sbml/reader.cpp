@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <mutex>
+#include <optional>
 #include <sstream>
 
 #include "model/sbml/library.hpp"

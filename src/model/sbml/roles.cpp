@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "model/sbml/order.hpp"
 #include "model/sbml/passes.hpp"

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <pugixml.hpp>
+#include <utility>
 
 #include "model/sbml/passes.hpp"
 #include "support/text.hpp"

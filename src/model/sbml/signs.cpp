@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "model/sbml/passes.hpp"
 #include "model/sbml/ranges.hpp"

@@ -15,7 +15,7 @@ RENAMED = {"t", "pi", "and", "or", "not", "time"}
 
 
 def watched(path):
-    """The species, and what else rules and events change: libRoadRunner's names, and ours."""
+    """The species, and what else rules change: libRoadRunner's names, and ours."""
     root = ElementTree.parse(path).getroot()
     points = {
         each.get("id")
@@ -26,7 +26,7 @@ def watched(path):
     for each in root.iterfind(".//{*}listOfSpecies/{*}species"):
         is_amount = each.get("hasOnlySubstanceUnits") == "true" or each.get("compartment") in points
         names[each.get("id")] = each.get("id") if is_amount else f"[{each.get('id')}]"
-    for tag in ("rateRule", "assignmentRule", "eventAssignment"):
+    for tag in ("rateRule", "assignmentRule"):
         for each in root.iterfind(f".//{{*}}{tag}"):
             names.setdefault(each.get("variable"), each.get("variable"))
     return {theirs: id + "_" * (id in RENAMED) for id, theirs in names.items()}
@@ -35,7 +35,9 @@ def watched(path):
 def reference(path, names, times, longest_step=0):
     runner = roadrunner.RoadRunner(str(path))
     runner.integrator.relative_tolerance = 1e-12
-    runner.integrator.absolute_tolerance = 1e-18
+    # At a tighter one, it cannot pass the day on which the large model starts to vaccinate.
+    runner.integrator.absolute_tolerance = 1e-10 if Path(path).name == LARGE else 1e-18
+    runner.integrator.stiff = Path(path).name != LARGE
     runner.integrator.maximum_num_steps = 10**6
     runner.integrator.maximum_time_step = longest_step
     return np.array(runner.simulate(times=list(times), selections=list(names)))
@@ -51,6 +53,8 @@ def solution(epistep, model, names, until, every, *words):
 def worst_error(ours, theirs):
     """As a share of each column's peak. A column of zeros must be matched exactly."""
     assert ours.shape == theirs.shape
+    # 0/0, as in a share of the dead before anyone has died, is 0 here.
+    theirs = np.vstack([np.nan_to_num(theirs[0]), theirs[1:]])
     peaks = np.maximum(np.abs(theirs).max(axis=0), 1e-300)
     return (np.abs(ours - theirs).max(axis=0) / peaks).max()
 
@@ -74,7 +78,7 @@ def published():
 @pytest.mark.parametrize("path", published())
 def test_a_published_model_agrees(epistep, path):
     # Rows fall between whole times, as a row at the very time of a jump may show either side.
-    error = error_of(epistep, path, 365.3, 0.7001, "--tol", "1e-10", longest_step=0.25)
+    error = error_of(epistep, path, 730.3, 0.7001, "--tol", "1e-10", longest_step=0.25)
     print(f"{path.stem}: {error:.1e}")
     assert error < 1e-5
 

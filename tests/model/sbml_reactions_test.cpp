@@ -39,6 +39,18 @@ TEST(SbmlReactions, OneThatIsSwitchedOffMayOverdrawItsSourceOnceSet) {
   }
 }
 
+TEST(SbmlReactions, AScheduleKeepsPositivityIfEachOfItsPiecesDoes) {
+  const auto with_pause = [](const std::string& from) {
+    return sbml_decay().rule("k",
+                             fmt::format("(minus (piecewise (piece 1 (gt $time 1)) (otherwise 0)) "
+                                         "(piecewise (piece 1 (gt $time {})) (otherwise 0)))",
+                                         from));
+  };
+  EXPECT_EQ(with_pause("2").notes(), "");
+  EXPECT_CLOSE(with_pause("2").at(3, "B"), 8 - 8 * std::exp(-1), 1e-9);
+  EXPECT_CLOSE(with_pause("0.5").at(3, "B"), 8 - 8 * std::exp(0.5), 1e-9);
+}
+
 TEST(SbmlReactions, ARateThatChangesSignKeepsPositivityIfItVanishesWithBothEnds) {
   const Sbml file = Sbml().species("A", 0.5).species("B", 0.5).reaction("tide", "A -> B",
                                                                         "(times (cos $time) A B)");

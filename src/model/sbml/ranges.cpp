@@ -1,6 +1,7 @@
 #include "model/sbml/ranges.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace epistep::sbml {
@@ -9,6 +10,9 @@ namespace {
 Interval anything() { return {-unbounded, unbounded}; }
 Interval bounds(Op op, Interval a, Interval b = {}) { return apply(op, a, b, {}); }
 Interval opposite(Interval a) { return {-a.high, -a.low}; }
+Interval common(Interval a, Interval b) {
+  return {std::max(a.low, b.low), std::min(a.high, b.high)};
+}
 bool is_zero(Interval a) { return a.low == 0 && a.high == 0; }
 
 /// A divisor that only reaches 0 at the edge of its range still has a sign.
@@ -49,7 +53,7 @@ bool Ranges::has_one_sign(const Formula& formula) {
 
 Interval Ranges::of_name(const std::string& name) {
   const Entity* const entity = document_.find(name);
-  if (entity == nullptr) return {0, view_ == View::Start ? 0 : unbounded};
+  if (entity == nullptr) return piece_.value_or(Interval(0, view_ == View::Start ? 0 : unbounded));
   if (view_ == View::Start) return entity->start;
   if (entity == empty_) return Interval(0);
   if (entity->rule) {
@@ -114,7 +118,39 @@ Interval Ranges::of_sum(const Formula& sum) {
   Interval collected = multiples.rest;
   for (const auto& [name, weight] : multiples.names)
     collected = bounds(Op::Add, collected, bounds(Op::Multiply, weight, of_name(name)));
-  return {std::max(total.low, collected.low), std::min(total.high, collected.high)};
+  total = common(total, collected);
+  return total.low >= 0 || total.high <= 0 || piece_ ? total : common(total, piece_by_piece(sum));
+}
+
+/// Between the times that a schedule names, its pieces no longer seem to apply all at once.
+Interval Ranges::piece_by_piece(const Formula& formula) {
+  constexpr std::size_t most_work = 1'000'000;
+  std::set<double> ends;
+  const bool has_state = any_part(formula, [&](const Math& math) {
+    if (math.kind == Math::Kind::Name) {
+      const Entity* const entity = document_.find(math.text);
+      return entity != nullptr && entity->uses_state;
+    }
+    if (math.is_condition() && math.parts.size() == 2) {
+      for (const std::size_t k : {0, 1}) {
+        if (!math[k]->is_name("t") || !is_setting(math[1 - k])) continue;
+        if (const double end = of(math[1 - k]).high; end > 0) ends.insert(end);
+      }
+    }
+    return false;
+  });
+  if (has_state || ends.empty() || ends.size() * formula->size > most_work) return anything();
+  ends.insert(unbounded);
+  Interval all(unbounded, -unbounded);
+  double from = 0;
+  for (const double end : ends) {
+    Ranges within(document_, view_);
+    within.piece_ = Interval(std::nextafter(from, end), std::nextafter(end, from));
+    const Interval range = within.of(formula);
+    all = {std::min(all.low, range.low), std::max(all.high, range.high)};
+    from = end;
+  }
+  return all;
 }
 
 Interval Ranges::of_product(const Math& product) {

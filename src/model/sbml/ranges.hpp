@@ -3,6 +3,7 @@
 
 #include <limits>
 #include <map>
+#include <optional>
 #include <unordered_map>
 
 #include "model/sbml/document.hpp"
@@ -32,6 +33,7 @@ class Ranges {
  private:
   Interval of_name(const std::string& name);
   Interval of_sum(const Formula& sum);
+  Interval piece_by_piece(const Formula& formula);
   Interval of_product(const Math& product);
   Interval of_call(const Math& math);
   Interval of_choice(const Math& choice);
@@ -48,6 +50,7 @@ class Ranges {
   const Document& document_;
   View view_;
   const Entity* empty_ = nullptr;
+  std::optional<Interval> piece_;  ///< Of time, if not the whole run.
   std::unordered_map<Formula, Interval> known_;
   std::unordered_map<Formula, Interval> known_when_empty_;
 };

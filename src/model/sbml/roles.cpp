@@ -68,6 +68,21 @@ void track_amount(Document& document, Entity& species) {
   document.add(std::move(amount));
 }
 
+/// A rate rule gives the concentration itself, so an event that sets the size must dilute it. Like
+/// any other, a concentration that the same event sets is meant for the old size.
+void dilute_ruled_species(Document& document, Trigger& event) {
+  for (const auto& [size, new_size] : std::vector(event.changes)) {
+    if (size->kind != Entity::Kind::Size) continue;
+    for (Entity& species : document.entities) {
+      if (species.size != size->name || !species.derivative) continue;
+      auto own = std::ranges::find(event.changes, &species, &Change::target);
+      if (own == event.changes.end())
+        own = event.changes.insert(event.changes.begin(), {&species, named(species.name)});
+      own->value = over(times(own->value, named(size->name)), new_size);
+    }
+  }
+}
+
 void redirect_to_amounts(Document& document) {
   for (Process& process : document.processes) {
     for (Process::Change& change : process.changes) {
@@ -75,22 +90,12 @@ void redirect_to_amounts(Document& document) {
     }
   }
   for (Trigger& event : document.events) {
-    std::vector<Change> diluted;
+    dilute_ruled_species(document, event);
     for (Change& change : event.changes) {
       const Entity& target = *change.target;
       if (!target.amount.empty())
         change = {document.find(target.amount), times(change.value, named(target.size))};
-      if (target.kind != Entity::Kind::Size) continue;
-      // A rate rule gives the concentration itself, so there the event must dilute it.
-      for (Entity& species : document.entities) {
-        if (species.size != target.name || !species.derivative ||
-            std::ranges::count(event.changes, &species, &Change::target) > 0)
-          continue;
-        diluted.push_back(
-            {&species, over(times(named(species.name), named(target.name)), change.value)});
-      }
     }
-    event.changes.insert(event.changes.begin(), diluted.begin(), diluted.end());
   }
 }
 

@@ -84,6 +84,23 @@ TEST(SbmlFormulas, DelayAndRateOfLookAtTheSolution) {
   EXPECT_CLOSE(slope.at(2, "y"), -4 * std::exp(-1), 1e-9);
 }
 
+TEST(SbmlFormulas, RateOfMayBeAFunctionWithNoValue) {
+  const auto with_body = [](const std::string& body) {
+    return sbml_decay(2, 4)
+        .function("rateOf", "<lambda><bvar><ci>a</ci></bvar>" + body + "</lambda>")
+        .parameter("y", 0)
+        .rule("y", "(@rateOf A)");
+  };
+  EXPECT_CLOSE(with_body("<notanumber/>").at(2, "y"), -4 * std::exp(-1), 1e-9);
+  EXPECT_CLOSE(with_body("<ci>a</ci>").at(2, "y"), 8 * std::exp(-1), 1e-9);
+}
+
+TEST(SbmlRules, MayBeAllThatAModelHas) {
+  const Sbml file = Sbml().species("cases", 0).rule("cases", "(exp $time)");
+  EXPECT_CLOSE(file.at(2, "cases"), std::exp(2), 1e-14);
+  EXPECT_CONTAINS(file.notes(), "--columns gives cases");
+}
+
 TEST(SbmlRules, HoldAtAllTimesAndInAnyOrder) {
   const Sbml file = sbml_decay()
                         .species("share", 0)

@@ -83,7 +83,7 @@ TEST(SbmlRefusals, NameTheFlawInAModel) {
   const Sbml calling = sbml_decay().rule("k", "(@f A)");
   EXPECT_SBML_REFUSED(Sbml(calling).function("f", "(lambda (bvar x) (@f x))"), "calls itself");
   EXPECT_SBML_REFUSED(Sbml(calling).function("f", "(lambda 1)"), "takes 0 arguments, not 1");
-  EXPECT_SBML_REFUSED(Sbml(), "no species, rate rule or event");
+  EXPECT_SBML_REFUSED(Sbml(), "no species, rule or event");
 }
 
 TEST(SbmlRefusals, NameTheFlawInTheXml) {

@@ -282,6 +282,9 @@ Formula MathReader::expand(const std::string& id, const std::vector<Formula>& ar
     for (unsigned k = 0; k < count; ++k)
       own[name_of(child_of(lambda, k))] = named(argument_name(k));
     function.body = convert(child_of(lambda, count), own);
+    // Before SBML had the symbol, libSBML and COPASI wrote it as a function with no value.
+    if (id == "rateOf" && count == 1 && std::isnan(function.body->value))
+      function.body = call("rateOf", {named(argument_name(0))});
     line_ = caller;
   }
   Formula result = replace(function.body, [&](const Formula& part) {

@@ -206,7 +206,18 @@ void ensure_a_state(Document& document) {
     entity.role = Role::State;
     found = true;
   }
-  if (!found) document.fail(0, "the model has no species, rate rule or event to simulate");
+  if (found) return;
+  std::vector<std::string> computed;
+  for (const Entity& entity : document.entities) {
+    if (entity.rule && entity.kind != Entity::Kind::Helper) computed.push_back(entity.name);
+  }
+  if (computed.empty()) document.fail(0, "the model has no species, rule or event to simulate");
+  document.add({.name = document.fresh_name("elapsed"),
+                .initial = number(0),
+                .derivative = number(1),
+                .role = Role::State});
+  document.notes.push_back("the model has only assignment rules; --columns gives " +
+                           some_of(computed));
 }
 
 }  // namespace

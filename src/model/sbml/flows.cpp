@@ -109,7 +109,8 @@ class FlowWriter {
     } else {
       flow(process, "", from, to, positive_part(rate));
       flow(process, "_reverse", to, from, positive_part(negated(rate)));
-      two_way_.push_back(process.is_reaction ? process.name : route(from, to));
+      const std::string name = process.is_reaction ? process.name : route(from, to);
+      if (two_way_.empty() || two_way_.back() != name) two_way_.push_back(name);
     }
   }
 

@@ -5,6 +5,7 @@ find_package(Boost 1.74 REQUIRED)
 file(GLOB bench_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(epistep_bench ${bench_sources})
 target_link_libraries(epistep_bench PRIVATE epistep fmt::fmt Boost::headers ${EPISTEP_CVODE_LIBRARY})
+target_compile_definitions(epistep_bench PRIVATE EPISTEP_SOURCE="${PROJECT_SOURCE_DIR}")
 set_target_properties(epistep_bench PROPERTIES UNITY_BUILD OFF)
 # The peers get all that this processor and the compiler offer. The library is the ordinary build.
 target_compile_options(epistep_bench PRIVATE -O3 -march=native -ffp-contract=fast)

@@ -34,6 +34,7 @@ double against_scalar(double target);
 void fixed_step_sweep();  // B1
 void adaptive_sweep();    // B2
 void stratified_model();  // B3
+void fits();              // B4
 void stiff_problems();    // B6
 
 }  // namespace bench

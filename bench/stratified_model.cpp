@@ -1,9 +1,11 @@
 // B3: one run of SEIR with 16 ages in 100 regions on a line, beside Odeint on hand-written loops.
 #include <fmt/core.h>
+#include <malloc.h>
 
 #include <algorithm>
 #include <array>
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
+#include <boost/numeric/odeint/integrate/integrate_const.hpp>
 #include <boost/numeric/odeint/stepper/generation.hpp>
 #include <boost/numeric/odeint/stepper/runge_kutta_dopri5.hpp>
 #include <cmath>
@@ -13,6 +15,8 @@
 
 namespace bench {
 namespace {
+
+namespace odeint = boost::numeric::odeint;
 
 constexpr std::size_t ages = 16;
 constexpr double people = 10'000;
@@ -49,16 +53,19 @@ class Seir {
   }
 
   Sizes solve(double tol) const {
-    namespace odeint = boost::numeric::odeint;
-    const std::size_t n = ages * regions_;
-    Sizes x(4 * n);
-    std::fill_n(x.begin(), n, people);
-    for (std::size_t r = 0; r < regions_; ++r)
-      std::fill_n(&x[2 * n + r * ages], ages, 10 / static_cast<double>(r + 1));
-    odeint::integrate_adaptive(
-        odeint::make_controlled(tol, tol, odeint::runge_kutta_dopri5<Sizes>()), std::cref(*this), x,
-        0.0, 365.0, 0.1);
+    Sizes x = initial();
+    odeint::integrate_adaptive(odeint::make_controlled(tol, tol, Dopri5()), std::cref(*this), x,
+                               0.0, 365.0, 0.1);
     return x;
+  }
+
+  std::vector<Sizes> solve_daily(double tol) const {
+    std::vector<Sizes> rows;
+    Sizes x = initial();
+    odeint::integrate_const(odeint::make_dense_output(tol, tol, Dopri5()), std::cref(*this), x, 0.0,
+                            365.0, 1.0,
+                            [&](const Sizes& row, double /*t*/) { rows.push_back(row); });
+    return rows;
   }
 
   void operator()(const Sizes& x, Sizes& slope, double /*t*/) const {
@@ -88,6 +95,17 @@ class Seir {
   }
 
  private:
+  using Dopri5 = odeint::runge_kutta_dopri5<Sizes>;
+
+  Sizes initial() const {
+    const std::size_t n = ages * regions_;
+    Sizes x(4 * n);
+    std::fill_n(x.begin(), n, people);
+    for (std::size_t r = 0; r < regions_; ++r)
+      std::fill_n(&x[2 * n + r * ages], ages, 10 / static_cast<double>(r + 1));
+    return x;
+  }
+
   std::size_t regions_;
   std::array<std::array<double, ages>, ages> contacts_{};
 };
@@ -97,6 +115,37 @@ Sizes with_epistep(const epistep::Model& model, double tol) {
   Sizes last;
   for (std::size_t c = 1; c < table.columns.size(); ++c) last.push_back(table.columns[c].back());
   return last;
+}
+
+/// With a row for each day, and each side's tolerance chosen anew for the worst of all rows.
+double daily_ratio(const Seir& peer, const epistep::Model& model) {
+  const std::vector<Sizes> accurate = peer.solve_daily(1e-12);
+  const auto error = [&](const auto& value_at) {
+    double largest = 0;
+    for (std::size_t day = 0; day < accurate.size(); ++day) {
+      for (std::size_t k = 0; k < accurate[day].size(); ++k)
+        largest = std::max(largest, std::abs(value_at(day, k) - accurate[day][k]) / people);
+    }
+    return largest;
+  };
+  const auto ours = [&](double tol) {
+    return epistep::run(model, {.every = 1, .solver = {.tol = tol}}).table;
+  };
+  const double peer_tol = loosest_tolerance(
+      [&](double tol) {
+        const std::vector<Sizes> rows = peer.solve_daily(tol);
+        return error([&](std::size_t day, std::size_t k) { return rows.at(day)[k]; });
+      },
+      allowed);
+  const double our_tol = loosest_tolerance(
+      [&](double tol) {
+        const epistep::Table table = ours(tol);
+        return error([&](std::size_t day, std::size_t k) { return table.columns[1 + k].at(day); });
+      },
+      allowed);
+  const std::vector<double> times =
+      race({[&] { peer.solve_daily(peer_tol); }, [&] { ours(our_tol); }}, 7);
+  return times[1] / times[0];
 }
 
 }  // namespace
@@ -118,15 +167,20 @@ void stratified_model() {
   const double tol =
       loosest_tolerance([&](double each) { return error(with_epistep(model, each)); }, allowed);
   const auto from_text = [&](std::size_t regions) -> Work {
-    return [=] { with_epistep(epistep::Model::parse(model_text(regions)), tol); };
+    return [=] {
+      with_epistep(epistep::Model::parse(model_text(regions)), tol);
+      // As a command does, each size gives its memory back. Else only the smallest would reuse it.
+      malloc_trim(0);
+    };
   };
   const std::vector<double> solving =
       race({[&] { peer.solve(peer_tol); }, [&] { with_epistep(model, tol); }}, 15);
-  const std::vector<double> whole = race({from_text(100), from_text(1000), from_text(1563)}, 3);
+  const std::vector<double> whole = race({from_text(100), from_text(1000), from_text(1563)}, 5);
   check_agreement("epistep's error", error(with_epistep(model, tol)), allowed);
   figure("Odeint dopri5", solving[0] * 1e3, "ms");
   figure("epistep", solving[1] * 1e3, "ms");
   target_at_most("time over that of Odeint", solving[1] / solving[0], 1);
+  figure("the same with a row for each day", daily_ratio(peer, model), "");
   target_at_most("seconds with reading the model and building its step", whole[0], 1);
   target_at_most("that time for 1,000 regions, over that for 100", whole[1] / whole[0], 12);
   const double memory = peak_megabytes(from_text(100));

@@ -38,7 +38,8 @@ Numbers best_in_ball(const Numbers& gradient, const Matrix& curvature, double ra
 
 }  // namespace
 
-Climber::Climber(const std::vector<Scale>& scales, Probe start, Effort effort, Restraint restraint)
+Climber::Climber(const std::vector<UnknownScale>& scales, Probe start, Effort effort,
+                 Restraint restraint)
     : scales_(&scales),
       effort_(effort),
       restraint_(std::move(restraint)),
@@ -134,7 +135,7 @@ Numbers Climber::step_within(double radius, const Matrix& curvature) const {
     std::optional<std::size_t> first;
     double share = 1;
     for (std::size_t k = 0; k < free.size(); ++k) {
-      const Scale& scale = (*scales_)[free[k]];
+      const UnknownScale& scale = (*scales_)[free[k]];
       const double room = (part[k] < 0 ? scale.low : scale.high) - at[free[k]];
       if (std::abs(room) >= share * std::abs(part[k])) continue;
       share = room / part[k];

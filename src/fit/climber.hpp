@@ -34,7 +34,8 @@ class Climber {
   static constexpr Effort rough{1e-4, 100};
   static constexpr Effort fine{1e-10, 500};
 
-  Climber(const std::vector<Scale>& scales, Probe start, Effort effort, Restraint restraint = {});
+  Climber(const std::vector<UnknownScale>& scales, Probe start, Effort effort,
+          Restraint restraint = {});
 
   bool is_done() const { return is_done_; }
   const Probe& next() const { return next_; }
@@ -60,7 +61,7 @@ class Climber {
   std::vector<double> step_within(double radius, const Matrix& curvature) const;
   void propose();
 
-  const std::vector<Scale>* scales_;
+  const std::vector<UnknownScale>* scales_;
   Effort effort_;
   Restraint restraint_;
   Probe next_;

@@ -23,7 +23,7 @@ class Diagnosis {
             "the estimate of {} is on its bound, {}; widen the bounds, as in --estimate {}=LO:HI, "
             "if a value beyond makes sense",
             scales_[j].name, short_text(*bound), scales_[j].name);
-      } else if (summit_.information(j, j) < little) {
+      } else if (summit_.information(j, j) < little && !has_limit(j)) {
         warn(
             "the data cannot tell the value of {}, which has next to no effect on what is observed",
             scales_[j].name);
@@ -107,8 +107,13 @@ class Diagnosis {
     warnings.push_back(fmt::format(form, std::forward<Parts>(parts)...));
   }
 
+  bool has_limit(std::size_t j) const {
+    return profiles_ != nullptr &&
+           !std::ranges::all_of(profiles_->of_unknowns[j], &ProfileEnd::is_open);
+  }
+
   std::optional<double> bound_reached(std::size_t j) const {
-    const Scale& scale = scales_[j];
+    const UnknownScale& scale = scales_[j];
     const double value = scale.value(summit_.at[j]);
     if (value == scale.lower || value == scale.upper) return value;
     // A logarithm never reaches 0, but the search ends where 0 would be no better.
@@ -175,7 +180,7 @@ class Diagnosis {
   }
 
   const Likelihood& likelihood_;
-  const std::vector<Scale>& scales_;
+  const std::vector<UnknownScale>& scales_;
   const Score& summit_;
   const Profiles* profiles_;
 };

@@ -63,7 +63,8 @@ class Fit {
     warn_of(likelihood_.evidence.records.warnings);
     warn_of(likelihood_.predictor.warnings());
     likelihood_.share_done = 0.5;
-    summit_ = polish(likelihood_, best_of(found));
+    put_in_order(found);
+    summit_ = polish(likelihood_, best_of(likelihood_, found));
     std::optional<Profiles> profiles;
     if (options_.intervals) profiles = find_intervals();
     describe_summit();
@@ -92,17 +93,12 @@ class Fit {
     for (const std::string& text : texts) warn(text);
   }
 
-  /// Of those that are as good as the best, the earliest: the first guess, if the data are silent.
-  Coordinates best_of(std::vector<LocalOptimum>& found) const {
+  void put_in_order(std::vector<LocalOptimum>& found) const {
     std::ranges::sort(found, {}, &LocalOptimum::start);
     bool is_whole = found.size() == options_.starts && !found.empty();
     for (std::size_t k = 0; k < found.size() && is_whole; ++k)
       is_whole = found[k].start == k && found[k].coordinates.size() == likelihood_.scales.size();
     if (!is_whole) throw InputError("the searches are not those of all shards of this fit");
-    const double top = std::ranges::max(found, {}, &LocalOptimum::log_likelihood).log_likelihood;
-    const auto best = std::ranges::find_if(
-        found, [&](const LocalOptimum& each) { return !(each.log_likelihood < top - 1e-3); });
-    return best->coordinates;
   }
 
   Profiles find_intervals() {
@@ -141,7 +137,7 @@ class Fit {
     result_.converged = summit_.converged;
     result_.log_likelihood = score.value;
     result_.parameters = likelihood_.parameters(score.at);
-    for (const Scale& scale : likelihood_.scales)
+    for (const UnknownScale& scale : likelihood_.scales)
       result_.estimates.push_back({scale.name, result_.parameters[scale.name], unknown, unknown});
     std::size_t parameters = result_.estimates.size();
     for (std::size_t s = 0; s < options_.observe.size(); ++s) {
@@ -165,7 +161,7 @@ class Fit {
 
   void add_intervals(const Profiles& profiles) {
     for (std::size_t j = 0; j < result_.estimates.size(); ++j) {
-      const Scale& scale = likelihood_.scales[j];
+      const UnknownScale& scale = likelihood_.scales[j];
       const auto& [low, high] = profiles.of_unknowns[j];
       result_.estimates[j].lower = low.is_open ? scale.lower : scale.value(low.position);
       result_.estimates[j].upper = high.is_open ? scale.upper : scale.value(high.position);
@@ -180,10 +176,7 @@ class Fit {
 
   void describe_search(const std::vector<LocalOptimum>& found) {
     result_.starts = found.size();
-    result_.starts_at_best =
-        std::max<std::size_t>(1, std::ranges::count_if(found, [&](const LocalOptimum& each) {
-                                return each.log_likelihood > summit_.score.value - 0.05;
-                              }));
+    result_.starts_at_best = std::max<std::size_t>(1, count_arrivals(found, summit_.score));
     for (const std::size_t j : likelihood_.predictor.differenced())
       result_.differenced.push_back(likelihood_.scales[j].name);
     if (!summit_.converged) {

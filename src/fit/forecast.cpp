@@ -87,9 +87,10 @@ class Ensemble {
 
   Probe confined(Probe probe) const {
     for (std::size_t j = 0; j < probe.at.size(); ++j) {
-      const Scale& scale = likelihood_.scales[j];
-      probe.at[j] = std::clamp(probe.at[j], std::max(scale.low, summit_.at[j] - Scale::horizon),
-                               std::min(scale.high, summit_.at[j] + Scale::horizon));
+      const UnknownScale& scale = likelihood_.scales[j];
+      probe.at[j] =
+          std::clamp(probe.at[j], std::max(scale.low, summit_.at[j] - UnknownScale::horizon),
+                     std::min(scale.high, summit_.at[j] + UnknownScale::horizon));
     }
     for (std::size_t s = 0; s < probe.spreads.size(); ++s)
       probe.spreads[s] = std::clamp(probe.spreads[s], noise(s).least_spread, noise(s).most_spread);

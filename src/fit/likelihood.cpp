@@ -82,7 +82,7 @@ std::vector<double> Likelihood::means(const Prediction& prediction, std::size_t 
 
 Coordinates Likelihood::guess() const {
   Coordinates at;
-  for (const Scale& scale : scales) at.push_back(scale.guess);
+  for (const UnknownScale& scale : scales) at.push_back(scale.guess);
   return at;
 }
 

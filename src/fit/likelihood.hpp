@@ -44,7 +44,7 @@ class Likelihood {
   const Model& model;
   const Data& data;
   const FitOptions& options;
-  const std::vector<Scale> scales;
+  const std::vector<UnknownScale> scales;
   const Evidence evidence;
   Predictor predictor;
   double share_done = 0;  ///< For `progress`.

@@ -53,7 +53,7 @@ struct Predictor::Threads {
 };
 
 Predictor::Predictor(const Model& model, const FitOptions& options,
-                     const std::vector<Scale>& scales, const Evidence& evidence,
+                     const std::vector<UnknownScale>& scales, const Evidence& evidence,
                      const std::vector<Record>& records)
     : model_(model),
       scales_(scales),
@@ -83,7 +83,7 @@ Predictor::Predictor(const Model& model, const FitOptions& options,
     request_.columns.push_back(observation.expression);
     read_column(observed, observation.expression);
   }
-  for (const Scale& scale : scales) request_.varied.push_back(scale.slot);
+  for (const UnknownScale& scale : scales) request_.varied.push_back(scale.slot);
   request_.given = request_.varied;
   for (const auto& [slot, value] : task_.given) request_.given.push_back(slot);
   std::ranges::sort(request_.given);

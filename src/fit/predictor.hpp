@@ -24,7 +24,7 @@ struct Prediction {
 class Predictor {
  public:
   /// Throws InputError.
-  Predictor(const Model& model, const FitOptions& options, const std::vector<Scale>& scales,
+  Predictor(const Model& model, const FitOptions& options, const std::vector<UnknownScale>& scales,
             const Evidence& evidence, const std::vector<Record>& records);
   Predictor(const Predictor&) = delete;
   Predictor& operator=(const Predictor&) = delete;
@@ -62,7 +62,7 @@ class Predictor {
                        std::vector<Prediction>& predictions);
 
   const Model& model_;
-  const std::vector<Scale>& scales_;
+  const std::vector<UnknownScale>& scales_;
   std::vector<double> times_;      ///< With the room that a RowWindow needs.
   std::vector<std::size_t> rows_;  ///< Among those, for each of a prediction's values.
   std::size_t records_;

@@ -53,7 +53,7 @@ class Walk {
       if (of == Of::Unknown) direction_[index] = 1;
       origin_ = of == Of::Function ? function(summit.at) : summit.at[index];
       if (of == Of::Unknown) {
-        const Scale& scale = likelihood.scales[index];
+        const UnknownScale& scale = likelihood.scales[index];
         room = side > 0 ? scale.high - origin_ : origin_ - scale.low;
       }
       heading_ = bounded_covariance(summit.information).times(direction_);
@@ -61,7 +61,7 @@ class Walk {
       for (double& part : heading_) part *= variance > 0 ? side / variance : 0;
       error = std::sqrt(variance);
     }
-    room_ = std::min(room, Scale::horizon);
+    room_ = std::min(room, UnknownScale::horizon);
     distance_ = std::min({critical_root * error, 1.0, room_});
     if (!(distance_ > 0)) finish(0, room_ <= 0);
   }
@@ -72,7 +72,7 @@ class Walk {
   Climber next() {
     Probe start{inner_.at};
     for (std::size_t j = 0; j < start.at.size(); ++j) {
-      const Scale& scale = likelihood_.scales[j];
+      const UnknownScale& scale = likelihood_.scales[j];
       const double shift = std::clamp(heading_[j] * (distance_ - inner_.distance), -4.0, 4.0);
       start.at[j] = std::clamp(start.at[j] + (is_careful_ ? 0 : shift), scale.low, scale.high);
     }
@@ -82,7 +82,7 @@ class Walk {
       start.spreads.assign(summit_.spreads.size(), std::nan(""));
       start.spreads[index_] = target;
     } else if (of_ == Of::Unknown) {
-      const Scale& scale = likelihood_.scales[index_];
+      const UnknownScale& scale = likelihood_.scales[index_];
       start.at[index_] = std::clamp(target, scale.low, scale.high);
       restraint.held = index_;
     } else {

@@ -14,9 +14,9 @@ namespace {
 constexpr double widest_search = 46;
 constexpr std::size_t most_unknowns = 200;
 
-Scale choose_scale(const Definition& model, const Unknown& unknown, Slot slot,
-                   const std::vector<double>& values) {
-  Scale scale{model.quantity(slot).name, slot};
+UnknownScale choose_scale(const Definition& model, const Unknown& unknown, Slot slot,
+                          const std::vector<double>& values) {
+  UnknownScale scale{model.quantity(slot).name, slot};
   double guess = values[slot];
   scale.upper = unknown.upper.value_or(HUGE_VAL);
   const bool is_positive = model.is_compartment(slot) || (guess > 0 && scale.upper > 0);
@@ -49,23 +49,23 @@ Scale choose_scale(const Definition& model, const Unknown& unknown, Slot slot,
 
 }  // namespace
 
-double Scale::value(double at) const {
+double UnknownScale::value(double at) const {
   // The logarithm's rounding must not carry it past a bound, nor short of one.
   if (at == coordinate(lower)) return lower;
   if (at == coordinate(upper)) return upper;
   return std::clamp(unit == 0 ? std::exp(at) : unit * at, lower, upper);
 }
 
-std::vector<Scale> choose_scales(const Definition& model, const FitOptions& options) {
+std::vector<UnknownScale> choose_scales(const Definition& model, const FitOptions& options) {
   if (options.estimate.empty())
     throw InputError("say what to estimate, as in --estimate beta,gamma");
   const std::vector<double> values =
       model.initial_values(given_slots(model, options.run.parameters));
   check_initial_values(model, values);
-  std::vector<Scale> scales;
+  std::vector<UnknownScale> scales;
   for (const Unknown& unknown : options.estimate) {
     for (const Slot slot : model.settable_slots(unknown.name, "--estimate")) {
-      if (std::ranges::count(scales, slot, &Scale::slot) > 0)
+      if (std::ranges::count(scales, slot, &UnknownScale::slot) > 0)
         throw InputError(fmt::format("--estimate: '{}' is there twice", model.quantity(slot).name));
       if (scales.size() == most_unknowns) {
         throw InputError(fmt::format(

@@ -13,7 +13,7 @@ namespace epistep {
 using Coordinates = std::vector<double>;
 
 /// One unknown. A positive one is searched by its logarithm, so its size does not matter.
-struct Scale {
+struct UnknownScale {
   /// Beyond so many units from the estimate, an interval counts as open.
   static constexpr double horizon = 12;
 
@@ -32,6 +32,6 @@ struct Scale {
 };
 
 /// Throws InputError.
-std::vector<Scale> choose_scales(const Definition& model, const FitOptions& options);
+std::vector<UnknownScale> choose_scales(const Definition& model, const FitOptions& options);
 
 }  // namespace epistep

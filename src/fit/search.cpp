@@ -16,7 +16,7 @@ constexpr std::size_t candidates = 16;
 constexpr std::size_t heat = 8;
 
 /// `share` is from 0 to 1. Starts take turns in how far they stray from the first guess.
-double candidate(const Scale& scale, std::size_t start, double share) {
+double candidate(const UnknownScale& scale, std::size_t start, double share) {
   if (std::isfinite(scale.upper - scale.lower)) {
     if (scale.unit != 0 || (scale.lower == 0 && start % 4 != 0))
       return scale.coordinate(std::lerp(scale.lower, scale.upper, share));
@@ -29,13 +29,13 @@ double candidate(const Scale& scale, std::size_t start, double share) {
 }
 
 std::vector<Probe> candidates_for(const Likelihood& likelihood, std::size_t start) {
-  const std::vector<Scale>& scales = likelihood.scales;
+  const std::vector<UnknownScale>& scales = likelihood.scales;
   boost::random::sobol points(scales.size());
   points.seed(((likelihood.options.seed % 1'000'000) * likelihood.options.starts + start) *
               candidates);
   std::vector<Probe> probes(candidates);
   for (Probe& probe : probes) {
-    for (const Scale& scale : scales) {
+    for (const UnknownScale& scale : scales) {
       const double share = std::ldexp(static_cast<double>(points()), -64);
       probe.at.push_back(std::clamp(candidate(scale, start, share), scale.low, scale.high));
     }
@@ -64,13 +64,17 @@ std::vector<Probe> choose_starts(Likelihood& likelihood, const std::vector<std::
   return chosen;
 }
 
+bool are_together(const Coordinates& a, const Coordinates& b) {
+  return std::ranges::equal(a, b, [](double x, double y) { return std::abs(x - y) < 0.05; });
+}
+
 /// At a kink, as where an event's time meets that of a row, the gradient does not vanish. Holds
 /// each coordinate there and on either side. Returns a better point, or says that this one is the
 /// top.
 Summit examine_kinks(Likelihood& likelihood, const Score& stuck) {
   std::vector<Climber> climbers;
   for (std::size_t j = 0; j < stuck.at.size(); ++j) {
-    const Scale& scale = likelihood.scales[j];
+    const UnknownScale& scale = likelihood.scales[j];
     for (const double offset : {0.0, -1e-4, 1e-4}) {
       Probe start{stuck.at};
       start.at[j] = std::clamp(start.at[j] + offset, scale.low, scale.high);
@@ -115,6 +119,44 @@ std::vector<LocalOptimum> search_from_starts(Likelihood& likelihood, std::size_t
   for (std::size_t k = 0; k < starts.size(); ++k)
     found.push_back({starts[k], climbers[k].best().value, climbers[k].best().at});
   return found;
+}
+
+Coordinates best_of(Likelihood& likelihood, const std::vector<LocalOptimum>& found) {
+  std::vector<LocalOptimum> ranked = found;
+  std::ranges::stable_sort(ranked, std::greater(), &LocalOptimum::log_likelihood);
+  // The searches were rough, so any that ended apart from the best, and not far below, may beat it.
+  std::vector<LocalOptimum> finalists{ranked[0]};
+  for (const LocalOptimum& each : ranked) {
+    if (finalists.size() == heat || !(each.log_likelihood > ranked[0].log_likelihood - 2)) break;
+    const auto twin = std::ranges::find_if(finalists, [&](const LocalOptimum& other) {
+      return are_together(each.coordinates, other.coordinates);
+    });
+    if (twin == finalists.end()) finalists.push_back(each);
+  }
+  if (finalists.size() == 1) return finalists[0].coordinates;
+  if (finalists.size() == heat && found[0].log_likelihood > ranked[0].log_likelihood - 0.02)
+    finalists.back() = found[0];
+  std::ranges::sort(finalists, {}, &LocalOptimum::start);
+  likelihood.predictor.set_rough(false);
+  likelihood.predictor.limit_steps(std::numeric_limits<std::size_t>::max());
+  std::vector<Climber> climbers;
+  climbers.reserve(finalists.size());
+  for (const LocalOptimum& each : finalists)
+    climbers.emplace_back(likelihood.scales, Probe{each.coordinates}, Climber::scouting);
+  climb(likelihood, climbers, heat);
+  // Of those that are as good as the best, the earliest: the first guess, if the data are silent.
+  const Climber* best = climbers.data();
+  for (const Climber& climber : climbers) {
+    if (climber.best().value > best->best().value + 0.02) best = &climber;
+  }
+  return best->best().is_valid() ? best->best().at : ranked[0].coordinates;
+}
+
+std::size_t count_arrivals(const std::vector<LocalOptimum>& found, const Score& summit) {
+  return std::ranges::count_if(found, [&](const LocalOptimum& each) {
+    return std::abs(each.log_likelihood - summit.value) < 0.1 ||
+           are_together(each.coordinates, summit.at);
+  });
 }
 
 Summit polish(Likelihood& likelihood, const Coordinates& start) {

@@ -9,6 +9,12 @@ namespace epistep {
 std::vector<LocalOptimum> search_from_starts(Likelihood& likelihood, std::size_t shard,
                                              std::size_t shards);
 
+/// Where to go on from. `found` is in the order of the starts.
+Coordinates best_of(Likelihood& likelihood, const std::vector<LocalOptimum>& found);
+
+/// How many of the searches ended at the summit, or as high.
+std::size_t count_arrivals(const std::vector<LocalOptimum>& found, const Score& summit);
+
 struct Summit {
   Score score;
   bool converged = false;

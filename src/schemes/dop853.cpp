@@ -93,6 +93,8 @@ Step dop853_step(System& system) {
   result.stiff_response = combine({1, -1}, {stages.scaled_slope(12), stages.scaled_slope(11)});
   result.stiff_cause = combine({1, -1}, {result.next, last_stage});
 
+  if (!system.inputs().is_dense) return result;
+
   std::vector<Bulge> bulges =
       hermite_bulges(change, stages.scaled_slope(0), stages.scaled_slope(12));
   add_dense_terms(stages, bulges);

@@ -38,6 +38,7 @@ struct StepInputs {
   Slot first_free = 0;         ///< For the scheme's own use.
   bool limited = false;        ///< Whether `derivative` holds draining flows to their sources.
   bool shows_totals = true;    ///< Whether anything that is asked for could show a total.
+  bool is_dense = true;        ///< Whether anything reads the curve between the ends of a step.
   bool is_linearised = false;  ///< At an equilibrium, as one expression with no passes.
 };
 

@@ -91,13 +91,14 @@ Vector error_weights(const Plan& plan, System& system, Assembly& assembly, const
     for (const Expr size : sizes) weights.push_back(reciprocal(greater(atol, plan.tol * size)));
     return weights;
   }
-  if (step.interior.empty()) {
+  const bool leaves_traces = plan.has_drains && step.interior.empty();
+  if (leaves_traces) {
     // A Patankar step leaves a trace in a drained compartment, which is nothing beside the flow.
     for (const Route& route : system.routes()) {
       if (route.drains()) sizes[route.from] += h * system.at({route.rate}, 0, x).front();
     }
   }
-  if (step.interior.empty() && plan.scheme.rescue != nullptr) {
+  if (leaves_traces && plan.scheme.rescue != nullptr) {
     // As the last resort of `auto`, it does not resolve what is about to be drained anyway.
     for (const Population& population : system.network().populations()) {
       const Expr least = 1e-3 * population.total(model);

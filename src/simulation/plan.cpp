@@ -39,6 +39,7 @@ std::string cache_key(const Request& request) {
   add(request.single);
   add(request.total_steps);
   add(request.is_narrow);
+  add(request.has_inner_rows);
   for (const auto* slots : {&request.varied, &request.unknowns, &request.given}) {
     add(slots->size());
     for (const Slot slot : *slots) add(slot);
@@ -104,12 +105,14 @@ Plan::Plan(Definition definition, Request asked)
   write_tapes();
   is_plain = remembered.empty() && !has_triggers && !has_drains && thresholds.size() == 0;
   const auto is_state = [](const Output& output) { return output.state.has_value(); };
-  const auto is_simple = [](const Measure& measure) {
-    return measure.state || measure.kind == Measure::Kind::Final;
-  };
+  const auto is_final = [](const Measure& measure) { return measure.kind == Measure::Kind::Final; };
+  const auto is_simple = [&](const Measure& measure) { return measure.state || is_final(measure); };
   // Beyond 40 states an unrolled step is too long to compile. Many runs side by side still gain.
   is_large = adaptive && scheme.is_explicit && model.states.size() == tangents.own_states() &&
              model.states.size() > (request.single ? 40 : 200);
+  // Dense output takes a third of a large model's step, so it is left out if nothing would read it.
+  is_dense =
+      !is_large || !is_plain || request.has_inner_rows || !std::ranges::all_of(measures, is_final);
   cruises = adaptive && is_plain && !is_large && !request.single &&
             std::ranges::all_of(columns, is_state) && std::ranges::all_of(measures, is_simple);
   has_stops = !model.events.empty() || switches.size() > 0 || !model.series.empty();

@@ -20,10 +20,11 @@ struct Request {
   Solver solver;
   std::vector<std::string> columns;
   std::vector<std::string> measures;
-  bool single = true;        ///< One run, in a frame of one lane.
-  std::vector<Slot> varied;  ///< What differs between lanes.
-  double total_steps = 0;    ///< Of all runs; an estimate, for the choice of engine.
-  bool is_narrow = false;    ///< Few runs are solved at a time.
+  bool single = true;          ///< One run, in a frame of one lane.
+  std::vector<Slot> varied;    ///< What differs between lanes.
+  double total_steps = 0;      ///< Of all runs; an estimate, for the choice of engine.
+  bool is_narrow = false;      ///< Few runs are solved at a time.
+  bool has_inner_rows = true;  ///< There may be rows between the first and the last.
   /// The columns are followed by their derivatives by each of these.
   std::vector<Slot> unknowns{};
   std::vector<Slot> given{};  ///< With unknowns: all slots whose formulas are overridden, in order.
@@ -164,6 +165,7 @@ class Plan {
   bool has_state_switch = false;  ///< A rate jumps with the state.
   bool is_plain = false;  ///< Nothing looks into an adaptive step but its rows and measures.
   bool is_large = false;  ///< Runs go one at a time, with vectors across their states.
+  bool is_dense = true;   ///< Adaptive steps give the curve between their ends.
   bool cruises = false;   ///< The kernel takes routine adaptive steps by itself.
   bool lockstep = false;  ///< All lanes take the same fixed steps.
 

@@ -1,4 +1,4 @@
-// Rows of output, read off the solution as it passes. They never change the steps taken.
+// Rows of output, read off the solution as it passes. No step is cut short for one.
 #pragma once
 
 #include <functional>

@@ -70,6 +70,7 @@ RunResult run(const Model& model, const RunOptions& options,
   const Task task(definition, options);
   Request request{options.solver, options.columns.empty() ? model.states() : options.columns};
   request.total_steps = task.expected_steps();
+  request.has_inner_rows = !options.every || *options.every < task.span();
   const std::shared_ptr<const Plan> plan = Plan::of(model, request);
   RowStream stream(task, options, request.columns, model.calendar(), receive);
 

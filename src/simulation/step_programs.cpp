@@ -18,7 +18,8 @@ StepInputs step_inputs(const Plan& plan, const Scheme& scheme, Expr t) {
                     .history_degree = scheme.history_degree,
                     .auto_rate = setting(plan, slots.auto_rate),
                     .first_free = slots.end,
-                    .limited = plan.positive};
+                    .limited = plan.positive,
+                    .is_dense = plan.is_dense};
   inputs.shows_totals =
       !plan.columns.empty() || std::ranges::any_of(plan.measures, [](const Measure& measure) {
         return !measure.state || measure.kind == Measure::Kind::Final;

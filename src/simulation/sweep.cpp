@@ -35,6 +35,7 @@ Request request_of(const Model& model, const SweepOptions& options, const Task& 
     for (const std::string& name : model.states())
       request.measures.push_back("final(" + name + ")");
   }
+  request.has_inner_rows = !request.columns.empty();
   // Of the whole sweep, so that every shard chooses the same engine.
   request.total_steps = static_cast<double>(design.runs()) * task.expected_steps();
   return request;

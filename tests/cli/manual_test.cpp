@@ -18,7 +18,7 @@ TEST_F(CommandLine, EveryExampleInTheManualRuns) {
         std::string text;
         std::getline(in, text, '`');
         write(text.substr(2, text.find(':') - 2), text);
-      } else if (line.starts_with("$ epistep")) {
+      } else if (line.starts_with("$ epistep") || line.starts_with("$ printf")) {
         const Outcome outcome = shell(line.substr(2));
         EXPECT_EQ(outcome.status, 0) << line << "\n" << outcome.err;
         ++commands;

@@ -48,6 +48,25 @@ TEST(Large, EachOfManySeparateGroupsRunsAsItDoesAlone) {
   }
 }
 
+TEST(Large, TheLastStateAloneIsAsAccurateAsWithRows) {
+  const std::string infection = "S -> I @ beta * S * I / 1000";
+  for (const std::string& more :
+       {infection, infection + " | R -> S @ 1e5 * R", infection + " | at 10: gamma = 0.2"}) {
+    RunOptions options{.every = 60, .columns = {"S[7]", "I[7]", "incidence(recovery[7])"}};
+    const Model many = model_of(separate_groups(1, 70, more));
+    const RunResult actual = run(many, options);
+    const SweepResult swept = sweep(
+        many, {.vary = {{"b", Variation::Kind::List, {0.2, 0.3}}}, .measures = {"final(I[7])"}});
+    options.solver.tol = 1e-11;
+    const std::vector<double> expected =
+        last_row(run(model_of(separate_groups(7, 7, more)), options));
+    ASSERT_EQ(actual.table.rows(), 2);
+    for (std::size_t c = 0; c < 3; ++c)
+      EXPECT_CLOSE(last_row(actual)[c], expected[c], 1e-6) << more;
+    EXPECT_CLOSE(swept.table.columns.back()[1], expected[1], 1e-6) << more;
+  }
+}
+
 TEST(Large, AFrontDownAnEmptyChainFollowsPoissonsLaw) {
   const RunResult result = solve(
       "time 0 to 20 | index k = 0..120 | parameter r = 1 | compartment X[j in k] = if(j == 0, 1, 0)"

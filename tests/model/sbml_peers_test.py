@@ -76,10 +76,11 @@ def published():
 
 
 @pytest.mark.parametrize("path", published())
-def test_a_published_model_agrees(epistep, path):
+@pytest.mark.parametrize("words", [(), ("--tol", "1e-10")], ids=["default", "tight"])
+def test_a_published_model_agrees(epistep, path, words):
     # Rows fall between whole times, as a row at the very time of a jump may show either side.
-    error = error_of(epistep, path, 730.3, 0.7001, "--tol", "1e-10", longest_step=0.25)
-    print(f"{path.stem}: {error:.1e}")
+    error = error_of(epistep, path, 730.3, 0.7001, *words, longest_step=0.25)
+    print(f"{path.stem} {words}: {error:.1e}")
     assert error < 1e-5
 
 

@@ -142,7 +142,7 @@ class FlowWriter {
         back.push_back({-term.count, term.factors});
       }
     }
-    const std::pair parts(sum_of_monomials(forward), sum_of_monomials(back));
+    std::pair parts(sum_of_monomials(forward), sum_of_monomials(back));
     const auto vanishes = [&](const Formula& part, const Entity* source) {
       return source == nullptr || computed_.when_empty(part, *source).high <= 0;
     };

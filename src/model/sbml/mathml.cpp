@@ -107,7 +107,7 @@ Formula whole_quotient(const Formula& a, const Formula& b) {
 
 Formula nth_root(const Formula& degree, const Formula& x) {
   if (degree->is(2)) return call("sqrt", {x});
-  const Formula root = raised_to(x, inverse(degree));
+  Formula root = raised_to(x, inverse(degree));
   if (degree->kind != Math::Kind::Number || std::fmod(degree->value, 2) != 1) return root;
   return call("if",
               {call("<", {x, number(0)}), negated(raised_to(negated(x), inverse(degree))), root});

@@ -126,7 +126,7 @@ void fits() {
   }
   Problem rsv{"rsv",
               EPISTEP_SOURCE "/examples/rsv-nsw.epi",
-              epistep::read_data(path, {.time_column = "date"}),
+              epistep::read_data(path),
               {.run = {.until = 16},
                .observe = {{"npos", "reported * incidence(infection)"}},
                .estimate = {{"b0"}, {"b1"}, {"phase", -1, 1}, {"scale"}, {"trend"}},

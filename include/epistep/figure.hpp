@@ -32,7 +32,7 @@ struct Axis {
   /// Limits, in place of those of the data.
   std::optional<double> low{};
   std::optional<double> high{};
-  /// With one, the values are times, and a report page shows them as dates.
+  /// With one, the values are times, which are shown as dates.
   std::optional<Calendar> calendar{};
 };
 

@@ -157,7 +157,7 @@ void Climber::propose() {
   const Numbers full = step_within(1, curvature);
   promise_ = std::abs(gain_of(full, here_.gradient, curvature));
   // Data without noise leave a promise that only the solver's error could keep.
-  if (dot(full, full) < 1e-16) promise_ = 0;
+  if (dot(full, full) < 1e-16 && best_.relative_change(full) < 1e-4) promise_ = 0;
   const Numbers step = radius_ == 1 ? full : step_within(radius_, curvature);
   predicted_ = std::max(gain_of(step, here_.gradient, curvature), 1e-300);
   // Towards a limit that is never reached, each long step gains a share of next to nothing.

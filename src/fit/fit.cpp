@@ -115,18 +115,9 @@ class Fit {
       if (profiles.better) summit_.converged = false;
       if (!has_r0) return profiles;
       const auto& [low, high] = *profiles.of_function;
-      Estimate r0{"R0", std::exp(log_r0(summit_.score.at)),
-                  low.is_open ? 0 : std::exp(low.position),
-                  high.is_open ? HUGE_VAL : std::exp(high.position)};
-      // Every point within another interval is within this one.
-      for (const Profiles::Ends& ends : profiles.of_unknowns) {
-        for (const ProfileEnd& end : ends) {
-          const double there = std::exp(log_r0(end.at));
-          r0.lower = std::fmin(r0.lower, there);
-          r0.upper = std::fmax(r0.upper, there);
-        }
-      }
-      result_.r0 = r0;
+      result_.r0 = {"R0", std::exp(log_r0(summit_.score.at)),
+                    low.is_open ? 0 : std::exp(low.position),
+                    high.is_open ? HUGE_VAL : std::exp(high.position)};
       return profiles;
     }
   }

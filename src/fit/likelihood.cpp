@@ -7,6 +7,20 @@
 
 namespace epistep {
 
+double Score::relative_change(const Coordinates& step) const {
+  const std::size_t count = prediction.values.size() / (1 + step.size());
+  double largest = 0;
+  double moved = 0;
+  for (std::size_t k = 0; k < count; ++k) {
+    double change = 0;
+    for (std::size_t j = 0; j < step.size(); ++j)
+      change += step[j] * prediction.values[(1 + j) * count + k];
+    largest = std::max(largest, std::abs(prediction.values[k]));
+    moved = std::max(moved, std::abs(change));
+  }
+  return moved == 0 ? 0 : moved / largest;
+}
+
 Likelihood::Likelihood(const Model& its_model, const Data& its_data, const FitOptions& its_options)
     : model(its_model),
       data(its_data),

@@ -23,6 +23,8 @@ struct Score : Probe {
   Prediction prediction{};
 
   bool is_valid() const { return value > -HUGE_VAL; }
+  /// By what share of their size a step would move the predictions, going by their slopes.
+  double relative_change(const Coordinates& step) const;
 };
 
 class Likelihood {

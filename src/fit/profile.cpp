@@ -120,6 +120,23 @@ class Walk {
     choose_distance(before);
   }
 
+  /// Any point within another interval is within this one. If that is beyond this end, a dip in the
+  /// likelihood had stopped the walk, and it goes on from there.
+  void learn_from(const Walk& other) {
+    if (of_ == Of::Spread || !end_ || end_->is_open || resumptions_ == 2) return;
+    const Coordinates& at = other.inner_.at;
+    const double distance = side_ * ((of_ == Of::Function ? function_(at) : at[index_]) - origin_);
+    if (!(distance > 1.01 * side_ * (end_->position - origin_) + 1e-9)) return;
+    inner_ = {distance, other.inner_.root, at};
+    distance_ = std::min(1.2 * distance, room_);
+    std::ranges::fill(heading_, 0);
+    outer_.reset();
+    end_.reset();
+    rounds_ = doubts_ = 0;
+    ++resumptions_;
+    if (distance >= room_) finish(room_, true);
+  }
+
  private:
   struct Station {
     double distance = 0;
@@ -153,9 +170,7 @@ class Walk {
                            inner_.distance + guard * width, inner_.distance + (1 - guard) * width);
   }
 
-  void finish(double distance, bool is_open) {
-    end_ = {origin_ + side_ * distance, is_open, inner_.at};
-  }
+  void finish(double distance, bool is_open) { end_ = {origin_ + side_ * distance, is_open}; }
 
   const Likelihood& likelihood_;
   const Score& summit_;
@@ -172,6 +187,7 @@ class Walk {
   std::optional<Station> outer_;
   int rounds_ = 0;
   int doubts_ = 0;
+  int resumptions_ = 0;
   bool is_careful_ = false;
   std::optional<ProfileEnd> end_;
 };
@@ -218,6 +234,10 @@ Profiles profile(Likelihood& likelihood, const Score& summit, const Function& fu
       if (score.value > highest) profiles.better = score.at;
       highest = std::max(highest, score.value);
       walk.take(score);
+    }
+    if (!std::ranges::all_of(walks, &Walk::is_done)) continue;
+    for (Walk& walk : walks) {
+      for (const Walk& other : walks) walk.learn_from(other);
     }
   }
   auto walk = walks.begin();

@@ -13,8 +13,6 @@ namespace epistep {
 struct ProfileEnd {
   double position = 0;
   bool is_open = false;  ///< The data set no limit, up to a bound or the horizon.
-
-  Coordinates at{};  ///< The last point that was found within the interval.
 };
 
 struct Profiles {

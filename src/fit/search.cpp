@@ -72,6 +72,8 @@ bool are_together(const Coordinates& a, const Coordinates& b) {
 /// each coordinate there and on either side. Returns a better point, or says that this one is the
 /// top.
 Summit examine_kinks(Likelihood& likelihood, const Score& stuck) {
+  // Where the least nudge changes everything, as in chaos, a top is an accident.
+  if (stuck.relative_change(Coordinates(stuck.at.size(), 1e-4)) > 1) return {stuck, false};
   std::vector<Climber> climbers;
   for (std::size_t j = 0; j < stuck.at.size(); ++j) {
     const UnknownScale& scale = likelihood.scales[j];

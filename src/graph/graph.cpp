@@ -114,14 +114,19 @@ NodeId& Graph::bucket(const Node& node) {
 NodeId Graph::intern(const Node& node) {
   const auto add = [&] {
     nodes_.push_back(node);
-    first_users_.push_back(vacant);
+    links_.push_back({vacant, vacant});
     return static_cast<NodeId>(nodes_.size() - 1);
   };
   if (arity(node.op) > 0) {
     const NodeId newest = std::ranges::max(node.operands());
-    const NodeId user = first_users_[newest];
-    if (user == vacant) return first_users_[newest] = add();
-    if (is_same(nodes_[user], node)) return user;
+    constexpr int longest_list = 20;
+    NodeId user = links_[newest].first_user;
+    if (user == vacant) return links_[newest].first_user = add();
+    for (int length = 1;; ++length, user = links_[user].next) {
+      if (is_same(nodes_[user], node)) return user;
+      if (length == longest_list) break;
+      if (links_[user].next == vacant) return links_[user].next = add();
+    }
   }
   if (2 * hashed_ >= buckets_.size()) {
     std::vector<NodeId> old(std::max<std::size_t>(256, 4 * buckets_.size()), vacant);

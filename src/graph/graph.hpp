@@ -68,8 +68,13 @@ class Graph {
   NodeId& bucket(const Node& node);
 
   std::vector<Node> nodes_;
-  /// For each node, the first whose newest operand it is. Most are found so, with no cache miss.
-  std::vector<NodeId> first_users_;
+  /// Each node has a list of the first few whose newest operand it is. They lie close to it, so
+  /// most nodes are found without the cache misses of a hash table, however large the graph.
+  struct Links {
+    NodeId first_user;
+    NodeId next;  ///< In the list that it is on itself.
+  };
+  std::vector<Links> links_;
   std::vector<NodeId> buckets_;  ///< An open-addressed hash set of the others.
   std::size_t hashed_ = 0;
 };

@@ -3,9 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "simulation/grid.hpp"
+#include "support/calendar.hpp"
 
 namespace epistep {
 namespace {
@@ -48,6 +50,7 @@ Scale::Scale(const Axis& axis, const std::vector<const std::vector<double>*>& da
     divide_by_decades(axis);
   } else {
     divide_evenly(axis, snug);
+    if (axis.calendar) divide_by_dates(*axis.calendar);
   }
 }
 
@@ -74,6 +77,30 @@ void Scale::divide_evenly(const Axis& axis, bool snug) {
   for (int k = 0; first + k <= high_ / spacing + 1e-9; ++k) {
     ticks_.push_back(plain_tick((first + k) * spacing, spacing, std::max(-low_, high_)));
   }
+}
+
+/// Over less than a few days, or more than a few centuries, the numbers stay.
+void Scale::divide_by_dates(const Calendar& calendar) {
+  const double first = calendar.start + low_ * calendar.days_per_unit;
+  const double last = calendar.start + high_ * calendar.days_per_unit;
+  if (last - first < 3 || last - first > 1e5 || first < -3e5 || last > 2e6) return;
+  ticks_.clear();
+  has_dates_ = true;
+  const auto add = [&](double day, std::size_t characters) {
+    if (day >= first - 1e-6 && day <= last + 1e-6)
+      ticks_.push_back(
+          {(day - calendar.start) / calendar.days_per_unit, date_text(day).substr(0, characters)});
+  };
+  if (last - first < 80) {
+    const int spacing = static_cast<int>(std::ceil((last - first) / 5.5));
+    for (int k = 0; k < 6; ++k) add(std::ceil(first - 1e-6) + k * spacing, 10);
+    return;
+  }
+  constexpr std::array spacings{1, 2, 3, 6, 12, 24, 60, 120, 240, 600};
+  const int months = *std::ranges::lower_bound(spacings, (last - first) / 30.4 / 8);
+  const int from = 12 * std::stoi(date_text(first)) / months * months;
+  for (int month = from; month < from + 12 + 10 * months; month += months)
+    add(day_number(month / 12, month % 12 + 1, 1).value_or(HUGE_VAL), months < 12 ? 7 : 4);
 }
 
 void Scale::divide_by_decades(const Axis& axis) {

@@ -24,11 +24,15 @@ class Scale {
   double share(double value) const;
   const std::vector<Tick>& ticks() const { return ticks_; }
 
+  bool has_dates() const { return has_dates_; }
+
  private:
+  void divide_by_dates(const Calendar& calendar);
   void divide_evenly(const Axis& axis, bool snug);
   void divide_by_decades(const Axis& axis);
 
   bool log_;
+  bool has_dates_ = false;
   double low_;  ///< On a logarithmic axis, the logarithm.
   double high_;
   std::vector<Tick> ticks_;

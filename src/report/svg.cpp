@@ -94,7 +94,7 @@ class PanelDrawing {
     write(R"(<path d="M0 0V{}H{}" fill="none" stroke="#222"/>)", plot_height, plot_width);
     write(R"(<text y="-14" font-weight="bold">{}</text>)", label_markup(panel_.title));
     write(R"(<text x="{}" y="{}" text-anchor="middle">{}</text>)", plot_width / 2, plot_height + 42,
-          label_markup(panel_.x.label));
+          x_.has_dates() ? "Date" : label_markup(panel_.x.label));
     // On its side, a lone I would look like a dash.
     write(R"svg(<text transform="translate(-72 {}) rotate({})" text-anchor="middle">{}</text>)svg",
           plot_height / 2, character_count(panel_.y.label) > 2 ? -90 : 0,
@@ -175,7 +175,11 @@ class PanelDrawing {
         return;
       }
       if (series.style == Style::Band) {
-        draw_shape(k, fmt::format("M{} {}h24v12h-24", x, y - 6));
+        // As dark as it is over the wider bands of its colour.
+        for (std::size_t under = 0; under <= k; ++under) {
+          if (panel_.series[under].style == Style::Band && colour(under) == colour(k))
+            draw_shape(k, fmt::format("M{} {}h24v12h-24", x, y - 6));
+        }
       } else if (series.style == Style::Points) {
         draw_dots(k, fmt::format("M{} {}h.01", x + 12, y), false);
       } else {

@@ -1,5 +1,7 @@
 #include "epistep/run.hpp"
 
+#include <utility>
+
 #include "engine/interpreter/instruction_set.hpp"
 #include "model/internals.hpp"
 #include "simulation/block.hpp"
@@ -100,7 +102,18 @@ RunResult run(const Model& model, const RunOptions& options,
 
 RunResult run(const Model& model, const RunOptions& options) {
   Table table;
-  RunResult result = run(model, options, [&](const Table& rows) { table.append(rows); });
+  bool has_room = false;
+  RunResult result = run(model, options, [&](const Table& rows) {
+    if (table.rows() > 0 && !std::exchange(has_room, true)) {
+      // Thousands of columns that grow side by side would be copied again and again.
+      const Task task(model.internals().definition, options);
+      const std::size_t expected =
+          options.every || !task.step ? RowTimes(task, options.every).size() : 0;
+      for (std::vector<double>& column : table.columns)
+        column.reserve(std::min<std::size_t>(expected, 10'000));
+    }
+    table.append(rows);
+  });
   result.table = std::move(table);
   return result;
 }

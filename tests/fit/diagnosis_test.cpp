@@ -1,4 +1,6 @@
 // What a fit warns of, and what it refuses.
+#include <numeric>
+
 #include "fit/outbreaks.hpp"
 
 namespace epistep::test {
@@ -49,8 +51,15 @@ TEST(FitWarnings, AnUnknownWithOnlyOneLimit) {
 }
 
 TEST(FitWarnings, CountsThatLookCumulative) {
-  EXPECT_CONTAINS(town_warnings("cumulative(infection)", of_the_ill({{"beta"}, {"gamma"}})),
-                  "looks cumulative");
+  const Model model = model_of(town + town_infection);
+  std::mt19937_64 random(3);
+  Data data = counted(simulated(model, {{"n", "incidence(infection)"}}, {.every = 2}), random);
+  Numbers& counts = data.columns[1].values;
+  std::partial_sum(counts.begin(), counts.end(), counts.begin());
+  FitOptions options = of_the_ill({{"beta"}, {"gamma"}});
+  EXPECT_CONTAINS(warnings_of(fit(model, data, options)), "looks cumulative");
+  options.observe[0].expression = "cumulative(infection)";
+  EXPECT_FALSE(contains(warnings_of(fit(model, data, options)), "looks cumulative"));
 }
 
 TEST(FitWarnings, Overdispersion) {

@@ -70,7 +70,7 @@ TEST(Gradient, PassesThroughEventsJumpsAndThePast) {
         plain + " * (1 + x * sin(t)) | parameter x = 0.3",
         plain + " * exp(-x * lag(I, 3)) | parameter x = 3e-4",
         plain + " after 2 surviving x | parameter x = 0.9",
-        plain + " / v | variable v = 1 | v' = x * I - v / 50 | parameter x = 5e-5",
+        plain + " * exp(-v) | variable v = 0 | v' = x * I - v / 50 | parameter x = 5e-5",
         plain + " | R -> S @ x * R | S -> R @ 1e5 * (S * 1e-9) | parameter x = 2e3"}) {
     std::vector<Unknown> unknowns = usual_unknowns;
     unknowns.push_back({"x"});

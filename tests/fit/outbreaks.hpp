@@ -15,7 +15,7 @@ inline Data data_of(const std::vector<std::pair<std::string, Numbers>>& columns)
   Data data{.name = "data", .time_column = 0};
   for (const auto& [name, values] : columns) {
     data.columns.push_back(
-        {name, Data::Column::Kind::Number, std::vector<std::string>(values.size(), "1"), values});
+        {name, Data::Column::Kind::Number, std::vector<std::string>(values.size()), values});
   }
   for (std::size_t row = 0; row < columns.front().second.size(); ++row)
     data.lines.push_back(row + 2);

@@ -53,8 +53,9 @@ def likelihood_of_the_counts():
 @pytest.mark.skipif(not COUNTS.exists(), reason=f"there is no {COUNTS}")
 def test_no_start_of_scipy_finds_a_better_fit(epistep):
     flags = (
-        "--time-column date --observe npos=reported*incidence(infection) --noise negbin --json "
-        "--estimate b0,b1=0:1,phase=-0.5:0.5,scale,trend --since 2014-01-01 --until 2019-12-31"
+        "--observe npos=reported*incidence(infection) --noise negbin --json "
+        "--estimate b0=40:400,b1=0:1,phase=-0.5:0.5,scale,trend "
+        "--since 2014-01-01 --until 2019-12-31"
     )
     ours = json.loads(epistep("fit", SOURCE / "examples/rsv-nsw.epi", COUNTS, *flags.split()))
     estimates = [ours["estimates"][name]["value"] for name in UNKNOWNS]

@@ -114,6 +114,22 @@ def test_every_page_is_whole_and_fits_a_phone(visit, epistep, tmp_path, command)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def test_the_page_of_a_fit_has_its_estimates_and_forecast(visit, tmp_path):
+    name = "<img src=x> & co"
+    counts = [3, 8, 26, 76, 225, 298, 258, 233]
+    rows = "".join(f"{day + 1},{count}\n" for day, count in enumerate(counts))
+    (tmp_path / "flu.csv").write_text(f"day,{name}\n{rows}")
+    flags = ["--observe", f"{name}=I", "--estimate", "beta,gamma", "--forecast", "+3", "--json"]
+    page, output = visit(shlex.join(["fit", "boarding-school", "flu.csv", *flags]), PHONE)
+    result = json.loads(output)
+    beta = [float(cell) for cell in table_under(page, "Estimates")[1][1:]]
+    assert beta == pytest.approx(list(result["estimates"]["beta"].values()), rel=1e-4)
+    assert [row[1] for row in table_under(page, f"Forecast of {name}")[1:]] == result["forecast"]["date"]
+    assert list(legend(page)) == ["95 % band", "50 % band", "fitted", "observed"]
+    assert page.locator("img").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
 @pytest.mark.parametrize("way", ["mouse", "finger", "keys"])
 def test_pointing_shows_the_values_of_the_csv(visit, way):
     page, output = visit(DAILY, PHONE if way == "finger" else DESKTOP)

@@ -3,6 +3,19 @@
 
 namespace epistep::test {
 
+TEST(Figure, TimesWithACalendarAreMarkedWithDates) {
+  const auto marks = [](double days) {
+    const std::vector<double> times{0, days};
+    const Scale scale({.calendar = Calendar{18'270, 1}}, {&times}, true);
+    std::string all;
+    for (const Scale::Tick& tick : scale.ticks()) all += tick.text + " ";
+    return all;
+  };
+  EXPECT_EQ(marks(14), "2020-01-09 2020-01-12 2020-01-15 2020-01-18 2020-01-21 ");
+  EXPECT_EQ(marks(365), "2020-03 2020-05 2020-07 2020-09 2020-11 2021-01 ");
+  EXPECT_EQ(marks(1500), "2021 2022 2023 2024 ");
+}
+
 TEST(Figure, UsersTextStaysText) {
   const std::string svg =
       Figure{{{"<t>", {"a & b"}, {"\"y\""}, {{"I < 5</text><script>", {0, 1}, {1, 2}}}}}}.svg();

@@ -8,14 +8,18 @@ function make(tag, className, ...children) {
   return element;
 }
 
-function swatch({ style, colour, dashes }) {
+/** A band is as dark as it is over the wider ones of its colour. */
+function swatch(series, panel) {
+  const { style, colour, dashes } = series;
+  const under = panel.series.slice(0, panel.series.indexOf(series));
+  const layers = 1 + under.filter((each) => each.style === "band" && each.colour === colour).length;
   const shape = (tag, attributes) => {
     const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
     for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
     return element;
   };
   const svg = shape("svg", { width: 22, height: 12, fill: colour, "aria-hidden": true });
-  if (style === "band") svg.append(shape("rect", { width: 22, height: 12, opacity: 0.3 }));
+  if (style === "band") svg.append(shape("rect", { width: 22, height: 12, opacity: 1 - 0.8 ** layers }));
   if (style === "points" || style === "both") svg.append(shape("circle", { cx: 11, cy: 6, r: 3.5 }));
   if (style === "line" || style === "both") {
     const stroke = { stroke: colour, "stroke-width": 2.5, "stroke-dasharray": dashes };
@@ -70,7 +74,7 @@ class Readout {
     for (const entry of this.entries) {
       entry.value = make("span", "value");
       const name = make("span", "name", entry.name);
-      const button = make("button", "", swatch(entry.all[0]), name, entry.value);
+      const button = make("button", "", swatch(entry.all[0], panel), name, entry.value);
       button.title = "Hide or show";
       button.setAttribute("aria-pressed", true);
       button.addEventListener("click", () => {

@@ -65,11 +65,11 @@ PROBLEMS: dict[str, tuple[Callable[[Array, Array, Setup], Any], list[float], int
 def main(problem: str, path: str) -> None:
     predict, guess, rounds = PROBLEMS[problem]
     times, counts = np.loadtxt(path, unpack=True)
-    counts = counts[~np.isnan(counts)]
-    predict(np.array(guess, dtype=float), times, ("RK45", 1e-3))
+    counts = counts[-len(predict(np.array(guess, dtype=float), times, ("RK45", 1e-3))) :]
+    known = ~np.isnan(counts)
 
     def residuals(unknowns: Array, setup: Setup) -> Any:
-        return predict(unknowns, times, setup) - counts
+        return (predict(unknowns, times, setup) - counts)[known]
 
     for setup in product(["RK45", "DOP853", "LSODA"], [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]):
         least = math.inf

@@ -64,6 +64,39 @@ std::vector<Probe> choose_starts(Likelihood& likelihood, const std::vector<std::
   return chosen;
 }
 
+/// A lane with a wild guess holds up its neighbours. The best start goes on without the limit.
+void begin_scouting(Likelihood& likelihood) {
+  likelihood.predictor.set_rough(true);
+  likelihood.predictor.limit_steps(std::numeric_limits<std::size_t>::max());
+  const std::size_t usual = likelihood.score({{likelihood.guess()}}, false)[0].prediction.steps;
+  likelihood.predictor.limit_steps(100 + 10 * usual + 2 * likelihood.evidence.records.all.size());
+}
+
+/// Another hill often differs from the best in one unknown, which the others make up for. Takes
+/// each far to either side, lets the others follow, and climbs from there.
+void add_hops(Likelihood& likelihood, std::vector<LocalOptimum>& found, const Coordinates& best) {
+  begin_scouting(likelihood);
+  std::vector<Climber> held;
+  for (std::size_t j = 0; j < std::min(best.size(), 2 * heat); ++j) {
+    const UnknownScale& scale = likelihood.scales[j];
+    for (const double side : {-1.5, 1.5}) {
+      Probe start{best};
+      start.at[j] = std::clamp(best[j] + side, scale.low, scale.high);
+      if (start.at != best)
+        held.emplace_back(likelihood.scales, start, Climber::Effort{0.1, 15}, Restraint{j});
+    }
+  }
+  climb(likelihood, held);
+  std::vector<Climber> free;
+  for (const Climber& each : held) {
+    if (each.best().is_valid())
+      free.emplace_back(likelihood.scales, Probe{each.best().at}, Climber::scouting);
+  }
+  climb(likelihood, free, heat);
+  for (const Climber& each : free)
+    found.push_back({found.size(), each.best().value, each.best().at});
+}
+
 bool are_together(const Coordinates& a, const Coordinates& b) {
   return std::ranges::equal(a, b, [](double x, double y) { return std::abs(x - y) < 0.05; });
 }
@@ -108,10 +141,7 @@ std::vector<LocalOptimum> search_from_starts(Likelihood& likelihood, std::size_t
     if (start / heat % shards == shard - 1) starts.push_back(start);
   }
   if (count == 1) return std::vector(starts.size(), LocalOptimum{0, 0, likelihood.guess()});
-  // A lane with a wild guess holds up its neighbours. The best start goes on without the limit.
-  likelihood.predictor.set_rough(true);
-  const std::size_t usual = likelihood.score({{likelihood.guess()}}, false)[0].prediction.steps;
-  likelihood.predictor.limit_steps(100 + 10 * usual + 2 * likelihood.evidence.records.all.size());
+  begin_scouting(likelihood);
   std::vector<Climber> climbers;
   for (Probe& start : choose_starts(likelihood, starts))
     climbers.emplace_back(likelihood.scales, std::move(start), Climber::scouting);
@@ -125,6 +155,10 @@ std::vector<LocalOptimum> search_from_starts(Likelihood& likelihood, std::size_t
 
 Coordinates best_of(Likelihood& likelihood, const std::vector<LocalOptimum>& found) {
   std::vector<LocalOptimum> ranked = found;
+  const LocalOptimum& leader = *std::ranges::max_element(found, {}, &LocalOptimum::log_likelihood);
+  const std::size_t arrivals = count_arrivals(found, {{leader.coordinates}, leader.log_likelihood});
+  if (3 * arrivals < found.size() && leader.log_likelihood > -HUGE_VAL)
+    add_hops(likelihood, ranked, leader.coordinates);
   std::ranges::stable_sort(ranked, std::greater(), &LocalOptimum::log_likelihood);
   // The searches were rough, so any that ended apart from the best, and not far below, may beat it.
   std::vector<LocalOptimum> finalists{ranked[0]};

@@ -35,7 +35,7 @@ def likelihood_of_the_counts():
     kept = [k for k, (day, _) in enumerate(rows) if 2014 <= day.year <= 2019]
     rows = rows[kept[0] - 1 : kept[-1] + 1]
     times = np.array([0] + [(day - date(2004, 1, 1)).days / 365.25 for day, _ in rows])
-    counts = np.array([int(count) for _, count in rows[1:]])
+    counts = np.array([int(count) if count.isdigit() else -1 for _, count in rows[1:]])
 
     @lru_cache
     def infections(*rates):
@@ -45,7 +45,7 @@ def likelihood_of_the_counts():
 
     def log_likelihood(b0, b1, phase, scale, trend, size):
         means = scale * np.exp(trend * (times[2:] - 13)) * infections(b0, b1, phase)
-        return stats.nbinom.logpmf(counts, size, size / (size + means + 1e-9)).sum()
+        return stats.nbinom.logpmf(counts, size, size / (size + means + 1e-9))[counts >= 0].sum()
 
     return log_likelihood
 
@@ -68,8 +68,11 @@ def test_no_start_of_scipy_finds_a_better_fit(epistep):
         return -log_likelihood(math.exp(x[0]), x[1], x[2], math.exp(x[3]), x[4], math.exp(x[5]))
 
     bounds = [(math.log(40), math.log(400)), (0, 1), (-0.5, 0.5), (5, 14), (-1, 1), (-2, 4)]
-    starts = np.random.default_rng(1).uniform(*np.transpose(bounds), size=(20, 6))
-    starts[:, 3:] = [9, 0, 1]
+    # More of them near the threshold, where the likelihood changes fastest, and all of the right size.
+    starts = []
+    for excess, b1, phase in stats.qmc.Sobol(3, rng=1).random(16):
+        rates = [math.log(36 + 4 * 91**excess), b1 / 2, phase - 0.5]
+        starts.append(min(([*rates, scale, 0.3, 1] for scale in range(5, 15)), key=loss))
     options = {"eps": 1e-5, "maxiter": 60}
     theirs = [-optimize.minimize(loss, x, bounds=bounds, options=options).fun for x in starts]
     print("epistep", ours["log_likelihood"], "SciPy", sorted(theirs))

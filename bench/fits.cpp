@@ -127,9 +127,9 @@ void fits() {
   Problem rsv{"rsv",
               EPISTEP_SOURCE "/examples/rsv-nsw.epi",
               epistep::read_data(path),
-              {.run = {.until = 16},
+              {.run = {.parameters = {{"phase", -0.2}}, .until = 16},
                .observe = {{"npos", "reported * incidence(infection)"}},
-               .estimate = {{"b0"}, {"b1"}, {"phase", -1, 1}, {"scale"}, {"trend"}},
+               .estimate = {{"b0", 40, 400}, {"b1", 0, 1}, {"phase", -1, 1}, {"scale"}, {"trend"}},
                .since = 10}};
   const epistep::Calendar calendar = *epistep::Model::load(rsv.model).calendar();
   for (std::size_t row = 0; row < rsv.data.lines.size(); ++row) {

@@ -9,7 +9,6 @@ seconds and its estimates; the caller keeps the fastest whose optimum is as good
 import math
 import sys
 import time
-from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -21,6 +20,7 @@ from scipy.optimize import least_squares
 
 Array = NDArray[np.float64]
 Setup = tuple[str, float]
+RSV_BOUNDS = ([40, 0, -1, 0, -np.inf], [400, 1, 1, np.inf, np.inf])
 
 
 def sir(_t: float, x: Array, beta: float, gamma: float) -> Array:
@@ -56,28 +56,27 @@ def rsv(unknowns: Array, times: Array, setup: Setup) -> Any:
     return unknowns[3] * np.exp(unknowns[4] * (times[1:] - 13)) * weekly
 
 
-PROBLEMS: dict[str, tuple[Callable[[Array, Array, Setup], Any], list[float], int]] = {
-    "school": (school, [1, 0.5], 5),
-    "rsv": (rsv, [60, 0.16, 0.15, 10000, 0], 1),
-}
-
-
 def main(problem: str, path: str) -> None:
-    predict, guess, rounds = PROBLEMS[problem]
+    predict = school if problem == "school" else rsv
+    guess = np.array([1, 0.5] if problem == "school" else [60, 0.16, -0.2, 10000, 0])
+    bounds = (-np.inf, np.inf) if problem == "school" else RSV_BOUNDS
     times, counts = np.loadtxt(path, unpack=True)
-    counts = counts[-len(predict(np.array(guess, dtype=float), times, ("RK45", 1e-3))) :]
+    counts = counts[-len(predict(guess, times, ("RK45", 1e-3))) :]
     known = ~np.isnan(counts)
 
     def residuals(unknowns: Array, setup: Setup) -> Any:
         return (predict(unknowns, times, setup) - counts)[known]
 
-    for setup in product(["RK45", "DOP853", "LSODA"], [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]):
+    # The default step of its differences can be lost in the solver's error, so others are tried.
+    tolerances = [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
+    for method, tol, step in product(["RK45", "DOP853", "LSODA"], tolerances, [1.5e-8, 1e-4]):
+        options = {"x_scale": "jac", "diff_step": step, "ftol": 1e-6, "max_nfev": 40}
         least = math.inf
-        for _ in range(rounds):
+        for _ in range(5 if problem == "school" else 1):
             began = time.perf_counter()
-            found = least_squares(residuals, guess, x_scale="jac", args=(setup,), max_nfev=50)
+            found = least_squares(residuals, guess, bounds=bounds, args=((method, tol),), **options)
             least = min(least, time.perf_counter() - began)
-        print(f"{setup[0]},rtol={setup[1]:.0e}", least, *found.x)
+        print(f"{method},rtol={tol:.0e},diff_step={step:.0e}", least, *found.x)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 #include "cli/program.hpp"
+#include "model/sbml_file.hpp"
 
 namespace epistep::test {
 
@@ -112,6 +113,7 @@ TEST_F(CommandLine, OutputKeepsLinksAndPermissions) {
 }
 
 TEST_F(CommandLine, EveryExampleInTheHelpRuns) {
+  write("model.xml", sbml_outbreak().text());
   const Outcome outcome = shell(R"(
     for command in $(epistep --help | sed -n '/^Subcommands/,/^$/s/^  \([a-z]*\) .*/\1/p'); do
       epistep $command --help | sed -n '/^Example/,/^$/{/^  /p}' >example

@@ -87,7 +87,15 @@ void race_fits(Problem problem) {
   const auto above_least = [&](double each) {
     return sum_of_squares(problem, model, fit_at(model, each)) / least - 1;
   };
-  const double tol = loosest_tolerance(above_least, excess);
+  // A loose tolerance may cost more iterations, so like the peer it gets the fastest that suffices.
+  double tol = 1e-10;
+  double fastest = HUGE_VAL;
+  for (const double each : {1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7}) {
+    if (above_least(each) > excess) continue;
+    const double time = race({[&] { fit_at(model, each); }}, 3)[0];
+    if (time < fastest) tol = each;
+    fastest = std::min(fastest, time);
+  }
   const auto [peer, setup] = fastest_peer(problem, model, least * (1 + excess));
   const std::vector<double> times =
       race({[&] { fit_at(model, tol); }, [&] { fit_at(epistep::Model::load(problem.model), tol); },

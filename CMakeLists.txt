@@ -1,16 +1,29 @@
 cmake_minimum_required(VERSION 3.25)
-project(epistep VERSION 0.1.0 LANGUAGES C CXX)
+project(epistep VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Simulates, analyses and fits compartmental epidemic models")
 
 option(EPISTEP_JIT "Build the LLVM engine, if LLVM 19 is found" ON)
 option(EPISTEP_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
 option(EPISTEP_BENCHMARKS "Build the benchmarks, for this processor alone" OFF)
+option(EPISTEP_PYTHON "Build the Python package" OFF)
 option(EPISTEP_WERROR "Treat warnings as errors" OFF)
 set(EPISTEP_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
 
 include(cmake/options.cmake)
+include(cmake/dependencies.cmake)
+if(EPISTEP_PYTHON)
+  execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
+                  OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+endif()
+include(cmake/licences.cmake)
 
-find_package(fmt 9 REQUIRED)
 add_subdirectory(src)
+if(EPISTEP_PYTHON)
+  add_subdirectory(python)
+endif()
+if(PROJECT_IS_TOP_LEVEL AND NOT SKBUILD)
+  include(cmake/install.cmake)
+endif()
 if(EPISTEP_TESTS)
   enable_testing()
   add_subdirectory(tests)

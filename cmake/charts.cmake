@@ -1,7 +1,4 @@
 # Puts the script and style of report pages into the library, with Chart.js and its licence.
-find_file(EPISTEP_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED
-          DOC "Chart.js 3, as one minified script")
-
 function(read_asset result)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${ARGN})
   set(all "")

@@ -1,8 +1,5 @@
 # Adds the LLVM engine to the library, or its stand-in. LLVM is linked statically, with its symbols
 # hidden: that starts faster, and cannot clash with another LLVM in the same process.
-if(EPISTEP_JIT)
-  find_program(EPISTEP_LLVM_CONFIG llvm-config-19)
-endif()
 if(NOT EPISTEP_JIT OR NOT EPISTEP_LLVM_CONFIG)
   message(STATUS "Building without the JIT; it needs LLVM 19")
   target_sources(epistep PRIVATE engine/jit/absent.cpp)
@@ -17,7 +14,6 @@ function(llvm_config result)
 endfunction()
 llvm_config(llvm_headers --includedir)
 llvm_config(llvm_archives --libfiles orcjit nativecodegen)
-find_library(EPISTEP_ZSTD zstd REQUIRED)
 
 set(jit_sources engine/jit/codegen.cpp engine/jit/inline_maths.cpp engine/jit/jit.cpp)
 target_sources(epistep PRIVATE ${jit_sources})

@@ -1,14 +1,3 @@
-find_package(TBB REQUIRED)
-find_package(Boost 1.74 REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-# Static, as each shared library adds to the start of every command.
-find_library(EPISTEP_MINIZIP NAMES libminizip.a minizip REQUIRED)
-find_library(EPISTEP_PUGIXML NAMES libpugixml.a pugixml REQUIRED)
-find_package(ZLIB REQUIRED)
-find_path(EPISTEP_HIGHWAY hwy/highway.h REQUIRED)
-find_path(EPISTEP_RANDOM123 Random123/philox.h REQUIRED)
-find_library(EPISTEP_SLEEF sleef REQUIRED)
-
 set(library_folders support table graph model dynamics schemes engine engine/arrays simulation
                     analysis fit report)
 list(TRANSFORM library_folders APPEND /*.cpp)
@@ -17,10 +6,11 @@ add_library(epistep STATIC ${library_sources}
             engine/interpreter/interpreter.cpp engine/interpreter/instruction_set.cpp)
 add_library(epistep::epistep ALIAS epistep)
 target_compile_features(epistep PUBLIC cxx_std_20)
-target_include_directories(epistep PUBLIC ${PROJECT_SOURCE_DIR}/include PRIVATE .)
+target_include_directories(epistep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> PRIVATE .)
 target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_RANDOM123})
-target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb Boost::headers Eigen3::Eigen ${EPISTEP_SLEEF}
-                      ${EPISTEP_MINIZIP} ${EPISTEP_PUGIXML} ZLIB::ZLIB)
+target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb ${EPISTEP_SLEEF} ${EPISTEP_MINIZIP}
+                      ${EPISTEP_PUGIXML} ZLIB::ZLIB
+                      $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>)
 target_precompile_headers(epistep PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 
 # With CMAKE_UNITY_BUILD, as in the checks, each folder is one file. That takes a third of the time.
@@ -61,12 +51,17 @@ include(${PROJECT_SOURCE_DIR}/cmake/charts.cmake)
 include(${PROJECT_SOURCE_DIR}/cmake/jit.cmake)
 include(${PROJECT_SOURCE_DIR}/cmake/sbml.cmake)
 
-find_package(CLI11 2 REQUIRED)
-find_package(nlohmann_json 3 REQUIRED)
-file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
-add_executable(epistep_cli ${cli_sources})
-set_target_properties(epistep_cli PROPERTIES OUTPUT_NAME epistep UNITY_BUILD_BATCH_SIZE 0)
-target_include_directories(epistep_cli PRIVATE .)
-target_compile_definitions(epistep_cli PRIVATE EPISTEP_VERSION="${PROJECT_VERSION}")
-target_precompile_headers(epistep_cli PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
-target_link_libraries(epistep_cli PRIVATE epistep fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json)
+# Apart from `main`, as the Python package holds the commands too.
+file(GLOB command_sources CONFIGURE_DEPENDS cli/*.cpp)
+list(FILTER command_sources EXCLUDE REGEX /executable.cpp$)
+add_library(epistep_commands STATIC ${command_sources})
+set_target_properties(epistep_commands PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+target_include_directories(epistep_commands PUBLIC .)
+target_compile_definitions(epistep_commands PRIVATE EPISTEP_VERSION="${PROJECT_VERSION}")
+target_precompile_headers(epistep_commands PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
+target_link_libraries(epistep_commands PRIVATE epistep fmt::fmt CLI11::CLI11
+                      nlohmann_json::nlohmann_json)
+
+add_executable(epistep_cli cli/executable.cpp)
+set_target_properties(epistep_cli PROPERTIES OUTPUT_NAME epistep)
+target_link_libraries(epistep_cli PRIVATE epistep_commands)

@@ -1,6 +1,4 @@
 find_package(GTest REQUIRED)
-find_package(Boost 1.74 REQUIRED)
-find_package(nlohmann_json 3 REQUIRED)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(epistep_tests ${test_sources})

@@ -2,11 +2,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <iosfwd>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
+#include <variant>
 #include <vector>
 
 namespace epistep {
@@ -53,5 +55,19 @@ struct Data {
 
 /// Reads CSV, TSV or xlsx. Throws InputError, also where the file can be read in two ways.
 Data read_data(const std::string& path, const DataOptions& options = {});
+
+/// A column of a table in memory. NaN and empty text are missing, and dates are text.
+struct GivenColumn {
+  std::string name;
+  std::variant<std::vector<double>, std::vector<std::string>> cells;
+};
+
+/// Understands the columns as `read_data` does those of a file, but every row is data. In place of
+/// lines, messages count the rows from 0. Throws InputError.
+Data make_data(const std::string& name, const std::vector<GivenColumn>& columns,
+               const DataOptions& options = {});
+
+/// Where a model gets the tables that it names, if not from `read_data`.
+using TableReader = std::function<Data(const std::string& path, const DataOptions& options)>;
 
 }  // namespace epistep

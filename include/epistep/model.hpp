@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "epistep/data.hpp"
 #include "epistep/table.hpp"
 
 namespace epistep {
@@ -37,11 +38,11 @@ struct ModelCheck {
 class Model {
  public:
   /// From a file, `.epi` or SBML, or else the built-in model of that name. Throws InputError.
-  static Model load(const std::string& path_or_name);
+  static Model load(const std::string& path_or_name, const TableReader& read_table = read_data);
   /// From the text of either kind; `name` stands in messages, and its paths start at `folder`.
   /// Throws InputError.
   static Model parse(std::string_view text, std::string name = "model",
-                     const std::string& folder = "");
+                     const std::string& folder = "", const TableReader& read_table = read_data);
 
   const std::string& name() const;
   /// In the model language, also if it was read from SBML.

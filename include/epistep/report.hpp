@@ -154,7 +154,8 @@ struct SweepFailures {
   std::string text() const;
 };
 
-/// What `epistep analyze`, `compare` and `fit` print for people.
+/// What `epistep check`, `analyze`, `compare` and `fit` print for people.
+std::string check_text(const Model& model, const ModelCheck& check);
 std::string analysis_text(const Model& model, const AnalyzeOptions& options,
                           const Analysis& analysis);
 std::string comparison_text(const Model& model, const Comparison& comparison);

@@ -90,4 +90,11 @@ SweepResult sweep(const Model& model, const SweepOptions& options,
 RunResult sweep_quantiles(const Model& model, const SweepOptions& options,
                           const std::vector<double>& levels);
 
+/// For a cluster, the two halves of `sweep_quantiles`: the sweep whose curves it needs, which may
+/// be done in shards, and the bands of all those curves.
+SweepOptions sweep_for_quantiles(const Model& model, const SweepOptions& options,
+                                 const std::vector<double>& levels);
+RunResult quantiles_of(const Model& model, const SweepOptions& options, const SweepResult& all,
+                       const std::vector<double>& levels);
+
 }  // namespace epistep

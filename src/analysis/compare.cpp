@@ -102,6 +102,7 @@ class Judge {
       : model_(model),
         shared_{options.parameters, options.from, options.until, {}, options.columns} {
     const Task task(model.internals().definition, shared_);
+    shared_.progress = options.progress;
     shared_.from = task.from;
     shared_.until = task.until;
     if (shared_.columns.empty()) shared_.columns = model.states();
@@ -258,7 +259,11 @@ std::string Trial::label() const {
 }
 
 Comparison compare(const Model& model, const CompareOptions& options) {
-  Judge judge(model, options.run);
+  // Each run reports the share of the trials, so that a long one can be stopped.
+  double share_done = 0;
+  RunOptions shared = options.run;
+  if (shared.progress) shared.progress = [&](double) { options.run.progress(share_done); };
+  Judge judge(model, shared);
   const std::vector<Solver> solvers = list_solvers(options, judge.span());
   for (const Solver& solver : solvers) {
     choose_scheme(solver);
@@ -273,9 +278,8 @@ Comparison compare(const Model& model, const CompareOptions& options) {
     Trial trial = judge.judge(solver);
     if (!trials.empty()) trial.order = observed_order(trials.back(), trial);
     trials.push_back(std::move(trial));
-    if (options.run.progress)
-      options.run.progress(static_cast<double>(trials.size()) /
-                           static_cast<double>(solvers.size()));
+    share_done = static_cast<double>(trials.size()) / static_cast<double>(solvers.size());
+    if (options.run.progress) options.run.progress(share_done);
   }
   return comparison;
 }

@@ -15,7 +15,9 @@ constexpr double rows = 211;
 }  // namespace
 
 Settling::Settling(const Model& model, const RunOptions& options)
-    : model_(model), options_{options.parameters, options.from} {
+    : model_(model),
+      options_{
+          .parameters = options.parameters, .from = options.from, .progress = options.progress} {
   const double span = options.until.value() - options.from.value();
   for (double duration = span; duration <= 4096 * span; duration *= 4) {
     Table table;
@@ -47,7 +49,8 @@ Table Settling::run_for(double duration, const Solver& solver) const {
   options.every = duration / rows;
   options.solver = solver;
   // Adaptive steps have no count to go by beforehand, and reports come at a steady rate of work.
-  options.progress = [reports = 0, fixed = solver.step.has_value()](double) mutable {
+  options.progress = [this, reports = 0, fixed = solver.step.has_value()](double share) mutable {
+    if (options_.progress) options_.progress(share);
     if (!fixed && ++reports > 30) throw InputError("too long");
   };
   return run(model_, options).table;

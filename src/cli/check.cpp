@@ -1,30 +1,10 @@
-#include <fmt/core.h>
-
 #include "cli/flags.hpp"
 #include "cli/json.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
-#include "support/text.hpp"
 
 namespace epistep::cli {
 namespace {
-
-void write_text(std::ostream& out, const Model& model, const ModelCheck& check) {
-  out << "Equations" << (model.time_unit().empty() ? "" : ", with t in " + model.time_unit())
-      << ":\n";
-  for (const auto& [name, expression] : check.equations)
-    out << fmt::format("  d{}/dt = {}\n", name, expression);
-  if (!check.definitions.empty()) out << "where\n";
-  for (const auto& [name, expression] : check.definitions)
-    out << fmt::format("  {} = {}\n", name, expression);
-  if (!check.events.empty()) out << "\nEvents:\n  " << join(check.events, "\n  ") << '\n';
-  out << (check.conserved.empty() ? "\nNo total is conserved.\n" : "\nConserved:\n");
-  for (const ModelCheck::Total& total : check.conserved) {
-    out << fmt::format("  {}{} = {:.12g}{}\n", join(total.compartments, " + "),
-                       total.in_transit ? " + those in transit" : "", total.value,
-                       total.closed ? "" : ", as births balance deaths");
-  }
-}
 
 Json as_json(const ModelCheck& check) {
   Json json{{"equations", Json::object()},
@@ -60,7 +40,7 @@ class Check : public Command {
     if (json_) {
       write_json(outputs_.stream(), as_json(check));
     } else {
-      write_text(outputs_.stream(), model, check);
+      outputs_.stream() << check_text(model, check);
     }
     outputs_.commit();
     for (const std::string& warning : check.warnings) warn(warning);

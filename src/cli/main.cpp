@@ -1,4 +1,6 @@
 // Parses the command line, runs a command, and turns its outcome into the exit status.
+#include "cli/main.hpp"
+
 #include <fmt/core.h>
 
 #include <CLI/CLI.hpp>
@@ -96,14 +98,13 @@ int dispatch(std::span<char*> arguments) {
 }
 
 }  // namespace
-}  // namespace epistep::cli
 
-int main(int count, char** arguments) {
-  using namespace epistep::cli;
+int run_program(std::span<char*> arguments) {
   try {
+    remember_command_line(arguments);
     remove_drafts_on_signals();
-    return dispatch({arguments, static_cast<std::size_t>(count)});
-  } catch (const epistep::InputError& error) {
+    return dispatch(arguments);
+  } catch (const InputError& error) {
     complain(error.what());
     return bad_input;
   } catch (const std::bad_alloc&) {
@@ -113,3 +114,5 @@ int main(int count, char** arguments) {
   }
   return failed;
 }
+
+}  // namespace epistep::cli

@@ -5,7 +5,6 @@
 
 #include <chrono>
 #include <cstdio>
-#include <fstream>
 
 namespace epistep::cli {
 namespace {
@@ -15,6 +14,7 @@ using namespace std::chrono_literals;
 
 bool progress_is_shown = false;
 std::vector<std::string> warnings_so_far;
+std::vector<std::string> words_given;
 
 void say(std::string_view kind, std::string text) {
   clear_progress();
@@ -51,10 +51,12 @@ void complain(const std::string& text) { say("error", text); }
 
 const std::vector<std::string>& printed_warnings() { return warnings_so_far; }
 
+void remember_command_line(std::span<char*> arguments) {
+  words_given.assign(arguments.begin(), arguments.end());
+}
+
 std::vector<std::string> command_line() {
-  std::vector<std::string> words;
-  std::ifstream in("/proc/self/cmdline");
-  for (std::string word; std::getline(in, word, '\0');) words.push_back(word);
+  std::vector<std::string> words = words_given;
   if (!words.empty()) words.front().erase(0, words.front().rfind('/') + 1);
   return words;
 }

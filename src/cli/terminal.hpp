@@ -1,6 +1,7 @@
 // What the program says beside its results, all of which goes to standard error.
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,7 @@ void complain(const std::string& text);
 /// All that `warn` has been given.
 const std::vector<std::string>& printed_warnings();
 
+void remember_command_line(std::span<char*> arguments);
 /// The words that started the program, the first without its folder.
 std::vector<std::string> command_line();
 

@@ -22,12 +22,12 @@ class Builder {
     model_.source = std::make_shared<const Source>(std::move(source));
   }
 
-  Definition run() {
+  Definition run(const TableReader& read_table) {
     const Syntax syntax = parse_model(source());
     model_.constant_history = syntax.constant_history;
     model_.start_date = syntax.start_date;
     if (syntax.span) set_unit(*syntax.span);
-    Tables tables(model_);
+    Tables tables(model_, read_table);
     Resolver resolver(model_, source(), declare_names(syntax, model_, tables));
     define_values(syntax, model_, resolver, tables);
     mark_changing_parameters(syntax, resolver);
@@ -246,6 +246,8 @@ class Builder {
 
 }  // namespace
 
-Definition define(Source source) { return Builder(std::move(source)).run(); }
+Definition define(Source source, const TableReader& read_table) {
+  return Builder(std::move(source)).run(read_table);
+}
 
 }  // namespace epistep

@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "epistep/data.hpp"
 #include "graph/expr.hpp"
 #include "model/forcer.hpp"
 #include "model/source.hpp"
@@ -198,6 +199,6 @@ struct Definition {
 };
 
 /// Parses and checks a model.
-Definition define(Source source);
+Definition define(Source source, const TableReader& read_table = read_data);
 
 }  // namespace epistep

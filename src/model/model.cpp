@@ -13,7 +13,8 @@
 
 namespace epistep {
 
-Model Model::parse(std::string_view text, std::string name, const std::string& folder) {
+Model Model::parse(std::string_view text, std::string name, const std::string& folder,
+                   const TableReader& read_table) {
   auto internals = std::make_shared<Internals>();
   std::string decoded = decode_text(text, name);
   if (sbml::is_xml(decoded)) {
@@ -21,12 +22,12 @@ Model Model::parse(std::string_view text, std::string name, const std::string& f
     internals->definition = define({std::move(name), std::move(converted.text), folder, true});
     internals->definition.notes = std::move(converted.notes);
   } else {
-    internals->definition = define({std::move(name), std::move(decoded), folder});
+    internals->definition = define({std::move(name), std::move(decoded), folder}, read_table);
   }
   return Model(std::move(internals));
 }
 
-Model Model::load(const std::string& path_or_name) {
+Model Model::load(const std::string& path_or_name, const TableReader& read_table) {
   std::error_code ignored;
   const auto status = std::filesystem::status(path_or_name, ignored);
   std::vector<std::string> names;
@@ -44,7 +45,7 @@ Model Model::load(const std::string& path_or_name) {
                                  near.empty() ? "'epistep models' lists the built-in ones" : near));
   }
   return parse(read_file(path_or_name), path_or_name,
-               std::filesystem::path(path_or_name).parent_path());
+               std::filesystem::path(path_or_name).parent_path(), read_table);
 }
 
 const std::string& Model::name() const { return internals_->definition.source->name; }

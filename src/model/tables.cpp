@@ -24,7 +24,7 @@ const Data& Tables::read(const TableSyntax& table) {
   for (const auto& [column, value] : options.where) key += "\n" + column + "=" + value;
   if (const auto known = read_.find(key); known != read_.end()) return known->second;
   try {
-    const Data& data = read_[key] = read_data(model_.source->folder / table.file.text, options);
+    const Data& data = read_[key] = reader_(model_.source->folder / table.file.text, options);
     model_.tables.push_back(data.name);
     for (const std::string& text : data.notes)
       model_.notes.push_back(fmt::format("{}: {}", table.file.text, text));

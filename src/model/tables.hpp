@@ -13,7 +13,7 @@ namespace epistep {
 
 class Tables {
  public:
-  explicit Tables(Definition& model) : model_(model) {}
+  Tables(Definition& model, const TableReader& reader) : model_(model), reader_(reader) {}
 
   std::vector<std::string> labels(const TableSyntax& table);
   /// One for each stratum. A table has a row for each, with its labels first; or, for two indices
@@ -29,6 +29,7 @@ class Tables {
   std::optional<std::size_t> place_of(std::size_t index, const std::string& label) const;
 
   Definition& model_;
+  const TableReader& reader_;
   std::map<std::string, Data> read_;
 };
 

@@ -34,10 +34,21 @@ void check(const SweepOptions& options, const std::vector<double>& levels) {
 
 RunResult sweep_quantiles(const Model& model, const SweepOptions& options,
                           const std::vector<double>& levels) {
+  const SweepResult all = sweep(model, sweep_for_quantiles(model, options, levels));
+  return quantiles_of(model, options, all, levels);
+}
+
+SweepOptions sweep_for_quantiles(const Model& model, const SweepOptions& options,
+                                 const std::vector<double>& levels) {
   check(options, levels);
   SweepOptions with_columns = options;
   if (options.run.columns.empty()) with_columns.run.columns = model.states();
-  const SweepResult all = sweep(model, with_columns);
+  return with_columns;
+}
+
+RunResult quantiles_of(const Model& model, const SweepOptions& options, const SweepResult& all,
+                       const std::vector<double>& levels) {
+  check(options, levels);
   RunResult result{{{"time"}, {all.curves.time}, model.calendar()}, all.warnings};
   if (!all.failures.empty()) {
     const auto& [row, reason] = *all.failures.begin();

@@ -6,6 +6,7 @@
 #include <tbb/parallel_pipeline.h>
 #include <tbb/task_arena.h>
 
+#include <mutex>
 #include <numeric>
 #include <ostream>
 
@@ -152,6 +153,8 @@ class Sweep {
     Worker& own = workers_.local();
     if (own.block) return own;
     own.block = std::make_unique<Block>(*plan_, task_);
+    // Also from within a part, so that a sweep of long runs can be stopped.
+    if (options_.run.progress) own.block->progress = [this](double) { report_within_part(); };
     const std::size_t per_lane = plan_->columns.size() * times_.size();
     own.rows.resize(plan_->lanes * per_lane);
     for (std::size_t lane = 0; lane < plan_->lanes && per_lane > 0; ++lane) {
@@ -202,14 +205,21 @@ class Sweep {
   }
 
   void deliver(const Part& part, const Receiver& receive) {
+    const std::scoped_lock lock(calling_);
     for (const auto& [notice, text] : part.notices) {
       if (told_.try_emplace(notice, text).second) warn(text);
     }
     receive(part.result);
     if (options_.run.progress && part.count > 0) {
-      options_.run.progress(static_cast<double>(part.first + part.count - design_.begin()) /
-                            static_cast<double>(design_.end() - design_.begin()));
+      share_done_ = static_cast<double>(part.first + part.count - design_.begin()) /
+                    static_cast<double>(design_.end() - design_.begin());
+      options_.run.progress(share_done_);
     }
+  }
+
+  void report_within_part() {
+    if (const std::unique_lock lock(calling_, std::try_to_lock); lock)
+      options_.run.progress(share_done_);
   }
 
   void warn(const std::string& text) {
@@ -224,6 +234,8 @@ class Sweep {
   std::size_t rows_ = 0;
   std::vector<double> times_;
   tbb::enumerable_thread_specific<Worker> workers_;
+  std::mutex calling_;  ///< The caller's functions are never called from two threads at once.
+  double share_done_ = 0;
   Notices told_;
   std::vector<std::string> warnings_;
 };

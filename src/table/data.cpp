@@ -99,18 +99,18 @@ void keep_rows_where(const std::string& name, const std::string& wanted, Data& d
   }
 }
 
-}  // namespace
-
-Data read_data(const std::string& path, const DataOptions& options) {
+void check_choices(const DataOptions& options) {
   check_choice(options.decimal, "--decimal", {"point", "comma"});
   check_choice(options.dates, "--dates", {"day-first", "month-first", "year-first"});
   check_choice(options.weeks, "--weeks", {"iso", "mmwr"});
-  Sheet sheet = read_sheet(path, options);
-  std::string titles;
-  const std::vector<std::string> names = isolate_table(sheet, titles);
+}
+
+/// The sheet holds only rows of data.
+Data understand(const Sheet& sheet, const std::vector<std::string>& names,
+                const std::string& titles, const DataOptions& options, const std::string& name) {
   if (static_cast<double>(names.size()) * static_cast<double>(sheet.rows.size()) > 5e7)
-    throw InputError(fmt::format("{} has more than 5e7 cells", path));
-  Data data{path, {}, {}, {}, sheet.notes};
+    throw InputError(fmt::format("{} has more than 5e7 cells", name));
+  Data data{name, {}, {}, {}, sheet.notes};
   for (const Sheet::Row& row : sheet.rows) data.lines.push_back(row.line);
   for (std::size_t c = 0; c < names.size(); ++c) {
     Data::Column& column = data.columns.emplace_back(Data::Column{names[c]});
@@ -122,6 +122,54 @@ Data read_data(const std::string& path, const DataOptions& options) {
   choose_time_column(options, data);
   for (const auto& [column, value] : options.where) keep_rows_where(column, value, data);
   return data;
+}
+
+/// Whole numbers are in full, as 100000 may be a label and 20200300 is no 2.02003e+07.
+std::string given_cell(const GivenColumn& column, std::size_t row) {
+  const auto* const numbers = std::get_if<std::vector<double>>(&column.cells);
+  if (numbers == nullptr) return clean_cell(std::get<std::vector<std::string>>(column.cells)[row]);
+  const double value = (*numbers)[row];
+  if (std::abs(value) < 1e15 && value == std::floor(value)) return fmt::format("{:.0f}", value);
+  return std::isnan(value) ? "" : exact_text(value);
+}
+
+}  // namespace
+
+Data read_data(const std::string& path, const DataOptions& options) {
+  check_choices(options);
+  Sheet sheet = read_sheet(path, options);
+  std::string titles;
+  const std::vector<std::string> names = isolate_table(sheet, titles);
+  return understand(sheet, names, titles, options, path);
+}
+
+Data make_data(const std::string& name, const std::vector<GivenColumn>& columns,
+               const DataOptions& options) {
+  check_choices(options);
+  if (!options.sheet.empty())
+    throw InputError(fmt::format("--sheet applies to a workbook, and {} is none", name));
+  const auto length = [](const GivenColumn& column) {
+    return std::visit([](const auto& cells) { return cells.size(); }, column.cells);
+  };
+  const std::size_t rows = columns.empty() ? 0 : length(columns.front());
+  std::vector<std::string> names;
+  for (const GivenColumn& column : columns) {
+    names.push_back(clean_cell(column.name));
+    if (length(column) == rows) continue;
+    throw InputError(fmt::format("{}: '{}' has {} rows, but '{}' has {}", name, column.name,
+                                 length(column), names.front(), rows));
+  }
+  if (rows == 0) throw InputError(name + " has no rows");
+  Sheet sheet{name};
+  for (std::size_t r = 0; r < rows; ++r) {
+    Sheet::Row row{r};
+    for (const GivenColumn& column : columns) {
+      row.cells.push_back(given_cell(column, r));
+      row.is_plain.push_back(std::holds_alternative<std::vector<double>>(column.cells));
+    }
+    sheet.add(std::move(row));
+  }
+  return understand(sheet, names, "", options, name);
 }
 
 const Data::Column& Data::operator[](std::string_view column) const {

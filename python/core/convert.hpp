@@ -1,0 +1,118 @@
+// Values of the library to and from Python. A vector of numbers becomes a NumPy array that owns it.
+#pragma once
+
+#include <nanobind/nanobind.h>
+
+#include <complex>
+#include <limits>
+#include <span>
+#include <type_traits>
+
+#include "core/records.hpp"
+
+namespace epistep::python {
+
+namespace nb = nanobind;
+
+template <class Value, template <class...> class Template>
+constexpr bool is_a = false;
+template <template <class...> class Template, class... Arguments>
+constexpr bool is_a<Template<Arguments...>, Template> = true;
+
+/// Bytes that are not UTF-8, as in a file's name, survive the way there and back.
+nb::object text_to_python(std::string_view text);
+nb::object array_of(std::vector<double> values);
+nb::object array_of(std::vector<std::complex<double>> values);
+
+// In each, `what` stands in the error.
+[[noreturn]] void refuse_type(nb::handle given, std::string_view what, std::string_view expected);
+std::string text_from(nb::handle given, std::string_view what);
+double number_from(nb::handle given, std::string_view what);
+std::uint64_t count_from(nb::handle given, std::string_view what, std::uint64_t most);
+std::vector<double> numbers_from(nb::handle given, std::string_view what);
+std::size_t choice_from(nb::handle given, std::string_view what,
+                        std::span<const std::string_view> names);
+
+template <class Value>
+nb::object to_python(Value value) {
+  if constexpr (std::is_arithmetic_v<Value>) {
+    return nb::cast(value);
+  } else if constexpr (std::is_enum_v<Value>) {
+    return text_to_python(names_of(value).at(static_cast<std::size_t>(value)));
+  } else if constexpr (std::is_convertible_v<Value, std::string_view>) {
+    return text_to_python(value);
+  } else if constexpr (std::is_same_v<Value, std::vector<double>> ||
+                       std::is_same_v<Value, std::vector<std::complex<double>>>) {
+    return array_of(std::move(value));
+  } else if constexpr (is_a<Value, std::optional>) {
+    return value ? to_python(std::move(*value)) : nb::none();
+  } else if constexpr (is_a<Value, std::pair>) {
+    return nb::make_tuple(to_python(std::move(value.first)), to_python(std::move(value.second)));
+  } else if constexpr (is_a<Value, std::vector>) {
+    nb::list list;
+    for (auto& item : value) list.append(to_python(std::move(item)));
+    return list;
+  } else if constexpr (is_a<Value, std::map>) {
+    nb::dict dict;
+    for (auto& [key, item] : value) dict[to_python(key)] = to_python(std::move(item));
+    return dict;
+  } else {
+    nb::dict dict;
+    with_fields(value, [&](auto... fields) {
+      ((dict[fields.name] = to_python(std::move(fields.value))), ...);
+    });
+    return dict;
+  }
+}
+
+/// A field that is missing or None keeps its default.
+template <class Value>
+Value from_python(nb::handle given, std::string_view what = "") {
+  Value value{};
+  if constexpr (std::is_same_v<Value, bool>) {
+    value = static_cast<bool>(nb::bool_(given));
+  } else if constexpr (std::is_same_v<Value, int>) {
+    if (!nb::try_cast(given, value)) refuse_type(given, what, "a whole number");
+  } else if constexpr (std::is_integral_v<Value>) {
+    value = static_cast<Value>(count_from(given, what, std::numeric_limits<Value>::max()));
+  } else if constexpr (std::is_same_v<Value, double>) {
+    value = number_from(given, what);
+  } else if constexpr (std::is_enum_v<Value>) {
+    value = static_cast<Value>(choice_from(given, what, names_of(value)));
+  } else if constexpr (std::is_same_v<Value, std::string>) {
+    value = text_from(given, what);
+  } else if constexpr (std::is_same_v<Value, std::vector<double>>) {
+    value = numbers_from(given, what);
+  } else if constexpr (std::is_same_v<Value, std::complex<double>>) {
+    value = {number_from(given.attr("real"), what), number_from(given.attr("imag"), what)};
+  } else if constexpr (is_a<Value, std::optional>) {
+    if (!given.is_none()) value = from_python<typename Value::value_type>(given, what);
+  } else if constexpr (is_a<Value, std::pair>) {
+    value = {from_python<typename Value::first_type>(given[0], what),
+             from_python<typename Value::second_type>(given[1], what)};
+  } else if constexpr (is_a<Value, std::vector>) {
+    if (!nb::isinstance<nb::iterable>(given)) refuse_type(given, what, "a list");
+    for (const nb::handle item : given)
+      value.push_back(from_python<typename Value::value_type>(item, what));
+  } else if constexpr (is_a<Value, std::map>) {
+    if (!nb::hasattr(given, "items")) refuse_type(given, what, "a dict");
+    for (const nb::handle item : given.attr("items")()) {
+      auto key = from_python<typename Value::key_type>(item[0], what);
+      if constexpr (std::is_same_v<Value, Parameters>) {
+        value[key] = number_from(item[1], key);
+      } else {
+        value[key] = from_python<typename Value::mapped_type>(item[1], what);
+      }
+    }
+  } else {
+    const auto dict = nb::cast<nb::dict>(given);
+    const auto read = [&]<class Member>(Field<Member> field) {
+      const nb::object item = dict.get(field.name, nb::none());
+      if (!item.is_none()) field.value = from_python<Member>(item, field.name);
+    };
+    with_fields(value, [&](auto... fields) { (read(fields), ...); });
+  }
+  return value;
+}
+
+}  // namespace epistep::python

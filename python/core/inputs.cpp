@@ -1,0 +1,118 @@
+// Models, tables, and the options that are written as text.
+#include "core/bindings.hpp"
+#include "core/convert.hpp"
+#include "support/text.hpp"
+
+namespace epistep::python {
+namespace {
+
+template <class Work>
+auto without_gil(Work work) {
+  const nb::gil_scoped_release free;
+  return work();
+}
+
+TableReader calling(nb::handle read_table) {
+  return [read_table](const std::string& path, const DataOptions& options) {
+    const nb::gil_scoped_acquire gil;
+    const nb::object outcome = read_table(to_python(path), to_python(options));
+    // As the library's own error, it gets the place in the model that names the table.
+    if (nb::isinstance<nb::str>(outcome)) throw InputError(text_from(outcome, "error"));
+    return from_python<Data>(outcome);
+  };
+}
+
+Model load(nb::handle given, nb::handle read_table) {
+  const std::string path = text_from(given, "model");
+  return without_gil([&] { return Model::load(path, calling(read_table)); });
+}
+
+Model parse(nb::handle given, nb::handle given_name, nb::handle given_folder,
+            nb::handle read_table) {
+  const std::string text = text_from(given, "text");
+  const std::string name = text_from(given_name, "name");
+  const std::string folder = text_from(given_folder, "folder");
+  return without_gil([&] { return Model::parse(text, name, folder, calling(read_table)); });
+}
+
+nb::object read_file_data(nb::handle given, nb::handle given_options) {
+  const std::string path = text_from(given, "path");
+  const auto options = from_python<DataOptions>(given_options);
+  return to_python(without_gil([&] { return read_data(path, options); }));
+}
+
+/// Each column is a name, with an array of numbers or a list of text.
+nb::object make_given_data(nb::handle given_name, nb::handle given, nb::handle given_options) {
+  std::vector<GivenColumn> columns;
+  for (const nb::handle each : given) {
+    GivenColumn& column = columns.emplace_back(GivenColumn{text_from(each[0], "column"), {}});
+    const nb::object cells = each[1];
+    if (nb::isinstance<nb::list>(cells)) {
+      column.cells = from_python<std::vector<std::string>>(cells, column.name);
+    } else {
+      column.cells = numbers_from(cells, column.name);
+    }
+  }
+  const std::string name = text_from(given_name, "name");
+  const auto options = from_python<DataOptions>(given_options);
+  return to_python(without_gil([&] { return make_data(name, columns, options); }));
+}
+
+Parameters parameters_from(nb::handle given) {
+  return from_python<Parameters>(given, "parameters");
+}
+
+void bind_model(nb::module_& module) {
+  nb::class_<Model>(module, "Model")
+      .def("name", [](const Model& model) { return to_python(model.name()); })
+      .def("text", [](const Model& model) { return to_python(model.text()); })
+      .def("is_from_sbml", &Model::is_from_sbml)
+      .def("time_unit", [](const Model& model) { return to_python(model.time_unit()); })
+      .def("notes", [](const Model& model) { return to_python(model.notes()); })
+      .def("states", [](const Model& model) { return to_python(model.states()); })
+      .def("values",
+           [](const Model& model, nb::handle given) {
+             return to_python(model.values(parameters_from(given)));
+           })
+      .def("check",
+           [](const Model& model, nb::handle given) {
+             const Parameters parameters = parameters_from(given);
+             return to_python(without_gil([&] { return model.check(parameters); }));
+           })
+      .def("read_time", [](const Model& model, nb::handle text, nb::handle what) {
+        return model.read_time(text_from(text, "time"), text_from(what, "what"));
+      });
+  module.def("load", load);
+  module.def("parse", parse);
+}
+
+}  // namespace
+
+void bind_inputs(nb::module_& module) {
+  bind_model(module);
+  module.def("builtin_models", [] {
+    nb::dict titles;
+    for (const BuiltinModel& model : builtin_models())
+      titles[to_python(model.name)] = to_python(model.title());
+    return titles;
+  });
+  module.def("methods", [] { return to_python(methods()); });
+  module.def("read_data", read_file_data);
+  module.def("make_data", make_given_data);
+  module.def("split_list",
+             [](nb::handle text) { return to_python(split_list(text_from(text, ""))); });
+  module.def("suggest_or_list", [](nb::handle word, nb::handle names) {
+    return to_python(suggest_or_list(text_from(word, "name"),
+                                     from_python<std::vector<std::string>>(names, "names")));
+  });
+  module.def("parse_variation",
+             [](nb::handle text) { return to_python(Variation::parse(text_from(text, "vary"))); });
+  module.def("variations_from_table", [](const Model& model, nb::handle table) {
+    return to_python(Variation::from_table(model, from_python<Data>(table)));
+  });
+  module.def("parse_unknown", [](const Model& model, nb::handle text) {
+    return to_python(Unknown::parse(model, text_from(text, "estimate")));
+  });
+}
+
+}  // namespace epistep::python

@@ -1,0 +1,124 @@
+// Results as text, figures and pages. Each comes back from Python with the options that made it.
+#include <sstream>
+
+#include "core/bindings.hpp"
+#include "core/convert.hpp"
+
+namespace epistep::python {
+namespace {
+
+template <class Result>
+nb::object csv_of(nb::handle given) {
+  const auto result = from_python<Result>(given);
+  std::ostringstream out;
+  {
+    const nb::gil_scoped_release free;
+    result.write_csv(out);
+  }
+  return to_python(std::move(out).str());
+}
+
+/// Binds `make(model, options, result, more...)`, with each argument converted.
+template <class Options, class Result, class... More>
+void bind_view(nb::module_& module, const char* name, auto make) {
+  module.def(name, [make](const Model& model, nb::handle given_options, nb::handle given_result,
+                          More... more) {
+    const auto options = from_python<Options>(given_options);
+    const auto result = from_python<Result>(given_result);
+    return to_python([&] {
+      const nb::gil_scoped_release free;
+      return make(model, options, result, more...);
+    }());
+  });
+}
+
+/// The result of `sweep_quantiles`, with its levels.
+using Bands = std::pair<RunResult, std::vector<double>>;
+
+template <class Options, class Result>
+void bind_page(nb::module_& module, const char* name, auto make) {
+  bind_view<Options, Result, bool>(
+      module, name,
+      [make](const Model& model, const Options& options, const Result& result, bool log) {
+        return make(model, options, result, log).html();
+      });
+}
+
+void bind_pages(nb::module_& module) {
+  bind_page<RunOptions, RunResult>(module, "run_page", report_run);
+  bind_page<SweepOptions, SweepResult>(module, "sweep_page", report_sweep);
+  bind_page<SweepOptions, Bands>(
+      module, "bands_page", [](const Model& model, auto& options, const Bands& bands, bool log) {
+        return report_bands(model, options, bands.first, bands.second, log);
+      });
+  bind_page<CompareOptions, Comparison>(module, "comparison_page", report_comparison);
+  bind_page<AnalyzeOptions, Analysis>(module, "analysis_page", report_analysis);
+  bind_page<AnalyzeOptions, Branches>(module, "branches_page", report_branches);
+  bind_page<FitOptions, FitResult>(module, "fit_page", report_fit);
+}
+
+void bind_figures(nb::module_& module) {
+  bind_view<RunOptions, RunResult, bool>(
+      module, "run_figure", [](const Model& model, auto& options, auto& result, bool log) {
+        CurveSketch sketch;
+        sketch.add(result.table);
+        return plot_run(model, options, sketch, log);
+      });
+  bind_view<SweepOptions, SweepResult, bool>(
+      module, "sweep_figure", [](const Model& model, auto& options, auto& result, bool log) {
+        SweepSample sample;
+        sample.add(result.table);
+        return plot_measures(model, options, sample.table(), log);
+      });
+  bind_view<SweepOptions, Bands, bool>(
+      module, "bands_figure", [](const Model& model, auto&, const Bands& bands, bool log) {
+        return plot_bands(model, bands.first.table, bands.second, log);
+      });
+  bind_view<CompareOptions, Comparison, bool>(
+      module, "comparison_figure", [](const Model& model, auto&, auto& comparison, bool log) {
+        return plot_comparison(model, comparison, log);
+      });
+  bind_view<AnalyzeOptions, Analysis, bool>(
+      module, "analysis_figure", [](const Model& model, auto&, auto& analysis, bool log) {
+        return plot_spectral_radii(model, analysis, log);
+      });
+  bind_view<AnalyzeOptions, Branches, bool>(
+      module, "branches_figure",
+      [](const Model&, auto&, auto& branches, bool log) { return plot_branches(branches, log); });
+  bind_view<FitOptions, FitResult, bool>(module, "fit_figure", plot_fit);
+  module.def("svg", [](nb::handle figure) { return to_python(from_python<Figure>(figure).svg()); });
+  module.def("flow_diagram", [](const Model& model) { return to_python(flow_diagram(model)); });
+}
+
+void bind_texts(nb::module_& module) {
+  module.def("table_csv", csv_of<Table>);
+  module.def("data_csv", csv_of<Data>);
+  module.def("sweep_csv", csv_of<SweepResult>);
+  module.def("comparison_csv", csv_of<Comparison>);
+  module.def("branches_csv", csv_of<Branches>);
+  bind_view<AnalyzeOptions, Analysis>(module, "analysis_text", analysis_text);
+  module.def("check_text", [](const Model& model, nb::handle check) {
+    return to_python(check_text(model, from_python<ModelCheck>(check)));
+  });
+  module.def("comparison_text", [](const Model& model, nb::handle comparison) {
+    return to_python(comparison_text(model, from_python<Comparison>(comparison)));
+  });
+  module.def("fit_text",
+             [](nb::handle result) { return to_python(fit_text(from_python<FitResult>(result))); });
+  module.def("fitted_model_text",
+             [](const Model& model, nb::handle options, nb::handle result, nb::handle folder) {
+               return to_python(fitted_model_text(model, from_python<FitOptions>(options),
+                                                  from_python<FitResult>(result),
+                                                  text_from(folder, "folder")));
+             });
+}
+
+}  // namespace
+
+void bind_outputs(nb::module_& module) {
+  bind_pages(module);
+  bind_figures(module);
+  bind_texts(module);
+}
+
+}  // namespace epistep::python

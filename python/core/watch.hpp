@@ -1,0 +1,52 @@
+// Long work without the GIL, which Ctrl-C still stops.
+#pragma once
+
+#include <nanobind/nanobind.h>
+
+#include <functional>
+#include <memory>
+
+#include "core/convert.hpp"
+
+namespace epistep::python {
+
+/// Stands between the library's hooks, which any thread may call, and the Python thread that waits.
+class Watch {
+ public:
+  /// `progress` is None, or is called with the share that is done. `warnings` gets those of the
+  /// work, also if it fails.
+  Watch(nb::object progress, nb::list warnings);
+
+  /// For work that calls its hooks often, and from this thread alone. It costs no thread.
+  void run_here(RunOptions& hooks, const std::function<void()>& work);
+
+  /// For any other. After an interrupt, work that does not soon come to a hook is left to end
+  /// alone, so `work` must own all that it uses, and no Python object.
+  void run_aside(RunOptions& hooks, std::function<void()> work);
+
+ private:
+  struct Shared;
+
+  void attend();
+  void finish(const std::exception_ptr& failure);
+
+  nb::object progress_;
+  nb::list warnings_;
+  std::shared_ptr<Shared> shared_;
+};
+
+inline RunOptions& hooks_of(RunOptions& options) { return options; }
+RunOptions& hooks_of(auto& options) { return options.run; }
+
+/// Calls `work(options)` in a thread of its own, and converts the result.
+template <class Options, class Work>
+nb::object watched(Watch watch, Options given, Work work) {
+  using Result = decltype(work(given));
+  const auto options = std::make_shared<Options>(std::move(given));
+  const auto result = std::make_shared<Result>();
+  watch.run_aside(hooks_of(*options),
+                  [options, result, work = std::move(work)] { *result = work(*options); });
+  return to_python(std::move(*result));
+}
+
+}  // namespace epistep::python

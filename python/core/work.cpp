@@ -1,0 +1,90 @@
+// The calls that may take long.
+#include "core/bindings.hpp"
+#include "core/watch.hpp"
+
+namespace epistep::python {
+namespace {
+
+using Numbers = std::vector<double>;
+
+nb::object run_once(const Model& model, nb::handle given, Watch watch) {
+  auto options = from_python<RunOptions>(given);
+  RunResult result;
+  watch.run_here(options, [&] { result = run(model, options); });
+  return to_python(std::move(result));
+}
+
+nb::object run_sweep(const Model& model, nb::handle given, Watch watch) {
+  return watched(std::move(watch), from_python<SweepOptions>(given),
+                 [model](const SweepOptions& options) { return sweep(model, options); });
+}
+
+nb::object find_quantiles(const Model& model, nb::handle given, nb::handle all, nb::handle levels,
+                          Watch watch) {
+  return watched(std::move(watch), from_python<SweepOptions>(given),
+                 [model, all = from_python<std::optional<SweepResult>>(all),
+                  levels = from_python<Numbers>(levels, "quantiles")](const SweepOptions& options) {
+                   return all ? quantiles_of(model, options, *all, levels)
+                              : sweep_quantiles(model, options, levels);
+                 });
+}
+
+nb::object run_comparison(const Model& model, nb::handle given, Watch watch) {
+  return watched(std::move(watch), from_python<CompareOptions>(given),
+                 [model](const CompareOptions& options) { return compare(model, options); });
+}
+
+nb::object run_analysis(const Model& model, nb::handle given, Watch watch) {
+  return watched(std::move(watch), RunOptions(),
+                 [model, options = from_python<AnalyzeOptions>(given)](const RunOptions&) {
+                   return analyze(model, options);
+                 });
+}
+
+nb::object follow_branches(const Model& model, nb::handle along, nb::handle given, Watch watch) {
+  return watched(std::move(watch), RunOptions(),
+                 [model, along = from_python<Variation>(along),
+                  options = from_python<AnalyzeOptions>(given)](const RunOptions& hooks) {
+                   return analyze_along(model, along, options, hooks.progress);
+                 });
+}
+
+nb::object run_searches(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
+                        std::size_t shards, Watch watch) {
+  return watched(std::move(watch), from_python<FitOptions>(given),
+                 [=, data = from_python<Data>(data)](const FitOptions& options) {
+                   return search_starts(model, data, options, shard, shards);
+                 });
+}
+
+nb::object run_fit(const Model& model, nb::handle data, nb::handle given, nb::handle found,
+                   Watch watch) {
+  using Found = std::optional<std::vector<LocalOptimum>>;
+  return watched(std::move(watch), from_python<FitOptions>(given),
+                 [model, data = from_python<Data>(data),
+                  found = from_python<Found>(found)](const FitOptions& options) {
+                   return found ? fit(model, data, options, *found) : fit(model, data, options);
+                 });
+}
+
+}  // namespace
+
+void bind_work(nb::module_& module) {
+  const auto required = nb::arg();
+  const auto optional = nb::arg().none();
+  nb::class_<Watch>(module, "Watch").def(nb::init<nb::object, nb::list>(), optional, required);
+  module.def("run", run_once);
+  module.def("sweep", run_sweep);
+  module.def("sweep_for_quantiles", [](const Model& model, nb::handle given, nb::handle levels) {
+    return to_python(sweep_for_quantiles(model, from_python<SweepOptions>(given),
+                                         from_python<Numbers>(levels, "quantiles")));
+  });
+  module.def("quantiles", find_quantiles, required, required, optional, required, required);
+  module.def("compare", run_comparison);
+  module.def("analyze", run_analysis);
+  module.def("analyze_along", follow_branches);
+  module.def("search_starts", run_searches);
+  module.def("fit", run_fit, required, required, required, optional, required);
+}
+
+}  // namespace epistep::python

@@ -1,0 +1,30 @@
+// What `epistep check` prints for people.
+#include <fmt/core.h>
+
+#include <sstream>
+
+#include "epistep/report.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+
+std::string check_text(const Model& model, const ModelCheck& check) {
+  std::ostringstream out;
+  out << "Equations" << (model.time_unit().empty() ? "" : ", with t in " + model.time_unit())
+      << ":\n";
+  for (const auto& [name, expression] : check.equations)
+    out << fmt::format("  d{}/dt = {}\n", name, expression);
+  if (!check.definitions.empty()) out << "where\n";
+  for (const auto& [name, expression] : check.definitions)
+    out << fmt::format("  {} = {}\n", name, expression);
+  if (!check.events.empty()) out << "\nEvents:\n  " << join(check.events, "\n  ") << '\n';
+  out << (check.conserved.empty() ? "\nNo total is conserved.\n" : "\nConserved:\n");
+  for (const ModelCheck::Total& total : check.conserved) {
+    out << fmt::format("  {}{} = {:.12g}{}\n", join(total.compartments, " + "),
+                       total.in_transit ? " + those in transit" : "", total.value,
+                       total.closed ? "" : ", as births balance deaths");
+  }
+  return out.str();
+}
+
+}  // namespace epistep

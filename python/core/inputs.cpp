@@ -105,6 +105,9 @@ void bind_inputs(nb::module_& module) {
     return to_python(suggest_or_list(text_from(word, "name"),
                                      from_python<std::vector<std::string>>(names, "names")));
   });
+  module.def("read_number", [](nb::handle text, nb::handle what) {
+    return read_number(text_from(text, "number"), text_from(what, "what"));
+  });
   module.def("parse_variation",
              [](nb::handle text) { return to_python(Variation::parse(text_from(text, "vary"))); });
   module.def("variations_from_table", [](const Model& model, nb::handle table) {

@@ -3,6 +3,7 @@
 
 #include "core/bindings.hpp"
 #include "core/convert.hpp"
+#include "report/stroke.hpp"
 
 namespace epistep::python {
 namespace {
@@ -87,6 +88,10 @@ void bind_figures(nb::module_& module) {
       [](const Model&, auto&, auto& branches, bool log) { return plot_branches(branches, log); });
   bind_view<FitOptions, FitResult, bool>(module, "fit_figure", plot_fit);
   module.def("svg", [](nb::handle figure) { return to_python(from_python<Figure>(figure).svg()); });
+  module.def("stroke", [](nb::handle series, std::size_t place) {
+    const Stroke stroke = stroke_of(from_python<Series>(series), place);
+    return to_python(std::pair(stroke.colour, stroke.dashes));
+  });
   module.def("flow_diagram", [](const Model& model) { return to_python(flow_diagram(model)); });
 }
 

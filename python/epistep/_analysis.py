@@ -1,0 +1,173 @@
+"""The results of `analyze`. What does not apply to a model is None."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core, _display
+from ._errors import InputError
+from ._options import Floats, Record
+from ._results import Columns, Result
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A state at which the model rests."""
+
+    kind: Literal["disease-free", "endemic", "other"]
+    state: dict[str, float]
+    """NaN for what only accumulates, and so never rests."""
+    stable: bool
+    neutral: bool
+    """Some disturbance neither grows nor fades."""
+    eigenvalues: NDArray[np.complex128]
+    """Rightmost first, within the conserved totals."""
+    period: float | None
+    """Of the least damped oscillation."""
+    spectral_radius: float | None
+    """Of the scheme's step."""
+    largest_step: float | None
+    """Up to here the scheme is as stable or unstable as the model. It may be infinite."""
+    spectral_radii: Floats
+    """At each of `Analysis.steps`."""
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A hypothesis of a theorem. It holds or fails only by proof."""
+
+    status: Literal["holds", "fails", "undecided"]
+    reason: str
+
+
+@dataclass(frozen=True)
+class GlobalStability:
+    """Whether every solution in a region tends to the disease-free equilibrium."""
+
+    proved: bool
+    theorem: str
+    region: str
+    conditions: dict[str, Condition]
+
+
+def _equilibria(records: list[Record], states: list[str]) -> list[Equilibrium]:
+    return [
+        Equilibrium(**record | {"state": dict(zip(states, record["state"].tolist(), strict=True))})
+        for record in records
+    ]
+
+
+def _stability(record: Record | None) -> GlobalStability | None:
+    if record is None:
+        return None
+    conditions = {c["name"]: Condition(c["status"], c["reason"]) for c in record["conditions"]}
+    proved = all(condition.status == "holds" for condition in conditions.values())
+    return GlobalStability(proved, record["theorem"], record["region"], conditions)
+
+
+class Analysis(Result):
+    """R0, the equilibria and their stability, for a model and for a scheme."""
+
+    _page_of = _core.analysis_page
+    _figure_of = _core.analysis_figure
+
+    def __init__(self, model: "Model", options: Record, record: Record) -> None:
+        super().__init__(model, options, record)
+        self.infected: list[str] = record["infected"]
+        self.infected_are_inferred: bool = record["infected_are_inferred"]
+        self.new_infections: list[str] = record["new_infections"]
+        """The flows that count as such."""
+        self.r0: float | None = record["r0"]
+        """The basic reproduction number; Floquet's if there is a `forcing_period`."""
+        self.r0_formula: str | None = record["r0_formula"] or None
+        self.forcing_period: float | None = record["forcing_period"]
+        self.r0_of_average: float | None = record["r0_of_average"]
+        self.r_initial: float | None = record["r_initial"]
+        """With the susceptibles of the initial state."""
+        self.elasticities: dict[str, float] = dict(record["elasticities"])
+        """The relative change of R0 over that of a parameter, the largest in size first."""
+        self.growth_rate: float | None = record["growth_rate"]
+        self.doubling_time: float | None = record["doubling_time"]
+        self.herd_immunity: float | None = record["herd_immunity"]
+        self.threshold: float | None = record["threshold"]
+        """The value of the parameter `threshold=` at which R0 is 1."""
+        self.equilibria = _equilibria(record["equilibria"], model.states)
+        """Those that a numerical search has found."""
+        self.global_stability = _stability(record["global_stability"])
+        self.method: str | None = record["method"] or None
+        """The scheme that was analysed."""
+        self.step: float | None = record["step"]
+        self.phi: float | None = record["phi"]
+        self.steps: Floats = record["steps"]
+        self.scheme_global_stability = _stability(record["scheme_global_stability"])
+        self.notes: list[str] = record["notes"]
+        """What was assumed, and what does not apply."""
+
+    def _figure(self, log: bool) -> Record:
+        if self.method is None:
+            raise InputError(
+                "the figure is a scheme's spectral radius, or the equilibria along a parameter; "
+                "give analyze() method= or vary="
+            )
+        return super()._figure(log)
+
+    def __repr__(self) -> str:
+        return _core.analysis_text(self.model._native, self._options, self._record).rstrip()
+
+    def _repr_html_(self) -> str:
+        picture = _display.picture(self._figure(False)) if self.method else None
+        title = f"An analysis of {self.model.name}"
+        return _display.html(title, [], _display.listing_html(repr(self)), picture)
+
+
+@dataclass(frozen=True)
+class BranchPoint:
+    """R0 and the equilibria at one value of a parameter."""
+
+    value: float
+    r0: float | None
+    equilibria: list[Equilibrium]
+
+
+class Branches(Result, Columns):
+    """R0 and the equilibria along a parameter, with a row for each equilibrium at each value."""
+
+    _page_of = _core.branches_page
+    _figure_of = _core.branches_figure
+
+    def __init__(self, model: "Model", options: Record, record: Record) -> None:
+        super().__init__(model, options, record)
+        self.parameter: str = record["parameter"]
+        self.points = [
+            BranchPoint(each["value"], each["r0"], _equilibria(each["equilibria"], model.states))
+            for each in record["points"]
+        ]
+
+    def _columns(self) -> list[tuple[str, NDArray[Any]]]:
+        nothing: list[Equilibrium | None] = [None]
+        rows = [(point, each) for point in self.points for each in point.equilibria or nothing]
+        found = [each for _, each in rows]
+        columns: list[tuple[str, NDArray[Any]]] = [
+            (self.parameter, np.array([point.value for point, _ in rows])),
+            ("r0", np.array([point.r0 for point, _ in rows], dtype=float)),
+            ("kind", np.array([each and each.kind for each in found], dtype=object)),
+            ("stable", np.array([each is not None and each.stable for each in found])),
+        ]
+        for name in self.model.states:
+            columns.append((name, np.array([each and each.state[name] for each in found], float)))
+        radii = np.array([each and each.spectral_radius for each in found], dtype=float)
+        return columns if np.isnan(radii).all() else [*columns, ("spectral_radius", radii)]
+
+    def _csv(self) -> str:
+        return _core.branches_csv(self._record)
+
+    def _title(self) -> str:
+        return f"Equilibria of {self.model.name} along {self.parameter}"
+
+    def _picture(self) -> str | None:
+        return _display.picture(self._figure(False))

@@ -1,0 +1,42 @@
+"""Every public name of the package."""
+
+from ._analysis import Analysis, Branches, BranchPoint, Condition, Equilibrium, GlobalStability
+from ._check import Check, Total
+from ._comparison import Comparison, Method, Trial, methods
+from ._data import Data, read_data
+from ._errors import ComputationError, EpistepWarning, Error, InputError
+from ._fit import Estimate, Fit, FittedSeries
+from ._load import load, models, parse
+from ._model import Model
+from ._runs import Bands, Run, Sweep
+
+__all__ = [
+    "Analysis",
+    "Bands",
+    "BranchPoint",
+    "Branches",
+    "Check",
+    "Comparison",
+    "ComputationError",
+    "Condition",
+    "Data",
+    "EpistepWarning",
+    "Equilibrium",
+    "Error",
+    "Estimate",
+    "Fit",
+    "FittedSeries",
+    "GlobalStability",
+    "InputError",
+    "Method",
+    "Model",
+    "Run",
+    "Sweep",
+    "Total",
+    "Trial",
+    "load",
+    "methods",
+    "models",
+    "parse",
+    "read_data",
+]

@@ -1,0 +1,164 @@
+"""Sweeps and searches, shared among the workers of an executor."""
+
+import concurrent.futures
+import functools
+import math
+import operator
+import os
+import pickle
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from . import _core
+from ._errors import InputError
+from ._options import Progress, Record
+
+if TYPE_CHECKING:
+    import distributed
+
+    from ._model import Model
+
+Executor: TypeAlias = "concurrent.futures.Executor | distributed.Client"
+
+MOST_SHARDS = 1_000_000
+_STARTS_IN_A_HEAT = 8
+
+
+def _quietly() -> _core.Watch:
+    """Warnings come back in the result, and are issued where the user is."""
+    return _core.Watch(None, [])
+
+
+def _sweep_share(job: bytes, share: int, shares: int) -> Record:
+    model, options = pickle.loads(job)
+    # The user's own shard, if any, is cut further.
+    shard = {"shard": (options["shard"] - 1) * shares + share, "shards": options["shards"] * shares}
+    return _core.sweep(model._native, options | shard, _quietly())
+
+
+def _search_share(job: bytes, share: int, shares: int) -> list[Record]:
+    model, data, options = pickle.loads(job)
+    return _core.search_starts(model._native, data, options, share, shares, _quietly())
+
+
+def _is_dask(executor: Any) -> bool:
+    return hasattr(executor, "get_executor") and hasattr(executor, "nthreads")
+
+
+def _count_tasks(executor: Any, tasks: int | None) -> int:
+    if not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            "executor: expected a Dask client or a concurrent.futures executor, "
+            f"not {type(executor).__name__}"
+        )
+    if tasks is not None:
+        if operator.index(tasks) < 1:
+            raise InputError(f"tasks must be at least 1, not {tasks}")
+        return operator.index(tasks)
+    if _is_dask(executor):
+        # A cluster that grows on demand has no worker yet.
+        slots = sum(executor.nthreads().values()) or 16
+    else:
+        slots = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+    # Several each, so that a slow or lost worker holds up little.
+    return 4 * int(slots)
+
+
+def _gather(
+    executor: Any,
+    task: Callable[[bytes, int, int], Any],
+    job: tuple[object, ...],
+    shares: int,
+    progress: Progress | None,
+) -> list[Any]:
+    sent: Any = pickle.dumps(job, protocol=pickle.HIGHEST_PROTOCOL)
+    if _is_dask(executor):
+        # Sent once, and as a task: scattered data would be lost with the worker that held it.
+        sent = executor.submit(bytes, sent, pure=False)
+        executor = executor.get_executor(pure=False)
+    futures = []
+    try:
+        for share in range(1, shares + 1):
+            futures.append(executor.submit(task, sent, share, shares))
+        for done, future in enumerate(concurrent.futures.as_completed(futures), 1):
+            future.result()
+            if progress is not None:
+                progress(done / shares)
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _count_runs(options: Record) -> int:
+    sizes = [
+        each["count"] if each["kind"] == "range" else len(each["values"])
+        for each in options["vary"]
+        if each["kind"] in ("list", "range") and not each.get("follows")
+    ]
+    return int(math.prod(sizes) * (options["samples"] or 1))
+
+
+def _first_of_each_kind(warnings: list[str]) -> list[str]:
+    """Each share tells of its own first run with a trouble, where a whole sweep tells of one."""
+    kept: dict[str, str] = {}
+    for text in warnings:
+        is_of_a_run = text.startswith("first in run ")
+        kept.setdefault(re.sub(r"-?\d[\d.e+-]*", "", text) if is_of_a_run else text, text)
+    return list(kept.values())
+
+
+def _join(parts: list[Record]) -> Record:
+    failures: dict[int, str] = {}
+    rows = 0
+    for part in parts:
+        failures |= {rows + row: reason for row, reason in part["failures"].items()}
+        rows += len(part["table"]["columns"][0])
+    pieces = zip(*(part["table"]["columns"] for part in parts), strict=True)
+    curves = np.concatenate([part["curves"]["values"] for part in parts])
+    return {
+        "table": parts[0]["table"] | {"columns": [np.concatenate(each) for each in pieces]},
+        "curves": parts[0]["curves"] | {"values": curves},
+        "failures": failures,
+        "warnings": _first_of_each_kind([text for part in parts for text in part["warnings"]]),
+    }
+
+
+def _for_workers(options: Record) -> Record:
+    """The executor has a worker for each core already."""
+    return options | {"threads": options["threads"] or 1}
+
+
+def sweep(
+    executor: Executor,
+    model: "Model",
+    options: Record,
+    tasks: int | None,
+    progress: Progress | None,
+) -> Record:
+    wanted = _count_tasks(executor, tasks)
+    # A millionth of the sweep, here, tells of bad input before anything waits in a queue.
+    _core.sweep(model._native, options | {"shard": 1, "shards": MOST_SHARDS}, _quietly())
+    shards = options["shards"]
+    shares = max(1, min(wanted, _count_runs(options) // shards, MOST_SHARDS // shards))
+    return _join(_gather(executor, _sweep_share, (model, _for_workers(options)), shares, progress))
+
+
+def search(
+    executor: Executor,
+    model: "Model",
+    data: Record,
+    options: Record,
+    progress: Progress | None,
+) -> list[Record]:
+    _count_tasks(executor, None)
+    # The share after the last is empty, and tells of bad input before anything waits in a queue.
+    _core.search_starts(model._native, data, options, MOST_SHARDS, MOST_SHARDS, _quietly())
+    shares = math.ceil(options["starts"] / _STARTS_IN_A_HEAT)
+    job = (model, data, _for_workers(options))
+    # The search is the first half of a fit's progress.
+    halved = progress and (lambda share: progress(share / 2))
+    return functools.reduce(operator.iadd, _gather(executor, _search_share, job, shares, halved))

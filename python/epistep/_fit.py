@@ -1,0 +1,149 @@
+"""The options and the result of `fit`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from . import _core, _display
+from ._errors import InputError, optional_module
+from ._options import FilePath, Names, Record, Time, names_of, time_of
+from ._results import write
+from ._runs import OverTime
+
+if TYPE_CHECKING:
+    import pandas
+
+    from ._model import Model
+
+Unknowns: TypeAlias = Names | Mapping[str, tuple[Time | None, Time | None] | None]
+
+
+def observations_of(observe: Mapping[str, str]) -> list[Record]:
+    if not isinstance(observe, Mapping):
+        raise TypeError(f'observe: expected a dict such as {{"in_bed": "I"}}, not {observe!r}')
+    return [{"column": column, "expression": text} for column, text in observe.items()]
+
+
+def unknowns_of(model: _core.Model, estimate: Unknowns) -> list[Record]:
+    if not isinstance(estimate, Mapping):
+        return [_core.parse_unknown(model, text) for text in names_of(estimate, "estimate")]
+    unknowns = []
+    for name, bounds in estimate.items():
+        try:
+            lower, upper = (None, None) if bounds is None else bounds
+        except (TypeError, ValueError):
+            raise TypeError(
+                f"estimate {name}: expected (lower, upper) or None, not {bounds!r}; "
+                "a first guess goes in parameters="
+            ) from None
+        lower, upper = (time_of(model, end, "--estimate") for end in (lower, upper))
+        unknowns.append({"name": name, "lower": lower, "upper": upper})
+    return unknowns
+
+
+def noises_of(noise: Names | Mapping[str, str], observe: Mapping[str, str]) -> list[str]:
+    if not isinstance(noise, Mapping):
+        return names_of(noise, "noise")
+    if set(noise) != set(observe):
+        raise InputError(f"noise: a dict needs just the columns of observe: {', '.join(observe)}")
+    return [noise[column] for column in observe]
+
+
+def forecast_options(model: _core.Model, forecast: Time | None) -> Record:
+    if isinstance(forecast, str) and forecast.startswith("+"):
+        ahead = _core.read_number(forecast[1:], "--forecast")
+        return {"forecast": ahead, "forecast_is_ahead": True}
+    return {"forecast": time_of(model, forecast, "--forecast")}
+
+
+class Estimate(NamedTuple):
+    """With its 95 % profile-likelihood interval, whose ends are NaN under `intervals=False`.
+
+    Where the data set no limit, the end is the bound, which may be infinite.
+    """
+
+    value: float
+    lower: float
+    upper: float
+
+
+def _estimate(record: Record) -> Estimate:
+    return Estimate(record["value"], record["lower"], record["upper"])
+
+
+@dataclass(frozen=True)
+class FittedSeries:
+    """One column of the data, as it was fitted."""
+
+    expression: str
+    noise: str
+    spread: Estimate | None
+    """`sd` of normal noise, `sdlog` of log-normal noise, or `size` of the negative binomial."""
+    count: int
+    rss: float
+
+
+class Fit(OverTime):
+    """Estimates, and a row for each time: each column of the data, and `COLUMN_fitted`.
+
+    A forecast adds later rows, and columns such as `COLUMN_q0.025`.
+    """
+
+    _page_of = _core.fit_page
+    _figure_of = _core.fit_figure
+
+    def __init__(self, model: "Model", options: Record, record: Record, notes: list[str]) -> None:
+        super().__init__(model, options, record)
+        self.converged: bool = record["converged"]
+        self.log_likelihood: float = record["log_likelihood"]
+        self.rss: float = record["rss"]
+        """The sum of squared residuals, whatever the noise."""
+        self.aic: float = record["aic"]
+        self.estimates = {each["name"]: _estimate(each) for each in record["estimates"]}
+        self.r0: Estimate | None = record["r0"] and _estimate(record["r0"])
+        self.series = {
+            each["column"]: FittedSeries(
+                each["expression"],
+                each["noise"],
+                each["spread"] and _estimate(each["spread"]),
+                each["count"],
+                each["rss"],
+            )
+            for each in record["series"]
+        }
+        self.parameters: dict[str, float] = dict(record["parameters"])
+        """Those that were given and those estimated, for `model.run(parameters=...)`."""
+        self.starts: int = record["starts"]
+        self.starts_at_best: int = record["starts_at_best"]
+        self.notes: list[str] = [*notes, *record["notes"]]
+        """How the table and its rows were understood."""
+
+    def summary(self) -> "pandas.DataFrame":
+        """The estimates and R0, by name, with the columns `value`, `lower` and `upper`."""
+        rows = [*self.estimates.items(), *([("R0", self.r0)] if self.r0 else [])]
+        pd = optional_module("pandas", "summary()")
+        return pd.DataFrame([row for _, row in rows], index=[name for name, _ in rows])
+
+    def save(self, path: FilePath) -> None:
+        """Writes the model with its fitted values, as `--save` does."""
+        folder = os.path.dirname(path)
+        write(_core.fitted_model_text(self.model._native, self._options, self._record, folder), path)
+
+    def _advice(self, name: Any) -> str:
+        if name in list(self.estimates):
+            return f'its estimate is .estimates["{name}"]'
+        return super()._advice(name)
+
+    def _title(self) -> str:
+        return f"A fit of {self.model.name}"
+
+    def _remarks(self) -> list[str]:
+        return [*super()._remarks(), *(f"note: {text}" for text in self.notes)]
+
+    def __repr__(self) -> str:
+        return "\n".join([_core.fit_text(self._record).rstrip(), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        listing = _display.listing_html(_core.fit_text(self._record))
+        return _display.html(self._title(), self._remarks(), listing, self._picture())

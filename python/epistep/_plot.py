@@ -1,0 +1,75 @@
+"""The library's figures, drawn with Matplotlib."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._errors import InputError, optional_module
+from ._options import Record
+
+_MOST_IN_LEGEND = 28
+
+
+def draw(figure: Record, given: Any) -> Any:
+    panels = figure["panels"]
+    if given is None:
+        pyplot = optional_module("matplotlib.pyplot", "plot()")
+        height = 1 + 3 * len(panels)
+        _, given = pyplot.subplots(len(panels), figsize=(7, height), layout="constrained")
+    axes = list(np.ravel(given))
+    if len(axes) != len(panels):
+        raise InputError(f"ax: the figure needs {len(panels)} Axes, not {len(axes)}")
+    for panel, ax in zip(panels, axes, strict=True):
+        _draw_panel(panel, ax)
+    return axes[0] if len(axes) == 1 else axes
+
+
+def _draw_panel(panel: Record, ax: Any) -> None:
+    # Curves that are there already keep their colours to themselves.
+    first = len(ax.lines)
+    named = []
+    for place, series in enumerate(panel["series"]):
+        artist = _draw_series(series, first + place, ax)
+        if series["name"]:
+            named.append((artist, series["name"]))
+    ax.set_title(panel["title"] or ax.get_title(), parse_math=False)
+    for name in "xy":
+        axis = panel[name]
+        getattr(ax, f"set_{name}label")(axis["label"], parse_math=False)
+        if axis["log"]:
+            getattr(ax, f"set_{name}scale")("log", nonpositive="mask")
+        if axis["low"] is not None or axis["high"] is not None:
+            getattr(ax, f"set_{name}lim")(axis["low"], axis["high"])
+    if 0 < len(named) <= _MOST_IN_LEGEND:
+        _add_legend(named, ax)
+
+
+def _draw_series(series: Record, place: int, ax: Any) -> Any:
+    style = series["style"]
+    colour, dashes = _core.stroke({"style": style, "colour": series["colour"]}, place)
+    x, y = series["x"], series["y"]
+    look = {"color": colour, "label": series["name"] or None}
+    if style == "band":
+        return ax.fill_between(x, y, series["upper"], alpha=0.2, linewidth=0, **look)
+    if style == "points":
+        is_cloud = len(x) > 500
+        look |= {"markersize": 2 if is_cloud else 4, "alpha": 0.5 if is_cloud else 1}
+        return ax.plot(x, y, "o", markeredgewidth=0, **look)[0]
+    if dashes != "none":
+        look["dashes"] = [float(length) / 1.5 for length in dashes.split()]
+    if style == "line and points":
+        look |= {"marker": "o", "markersize": 4}
+    return ax.plot(x, y, **look)[0]
+
+
+def _add_legend(named: list[tuple[Any, str]], ax: Any) -> None:
+    own = [artist for artist, _ in named]
+    earlier = [
+        entry for entry in zip(*ax.get_legend_handles_labels(), strict=True) if entry[0] not in own
+    ]
+    artists, names = zip(*earlier, *named, strict=True)
+    beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
+    legend = ax.legend(artists, names, frameon=False, **(beside if len(names) > 5 else {}))
+    for text in legend.get_texts()[len(earlier) :]:
+        text.set_parse_math(False)

@@ -1,0 +1,164 @@
+"""What results share: columns by name, figures, pages, and how they display."""
+
+import abc
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core, _display, _plot
+from ._errors import NoSuchColumn, optional_module, suggestion
+from ._options import FilePath, Floats, Record
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+    from ._model import Model
+
+
+def dates_of(days: Floats) -> NDArray[np.datetime64]:
+    """From days since 1970, with the library's allowance for rounding just before midnight."""
+    return np.floor(days + 1e-6).astype("datetime64[D]")
+
+
+def columns_of(table: Record) -> list[tuple[str, NDArray[Any]]]:
+    """In the order of the command's CSV."""
+    columns = list(zip(table["names"], table["columns"], strict=True))
+    if calendar := table["calendar"]:
+        days = calendar["start"] + columns[0][1] * calendar["days_per_unit"]
+        columns.insert(1, ("date", dates_of(days)))
+    return columns
+
+
+def write(text: str, path: FilePath | None) -> str | None:
+    if path is None:
+        return text
+    Path(path).write_bytes(text.encode("utf-8", "surrogateescape"))
+    return None
+
+
+class Columns(abc.ABC):
+    """Named NumPy arrays of one length. As with a DataFrame, `len` counts the rows."""
+
+    @abc.abstractmethod
+    def _columns(self) -> list[tuple[str, NDArray[Any]]]: ...
+
+    @abc.abstractmethod
+    def _csv(self) -> str: ...
+
+    @abc.abstractmethod
+    def _title(self) -> str: ...
+
+    def _remarks(self) -> list[str]:
+        return []
+
+    def _picture(self) -> str | None:
+        return None
+
+    @functools.cached_property
+    def _by_name(self) -> dict[str, NDArray[Any]]:
+        return dict(self._columns())
+
+    @property
+    def columns(self) -> list[str]:
+        """Their names, as in the header of the command's CSV."""
+        return [name for name, _ in self._columns()]
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if isinstance(name, str) and name in self._by_name:
+            return self._by_name[name]
+        raise NoSuchColumn(f"there is no column '{name}'; {self._advice(name)}")
+
+    def _advice(self, name: object) -> str:
+        return suggestion(name, self._by_name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._by_name
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(next(iter(self._by_name.values())))
+
+    def keys(self) -> list[str]:
+        """The names of the columns, so that `dict(result)` works."""
+        return list(self._by_name)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The columns of the command's CSV. The numbers are shared with this result, not copied."""
+        pd = optional_module("pandas", "to_pandas()")
+        columns = self._columns()
+        # By place, as two columns may have the same name.
+        frame = pd.DataFrame({k: cells for k, (_, cells) in enumerate(columns)}, copy=False)
+        frame.columns = [name for name, _ in columns]
+        return frame
+
+    @overload
+    def to_csv(self, path: None = None) -> str: ...
+    @overload
+    def to_csv(self, path: FilePath) -> None: ...
+    def to_csv(self, path: FilePath | None = None) -> str | None:
+        """Writes the command's CSV, or without a path gives it as text."""
+        return write(self._csv(), path)
+
+    def __repr__(self) -> str:
+        return _display.table_text(self._title(), self._columns(), self._remarks())
+
+    def _repr_html_(self) -> str:
+        return _display.html(
+            self._title(), self._remarks(), _display.table_html(self._columns()), self._picture()
+        )
+
+
+class Result:
+    """The outcome of work on a model, which can be drawn and shared."""
+
+    _page_of: ClassVar[Callable[[_core.Model, Record, Any, bool], str]]
+    _figure_of: ClassVar[Callable[[_core.Model, Record, Any, bool], Record]]
+
+    def __init__(self, model: "Model", options: Record, record: Record) -> None:
+        self.model = model
+        """The model that gave this result."""
+        self._options = options
+        self._record = record
+
+    def _outcome(self) -> Any:
+        """As the library's figures and pages take it."""
+        return self._record
+
+    def _figure(self, log: bool) -> Record:
+        return type(self)._figure_of(self.model._native, self._options, self._outcome(), bool(log))
+
+    def plot(self, ax: "Axes | Sequence[Axes] | None" = None, *, log: bool = False) -> Any:
+        """Draws the figure of `--plot` with Matplotlib.
+
+        Args:
+            ax: Where to draw: one Axes for each panel. By default, a new figure.
+            log: Gives the values a logarithmic scale.
+
+        Returns:
+            The Axes, or a list of them if there are several panels.
+        """
+        return _plot.draw(self._figure(log), ax)
+
+    @overload
+    def to_svg(self, path: None = None, *, log: bool = False) -> str: ...
+    @overload
+    def to_svg(self, path: FilePath, *, log: bool = False) -> None: ...
+    def to_svg(self, path: FilePath | None = None, *, log: bool = False) -> str | None:
+        """Writes the figure of `--plot`, or gives it as text. It needs no Matplotlib."""
+        return write(_core.svg(self._figure(log)), path)
+
+    @overload
+    def report(self, path: None = None, *, log: bool = False) -> str: ...
+    @overload
+    def report(self, path: FilePath, *, log: bool = False) -> None: ...
+    def report(self, path: FilePath | None = None, *, log: bool = False) -> str | None:
+        """Writes the HTML page of `--report`, which works offline, or gives it as text."""
+        page = type(self)._page_of(self.model._native, self._options, self._outcome(), bool(log))
+        return write(page, path)

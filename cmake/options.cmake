@@ -17,6 +17,10 @@ add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC 12 reports these in its own std::string and std::optional (bugs 105329 and 80635).
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+  if(CMAKE_UNITY_BUILD)
+    # It takes each source for a header, in which a type of an anonymous namespace is a fault.
+    add_compile_options(-Wno-subobject-linkage)
+  endif()
 else()
   # Clang reports this in libstdc++ 12's own std::stable_sort.
   add_compile_options(-Wno-deprecated-declarations)

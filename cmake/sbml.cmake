@@ -22,5 +22,5 @@ endif()
 set(sbml_fronts model/sbml/library.cpp model/sbml/mathml.cpp model/sbml/reader.cpp)
 set_source_files_properties(${sbml_sources} PROPERTIES UNITY_GROUP sbml)
 set_source_files_properties(${sbml_fronts} PROPERTIES
-  UNITY_GROUP sbml_fronts COMPILE_DEFINITIONS "${sbml_definitions}"
-  INCLUDE_DIRECTORIES ${EPISTEP_SBML_HEADERS})
+  UNITY_GROUP sbml_fronts COMPILE_DEFINITIONS "${sbml_definitions}")
+target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_SBML_HEADERS})

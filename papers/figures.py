@@ -53,7 +53,7 @@ def label(panel: Axes, title: str, x: str, y: str, legend: str | None = "upper r
     """Names a panel and its axes; `legend` is the legend's place, or None for no legend."""
     panel.set(title=title, xlabel=x, ylabel=y)
     if legend:
-        panel.legend(loc=legend)
+        panel.legend(loc=legend)  # type: ignore[call-overload]
 
 
 def zero_line(panel: Axes) -> None:

@@ -17,7 +17,7 @@ from . import _core
 __version__: str = _core.version
 
 if TYPE_CHECKING:
-    from ._api import *  # noqa: F403
+    from ._api import *
 else:
     # The `epistep` command lives in this package too, and must not wait for NumPy to load.
     def __getattr__(name):

@@ -56,10 +56,11 @@ class GlobalStability:
 
 
 def _equilibria(records: list[Record], states: list[str]) -> list[Equilibrium]:
-    return [
-        Equilibrium(**record | {"state": dict(zip(states, record["state"].tolist(), strict=True))})
+    named: list[Record] = [
+        record | {"state": dict(zip(states, record["state"].tolist(), strict=True))}
         for record in records
     ]
+    return [Equilibrium(**record) for record in named]
 
 
 def _stability(record: Record | None) -> GlobalStability | None:

@@ -1,7 +1,6 @@
 """Sweeps and searches, shared among the workers of an executor."""
 
 import concurrent.futures
-import functools
 import math
 import operator
 import os
@@ -161,4 +160,4 @@ def search(
     job = (model, data, _for_workers(options))
     # The search is the first half of a fit's progress.
     halved = progress and (lambda share: progress(share / 2))
-    return functools.reduce(operator.iadd, _gather(executor, _search_share, job, shares, halved))
+    return [each for part in _gather(executor, _search_share, job, shares, halved) for each in part]

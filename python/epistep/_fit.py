@@ -123,12 +123,16 @@ class Fit(OverTime):
         """The estimates and R0, by name, with the columns `value`, `lower` and `upper`."""
         rows = [*self.estimates.items(), *([("R0", self.r0)] if self.r0 else [])]
         pd = optional_module("pandas", "summary()")
-        return pd.DataFrame([row for _, row in rows], index=[name for name, _ in rows])
+        names, estimates = zip(*rows, strict=True)
+        frame: pandas.DataFrame = pd.DataFrame(list(estimates), index=list(names))
+        return frame
 
     def save(self, path: FilePath) -> None:
         """Writes the model with its fitted values, as `--save` does."""
         folder = os.path.dirname(path)
-        write(_core.fitted_model_text(self.model._native, self._options, self._record, folder), path)
+        write(
+            _core.fitted_model_text(self.model._native, self._options, self._record, folder), path
+        )
 
     def _advice(self, name: Any) -> str:
         if name in list(self.estimates):

@@ -11,7 +11,7 @@ from ._analysis import Analysis, Branches
 from ._check import Check
 from ._cluster import Executor
 from ._comparison import Comparison
-from ._data import READING_KEYWORDS, ReadingKeywords, Table, is_frame, reading_options, understand
+from ._data import ReadingKeywords, Table, is_frame, reading_options, understand
 from ._errors import ComputationError, InputError, warn_of
 from ._fit import Fit, Unknowns, forecast_options, noises_of, observations_of, unknowns_of
 from ._options import (
@@ -34,7 +34,7 @@ from ._options import (
     variations_of,
     watched,
 )
-from ._runs import Bands, Run, Sweep
+from ._runs import Bands, Run, Sweep, failure_warnings
 
 
 class _TableAndSolverKeywords(SolverKeywords, ReadingKeywords):
@@ -227,8 +227,12 @@ class Model:
         else:
             record = _cluster.sweep(executor, self, request, tasks, progress)
             warn_of(record["warnings"])
-        _tell_of_failures(record, is_whole=request["shards"] == 1)
-        return Sweep(self, request, record)
+        result = Sweep(self, request, record)
+        # A shard is judged with the others, and its rows are needed to make the whole.
+        if len(record["failures"]) == len(result) and request["shards"] == 1:
+            raise ComputationError(*failure_warnings(record))
+        warn_of(failure_warnings(record))
+        return result
 
     def _rows_of(self, table: "Table | None", reading: Record) -> list[Record]:
         if table is not None:
@@ -306,7 +310,11 @@ class Model:
         """
         refuse_unknown(solver, SOLVER_KEYWORDS, Model.analyze)
         native = self._native
-        options = {"parameters": parameters_of(parameters), "threshold": threshold, "solver": solver}
+        options = {
+            "parameters": parameters_of(parameters),
+            "threshold": threshold,
+            "solver": solver,
+        }
         if vary is None:
             return Analysis(self, options, watched(_core.analyze, progress, native, options))
         along = variations_of(vary)
@@ -406,17 +414,3 @@ def _shard_of(shard: str | tuple[int, int] | None) -> Record:
     if not 1 <= share <= shares <= _cluster.MOST_SHARDS:
         raise InputError("--shard K/N needs K from 1 to N, and N of at most 1000000")
     return {"shard": share, "shards": shares}
-
-
-def _tell_of_failures(record: Record, is_whole: bool) -> None:
-    if not record["failures"]:
-        return
-    runs = record["table"]["columns"][0]
-    row, reason = min(record["failures"].items())
-    failed = len(record["failures"])
-    text = f"{failed} of {len(runs)} runs failed; the first is run {runs[row]:.0f}: {reason}"
-    # A shard is judged with the others, and its rows are needed to make the whole.
-    if failed == len(runs) and is_whole:
-        raise ComputationError(text)
-    record["warnings"].append(text)
-    warn_of([text])

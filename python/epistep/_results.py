@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 
 
 def dates_of(days: Floats) -> NDArray[np.datetime64]:
-    """From days since 1970, with the library's allowance for rounding just before midnight."""
-    return np.floor(days + 1e-6).astype("datetime64[D]")
+    """From days since 1970, rounded to the second first, as in the command's CSV."""
+    days = np.where((days > -719_163) & (days < 2_932_897), days, np.nan)  # The years 1 to 9999.
+    return np.floor(np.round(days * 86_400) / 86_400).astype("datetime64[D]")
 
 
 def columns_of(table: Record) -> list[tuple[str, NDArray[Any]]]:
@@ -94,7 +95,8 @@ class Columns(abc.ABC):
         pd = optional_module("pandas", "to_pandas()")
         columns = self._columns()
         # By place, as two columns may have the same name.
-        frame = pd.DataFrame({k: cells for k, (_, cells) in enumerate(columns)}, copy=False)
+        by_place = {k: cells for k, (_, cells) in enumerate(columns)}
+        frame: pandas.DataFrame = pd.DataFrame(by_place, copy=False)
         frame.columns = [name for name, _ in columns]
         return frame
 

@@ -98,6 +98,16 @@ class Bands(OverTime):
         return f"Bands of {self.model.name}"
 
 
+def failure_warnings(sweep: Record) -> list[str]:
+    """One, if any run failed."""
+    if not sweep["failures"]:
+        return []
+    runs = sweep["table"]["columns"][0]
+    row, reason = min(sweep["failures"].items())
+    failed = len(sweep["failures"])
+    return [f"{failed} of {len(runs)} runs failed; the first is run {runs[row]:.0f}: {reason}"]
+
+
 class Sweep(Result, Columns):
     """Many runs, one to a row: `run`, the varied names, the measures, and `status`.
 
@@ -115,7 +125,7 @@ class Sweep(Result, Columns):
     @property
     def warnings(self) -> list[str]:
         """They were also issued, as `EpistepWarning`."""
-        return list(self._record["warnings"])
+        return [*self._record["warnings"], *failure_warnings(self._record)]
 
     @property
     def time(self) -> Floats:

@@ -1,16 +1,17 @@
 # Each target installs the packages that it needs, and builds with CMake.
-.PHONY: all demo test bench papers lint sanitize format clean
+.PHONY: all demo test wheel deb test-install bench papers lint sanitize format clean
 
 # For example: make test CMAKE_FLAGS=-DEPISTEP_JIT=OFF
 CMAKE_FLAGS ?=
 CONFIGURE = cmake -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
 CTEST = ctest --output-on-failure --no-tests=error -j $(shell nproc)
 BY_FOLDER = -DCMAKE_UNITY_BUILD=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
-SOURCES = $(shell find include src tests bench examples cmake -name '*.[ch]pp')
+WITH_PYTHON = -DEPISTEP_PYTHON=ON -DPython_EXECUTABLE=$(CURDIR)/build/tools/bin/python
+SOURCES = $(shell find include src python tests bench examples cmake -name '*.[ch]pp')
 
 all:
 	@scripts/install-packages build
-	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=OFF
+	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=OFF -DEPISTEP_PYTHON=OFF
 	cmake --build build
 
 demo: all
@@ -25,19 +26,34 @@ demo: all
 	@echo 'Two runs, a sweep of a million and a fit, with their figures and pages to share:'; ls build/demo/*
 
 test:
-	@scripts/install-packages build test
+	@scripts/install-packages build python test
 	@scripts/install-python-tools
-	$(CONFIGURE) -B build -DEPISTEP_TESTS=ON -DEPISTEP_BENCHMARKS=OFF
+	$(CONFIGURE) -B build -DEPISTEP_TESTS=ON -DEPISTEP_BENCHMARKS=OFF $(WITH_PYTHON)
 	cmake --build build
 	$(CTEST) --test-dir build
 	EPISTEP_PROGRAM=$(CURDIR)/build/epistep build/tools/bin/pytest
 
+wheel:
+	@scripts/install-packages build python
+	@scripts/install-python-tools
+	scripts/build-wheel $(CMAKE_FLAGS)
+
+deb: all
+	@scripts/install-packages deb
+	cpack --config build/CPackConfig.cmake -B build/deb
+	@mkdir -p dist && rm -f dist/*.deb && mv build/deb/*.deb dist && ls dist/*.deb
+
+test-install: wheel deb
+	build/tools/bin/pytest tests/install
+
 # For one workload: make bench ONLY=B1
 bench:
-	@scripts/install-packages build bench
-	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=ON
+	@scripts/install-packages build python bench
+	@scripts/install-python-tools
+	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=ON $(WITH_PYTHON)
 	cmake --build build
 	build/epistep_bench $(ONLY)
+	$(if $(filter B7,$(or $(ONLY),B7)),PYTHONPATH=build/python build/tools/bin/python bench/python_call.py)
 
 papers: all
 	@scripts/install-packages papers
@@ -51,13 +67,14 @@ sanitize:
 	$(CTEST) --test-dir build/sanitize
 
 lint:
-	@scripts/install-packages build test bench lint
+	@scripts/install-packages build python test bench lint
 	@scripts/install-python-tools
 	clang-format-19 --dry-run --Werror $(SOURCES)
 	build/tools/bin/ruff check
 	build/tools/bin/ruff format --check
 	build/tools/bin/mypy
-	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON $(BY_FOLDER)
+	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON \
+	    $(WITH_PYTHON) $(BY_FOLDER)
 	run-clang-tidy-19 -p build/lint -quiet >build/lint/tidy.log 2>&1 || \
 	    { grep -A4 -E 'error:|warning:' build/lint/tidy.log; exit 1; }
 
@@ -68,4 +85,4 @@ format:
 	build/tools/bin/ruff format
 
 clean:
-	rm -rf build
+	rm -rf build dist

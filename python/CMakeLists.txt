@@ -7,6 +7,10 @@ target_include_directories(_core PRIVATE .)
 target_link_libraries(_core PRIVATE epistep epistep_commands fmt::fmt)
 # Nothing but its entry point is visible, so another LLVM in the process, as in Numba, is safe.
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
+# So that clang-tidy leaves nanobind's own sources alone.
+if(TARGET nanobind-static)
+  set_target_properties(nanobind-static PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+endif()
 
 if(SKBUILD)
   install(TARGETS _core DESTINATION epistep)

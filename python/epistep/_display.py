@@ -64,7 +64,7 @@ def table_html(columns: Named) -> str:
     header, *rows = _grid(columns)
     body = "".join(line("td", row) for row in rows)
     return (
-        f"<div><table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+        f"<div><table class='dataframe'><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
         f"<p><small>{_size(columns)}</small></p></div>"
     )
 

@@ -29,8 +29,11 @@ def _draw_panel(panel: Record, ax: Any) -> None:
     # Curves that are there already keep their colours to themselves.
     first = len(ax.lines)
     named = []
+    bands: list[int | None] = []
     for place, series in enumerate(panel["series"]):
-        artist = _draw_series(series, first + place, ax)
+        artist = _draw_series(series, first + place, bands.count(series["colour"]), ax)
+        if series["style"] == "band":
+            bands.append(series["colour"])
         if series["name"]:
             named.append((artist, series["name"]))
     ax.set_title(panel["title"] or ax.get_title(), parse_math=False)
@@ -45,13 +48,17 @@ def _draw_panel(panel: Record, ax: Any) -> None:
         _add_legend(named, ax)
 
 
-def _draw_series(series: Record, place: int, ax: Any) -> Any:
+def _draw_series(series: Record, place: int, depth: int, ax: Any) -> Any:
     style = series["style"]
     colour, dashes = _core.stroke({"style": style, "colour": series["colour"]}, place)
     x, y = series["x"], series["y"]
     look = {"color": colour, "label": series["name"] or None}
     if style == "band":
-        return ax.fill_between(x, y, series["upper"], alpha=0.2, linewidth=0, **look)
+        # An inner band is darker, so that the legend tells the two apart.
+        look["alpha"] = min(0.18 + 0.14 * depth, 0.6)
+        return ax.fill_between(x, y, series["upper"], linewidth=0, **look)
+    if series.get("is_one_of_many"):
+        look |= {"alpha": 0.3, "linewidth": 0.8}
     if style == "points":
         is_cloud = len(x) > 500
         look |= {"markersize": 2 if is_cloud else 4, "alpha": 0.5 if is_cloud else 1}
@@ -70,6 +77,7 @@ def _add_legend(named: list[tuple[Any, str]], ax: Any) -> None:
     ]
     artists, names = zip(*earlier, *named, strict=True)
     beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
+    beside["ncols"] = 1 if len(names) <= 14 else 2
     legend = ax.legend(artists, names, frameon=False, **(beside if len(names) > 5 else {}))
     for text in legend.get_texts()[len(earlier) :]:
         text.set_parse_math(False)

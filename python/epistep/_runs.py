@@ -166,13 +166,14 @@ class Sweep(Result, Columns):
             return super()._figure(log)
         shown = np.unique(np.linspace(0, len(self) - 1, min(len(self), 100)).astype(int))
         label = f"Time ({self.model.time_unit})" if self.model.time_unit else "Time"
+        look = {"name": "", "style": "line", "colour": 0, "is_one_of_many": len(shown) > 10}
         panels = [
             {
                 "title": f"{len(shown)} of {len(self):,} runs" if len(shown) < len(self) else "",
                 "x": {"label": label, "log": False, "low": None, "high": None},
                 "y": {"label": name, "log": log, "low": None, "high": None},
                 "series": [
-                    {"name": "", "x": self.time, "y": curve, "style": "line", "colour": 0}
+                    look | {"x": self.time, "y": curve}
                     for curve in curves[shown]
                 ],
             }
@@ -187,4 +188,5 @@ class Sweep(Result, Columns):
         return f"A sweep of {self.model.name}"
 
     def _remarks(self) -> list[str]:
-        return [f"warning: {text}" for text in self.warnings]
+        kept = [f"curves: {name} at {len(self.time):,} times" for name in self.curves]
+        return [*kept, *(f"warning: {text}" for text in self.warnings)]

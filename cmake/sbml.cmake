@@ -6,14 +6,14 @@ find_library(EPISTEP_SBML sbml REQUIRED)
 
 file(GLOB sbml_sources CONFIGURE_DEPENDS model/sbml/*.cpp)
 target_sources(epistep PRIVATE ${sbml_sources})
+target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_SBML_HEADERS})
 # The name under which the loader finds it, such as libsbml.so.5.
 file(REAL_PATH ${EPISTEP_SBML} sbml_file)
 cmake_path(GET sbml_file FILENAME sbml_file)
 string(REGEX REPLACE "(\\.so\\.[0-9]+).*" "\\1" sbml_file ${sbml_file})
-set(sbml_definitions EPISTEP_SBML_LIBRARY="${sbml_file}")
 target_link_libraries(epistep PRIVATE ${CMAKE_DL_LIBS})
 if(EPISTEP_LINK_SBML)
-  list(APPEND sbml_definitions EPISTEP_LINK_SBML)
+  target_compile_definitions(epistep PUBLIC EPISTEP_LINK_SBML)
   target_link_libraries(epistep PRIVATE ${EPISTEP_SBML})
 endif()
 
@@ -22,5 +22,4 @@ endif()
 set(sbml_fronts model/sbml/library.cpp model/sbml/mathml.cpp model/sbml/reader.cpp)
 set_source_files_properties(${sbml_sources} PROPERTIES UNITY_GROUP sbml)
 set_source_files_properties(${sbml_fronts} PROPERTIES
-  UNITY_GROUP sbml_fronts COMPILE_DEFINITIONS "${sbml_definitions}")
-target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_SBML_HEADERS})
+  UNITY_GROUP sbml_fronts COMPILE_DEFINITIONS EPISTEP_SBML_LIBRARY="${sbml_file}")

@@ -19,7 +19,7 @@ TEST_F(CommandLine, EveryExampleInTheManualRuns) {
         std::getline(in, text, '`');
         const std::size_t name = text.find(' ') + 1;
         write(text.substr(name, text.find(':') - name), text);
-      } else if (line.starts_with("$ epistep")) {
+      } else if (line.starts_with("$ epistep") || line.starts_with("$ printf")) {
         const Outcome outcome = shell(line.substr(2));
         EXPECT_EQ(outcome.status, 0) << line << "\n" << outcome.err;
         ++commands;

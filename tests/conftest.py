@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -19,3 +20,12 @@ def epistep(tmp_path):
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def sbml(tmp_path):
+    """The path of the manual's SBML model."""
+    manual = (Path(__file__).parents[1] / "docs/sbml.md").read_text()
+    path = tmp_path / "recovery.xml"
+    path.write_text(manual.partition("```xml\n")[2].partition("```")[0])
+    return path

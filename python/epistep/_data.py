@@ -129,6 +129,8 @@ def _given_cells(cells: Any, label: object) -> NDArray[np.float64] | list[str]:
         if cells.dtype.kind in "iufb":
             return np.ascontiguousarray(cells.to_numpy(dtype=np.float64, na_value=np.nan))
         cells = np.where(cells.isna(), None, cells.to_numpy(dtype=object))
+    if isinstance(cells, np.ma.MaskedArray):
+        cells = cells.tolist()  # with None for what is masked
     array = np.asarray(cells, dtype=object if isinstance(cells, (list, tuple)) else None)
     if array.ndim != 1:
         raise InputError(f"the column '{label}' must be a list of values, one for each row")

@@ -26,6 +26,8 @@ def load(model: FilePath, *, tables: "Mapping[str, Table] | None" = None) -> Mod
         InputError: With the file, line and column at fault.
     """
     path = os.fspath(model)
+    if "\n" in path:
+        raise InputError("load() takes a path or a name; for a model's text, use epistep.parse()")
     return _define(lambda reader: _core.load(path, reader), os.path.dirname(path), tables or {})
 
 

@@ -154,7 +154,7 @@ class Model:
             columns: Expressions such as "I / N" or "incidence(infection)", in place of every
                 compartment and variable.
         """
-        refuse_unknown(solver, SOLVER_KEYWORDS, Model.run)
+        refuse_unknown(solver, SOLVER_KEYWORDS, Model.run, self._native)
         options = run_options(self._native, parameters, from_, until, every, columns, solver)
         return Run(self, options, watched(_core.run, progress, self._native, options))
 
@@ -206,7 +206,7 @@ class Model:
             executor: A Dask client or a `concurrent.futures` executor, to do the runs.
             tasks: How many the executor gets. By default, four for each of its workers' threads.
         """
-        refuse_unknown(options, _TABLE_AND_SOLVER_KEYWORDS, Model.sweep)
+        refuse_unknown(options, _TABLE_AND_SOLVER_KEYWORDS, Model.sweep, self._native)
         if is_frame(vary):
             raise TypeError("vary makes a grid; for a run of each row of a DataFrame, use table=")
         if tasks is not None and executor is None:
@@ -280,7 +280,7 @@ class Model:
             tols: Tolerances to try the adaptive ones with.
             columns: What to compare, in place of every compartment.
         """
-        refuse_unknown(scheme, SCHEME_KEYWORDS, Model.compare)
+        refuse_unknown(scheme, SCHEME_KEYWORDS, Model.compare, self._native)
         options = {
             "run": run_options(self._native, parameters, from_, until, None, columns, scheme),
             "methods": names_of(methods, "methods"),
@@ -308,7 +308,7 @@ class Model:
             vary: One name and its values, as for `sweep`, to give `Branches` along it.
             threshold: The parameter for which to find the value that makes R0 equal 1.
         """
-        refuse_unknown(solver, SOLVER_KEYWORDS, Model.analyze)
+        refuse_unknown(solver, SOLVER_KEYWORDS, Model.analyze, self._native)
         native = self._native
         options = {
             "parameters": parameters_of(parameters),
@@ -365,7 +365,7 @@ class Model:
             executor: A Dask client or a `concurrent.futures` executor, for the searches. Each
                 task takes 8 starts; the intervals and the forecast are computed here.
         """
-        refuse_unknown(options, _TABLE_AND_SOLVER_KEYWORDS, Model.fit)
+        refuse_unknown(options, _TABLE_AND_SOLVER_KEYWORDS, Model.fit, self._native)
         native = self._native
         request = {
             "run": run_options(native, parameters, from_, until, every, None, options),

@@ -42,13 +42,22 @@ SCHEME_KEYWORDS = SchemeKeywords.__annotations__.keys()
 SOLVER_KEYWORDS = SolverKeywords.__annotations__.keys()
 
 
-def refuse_unknown(given: Iterable[str], known: Collection[str], of: Callable[..., Any]) -> None:
+def refuse_unknown(
+    given: Iterable[str],
+    known: Collection[str],
+    of: Callable[..., Any],
+    model: _core.Model | None = None,
+) -> None:
     """Python cannot do this for a function that takes `**options`."""
     for name in given:
         if name not in known:
             code = of.__code__
             own = code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]
-            near = "write parameters=" if name == "set" else suggestion(name, [*own, *known])
+            near = suggestion(name, [*own, *known])
+            if name == "set":
+                near = "write parameters="
+            elif model is not None and name in model.values({}):
+                near = f"write parameters={{'{name}': ...}}"
             raise TypeError(f"{of.__name__}() has no keyword '{name}'; {near}")
 
 
@@ -87,6 +96,8 @@ def parameters_of(given: Parameters | None) -> Record:
 def time_of(model: _core.Model, given: Time | None, flag: str) -> Any:
     if given is None or isinstance(given, (int, float)):
         return given
+    if str(given) == "NaT":
+        raise InputError(f"{flag}: the date is missing")
     if isinstance(given, np.datetime64):
         given = given.astype("datetime64[us]").item()
     if isinstance(given, datetime.datetime):

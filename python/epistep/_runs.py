@@ -172,10 +172,7 @@ class Sweep(Result, Columns):
                 "title": f"{len(shown)} of {len(self):,} runs" if len(shown) < len(self) else "",
                 "x": {"label": label, "log": False, "low": None, "high": None},
                 "y": {"label": name, "log": log, "low": None, "high": None},
-                "series": [
-                    look | {"x": self.time, "y": curve}
-                    for curve in curves[shown]
-                ],
+                "series": [look | {"x": self.time, "y": curve} for curve in curves[shown]],
             }
             for name, curves in self.curves.items()
         ]

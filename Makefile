@@ -44,6 +44,7 @@ deb: all
 	@mkdir -p dist && rm -f dist/*.deb && mv build/deb/*.deb dist && ls dist/*.deb
 
 test-install: wheel deb
+	@scripts/install-packages r
 	build/tools/bin/pytest tests/install
 
 # For one workload: make bench ONLY=B1

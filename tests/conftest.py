@@ -1,6 +1,7 @@
 """What the Python tests share."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -23,9 +24,20 @@ def epistep(tmp_path):
 
 
 @pytest.fixture
-def sbml(tmp_path):
+def examples(tmp_path):
+    """Gives a page's blocks in one language. Its models are saved under their first comment."""
+
+    def blocks(page, language):
+        text = page.read_text()
+        for model, name in re.findall(r"^```(?:epi|xml)\n(\S+ (\S+):.*?)^```", text, re.M | re.S):
+            (tmp_path / name).write_text(model)
+        return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
+
+    return blocks
+
+
+@pytest.fixture
+def sbml(examples, tmp_path):
     """The path of the manual's SBML model."""
-    manual = (Path(__file__).parents[1] / "docs/sbml.md").read_text()
-    path = tmp_path / "recovery.xml"
-    path.write_text(manual.partition("```xml\n")[2].partition("```")[0])
-    return path
+    examples(Path(__file__).parents[1] / "docs/sbml.md", "xml")
+    return tmp_path / "recovery.xml"

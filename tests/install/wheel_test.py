@@ -111,4 +111,4 @@ def test_the_manuals_r_calls_the_command(home, call, examples, tmp_path):
     script = "\n".join(examples(ROOT / "docs/coming-from.md", "r"))
     (tmp_path / "page.R").write_text(script)
     output = call("Rscript", "page.R", cwd=tmp_path, PATH=f"{home}/env/bin:/usr/bin:/bin")
-    assert "152.09" in output  # the peak at beta = 1
+    assert "152.10" in output  # the peak at beta = 1

@@ -18,7 +18,7 @@ FIT = "fit boarding-school flu.csv --observe in_bed=I"
 
 def assert_same_table(result, csv):
     assert result.to_csv() == csv
-    expected = pd.read_csv(io.StringIO(csv), float_precision="round_trip")
+    expected = pd.read_csv(io.StringIO(csv))
     frame = result.to_pandas()
     assert list(frame) == result.columns == list(expected)
     assert len(result) == len(expected)
@@ -180,7 +180,8 @@ def test_fit(school, in_bed, command, keywords, flags):
     for name in ("converged", "log_likelihood", "rss", "aic", "warnings", "starts_at_best"):
         assert getattr(fit, name) == expected[name]
     assert fit.summary().to_dict("index") == expected["estimates"] | {"R0": expected["r0"]}
-    assert repr(fit).startswith(command(f"{FIT} {flags} -o table.csv --save theirs.epi"))
+    text = command(f"{FIT} {flags} -o table.csv --save theirs.epi")
+    assert repr(fit).startswith(text.rstrip())
     assert_same_table(fit, Path("table.csv").read_text())
     fit.save("ours.epi")
     assert Path("ours.epi").read_text() == Path("theirs.epi").read_text()

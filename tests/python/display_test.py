@@ -12,6 +12,7 @@ import pytest
 from matplotlib import pyplot
 
 HOSTILE = "<script>$\\x$&amp;"
+MEASLES = epistep.load("measles").text
 
 RESULTS = {
     "run": lambda m, data: m.run(),
@@ -20,7 +21,9 @@ RESULTS = {
     "bands": lambda m, data: m.sweep("beta=1:2:9", quantiles=[0.1, 0.5, 0.9]),
     "comparison": lambda m, data: m.compare("nsfd,rk4", steps=[0.5, 0.1]),
     "analysis": lambda m, data: m.analyze(step=0.1),
-    "branches": lambda m, data: m.analyze(vary="beta=0.1:2:5"),
+    "branches": lambda m, data: epistep.parse(MEASLES, name=HOSTILE).analyze(
+        vary="beta=1e-6:3e-6:5"
+    ),
     "fit": lambda m, data: m.fit(
         data.rename(columns={"in_bed": HOSTILE}),
         observe={HOSTILE: "I"},

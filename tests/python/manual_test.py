@@ -24,7 +24,9 @@ def test_the_python_of_a_page_runs(page, examples, python, monkeypatch):
 
 def test_the_packages_own_example(python):
     script = "import doctest, epistep; print(doctest.testmod(epistep))"
-    assert re.match(r"TestResults\(failed=0, attempted=[1-9]", python("-c", script).communicate()[0])
+    assert re.match(
+        r"TestResults\(failed=0, attempted=[1-9]", python("-c", script).communicate()[0]
+    )
 
 
 def test_the_jobs_of_the_slurm_array_make_the_whole_sweep(examples, command):

@@ -29,9 +29,11 @@ def examples(tmp_path):
 
     def blocks(page, language):
         text = page.read_text()
-        for model, name in re.findall(r"^```(?:epi|xml)\n(\S+ (\S+):.*?)^```", text, re.M | re.S):
+        for model, name in re.findall(
+            r"^```(?:epi|xml)\n(\S+ (\S+):.*?)^```", text, re.MULTILINE | re.DOTALL
+        ):
             (tmp_path / name).write_text(model)
-        return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
+        return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
     return blocks
 

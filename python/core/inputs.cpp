@@ -1,6 +1,7 @@
 // Models, tables, and the options that are written as text.
 #include "core/bindings.hpp"
 #include "core/convert.hpp"
+#include "core/gil.hpp"
 #include "support/text.hpp"
 
 namespace epistep::python {
@@ -8,13 +9,13 @@ namespace {
 
 template <class Work>
 auto without_gil(Work work) {
-  const nb::gil_scoped_release free;
+  const WithoutGil free;
   return work();
 }
 
 TableReader calling(nb::handle read_table) {
   return [read_table](const std::string& path, const DataOptions& options) {
-    const nb::gil_scoped_acquire gil;
+    const WithGil gil;
     const nb::object outcome = read_table(to_python(path), to_python(options));
     // As the library's own error, it gets the place in the model that names the table.
     if (nb::isinstance<nb::str>(outcome)) throw InputError(text_from(outcome, "error"));

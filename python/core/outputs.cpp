@@ -3,6 +3,7 @@
 
 #include "core/bindings.hpp"
 #include "core/convert.hpp"
+#include "core/gil.hpp"
 #include "report/stroke.hpp"
 
 namespace epistep::python {
@@ -13,7 +14,7 @@ nb::object csv_of(nb::handle given) {
   const auto result = from_python<Result>(given);
   std::ostringstream out;
   {
-    const nb::gil_scoped_release free;
+    const WithoutGil free;
     result.write_csv(out);
   }
   return to_python(std::move(out).str());
@@ -27,7 +28,7 @@ void bind_view(nb::module_& module, const char* name, auto make) {
     const auto options = from_python<Options>(given_options);
     const auto result = from_python<Result>(given_result);
     return to_python([&] {
-      const nb::gil_scoped_release free;
+      const WithoutGil free;
       return make(model, options, result, more...);
     }());
   });

@@ -6,6 +6,8 @@
 #include <mutex>
 #include <thread>
 
+#include "core/gil.hpp"
+
 namespace epistep::python {
 namespace {
 
@@ -56,13 +58,13 @@ void Watch::run_here(RunOptions& hooks, const std::function<void()>& work) {
   hooks.progress = [this, due = Clock::now() + attention_span](double share) mutable {
     if (Clock::now() < due) return;
     shared_->share = share;
-    const nb::gil_scoped_acquire gil;
+    const WithGil gil;
     attend();
     due = Clock::now() + attention_span;
   };
   std::exception_ptr failure;
   try {
-    const nb::gil_scoped_release free;
+    const WithoutGil free;
     work();
   } catch (const std::exception&) {
     failure = std::current_exception();
@@ -80,7 +82,7 @@ void Watch::run_aside(RunOptions& hooks, std::function<void()> work) {
   std::future<void> done = task.get_future();
   std::thread(std::move(task)).detach();
   const auto ends_within = [&](Clock::duration time) {
-    const nb::gil_scoped_release free;
+    const WithoutGil free;
     return done.wait_for(time) == std::future_status::ready;
   };
   try {

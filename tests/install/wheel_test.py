@@ -48,7 +48,9 @@ def wheel():
 def home(wheel, call, tmp_path_factory):
     folder = tmp_path_factory.mktemp("home")
     call(sys.executable, "-m", "venv", "env", cwd=folder)
-    pins = re.findall(r"^num(?:ba|py)==.*", (ROOT / "scripts/python-tools.txt").read_text(), re.M)
+    pins = re.findall(
+        r"^num(?:ba|py)==.*", (ROOT / "scripts/python-tools.txt").read_text(), re.MULTILINE
+    )
     call("env/bin/pip", "install", "--only-binary", ":all:", wheel, *pins, cwd=folder)
     return folder
 

@@ -9,14 +9,14 @@ import epistep
 import numpy as np
 import pytest
 
-# Each would take from many minutes to days.
+# Each would take from a minute to days.
 ENDLESS = {
     "run": "model.run(step=1e-9, until=99, every=1, progress=tell)",
-    "adaptive run": "load('rsv-gambia').run(until=1e9, every=1e8, progress=tell)",
+    "adaptive run": "load('rsv-gambia').run(until=1e6, every=1e5, progress=tell)",
     "sweep": "model.sweep('beta=1:2:1e6', step=1e-6, progress=tell)",
     "sweep of long runs": "model.sweep('beta=1,2', step=1e-9, until=99, progress=tell)",
     "bands": "model.sweep('beta=1:2:999', step=1e-8, every=1, quantiles=0.5, progress=tell)",
-    "compare": "load('rsv-gambia').compare('nsfd', steps=9, until=1e7, progress=tell)",
+    "compare": "load('rsv-gambia').compare('nsfd', steps=9, until=1e5, progress=tell)",
     "analyze": "load('delayed-sir').analyze(vary='tau=1:30:1e5', progress=tell)",
     "fit": (
         "model.fit({'day': [1, 2, 3], 'y': [3, 8, 26]}, observe={'y': 'I'}, estimate='beta', "
@@ -100,3 +100,24 @@ def test_pythons_arithmetic_keeps_its_subnormal_numbers(school):
     seen = []
     school.run(step=1e-6, every=1, progress=lambda share: seen.append(least / 2 * 2))
     assert {*seen, least / 2 * 2} == {least}
+
+
+@pytest.mark.parametrize("call", ["model.run()", ENDLESS["run"], ENDLESS["sweep"]])
+def test_python_exits_while_a_daemon_thread_is_at_work(python, call):
+    process = python(
+        "-c",
+        f"""if True:
+        import epistep, threading, time
+        model, tell = epistep.load('boarding-school'), None
+        def work():
+            while True:
+                {call}
+        class Lingers:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.3)
+        threading.Thread(target=work, daemon=True).start()
+        time.sleep(0.3)
+        epistep.lingers = Lingers()
+        """,
+    )
+    assert (process.communicate(timeout=60), process.returncode) == (("", ""), 0)

@@ -89,7 +89,7 @@ def reading_options(keywords: Mapping[str, Any]) -> Record:
 def understand(table: Any, options: Record, name: str) -> Record:
     """`name` stands in the messages on a table that has none of its own."""
     if isinstance(table, (str, os.PathLike)):
-        return _core.read_data(os.fspath(table), options)
+        return _core.read_data(os.fsdecode(table), options)
     if isinstance(table, Data):
         if not any(options.values()):
             return table._record

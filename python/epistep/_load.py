@@ -25,7 +25,7 @@ def load(model: FilePath, *, tables: "Mapping[str, Table] | None" = None) -> Mod
     Raises:
         InputError: With the file, line and column at fault.
     """
-    path = os.fspath(model)
+    path = os.fsdecode(model)
     if "\n" in path:
         raise InputError("load() takes a path or a name; for a model's text, use epistep.parse()")
     return _define(lambda reader: _core.load(path, reader), os.path.dirname(path), tables or {})
@@ -48,7 +48,7 @@ def parse(
     Raises:
         InputError: With the line and column at fault.
     """
-    home = os.fspath(folder)
+    home = os.fsdecode(folder)
     return _define(lambda reader: _core.parse(text, name, home, reader), home, tables or {})
 
 

@@ -76,7 +76,7 @@ def _add_legend(named: list[tuple[Any, str]], ax: Any) -> None:
         entry for entry in zip(*ax.get_legend_handles_labels(), strict=True) if entry[0] not in own
     ]
     artists, names = zip(*earlier, *named, strict=True)
-    beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
+    beside: Record = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
     beside["ncols"] = 1 if len(names) <= 14 else 2
     legend = ax.legend(artists, names, frameon=False, **(beside if len(names) > 5 else {}))
     for text in legend.get_texts()[len(earlier) :]:

@@ -86,6 +86,10 @@ class Columns(abc.ABC):
     def __len__(self) -> int:
         return len(next(iter(self._by_name.values())))
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        # NumPy and pandas would else make an array of the names.
+        raise TypeError("take a column by its name, or all with .to_pandas()")
+
     def keys(self) -> list[str]:
         """The names of the columns, so that `dict(result)` works."""
         return list(self._by_name)

@@ -79,6 +79,7 @@ def fit(model, data=DAYS, **keywords):
         (lambda m: m.run()["J"], KeyError, "^there is no column 'J'"),
         (lambda m: m.run()[0], KeyError, "there is no column '0'"),
         (lambda m: epistep.load("age-structured").run()["I"], KeyError, r"sum\(I\)"),
+        (lambda m: pd.DataFrame(m.run()), TypeError, "to_pandas"),
         (lambda m: m.sweep(), ValueError, "needs something to vary"),
         (lambda m: m.sweep({"beta": []}), ValueError, "beta: it has no values"),
         (lambda m: m.sweep({"beta": np.ones((2, 2))}), ValueError, r"array of \(2, 2\)"),

@@ -80,6 +80,7 @@ def test_it_loads_no_library_of_the_system_but_the_run_times(python, home, sbml)
     loaded = python(f"""if True:
         def libraries():
             return {{line.split()[-1] for line in open("/proc/self/maps") if ".so" in line}}
+        import importlib, typing
         before = libraries()
         from epistep import _core
         _core.run_program(["epistep", "sweep", "{sbml}", "--vary", "gamma=1,2", "--engine", "jit",

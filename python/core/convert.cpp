@@ -36,7 +36,8 @@ std::string shown(nb::handle given) {
 }  // namespace
 
 nb::object text_to_python(std::string_view text) {
-  return checked(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "surrogateescape"));
+  return checked(
+      PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "surrogateescape"));
 }
 
 nb::object array_of(std::vector<double> values) { return owning_array(std::move(values)); }

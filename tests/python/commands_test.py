@@ -5,6 +5,7 @@ import datetime
 import io
 import json
 import math
+import signal
 from pathlib import Path
 
 import epistep
@@ -234,6 +235,8 @@ def test_the_package_holds_the_command(python, command):
     assert process.communicate()[1] == command("run nothing", status=2)
     assert process.returncode == 2
 
+    # libRoadRunner, which other tests import, blocks the signal for all that this process starts.
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGPIPE})
     process = python("-m", "epistep", "run", "boarding-school", "--every", "1e-5")
     process.stdout.close()
     assert process.stderr.read() == ""

@@ -73,7 +73,11 @@ def fit(model, data=DAYS, **keywords):
         (lambda m: m.run(until=np.inf), ValueError, "until"),
         (lambda m: m.run(until=pd.Timestamp("1978-01-30 12:00")), ValueError, "time of day"),
         (lambda m: m.run(until=pd.NaT), ValueError, "--until: the date is missing"),
-        (lambda m: m.run(until=np.datetime64("NaT", "D")), ValueError, "--until: the date is missing"),
+        (
+            lambda m: m.run(until=np.datetime64("NaT", "D")),
+            ValueError,
+            "--until: the date is missing",
+        ),
         (lambda m: m.run(columns=3), TypeError, "columns: expected text"),
         (lambda m: m.run(progress=True), TypeError, "progress: expected a function"),
         (lambda m: m.run()["J"], KeyError, "^there is no column 'J'"),

@@ -124,7 +124,9 @@ def test_the_page_of_a_fit_has_its_estimates_and_forecast(visit, tmp_path):
     result = json.loads(output)
     beta = [float(cell) for cell in table_under(page, "Estimates")[1][1:]]
     assert beta == pytest.approx(list(result["estimates"]["beta"].values()), rel=1e-4)
-    assert [row[1] for row in table_under(page, f"Forecast of {name}")[1:]] == result["forecast"]["date"]
+    assert [row[1] for row in table_under(page, f"Forecast of {name}")[1:]] == result["forecast"][
+        "date"
+    ]
     assert list(legend(page)) == ["95 % band", "50 % band", "fitted", "observed"]
     assert page.locator("img").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") == 360

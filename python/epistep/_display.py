@@ -70,7 +70,9 @@ def table_html(columns: Named) -> str:
 
 
 def listing_html(text: str) -> str:
-    return f'<pre style="margin:0">{escape(text.rstrip())}</pre>'
+    # Jupyter's own style for it is not always monospaced.
+    look = "margin:0;font-family:monospace;font-size:13px;line-height:1.3"
+    return f'<pre style="{look}">{escape(text.rstrip())}</pre>'
 
 
 def picture(figure: Record) -> str | None:

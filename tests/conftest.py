@@ -1,7 +1,9 @@
 """What the Python tests share."""
 
 import os
+import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -19,3 +21,25 @@ def epistep(tmp_path):
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def examples(tmp_path):
+    """Gives a page's blocks in one language. Its models are saved under their first comment."""
+
+    def blocks(page, language):
+        text = page.read_text()
+        for model, name in re.findall(
+            r"^```(?:epi|xml)\n(\S+ (\S+):.*?)^```", text, re.MULTILINE | re.DOTALL
+        ):
+            (tmp_path / name).write_text(model)
+        return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+    return blocks
+
+
+@pytest.fixture
+def sbml(examples, tmp_path):
+    """The path of the manual's SBML model."""
+    examples(Path(__file__).parents[1] / "docs/sbml.md", "xml")
+    return tmp_path / "recovery.xml"

@@ -13,7 +13,8 @@
 
 namespace epistep {
 
-Model Model::parse(std::string_view text, std::string name, const std::string& folder) {
+Model Model::parse(std::string_view text, std::string name, const std::string& folder,
+                   const TableReader& read_table) {
   // Repositories hand out SBML in zip, OMEX and gzip files.
   if (text.starts_with("PK\3\4") || text.starts_with("\x1F\x8B"))
     throw InputError(name + ": this is an archive; unpack it, and give the model's own file");
@@ -24,12 +25,12 @@ Model Model::parse(std::string_view text, std::string name, const std::string& f
     internals->definition = define({std::move(name), std::move(converted.text), folder, true});
     internals->definition.notes = std::move(converted.notes);
   } else {
-    internals->definition = define({std::move(name), std::move(decoded), folder});
+    internals->definition = define({std::move(name), std::move(decoded), folder}, read_table);
   }
   return Model(std::move(internals));
 }
 
-Model Model::load(const std::string& path_or_name) {
+Model Model::load(const std::string& path_or_name, const TableReader& read_table) {
   std::error_code ignored;
   const auto status = std::filesystem::status(path_or_name, ignored);
   std::vector<std::string> names;
@@ -47,7 +48,7 @@ Model Model::load(const std::string& path_or_name) {
                                  near.empty() ? "'epistep models' lists the built-in ones" : near));
   }
   return parse(read_file(path_or_name), path_or_name,
-               std::filesystem::path(path_or_name).parent_path());
+               std::filesystem::path(path_or_name).parent_path(), read_table);
 }
 
 const std::string& Model::name() const { return internals_->definition.source->name; }

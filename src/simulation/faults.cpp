@@ -143,6 +143,17 @@ void check_rates(const Course& course, double t) {
   fail_if(course, rate_fault(course, course.at(t, nullptr), slack_of(course)), t);
 }
 
+void check_rates_once_filled(const Course& course, Lane attempt) {
+  const Definition& model = course.plan.model;
+  const Reader now = course.at(course.t, nullptr);
+  const auto read = [&](Slot slot) {
+    if (!model.is_compartment(slot) || now(slot) != 0) return now(slot);
+    const double filled = attempt[model.state_index(slot)];
+    return filled > 0 && std::isfinite(filled) ? filled : 0;
+  };
+  fail_if(course, rate_fault(course, read, slack_of(course)), course.t);
+}
+
 bool rates_cannot_be_negative(const Course& course) {
   const Definition& model = course.plan.model;
   const std::vector<Interval> rates = course.plan.rates.results<Interval>([&](Slot slot) {

@@ -4,6 +4,7 @@
 #include <functional>
 #include <string>
 
+#include "engine/frame.hpp"
 #include "epistep/error.hpp"
 #include "graph/graph.hpp"
 
@@ -35,6 +36,9 @@ std::string rate_fault(const Course& course, const Reader& read, double slack);
 
 /// Throws if a rate is invalid at the present state and the time t.
 void check_rates(const Course& course, double t);
+
+/// The same, with what an attempted step has put into the empty compartments.
+void check_rates_once_filled(const Course& course, Lane attempt);
 
 /// Throws, with the first time at which it is so, if a rate is invalid within an adaptive step.
 void check_rates(const Course& course, const Segment& segment);

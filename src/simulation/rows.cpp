@@ -37,6 +37,11 @@ void Rows::observe(const Course& course, const Segment& segment) {
   const Plan& plan = course.plan;
   const double limit = segment.to - course.task.margin(segment.to);
   if (window.each_step) window.times[window.filled] = segment.from;
+  // A step may be too short to count as a time of its own, and yet change everything.
+  if (plan.adaptive && limit <= segment.from && next() <= segment.from) {
+    write_formulas(course, window.filled, nullptr);
+    advance(1);
+  }
   const bool has_row = next() < limit;
   while (next() < limit) {
     const double* const times = window.times + window.filled;

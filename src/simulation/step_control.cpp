@@ -321,6 +321,7 @@ void StepControl::stall() {
   if (plan_.positive) {
     check_rates(course_, course_.t);
     check_rates(course_, end_);
+    check_rates_once_filled(course_, lane_.from(plan_.slots.nexts));
   }
   fail_stalled(course_, derivative(brief()));
 }

@@ -218,4 +218,11 @@ TEST(Adaptive, ARunThatCannotGoOnNamesTheTimeAndTheCause) {
   }
 }
 
+TEST(Adaptive, ANegativeRateIsNamedThoughItsSourceStartsEmpty) {
+  EXPECT_FAILS(solve("parameter p = 1.2 | compartment S = 1 | compartment E = 0 | "
+                     "compartment A = 0 | S -> E @ S | mild: E -> A @ (1 - p) * E",
+                     {.until = 5}),
+               "the rate of 'mild' (E -> A) is negative");
+}
+
 }  // namespace epistep::test

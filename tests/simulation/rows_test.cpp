@@ -9,6 +9,14 @@ TEST(Rows, FallOnTheDecimalsThatAPersonWouldWriteAndOnTheEnd) {
             (std::vector<double>{0, 0.1, 0.2, 0.3, 0.4, 0.45}));
 }
 
+TEST(Rows, TheFirstHoldsTheInitialStateHoweverFastItIsLeft) {
+  const RunResult result =
+      solve("compartment A = 1 | compartment B = 0 | A -> B @ 1e20 * A", {.until = 10, .every = 5});
+  EXPECT_EQ(result.time(), (std::vector<double>{0, 5, 10}));
+  EXPECT_EQ(row_of(result, 0), (std::vector<double>{1, 0}));
+  EXPECT_CLOSE(result["B"][1], 1, 1e-12);
+}
+
 TEST(Rows, FixedStepsAreInterpolatedLinearly) {
   const RunResult result =
       solve("compartment X = 1 | X -> @ X", {.until = 2, .every = 0.5, .solver = {.step = 1}});

@@ -91,6 +91,8 @@ std::vector<Partial> gradient(Expr output, unsigned on) {
   const std::vector<NodeId> order = graph.reachable({&output.id, 1});
   Vector weight(order.size(), output.number(0));
   weight.back() = output.number(1);
+  // In a branch that is not taken, the weight is 0 and the values need not be finite.
+  std::vector<bool> in_branch(order.size());
   std::vector<Partial> partials;
   for (std::size_t i = order.size(); i-- > 0;) {
     const Expr y{&graph, order[i]};
@@ -98,7 +100,13 @@ std::vector<Partial> gradient(Expr output, unsigned on) {
     if (!y.depends(on) || weight[i].is(0)) continue;
     if (node.op == Op::Input) partials.push_back({node.slot(), weight[i]});
     for (std::size_t k = 0; k < node.operands().size(); ++k) {
-      if (y.operand(k).depends(on)) weight[place(order, node.operand[k])] += chain(y, k, weight[i]);
+      if (!y.operand(k).depends(on)) continue;
+      const std::size_t below = place(order, node.operand[k]);
+      Expr share = chain(y, k, weight[i]);
+      if (in_branch[i] && share.id != weight[i].id && node.op != Op::Select)
+        share = select(equal(weight[i], 0), y.number(0), share);
+      weight[below] += share;
+      in_branch[below] = in_branch[below] || in_branch[i] || node.op == Op::Select;
     }
   }
   std::ranges::sort(partials, {}, &Partial::input);

@@ -147,6 +147,18 @@ TEST(Adaptive, RowsWithinStiffStepsAreAccurate) {
   for (std::size_t t = 0; t <= 100; ++t) EXPECT_CLOSE(result["X"][t], 2 + std::cos(t), 1e-6);
 }
 
+TEST(Adaptive, ABranchThatIsNotTakenDoesNotDefeatTheStiffScheme) {
+  for (const std::string rate : {"if(t > 1000, 0.01, 0)", "if(C > 0, A * B / C, 0)"}) {
+    const RunResult result = solve(
+        "compartment A = 3 | compartment B = 1 | compartment C = 0 | "
+        "A -> B @ 1e5 * A | B -> A @ 1e5 * B | A -> C @ " +
+            rate,
+        {.until = 10});
+    EXPECT_CLOSE(result["A"].back(), 2, 1e-7);
+    EXPECT_LT(result.steps, 500U) << rate;
+  }
+}
+
 TEST(Adaptive, LandsOnPulsesHoweverTheyAreWritten) {
   const std::vector<std::pair<std::string, double>> pulses{
       {"if(mod(t, 100) < 0.01, 10, 0)", 0.4},

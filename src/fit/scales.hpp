@@ -26,7 +26,7 @@ struct UnknownScale {
   double guess = 0;
   double unit = 0;  ///< 0 for a logarithm.
 
-  double value(double coordinate) const;
+  double value(double at) const;
   double coordinate(double value) const { return unit == 0 ? std::log(value) : value / unit; }
   double slope(double coordinate) const { return unit == 0 ? std::exp(coordinate) : unit; }
 };

@@ -13,6 +13,8 @@ namespace {
 using Kind = DeclarationSyntax::Kind;
 
 constexpr double most_strata = 2e6;
+constexpr double most_states = 5e5;
+constexpr double most_labels = 5e5;
 constexpr Usage parameter_usage{"a parameter", on_parameters,
                                 "what changes during a run is declared with 'let'"};
 constexpr Usage initial_usage{"an initial value", on_parameters | on_state,
@@ -27,6 +29,13 @@ void declare_index(const IndexSyntax& syntax, Definition& model, Tables& tables)
   }
   Index index{std::string(syntax.name.text),
               syntax.table ? tables.labels(*syntax.table) : std::vector<std::string>()};
+  std::size_t earlier = 0;
+  for (const Index& each : model.indices) earlier += each.labels.size();
+  const auto make_room = [&](double more) {
+    if (static_cast<double>(earlier + index.labels.size()) + more <= most_labels) return;
+    source.fail(syntax.name.place, "the indices have more than 5e5 labels", "use fewer strata");
+  };
+  make_room(0);
   for (const auto& [place, tokens] : syntax.labels) {
     if (tokens.size() != 3 || tokens[1].text != "..") {
       index.labels.emplace_back(tokens.size() == 1 ? tokens[0].text : source.at(place));
@@ -40,6 +49,7 @@ void declare_index(const IndexSyntax& syntax, Definition& model, Tables& tables)
     if (!is_whole || last < first || last > most_strata)
       source.fail(place, "this is no range of labels",
                   "it rises through whole numbers, as in 1..5, to at most 2e6");
+    make_room(last - first + 1);
     for (auto k = static_cast<int>(first); k <= static_cast<int>(last); ++k)
       index.labels.push_back(std::to_string(k));
   }
@@ -71,6 +81,11 @@ std::vector<std::size_t> indices_of(const DeclarationSyntax& declaration, const 
   if (strata + static_cast<double>(model.slot_count() + model.lets.size()) > most_strata) {
     model.source->fail(declaration.name.place,
                        "the model has more than 2e6 parameters, compartments and 'let's",
+                       "use fewer strata");
+  }
+  const bool is_state = declaration.kind == Kind::Compartment || declaration.kind == Kind::Variable;
+  if (is_state && strata + static_cast<double>(model.states.size()) > most_states) {
+    model.source->fail(declaration.name.place, "the model has more than 5e5 compartments",
                        "use fewer strata");
   }
   return indices;

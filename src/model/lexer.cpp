@@ -12,6 +12,10 @@
 namespace epistep {
 namespace {
 
+constexpr std::size_t most_tokens = 4'000'000;
+constexpr std::size_t longest_statement = 1'000'000;
+constexpr std::size_t longest_token = 4096;
+
 using Spelling = std::pair<std::string_view, std::string_view>;
 
 // Longest first. The signs beyond ASCII arrive with equations pasted from papers.
@@ -99,6 +103,16 @@ class Lexer {
 
   Token& add(Token::Kind kind, std::size_t end) {
     const Place place{std::exchange(position_, end), end};
+    if (end - place.begin > longest_token)
+      source_.fail(place, "this is longer than 4096 bytes", "shorten it");
+    if (tokens_.size() - statement_ >= longest_statement) {
+      source_.fail(place, "this statement has more than 1e6 names, numbers and signs",
+                   "use strata, and keep values in a table");
+    }
+    if (tokens_.size() >= most_tokens) {
+      source_.fail(place, "the model has more than 4e6 names, numbers and signs",
+                   "use strata, and keep values in a table");
+    }
     return tokens_.emplace_back(Token{kind, source_.at(place), place});
   }
 
@@ -106,6 +120,7 @@ class Lexer {
     if (tokens_.empty() || tokens_.back().kind == Token::Kind::EndOfLine) return;
     const std::size_t end = tokens_.back().place.end;
     tokens_.push_back({Token::Kind::EndOfLine, "", {end, end}});
+    statement_ = tokens_.size();
   }
 
   void read_date(std::size_t size) {
@@ -199,6 +214,7 @@ class Lexer {
   std::string_view text_;
   std::size_t position_ = 0;
   std::vector<Token> tokens_;
+  std::size_t statement_ = 0;  ///< The first token of the present one.
   std::vector<Token> open_;
 };
 

@@ -15,9 +15,11 @@ namespace epistep {
 
 Model Model::parse(std::string_view text, std::string name, const std::string& folder,
                    const TableReader& read_table) {
+  constexpr std::size_t largest_model = std::size_t{64} << 20U;
   // Repositories hand out SBML in zip, OMEX and gzip files.
   if (text.starts_with("PK\3\4") || text.starts_with("\x1F\x8B"))
     throw InputError(name + ": this is an archive; unpack it, and give the model's own file");
+  if (text.size() > largest_model) throw InputError(name + ": a model may be at most 64 MiB");
   auto internals = std::make_shared<Internals>();
   std::string decoded = decode_text(text, name);
   if (sbml::is_xml(decoded)) {

@@ -78,7 +78,8 @@ Variation Variation::parse(std::string_view text) {
   std::vector<std::string> pieces = split_list(rest, ':');
   if (pieces.size() == 3 && !result.is_random()) {
     const double count = read_number(pieces[2], "--vary");
-    if (count < 1 || count > most_runs || count != std::floor(count)) {
+    if (count > most_runs) refuse(text, "a sweep has at most 1e12 runs");
+    if (count < 1 || count != std::floor(count)) {
       refuse(text, "the last number is the count of values, so it must be whole and at least 1");
     }
     result.kind = Kind::Range;

@@ -87,11 +87,18 @@ std::string read_file(const std::filesystem::path& path) {
   const auto close = [](std::FILE* file) { std::fclose(file); };
   const std::unique_ptr<std::FILE, decltype(close)> file(std::fopen(path.c_str(), "rb"), close);
   if (!file) throw fail(std::strerror(errno));
+  constexpr const char* too_large = "it is larger than the limit of 256 MiB";
   std::string bytes;
+  // A pipe has no size.
+  std::error_code unknown;
+  if (const std::uintmax_t size = std::filesystem::file_size(path, unknown); !unknown) {
+    if (size > largest_file) throw fail(too_large);
+    bytes.reserve(size);
+  }
   std::array<char, 1U << 16U> block;
   while (const std::size_t count = std::fread(block.data(), 1, block.size(), file.get())) {
     bytes.append(block.data(), count);
-    if (bytes.size() > largest_file) throw fail("it is larger than the limit of 256 MiB");
+    if (bytes.size() > largest_file) throw fail(too_large);
   }
   if (std::ferror(file.get()) != 0) throw fail(std::strerror(errno));
   return bytes;

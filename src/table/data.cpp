@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <ostream>
 #include <set>
@@ -27,6 +28,23 @@ void check_choice(const std::string& given, std::string_view flag,
       fmt::format("{} cannot be '{}'; {}", flag, given, suggest_or_list(given, choices)));
 }
 
+void check_cells(double cells, const std::string& name) {
+  if (cells > 5e7) throw InputError(fmt::format("{} has more than 5e7 cells", name));
+}
+
+/// Before any cell takes memory. Whichever is the delimiter, no other is much more common.
+void check_size(std::string_view bytes, const std::string& name) {
+  std::array<std::uint32_t, 256> counts{};
+  const auto count = [&](unsigned char c) { return static_cast<double>(counts[c]); };
+  constexpr std::size_t block = 1U << 20U;
+  for (std::size_t at = 0; at < bytes.size(); at += block) {
+    for (const unsigned char c : bytes.substr(at, block)) ++counts[c];
+    const double lines = std::max(count('\n'), count('\r'));
+    if (lines > 5e6) throw InputError(fmt::format("{} has more than 5e6 lines", name));
+    check_cells(lines + std::max({count(','), count(';'), count('\t')}), name);
+  }
+}
+
 Sheet read_sheet(const std::string& path, const DataOptions& options) {
   const std::string bytes = read_file(path);
   if (bytes.starts_with("PK\3\4")) return read_workbook(path, options.sheet);
@@ -36,6 +54,7 @@ Sheet read_sheet(const std::string& path, const DataOptions& options) {
   }
   if (!options.sheet.empty())
     throw InputError(fmt::format("--sheet applies to a workbook, and {} is none", path));
+  check_size(bytes, path);
   Sheet sheet = read_delimited(decode_text(bytes, path), path);
   if (is_legacy_text(bytes))
     sheet.notes.emplace_back("the file is not UTF-8, so it was read as Windows-1252");
@@ -108,8 +127,7 @@ void check_choices(const DataOptions& options) {
 /// The sheet holds only rows of data.
 Data understand(const Sheet& sheet, const std::vector<std::string>& names,
                 const std::string& titles, const DataOptions& options, const std::string& name) {
-  if (static_cast<double>(names.size()) * static_cast<double>(sheet.rows.size()) > 5e7)
-    throw InputError(fmt::format("{} has more than 5e7 cells", name));
+  check_cells(static_cast<double>(names.size()) * static_cast<double>(sheet.rows.size()), name);
   Data data{name, {}, {}, {}, sheet.notes};
   for (const Sheet::Row& row : sheet.rows) data.lines.push_back(row.line);
   for (std::size_t c = 0; c < names.size(); ++c) {

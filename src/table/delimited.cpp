@@ -10,6 +10,8 @@
 namespace epistep {
 namespace {
 
+constexpr std::size_t most_columns = 100'000;
+
 /// The end of a quoted cell that starts at `open`, if only spaces follow up to its delimiter.
 std::optional<std::size_t> closing_quote(std::string_view text, std::size_t open, char delimiter) {
   std::size_t close = text.find('"', open + 1);
@@ -39,6 +41,7 @@ Sheet split(std::string_view text, char delimiter, const std::string& name, std:
       cell.erase(k++, 1);
     line += std::ranges::count(cell, '\n');
     row.cells.push_back(clean_cell(cell));
+    if (row.cells.size() > most_columns) sheet.fail(row.line, "this row has more than 1e5 cells");
     if (at < text.size() && text[at] != '\n') continue;
     sheet.add(std::move(row));
     row = {++line};

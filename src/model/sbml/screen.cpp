@@ -12,7 +12,6 @@
 namespace epistep::sbml {
 namespace {
 
-constexpr std::size_t largest_xml = std::size_t{64} << 20U;
 constexpr std::size_t most_elements = 2'000'000;
 constexpr std::size_t most_attributes = 100;
 constexpr std::size_t deepest_element = 1000;
@@ -49,7 +48,6 @@ class Screen {
   Screen(std::string_view xml, Document& document) : xml_(xml), document_(document) {}
 
   std::string run() {
-    if (xml_.size() > largest_xml) document_.fail(0, "it is larger than the limit of 64 MiB");
     pugi::xml_document tree;
     const pugi::xml_parse_result parsed = tree.load_buffer(
         xml_.data(), xml_.size(), pugi::parse_default | pugi::parse_doctype, pugi::encoding_utf8);

@@ -330,6 +330,15 @@ class Reader {
   std::vector<std::string> uncounted_;
 };
 
+SBMLDocument_t* parse_with_libsbml(const std::string& screened, const Document& document) {
+  const auto parse = SBML(readSBMLFromString);
+  try {
+    return parse(screened.c_str());
+  } catch (const std::logic_error& error) {
+    document.fail(0, fmt::format("this is not valid SBML: {}", error.what()));
+  }
+}
+
 void refuse_errors(SBMLDocument_t* parsed, const Document& document) {
   for (const SBMLError_t* error : EACH(SBMLDocument, Errors, Error, parsed)) {
     if (SBML(XMLError_isError)(error) == 0 && SBML(XMLError_isFatal)(error) == 0) continue;
@@ -353,9 +362,9 @@ void read(const std::string& screened, Document& document) {
   static std::mutex mutex;
   const std::scoped_lock lock(mutex);
   const std::unique_ptr<SBMLDocument_t, void (*)(SBMLDocument_t*)> parsed(
-      SBML(readSBMLFromString)(screened.c_str()), SBML(SBMLDocument_free));
+      parse_with_libsbml(screened, document), SBML(SBMLDocument_free));
   const unsigned level = SBML(SBMLDocument_getLevel)(parsed.get());
-  if (level == 1) document.fail(0, "SBML Level 1 is not supported; save it as Level 2 or 3");
+
   refuse_errors(parsed.get(), document);
   Model_t* const model = SBML(SBMLDocument_getModel)(parsed.get());
   if (model == nullptr) document.fail(0, "this SBML has no <model>");

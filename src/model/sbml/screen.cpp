@@ -72,6 +72,7 @@ class Screen {
       fail(root, fmt::format("this XML is not SBML: it starts with <{}>, not <sbml>", root.name()));
     out_ = R"(<?xml version="1.0" encoding="UTF-8"?>)";
     copy(root, 1, 1);
+    check_edition(root);
     for (const std::string_view package : drawings_) {
       document_.notes.push_back(
           fmt::format("the package '{}' only draws the model, and is left out", package));
@@ -90,6 +91,18 @@ class Screen {
 
   [[noreturn]] void fail(pugi::xml_node node, const std::string& message) {
     document_.fail(line_at(node.offset_debug()), message);
+  }
+
+  /// libSBML does not survive one that it does not know.
+  void check_edition(pugi::xml_node root) const {
+    const int level = root.attribute("level").as_int();
+    const int version = root.attribute("version").as_int();
+    if (level == 1) document_.fail(0, "SBML Level 1 is not supported; save it as Level 2 or 3");
+    if (version >= 1 && version <= (level == 2 ? 5 : level == 3 ? 2 : 0)) return;
+    document_.fail(0,
+                   fmt::format("SBML Level '{}' Version '{}' is not supported; those from Level 2 "
+                               "Version 1 to Level 3 Version 2 are",
+                               root.attribute("level").value(), root.attribute("version").value()));
   }
 
   std::string_view uri_of(std::string_view prefix) const {

@@ -1,5 +1,5 @@
 # Each target installs the packages that it needs, and builds with CMake.
-.PHONY: all demo test wheel deb test-install bench papers lint sanitize format clean
+.PHONY: all demo test wheel deb test-install bench papers lint sanitize fuzz format clean
 
 # For example: make test CMAKE_FLAGS=-DEPISTEP_JIT=OFF
 CMAKE_FLAGS ?=
@@ -7,7 +7,7 @@ CONFIGURE = cmake -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
 CTEST = ctest --output-on-failure --no-tests=error -j $(shell nproc)
 BY_FOLDER = -DCMAKE_UNITY_BUILD=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
 WITH_PYTHON = -DEPISTEP_PYTHON=ON -DPython_EXECUTABLE=$(CURDIR)/build/tools/bin/python
-SOURCES = $(shell find include src python tests bench examples cmake -name '*.[ch]pp')
+SOURCES = $(shell find include src python tests fuzz bench examples cmake -name '*.[ch]pp')
 
 all:
 	@scripts/install-packages build
@@ -48,13 +48,17 @@ test-install: wheel deb
 	build/tools/bin/pytest tests/install
 
 # For one workload: make bench ONLY=B1
+in_python = $(if $(filter $1,$(or $(ONLY),$1)),PYTHONPATH=build/python build/tools/bin/python bench/$2)
 bench:
 	@scripts/install-packages build python bench
 	@scripts/install-python-tools
+	@scripts/install-python-tools bench-tools.txt
 	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=ON $(WITH_PYTHON)
 	cmake --build build
 	build/epistep_bench $(ONLY)
-	$(if $(filter B7,$(or $(ONLY),B7)),PYTHONPATH=build/python build/tools/bin/python bench/python_call.py)
+	$(call in_python,B2,sweep_peers.py)
+	$(call in_python,B5,whole_process.py build/epistep)
+	$(call in_python,B7,python_call.py)
 
 papers: all
 	@scripts/install-packages papers
@@ -63,26 +67,29 @@ papers: all
 sanitize:
 	@scripts/install-packages build test lint
 	$(CONFIGURE) -B build/sanitize -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
-	    -DEPISTEP_SANITIZE=address,undefined $(BY_FOLDER)
+	    -DEPISTEP_SANITIZE=address,undefined -DEPISTEP_FUZZ=ON $(BY_FOLDER)
 	cmake --build build/sanitize
 	$(CTEST) --test-dir build/sanitize
+
+fuzz: sanitize
+	cmake --build build/sanitize --target fuzz
 
 lint:
 	@scripts/install-packages build python test bench lint
 	@scripts/install-python-tools
-	clang-format-19 --dry-run --Werror $(SOURCES)
+	@clang-format-19 --dry-run --Werror $(SOURCES)
 	build/tools/bin/ruff check
 	build/tools/bin/ruff format --check
 	build/tools/bin/mypy
 	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON \
-	    $(WITH_PYTHON) $(BY_FOLDER)
+	    -DEPISTEP_FUZZ=ON $(WITH_PYTHON) $(BY_FOLDER)
 	run-clang-tidy-19 -p build/lint -quiet >build/lint/tidy.log 2>&1 || \
 	    { grep -A4 -E 'error:|warning:' build/lint/tidy.log; exit 1; }
 
 format:
 	@scripts/install-packages lint
 	@scripts/install-python-tools
-	clang-format-19 -i $(SOURCES)
+	@clang-format-19 -i $(SOURCES)
 	build/tools/bin/ruff format
 
 clean:

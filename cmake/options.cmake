@@ -36,6 +36,11 @@ if(EPISTEP_SANITIZE)
   add_link_options(-fsanitize=${EPISTEP_SANITIZE})
 endif()
 
+if(EPISTEP_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link -Wno-unused-command-line-argument
+                      -fsanitize-coverage-allowlist=${PROJECT_SOURCE_DIR}/fuzz/covered.txt)
+endif()
+
 find_program(EPISTEP_LLD ld.lld PATHS /usr/lib/llvm-19/bin)
 if(EPISTEP_LLD)
   # It links LLVM's archives in a tenth of the time.

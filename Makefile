@@ -56,9 +56,10 @@ bench:
 	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=ON $(WITH_PYTHON)
 	cmake --build build
 	build/epistep_bench $(ONLY)
-	$(call in_python,B2,sweep_peers.py)
+	$(call in_python,B2,sweep_peers.py build/error-against-cost.svg)
 	$(call in_python,B5,whole_process.py build/epistep)
 	$(call in_python,B7,python_call.py)
+	$(call in_python,B8,scaling.py build/epistep)
 
 papers: all
 	@scripts/install-packages papers

@@ -1,6 +1,7 @@
 """B2 from Python, on one core: epistep beside heyoka, Diffrax and libRoadRunner."""
 
 import os
+import sys
 
 # Before any library counts the cores.
 os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -14,6 +15,8 @@ from typing import Any
 import numpy as np
 import rsv_solvers as solvers
 from harness import check_agreement, line, loosest_tolerance, race, seconds, target_at_least
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 from rsv_solvers import Array, Sweep
 
 ALLOWED = 1e-6
@@ -70,7 +73,25 @@ def seconds_to_compile(entrant: Entrant, setup: dict[str, Any]) -> float:
     return first - seconds(lambda: made[0](CHECKED))
 
 
-def main() -> None:
+def draw_error_against_cost(setups: list[dict[str, Any]], accurate: Array, path: str) -> None:
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    axes = figure.subplots()
+    for entrant, setup, marker in zip(ENTRANTS, setups, "osD^", strict=True):
+        sweeps = [entrant.build(**setup | {"tol": 10.0**-k}) for k in range(5, 12)]
+        errors = [error_of(sweep, accurate) for sweep in sweeps]
+        values = np.linspace(50, 70, max(entrant.runs // 4, len(CHECKED)))
+        times = np.array(race([partial(sweep, values) for sweep in sweeps], 3)) / len(values)
+        axes.loglog(1e6 * times, errors, marker=marker, label=entrant.name)
+    axes.axhline(ALLOWED, color="grey", linestyle=":", label="the error that B2 allows")
+    axes.set(xlabel="µs a run, on one core", ylabel="largest error in weekly I, over its peak")
+    axes.legend(frameon=False)
+    axes.grid(alpha=0.2)
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "epistep"}):
+        figure.savefig(path, metadata={"Date": None})
+    line("error against cost is in", path)
+
+
+def main(figure_path: str) -> None:
     print("\nB2  The same from Python, beside the fastest solvers that it has")
     accurate = solvers.with_heyoka(1e-16, 1)(CHECKED)
     chosen = [fastest_setup(entrant, accurate) for entrant in ENTRANTS]
@@ -88,7 +109,8 @@ def main() -> None:
         line(f"  {settings}", f"{each[-1] * 1e6:.4g} us a run, and {compiling:.2f} s to compile")
     target_at_least("times faster than the best of them", min(each[1:]) / each[0], 2)
     line("  for 1e5 runs with compiling", f"{min(whole[1:]) / whole[0]:.2f}")
+    draw_error_against_cost([setup for _, setup in chosen], accurate, figure_path)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

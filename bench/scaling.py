@@ -1,0 +1,76 @@
+"""B8: what ten times the work costs the command, in time and in memory."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from harness import line
+
+MOST = 12
+STRATA = """time 0 to 100
+index group = 1..{}
+compartment S[group] = 999
+compartment I[group] = 1
+S -> I @ 0.0005 * S * I
+I -> @ 0.2 * I
+"""
+
+
+def cost(command: list[str]) -> tuple[float, float]:
+    """Seconds of processor time, and megabytes."""
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+        if status != 0:
+            raise SystemExit(f"error: {command} has failed: {process.communicate()[1]!r}")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+
+def table(rows: int) -> str:
+    with open(f"{rows}.csv", "w") as file:
+        file.write("day,region,cases\n")
+        file.writelines(f"{row},r{row % 9},{row % 977}.5\n" for row in range(rows))
+    return file.name
+
+
+def strata(compartments: int) -> str:
+    path = Path(f"{compartments}.epi")
+    path.write_text(STRATA.format(compartments // 2))
+    return path.name
+
+
+WORK: list[tuple[str, int, Callable[[int], str]]] = [
+    ("fixed steps", 10**7, lambda n: f"run measles --step {100 / n} --every 1"),
+    (
+        "steps with a delay",
+        10**5,
+        lambda n: f"run delayed-sir --until 100 --step {100 / n} --every 1",
+    ),
+    ("years of adaptive steps", 10**3, lambda n: f"run rsv-gambia --until {n} --every {n}"),
+    ("runs", 10**5, lambda n: f"sweep measles --vary beta=1e-6:1e-5:{n} --step 0.1 --threads 1"),
+    ("rows written", 10**5, lambda n: f"run measles --every {100 / n}"),
+    ("rows read", 10**5, lambda n: f"data {table(n)}"),
+    ("compartments", 10**4, lambda n: f"run {strata(n)} --every 100"),
+]
+
+
+def main(program: str) -> None:
+    print(f"\nB8  Ten times the work (target: at most {MOST} times the time and the memory)")
+    program = str(Path(program).resolve())
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for what, size, arguments in WORK:
+            commands = [[program, *arguments(n).split()] for n in (size, 10 * size)]
+            rounds = [[cost(command) for command in commands] for _ in range(3)]
+            small, large = (min(own) for own in zip(*rounds, strict=True))
+            time, memory = large[0] / small[0], large[1] / small[1]
+            line(
+                f"{10 * size:.0e} {what}, in {large[0]:.2f} s and {large[1]:.0f} MB",
+                f"{time:.1f} and {memory:.1f}  ({'met' if max(time, memory) <= MOST else 'MISSED'})",
+            )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

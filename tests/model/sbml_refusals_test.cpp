@@ -90,7 +90,7 @@ TEST(SbmlRefusals, NameTheFlawInTheXml) {
   EXPECT_REFUSED(Model::parse(sbml_decay().text().substr(0, 400), "m.xml"), "not well-formed XML");
   EXPECT_REFUSED(Model::parse("<sedML/>", "m.xml"), "m.xml:1: this XML is not SBML");
   EXPECT_REFUSED(Model::parse("<!DOCTYPE html>\n<html><br></html>", "m.xml"), "a web page");
-  EXPECT_SBML_REFUSED(sbml_decay().edit(R"(version="2")", R"(version="7")"), "Version '7'");
+  EXPECT_SBML_REFUSED(sbml_decay().edit("version='2'", "version='7'"), "Version '7'");
   EXPECT_REFUSED(Model::parse("PK\3\4", "m.omex"), "m.omex: this is an archive");
   EXPECT_REFUSED(Model::parse("\x1F\x8B\x08", "m.xml.gz"), "m.xml.gz: this is an archive");
 }

@@ -1,6 +1,6 @@
 // Changed bytes seldom leave XML well formed, so most changes to XML are made to its tree.
+#include <algorithm>
 #include <cstdint>
-#include <cstring>
 #include <pugixml.hpp>
 #include <random>
 #include <sstream>
@@ -58,6 +58,6 @@ extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* bytes, std::size_t 
   document.save(out, "", pugi::format_raw | pugi::format_no_declaration);
   const std::string text = out.str();
   if (text.size() > room) return LLVMFuzzerMutate(bytes, size, room);
-  std::memcpy(bytes, text.data(), text.size());
+  std::ranges::copy(text, bytes);
   return text.size();
 }

@@ -1,10 +1,10 @@
 """B7: what a call of `model.run` costs, as a sampler makes it. docs/benchmarks.md describes it."""
 
 import statistics
-import time
 
 import epistep
 import numpy as np
+from harness import check_agreement, seconds
 from scipy.integrate import odeint
 
 MOST_MICROSECONDS = 100
@@ -26,10 +26,11 @@ def with_scipy(beta):
 
 
 def microseconds(call, betas):
-    start = time.perf_counter()
-    for beta in betas:
-        call(beta)
-    return (time.perf_counter() - start) / len(betas) * 1e6
+    def work():
+        for beta in betas:
+            call(beta)
+
+    return seconds(work) / len(betas) * 1e6
 
 
 def main():
@@ -55,9 +56,7 @@ def main():
         for beta in BETAS
         for engine in ("auto", "jit")
     )
-    print(f"  difference from SciPy, of the peak: {difference:.1e}")
-    if not difference < 1e-5:
-        raise SystemExit("error: the difference from SciPy is too large")
+    check_agreement("the difference from SciPy, of the peak", difference, 1e-5)
 
 
 if __name__ == "__main__":

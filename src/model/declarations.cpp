@@ -35,7 +35,6 @@ void declare_index(const IndexSyntax& syntax, Definition& model, Tables& tables)
     if (static_cast<double>(earlier + index.labels.size()) + more <= most_labels) return;
     source.fail(syntax.name.place, "the indices have more than 5e5 labels", "use fewer strata");
   };
-  make_room(0);
   for (const auto& [place, tokens] : syntax.labels) {
     if (tokens.size() != 3 || tokens[1].text != "..") {
       index.labels.emplace_back(tokens.size() == 1 ? tokens[0].text : source.at(place));
@@ -53,6 +52,7 @@ void declare_index(const IndexSyntax& syntax, Definition& model, Tables& tables)
     for (auto k = static_cast<int>(first); k <= static_cast<int>(last); ++k)
       index.labels.push_back(std::to_string(k));
   }
+  make_room(0);
   for (const std::string& label : index.labels) {
     if (index.positions.emplace(label, index.positions.size()).second) continue;
     source.fail(syntax.name.place, fmt::format("the label '{}' is there twice", label),

@@ -25,6 +25,7 @@ TEST(Limits, AModelThatIsTooLargeIsRefused) {
   EXPECT_REFUSED(with(repeated("1\n", 2'000'000)), "model has more than 4e6");
   EXPECT_REFUSED(with("index a = 1..9\nindex b = 1..499999"),
                  "3:7: the indices have more than 5e5");
+  EXPECT_REFUSED(with("index a = 1..500000, last"), "the indices have more than 5e5");
   EXPECT_REFUSED(with("index a = 1..800\ncompartment X[a, a] = 1"), "more than 5e5 compartments");
   EXPECT_REFUSED(with("index a = 1..2000\nparameter p[a, a] = 1"), "more than 2e6 parameters");
   EXPECT_REFUSED(with("index a = 1..300\nS -> @ sum(i in a, j in a, k in a, S)"), "more than 2e7");

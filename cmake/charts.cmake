@@ -26,7 +26,7 @@ if(NOT chart_js_terms)
 endif()
 
 file(CONFIGURE OUTPUT page_assets.cpp @ONLY CONTENT [[
-#include "epistep/report.hpp"
+#include "epistep/version.hpp"
 #include "report/assets.hpp"
 
 using namespace std::string_view_literals;

@@ -11,7 +11,7 @@ install(TARGETS epistep EXPORT epistep-targets COMPONENT library
         INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/epistep TYPE INCLUDE COMPONENT library)
 install(EXPORT epistep-targets NAMESPACE epistep:: DESTINATION ${config_folder} COMPONENT library)
-write_basic_package_version_file(epistep-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(epistep-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/epistep-config.cmake ${PROJECT_BINARY_DIR}/epistep-config-version.cmake
         DESTINATION ${config_folder} COMPONENT library)
 

@@ -57,7 +57,6 @@ list(FILTER command_sources EXCLUDE REGEX /executable.cpp$)
 add_library(epistep_commands STATIC ${command_sources})
 set_target_properties(epistep_commands PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(epistep_commands PUBLIC .)
-target_compile_definitions(epistep_commands PRIVATE EPISTEP_VERSION="${PROJECT_VERSION}")
 target_precompile_headers(epistep_commands PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 target_link_libraries(epistep_commands PRIVATE epistep fmt::fmt CLI11::CLI11
                       nlohmann_json::nlohmann_json)

@@ -14,3 +14,5 @@
 #include "epistep/solver.hpp"
 #include "epistep/sweep.hpp"
 #include "epistep/table.hpp"
+#include "epistep/text.hpp"
+#include "epistep/version.hpp"

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -49,20 +48,5 @@ struct Figure {
 
   std::string svg() const;
 };
-
-/// Gathers the curves of a run as its rows arrive. However many there are, it keeps a few thousand
-/// points of each column, and among them every peak and trough that a figure could show.
-class CurveSketch {
- public:
-  /// The first column is time.
-  void add(const Table& rows);
-  std::vector<Series> series() const;
-
- private:
-  std::vector<Series> series_;
-};
-
-/// "Time (days)"
-std::string time_label(const std::string& unit);
 
 }  // namespace epistep

@@ -40,11 +40,11 @@ struct FitOptions {
   std::vector<Unknown> estimate{};
   /// "normal", "poisson", "negbin" or "lognormal": one for all series, or one for each.
   std::vector<std::string> noise{"normal"};
-  std::optional<double> since{};     ///< Earlier rows are left out.
-  std::optional<double> interval{};  ///< Over which a row counts, if not all the way to the next.
-  std::string dated{};               ///< By the "start" or the "end" of that interval.
-  std::optional<double> forecast{};  ///< The time up to which to give bands.
-  bool forecast_is_ahead = false;    ///< `forecast` counts from the last row, as in `+14`.
+  std::optional<double> since{};         ///< Earlier rows are left out.
+  std::optional<double> counted_over{};  ///< For how long a row counts, if not up to the next.
+  std::string dated{};                   ///< By the "start" or the "end" of what a row counts.
+  std::optional<double> forecast{};      ///< The time up to which to give bands.
+  bool forecast_is_ahead = false;        ///< `forecast` counts from the last row, as in `+14`.
   std::size_t starts = 32;
   bool intervals = true;  ///< With `false` there are none, and no R0.
   std::uint64_t seed = 0;

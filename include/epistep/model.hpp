@@ -65,7 +65,7 @@ class Model {
 
   ModelCheck check(const Parameters& given = {}) const;
 
-  /// The library's own view of the model.
+  /// The library's own view of the model, which is not for programs that use it.
   struct Internals;
   explicit Model(std::shared_ptr<const Internals> internals) : internals_(std::move(internals)) {}
   const Internals& internals() const { return *internals_; }

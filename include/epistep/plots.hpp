@@ -1,7 +1,6 @@
 // The figures of `--plot`. In each, `log` gives the values a logarithmic scale.
 #pragma once
 
-#include <cstddef>
 #include <vector>
 
 #include "epistep/analyze.hpp"
@@ -15,29 +14,18 @@ namespace epistep {
 /// With the model's unit and calendar.
 Axis time_axis(const Model& model);
 
-/// `rows` holds what a run with these options gave. If its rows were the default of an adaptive
-/// method, the model is solved again with finer ones, so that sharp peaks reach their height.
-Figure plot_run(const Model& model, const RunOptions& options, const CurveSketch& rows,
+/// If the rows were the default of an adaptive method, the model is solved again with finer ones,
+/// so that sharp peaks reach their height.
+Figure plot_run(const Model& model, const RunOptions& options, const RunResult& result,
                 bool log = false);
 
-/// `bands` is the table of `sweep_quantiles`.
-Figure plot_bands(const Model& model, const Table& bands, const std::vector<double>& levels,
+/// Each measure against what was varied. Of many runs, a fair sample.
+Figure plot_sweep(const Model& model, const SweepOptions& options, const SweepResult& result,
                   bool log = false);
 
-/// Gathers a fair sample of a sweep's runs as they arrive: all of them, if there are few.
-class SweepSample {
- public:
-  void add(const Table& runs);
-  const Table& table() const { return kept_; }
-
- private:
-  Table kept_;
-  unsigned halvings_ = 0;
-};
-
-/// Each measure against what was varied.
-Figure plot_measures(const Model& model, const SweepOptions& options, const Table& runs,
-                     bool log = false);
+/// `bands` is the result of `sweep_quantiles`.
+Figure plot_bands(const Model& model, const RunResult& bands, const std::vector<double>& levels,
+                  bool log = false);
 
 /// The curves over one another, and error against time taken.
 Figure plot_comparison(const Model& model, const Comparison& comparison, bool log = false);

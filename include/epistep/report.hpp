@@ -2,7 +2,6 @@
 #pragma once
 
 #include <map>
-#include <memory>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -17,27 +16,11 @@
 
 namespace epistep {
 
-/// Of the library, such as "0.1.0".
-std::string_view version();
-
 /// Cells for people to read. A column of numbers is set to the right.
 struct TextTable {
   std::vector<std::string> header;
   std::vector<std::vector<std::string>> rows{};
-
-  /// A bare `<table>`, for a notebook.
-  std::string html() const;
 };
-
-/// A number for a cell: six significant digits, whole millions in full, and nothing for NaN.
-std::string cell_text(double value);
-
-/// Of a long or wide table, an even selection of rows and the first columns.
-struct TableExcerpt {
-  TextTable table;
-  std::string omitted;  ///< A sentence on what was left out, if anything was.
-};
-TableExcerpt excerpt(const Table& table);
 
 /// One HTML file that needs no network. Figures become charts, and are thinned if they are huge.
 struct Report {
@@ -96,9 +79,6 @@ struct Report {
 /// As SVG, with one box for all strata of a compartment.
 std::string flow_diagram(const Model& model);
 
-/// The words as one line that a shell splits into the same words.
-std::string shell_command(const std::vector<std::string>& words);
-
 // The page of each command. In each, `log` is the scale with which its charts open.
 
 Report report_run(const Model& model, const RunOptions& options, const RunResult& result,
@@ -114,51 +94,7 @@ Report report_analysis(const Model& model, const AnalyzeOptions& options, const 
                        bool log = false);
 Report report_branches(const Model& model, const AnalyzeOptions& options, const Branches& branches,
                        bool log = false);
-
 Report report_fit(const Model& model, const FitOptions& options, const FitResult& result,
                   bool log = false);
-
-/// For the page of a run whose rows arrive a few at a time. Its memory does not grow with them.
-class RunDigest {
- public:
-  RunDigest(const Model& model, const RunOptions& options);
-  void add(const Table& rows);
-  /// `result` gives the warnings and the count of steps.
-  Report report(const RunResult& result, bool log = false) const;
-
- private:
-  struct Kept;
-  std::shared_ptr<Kept> kept_;
-};
-
-/// The same for a sweep.
-class SweepDigest {
- public:
-  SweepDigest(const Model& model, const SweepOptions& options);
-  void add(const SweepResult& part);
-  Report report(const SweepResult& result, bool log = false) const;
-
- private:
-  struct Kept;
-  std::shared_ptr<Kept> kept_;
-};
-
-/// Counts the failed runs of a sweep as they arrive.
-struct SweepFailures {
-  std::size_t runs = 0;
-  std::size_t failed = 0;
-  std::string first{};
-
-  void add(const SweepResult& part);
-  /// "2 of 10 runs failed; the first is run 3: ..."
-  std::string text() const;
-};
-
-/// What `epistep check`, `analyze`, `compare` and `fit` print for people.
-std::string check_text(const Model& model, const ModelCheck& check);
-std::string analysis_text(const Model& model, const AnalyzeOptions& options,
-                          const Analysis& analysis);
-std::string comparison_text(const Model& model, const Comparison& comparison);
-std::string fit_text(const FitResult& result);
 
 }  // namespace epistep

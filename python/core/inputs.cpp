@@ -67,7 +67,6 @@ void bind_model(nb::module_& module) {
   nb::class_<Model>(module, "Model")
       .def("name", [](const Model& model) { return to_python(model.name()); })
       .def("text", [](const Model& model) { return to_python(model.text()); })
-      .def("is_from_sbml", &Model::is_from_sbml)
       .def("time_unit", [](const Model& model) { return to_python(model.time_unit()); })
       .def("notes", [](const Model& model) { return to_python(model.notes()); })
       .def("states", [](const Model& model) { return to_python(model.states()); })

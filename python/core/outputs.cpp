@@ -60,22 +60,12 @@ void bind_pages(nb::module_& module) {
 }
 
 void bind_figures(nb::module_& module) {
-  bind_view<RunOptions, RunResult, bool>(
-      module, "run_figure", [](const Model& model, auto& options, auto& result, bool log) {
-        CurveSketch sketch;
-        sketch.add(result.table);
-        return plot_run(model, options, sketch, log);
-      });
-  bind_view<SweepOptions, SweepResult, bool>(
-      module, "sweep_figure", [](const Model& model, auto& options, auto& result, bool log) {
-        SweepSample sample;
-        sample.add(result.table);
-        return plot_measures(model, options, sample.table(), log);
-      });
-  bind_view<SweepOptions, Bands, bool>(
-      module, "bands_figure", [](const Model& model, auto&, const Bands& bands, bool log) {
-        return plot_bands(model, bands.first.table, bands.second, log);
-      });
+  bind_view<RunOptions, RunResult, bool>(module, "run_figure", plot_run);
+  bind_view<SweepOptions, SweepResult, bool>(module, "sweep_figure", plot_sweep);
+  bind_view<SweepOptions, Bands, bool>(module, "bands_figure",
+                                       [](const Model& model, auto&, const Bands& bands, bool log) {
+                                         return plot_bands(model, bands.first, bands.second, log);
+                                       });
   bind_view<CompareOptions, Comparison, bool>(
       module, "comparison_figure", [](const Model& model, auto&, auto& comparison, bool log) {
         return plot_comparison(model, comparison, log);

@@ -95,7 +95,7 @@ RECORD(Comparison, F(focus), F(reference_tol), F(peak_times), F(curve), F(trials
 
 RECORD(Observation, F(column), F(expression))
 RECORD(Unknown, F(name), F(lower), F(upper))
-RECORD(FitOptions, F(run), F(observe), F(estimate), F(noise), F(since), F(interval), F(dated),
+RECORD(FitOptions, F(run), F(observe), F(estimate), F(noise), F(since), F(counted_over), F(dated),
        F(forecast), F(forecast_is_ahead), F(starts), F(intervals), F(seed), F(threads))
 RECORD(LocalOptimum, F(start), F(log_likelihood), F(coordinates))
 RECORD(Estimate, F(name), F(value), F(lower), F(upper))

@@ -336,7 +336,7 @@ class Model:
         from_: Time | None = None,
         since: Time | None = None,
         until: Time | None = None,
-        interval: float | None = None,
+        counted_over: float | None = None,
         dated: str | None = None,
         starts: int = 32,
         seed: int = 0,
@@ -357,7 +357,7 @@ class Model:
             forecast, every: Gives bands up to this time or date, or as "+14" so far beyond the
                 data; and their spacing, if not that of the data.
             since, until: Earlier and later rows are left out.
-            interval: How long each row counts, if not up to the next.
+            counted_over: How long each row counts, if not up to the next.
             dated: Whether a row's time is the "start" or the "end" of that interval.
             starts, seed: How many points to search from, and which.
             intervals: With False there are none, and no R0.
@@ -373,7 +373,7 @@ class Model:
             "estimate": unknowns_of(native, estimate),
             "noise": noises_of(noise, observe),
             "since": time_of(native, since, "--since"),
-            "interval": interval,
+            "counted_over": counted_over,
             "dated": dated,
             "starts": starts,
             "seed": seed,

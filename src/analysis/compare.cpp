@@ -12,6 +12,7 @@
 #include "analysis/settling.hpp"
 #include "model/internals.hpp"
 #include "schemes/scheme.hpp"
+#include "simulation/curve_sketch.hpp"
 #include "simulation/task.hpp"
 #include "support/text.hpp"
 #include "table/csv.hpp"

@@ -4,10 +4,11 @@
 
 #include "cli/flags.hpp"
 #include "cli/json.hpp"
-#include "cli/output.hpp"
+#include "cli/outputs.hpp"
 #include "cli/terminal.hpp"
 #include "epistep/error.hpp"
 #include "epistep/plots.hpp"
+#include "epistep/text.hpp"
 
 namespace epistep::cli {
 namespace {

@@ -1,7 +1,8 @@
 #include "cli/flags.hpp"
 #include "cli/json.hpp"
-#include "cli/output.hpp"
+#include "cli/outputs.hpp"
 #include "cli/terminal.hpp"
+#include "epistep/text.hpp"
 
 namespace epistep::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "cli/flags.hpp"
-#include "cli/output.hpp"
+#include "cli/outputs.hpp"
 #include "epistep/error.hpp"
 
 namespace epistep::cli {
@@ -12,9 +12,7 @@ class Convert : public Command {
   Convert()
       : Command("convert", "Write an SBML model as a model file that gives the same results",
                 "Example:\n  epistep convert model.xml -o model.epi") {
-    Flag path = text_flag("MODEL", "PATH", "An SBML file of Level 2 or 3", path_);
-    path.count = Flag::Count::Required;
-    add({path});
+    add({path_argument("MODEL", "An SBML file of Level 2 or 3", path_)});
     add(outputs_.flags(false));
   }
 

@@ -1,7 +1,7 @@
 #include "epistep/data.hpp"
 
 #include "cli/flags.hpp"
-#include "cli/output.hpp"
+#include "cli/outputs.hpp"
 #include "cli/terminal.hpp"
 
 namespace epistep::cli {
@@ -14,10 +14,7 @@ class ShowData : public Command {
                 "Example:\n"
                 "  printf 'Datum;Fälle\\n02.03.2020;1.304,5\\n' >cases.csv\n"
                 "  epistep data cases.csv") {
-    Flag path = text_flag("FILE", "PATH", "CSV, TSV or xlsx", path_);
-    path.count = Flag::Count::Required;
-    add({path, text_flag("--time-column", "NAME", "The column of times, where it cannot be told",
-                         options_.time_column)});
+    add({path_argument("FILE", "CSV, TSV or xlsx", path_), time_column_flag(options_)});
     add(table_flags(options_));
     add(outputs_.flags(false));
   }

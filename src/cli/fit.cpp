@@ -4,16 +4,18 @@
 
 #include "cli/flags.hpp"
 #include "cli/json.hpp"
-#include "cli/output.hpp"
+#include "cli/outputs.hpp"
 #include "cli/terminal.hpp"
 #include "epistep/plots.hpp"
+#include "epistep/text.hpp"
 #include "support/text.hpp"
 
 namespace epistep::cli {
 namespace {
 
-Json interval_json(const Estimate& estimate) {
-  return {{"value", estimate.value}, {"lower", estimate.lower}, {"upper", estimate.upper}};
+Json interval_json(const std::optional<Estimate>& estimate) {
+  if (!estimate) return {};
+  return {{"value", estimate->value}, {"lower", estimate->lower}, {"upper", estimate->upper}};
 }
 
 Json forecast_json(const FitResult& result) {
@@ -35,17 +37,19 @@ Json forecast_json(const FitResult& result) {
   return forecast;
 }
 
-Json as_json(const FitResult& result) {
+Json as_json(const Data& data, const FitResult& result) {
+  std::vector<std::string> notes = data.notes;
+  notes.insert(notes.end(), result.notes.begin(), result.notes.end());
   Json estimates;
   for (const Estimate& estimate : result.estimates)
     estimates[estimate.name] = interval_json(estimate);
   Json all_series;
   for (const FittedSeries& series : result.series) {
-    Json& own = all_series[series.column] = {{"expression", series.expression},
-                                             {"count", series.count},
-                                             {"rss", series.rss},
-                                             {"noise", series.noise}};
-    if (series.spread) own[series.spread->name] = interval_json(*series.spread);
+    all_series[series.column] = {{"expression", series.expression},
+                                 {"count", series.count},
+                                 {"rss", series.rss},
+                                 {"noise", series.noise},
+                                 {"spread", interval_json(series.spread)}};
   }
   return {{"converged", result.converged},
           {"log_likelihood", result.log_likelihood},
@@ -53,11 +57,12 @@ Json as_json(const FitResult& result) {
           {"aic", result.aic},
           {"warnings", result.warnings},
           {"estimates", estimates},
-          {"r0", result.r0 ? interval_json(*result.r0) : Json()},
+          {"r0", interval_json(result.r0)},
           {"series", all_series},
           {"starts", result.starts},
           {"starts_at_best", result.starts_at_best},
-          {"forecast", forecast_json(result)}};
+          {"forecast", forecast_json(result)},
+          {"notes", notes}};
 }
 
 class FitModel : public Command {
@@ -72,15 +77,8 @@ class FitModel : public Command {
             "--noise negbin --forecast 14\n\n"
             "With -o, the observed, fitted and forecast values go there as CSV.") {
     Flags first = model_flags(model_path_, options_.run.parameters);
-    first.insert(first.begin() + 1, text_flag("DATA", "PATH", "CSV, TSV or xlsx", data_path_));
-    first[1].count = Flag::Count::Required;
+    first.insert(first.begin() + 1, path_argument("DATA", "CSV, TSV or xlsx", data_path_));
     add(first);
-    const auto count_flag = [](const std::string& name, const std::string& value,
-                               const std::string& help, auto& target, std::uint64_t least) {
-      return Flag{name, value, help, [=, &target](const std::string& text) {
-                    target = read_count(text, name, least);
-                  }};
-    };
     add({{"--observe", "COLUMN=EXPR",
           "What a column measures, such as I or rho * incidence(FLOW); repeatable",
           [this](const std::string& text) { options_.observe.push_back(Observation::parse(text)); },
@@ -99,15 +97,14 @@ class FitModel : public Command {
          text_flag("--from", "T", "Start the model at this time or date", span_.from),
          text_flag("--since", "T", "Leave out the rows before this time or date", since_),
          text_flag("--until", "T", "Leave out those after this one", span_.until),
-         number_flag("--interval", "DT", "How long each row counts, if not up to the next",
-                     options_.interval),
+         number_flag("--counted-over", "DT", "How long each row counts, if not up to the next",
+                     options_.counted_over),
          text_flag("--dated", "END", "start or end: which end of its interval a row's time is",
                    options_.dated),
          count_flag("--starts", "N", "Search from so many starts (32)", options_.starts, 1),
          count_flag("--seed", "S", "For the starts and the forecast (0)", options_.seed, 0),
          switch_flag("--no-intervals", "Skip the intervals and R0", no_intervals_),
-         text_flag("--time-column", "NAME", "The column of times, where it cannot be told",
-                   reading_.time_column)});
+         time_column_flag(reading_)});
     add(table_flags(reading_));
     add(outputs_.flags(true));
     add(method_flags(options_.run.solver));
@@ -132,7 +129,7 @@ class FitModel : public Command {
       outputs_.save(
           fitted_model_text(model, options_, result, std::filesystem::path(path).parent_path()));
     const bool writes_table = outputs_.goes_to_file() && !json_;
-    if (json_) write_json(outputs_.stream(), as_json(result));
+    if (json_) write_json(outputs_.stream(), as_json(data, result));
     if (writes_table) result.table.write_csv(outputs_.stream());
     outputs_.commit();
     if (json_ || outputs_.takes_standard_output()) return;

@@ -4,6 +4,7 @@
 
 #include <charconv>
 #include <cmath>
+#include <utility>
 
 #include "cli/terminal.hpp"
 #include "epistep/error.hpp"
@@ -97,10 +98,14 @@ std::uint64_t read_count(const std::string& text, const std::string& flag, std::
   return count;
 }
 
+Flag path_argument(const std::string& name, const std::string& help, std::string& target) {
+  Flag flag = text_flag(name, "PATH", help, target);
+  flag.count = Flag::Count::Required;
+  return flag;
+}
+
 Flags model_flags(std::string& model, Parameters& parameters) {
-  Flag path = text_flag("MODEL", "PATH", "A model file, or the name of a built-in model", model);
-  path.count = Flag::Count::Required;
-  return {path,
+  return {path_argument("MODEL", "A model file, or the name of a built-in model", model),
           {"--set", "NAME=VALUE", "Override a parameter or an initial value; repeatable",
            [&parameters](const std::string& text) { read_assignments(text, parameters); },
            Flag::Count::Repeated}};
@@ -130,8 +135,10 @@ Flags method_flags(Solver& solver) {
 
 Flags scheme_flags(Solver& solver) {
   const auto set_corrections = [&solver](const std::string& text) {
-    solver.corrections =
-        static_cast<int>(std::min<std::uint64_t>(read_count(text, "--corrections", 1), 1e9));
+    const std::uint64_t count = read_count(text, "--corrections", 1);
+    if (!std::in_range<int>(count))
+      throw InputError(fmt::format("--corrections {} is too many", text));
+    solver.corrections = static_cast<int>(count);
   };
   return {
       number_flag("--atol", "X", "Absolute tolerance of dopri5, dop853 and rodas5p", solver.atol),
@@ -166,9 +173,13 @@ Flags table_flags(DataOptions& options) {
           text_flag("--sheet", "NAME", "Of a workbook, in place of the first", options.sheet)};
 }
 
+Flag time_column_flag(DataOptions& options) {
+  return text_flag("--time-column", "NAME", "The column of times, where it cannot be told",
+                   options.time_column);
+}
+
 Flag threads_flag(std::size_t& threads) {
-  return {"--threads", "N", "Use at most this many cores; one run uses one",
-          [&threads](const std::string& text) { threads = read_count(text, "--threads", 1); }};
+  return count_flag("--threads", "N", "Use at most this many cores; one run uses one", threads, 1);
 }
 
 Flag json_flag(bool& json) {

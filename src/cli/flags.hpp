@@ -23,6 +23,16 @@ Flag list_flag(const std::string& name, const std::string& value, const std::str
 /// A whole number of at least `least`. `flag` stands in the error.
 std::uint64_t read_count(const std::string& text, const std::string& flag, std::uint64_t least);
 
+template <class Count>
+Flag count_flag(const std::string& name, const std::string& value, const std::string& help,
+                Count& target, std::uint64_t least) {
+  return {name, value, help,
+          [=, &target](const std::string& text) { target = read_count(text, name, least); }};
+}
+
+/// A positional argument that must be given.
+Flag path_argument(const std::string& name, const std::string& help, std::string& target);
+
 /// MODEL and --set.
 Flags model_flags(std::string& model, Parameters& parameters);
 
@@ -44,6 +54,7 @@ Flags method_flags(Solver& solver);
 Flags scheme_flags(Solver& solver);
 /// How to read a table.
 Flags table_flags(DataOptions& options);
+Flag time_column_flag(DataOptions& options);
 Flag threads_flag(std::size_t& threads);
 Flag json_flag(bool& json);
 

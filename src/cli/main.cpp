@@ -11,6 +11,7 @@
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
 #include "epistep/error.hpp"
+#include "epistep/version.hpp"
 #include "support/text.hpp"
 
 namespace epistep::cli {
@@ -60,7 +61,7 @@ int dispatch(std::span<char*> arguments) {
   CLI::App app(
       "Simulates compartmental epidemic models, with no negative population and no lost total.",
       "epistep");
-  app.set_version_flag("--version", "epistep " EPISTEP_VERSION);
+  app.set_version_flag("--version", fmt::format("epistep {}", version()));
   app.footer(
       "Example:\n  epistep run boarding-school --plot school.svg\n\n'epistep COMMAND --help' tells "
       "more.");

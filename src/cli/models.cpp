@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "cli/flags.hpp"
-#include "cli/output.hpp"
+#include "cli/outputs.hpp"
 #include "epistep/error.hpp"
 #include "support/text.hpp"
 

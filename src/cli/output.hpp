@@ -1,16 +1,11 @@
-// Where results go. A file appears whole or not at all, and a failure leaves an older one as it
-// was.
+// A file appears whole or not at all, and a failure leaves an older one as it was.
 #pragma once
 
 #include <filesystem>
-#include <optional>
 #include <ostream>
 #include <streambuf>
 #include <string>
 #include <vector>
-
-#include "cli/command.hpp"
-#include "epistep/report.hpp"
 
 namespace epistep::cli {
 
@@ -41,40 +36,6 @@ class Output : private std::streambuf {
   std::string draft_;  ///< Beside the target, until `commit`.
   std::vector<char> buffer_;
   std::ostream stream_;
-};
-
-/// The main output of a command, with its figure and its page.
-class Outputs {
- public:
-  /// With `has_figure`, also --plot, --report and --log.
-  Flags flags(bool has_figure);
-  Flag save_flag();
-  /// Before the work, so that a bad path costs no time. No input is ever overwritten.
-  void open(std::vector<std::string> inputs, const Model* model = nullptr);
-
-  std::ostream& stream() { return main_->stream(); }
-  bool goes_to_file() const { return !path_.empty(); }
-  bool wants_figure() const { return !figure_path_.empty(); }
-  bool wants_report() const { return !report_path_.empty(); }
-  const std::string& model_path() const { return model_path_; }
-  bool takes_standard_output() const { return path_ == "-"; }
-  bool wants_log_scale() const { return log_; }
-  void draw(const Figure& figure);
-  /// Writes the page, with the command line and any warning that was printed and it lacks.
-  void publish(Report report);
-  void save(const std::string& model_text) { model_->stream() << model_text; }
-  void commit();
-
- private:
-  std::string path_;
-  std::string figure_path_;
-  std::string report_path_;
-  std::string model_path_;
-  bool log_ = false;
-  std::unique_ptr<Output> main_;
-  std::unique_ptr<Output> figure_;
-  std::unique_ptr<Output> report_;
-  std::unique_ptr<Output> model_;
 };
 
 /// Makes an interrupt remove the drafts before it ends the program.

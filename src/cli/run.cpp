@@ -3,9 +3,9 @@
 #include <utility>
 
 #include "cli/flags.hpp"
-#include "cli/output.hpp"
+#include "cli/outputs.hpp"
 #include "cli/terminal.hpp"
-#include "epistep/plots.hpp"
+#include "report/digests.hpp"
 
 namespace epistep::cli {
 namespace {
@@ -47,7 +47,7 @@ class Run : public Command {
     });
     if (digest) outputs_.publish(digest->report(result, outputs_.wants_log_scale()));
     if (outputs_.wants_figure())
-      outputs_.draw(plot_run(model, options_, sketch, outputs_.wants_log_scale()));
+      outputs_.draw(plot_sketch(model, options_, sketch, outputs_.wants_log_scale()));
     outputs_.commit();
   }
 

@@ -3,10 +3,11 @@
 #include <fmt/core.h>
 
 #include "cli/flags.hpp"
-#include "cli/output.hpp"
+#include "cli/outputs.hpp"
 #include "cli/terminal.hpp"
 #include "epistep/error.hpp"
 #include "epistep/plots.hpp"
+#include "report/digests.hpp"
 
 namespace epistep::cli {
 namespace {
@@ -37,10 +38,9 @@ class Sweep : public Command {
           Flag::Count::Repeated},
          text_flag("--table", "FILE", "A run for each row, with a column for each parameter",
                    table_),
-         {"--samples", "N", "How many draws to take from the distributions",
-          [this](const std::string& text) { options_.samples = read_count(text, "--samples", 1); }},
-         {"--seed", "S", "The same seed gives the same draws (0)",
-          [this](const std::string& text) { options_.seed = read_count(text, "--seed", 0); }},
+         count_flag("--samples", "N", "How many draws to take from the distributions",
+                    options_.samples, 1),
+         count_flag("--seed", "S", "The same seed gives the same draws (0)", options_.seed, 0),
          list_flag("--measure", "MEASURE", "A column for each run, such as peak(I); repeatable",
                    options_.measures),
          list_flag("--quantiles", "LEVELS", "Print bands over time in place of measures", levels_),
@@ -86,7 +86,7 @@ class Sweep : public Command {
     const bool log = outputs_.wants_log_scale();
     if (outputs_.wants_report())
       outputs_.publish(report_bands(model, options_, bands, levels_, log));
-    if (outputs_.wants_figure()) outputs_.draw(plot_bands(model, bands.table, levels_, log));
+    if (outputs_.wants_figure()) outputs_.draw(plot_bands(model, bands, levels_, log));
   }
 
   void write_measures(const Model& model) {
@@ -113,7 +113,7 @@ class Sweep : public Command {
     }
     if (digest) outputs_.publish(digest->report(result, outputs_.wants_log_scale()));
     if (outputs_.wants_figure()) {
-      outputs_.draw(plot_measures(model, options_, sample.table(), outputs_.wants_log_scale()));
+      outputs_.draw(plot_sample(model, options_, sample, outputs_.wants_log_scale()));
     }
   }
 

@@ -46,11 +46,11 @@ std::string rows_text(std::size_t count) {
 }  // namespace
 
 Records::Records(const Model& model, const Data& data, const FitOptions& options, bool counts)
-    : length_(options.interval) {
+    : length_(options.counted_over) {
   const Definition& definition = model.internals().definition;
   from = options.run.from.value_or(definition.span ? definition.span->first : 0);
   if (length_ && !(*length_ > 0 && std::isfinite(*length_)))
-    throw InputError(fmt::format("--interval must be positive, not {}", short_text(*length_)));
+    throw InputError(fmt::format("--counted-over must be positive, not {}", short_text(*length_)));
   if (!options.dated.empty() && options.dated != "start" && options.dated != "end")
     throw InputError(fmt::format("--dated is 'start' or 'end', not '{}'", options.dated));
   const bool is_weekly = time_column(data).holds_weeks;
@@ -127,7 +127,7 @@ void Records::lay_intervals(const Data& data, bool counts) {
     // A length such as 1/52 for a week is meant to join the rows.
     if (record.begin < all[k - 1].end - 0.01 * length) {
       throw InputError(fmt::format(
-          "{}: lines {} and {} are {} apart, so counts over {} would overlap; drop --interval",
+          "{}: lines {} and {} are {} apart, so counts over {} would overlap; drop --counted-over",
           data.name, data.lines[all[k - 1].row], data.lines[record.row],
           short_text(record.time - all[k - 1].time), short_text(length)));
     }
@@ -153,7 +153,7 @@ void Records::describe_intervals() {
   if (length_ || long_ones == 0 || 4 * usual < 3 * all.size()) return;
   warnings.push_back(fmt::format(
       "{} taken to count a gap of twice the usual {} or more; if reports are missing there, give "
-      "--interval {}",
+      "--counted-over {}",
       rows_text(long_ones), short_text(spacing), short_text(spacing)));
 }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "epistep/text.hpp"
 #include "report/markup.hpp"
 #include "report/phrases.hpp"
 #include "support/text.hpp"

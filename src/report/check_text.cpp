@@ -3,7 +3,7 @@
 
 #include <sstream>
 
-#include "epistep/report.hpp"
+#include "epistep/text.hpp"
 #include "support/text.hpp"
 
 namespace epistep {

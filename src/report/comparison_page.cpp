@@ -5,6 +5,7 @@
 
 #include "epistep/plots.hpp"
 #include "epistep/report.hpp"
+#include "epistep/text.hpp"
 #include "support/text.hpp"
 
 namespace epistep {

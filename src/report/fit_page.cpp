@@ -6,6 +6,9 @@
 
 #include "epistep/plots.hpp"
 #include "epistep/report.hpp"
+#include "epistep/text.hpp"
+#include "report/phrases.hpp"
+#include "report/row_sample.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -180,9 +183,7 @@ Report report_fit(const Model& model, const FitOptions& options, const FitResult
               "Quantiles of what will be reported, from the doubt about the estimates and "
               "from the noise. They take the model to be right."}}});
   }
-  const TableExcerpt rows = excerpt(result.table);
-  report.sections.push_back(
-      {"Observed and fitted values", {rows.table, Report::Remark{rows.omitted}}, true});
+  report.sections.push_back(table_section("Observed and fitted values", excerpt(result.table)));
   report.add_model(model, result.parameters);
   return report;
 }

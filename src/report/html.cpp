@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "epistep/report.hpp"
+#include "epistep/version.hpp"
 #include "report/assets.hpp"
 #include "report/chart.hpp"
 #include "report/markup.hpp"
@@ -26,6 +27,35 @@ constexpr std::string_view page_head = R"(<!DOCTYPE html>
 std::string element(std::string_view tag, std::string_view attributes, std::string_view text) {
   return text.empty() ? ""
                       : fmt::format("<{0}{1}>{2}</{0}>\n", tag, attributes, escape_markup(text));
+}
+
+/// How the cells of a column are set: numbers to the right, and only long text on several lines.
+std::string_view column_attributes(const TextTable& table, std::size_t column) {
+  bool numbers = true;
+  std::size_t longest = 0;
+  for (const std::vector<std::string>& row : table.rows) {
+    if (column >= row.size()) continue;
+    const std::string& cell = row[column];
+    numbers =
+        numbers && (cell.empty() || cell == "-" || cell.ends_with("inf") || parse_number(cell));
+    longest = std::max(longest, character_count(cell));
+  }
+  return numbers ? R"( class="n")" : longest > 18 ? R"( class="long")" : "";
+}
+
+std::string table_html(const TextTable& table) {
+  std::vector<std::string_view> attributes;
+  const auto line = [&](std::string_view tag, const std::vector<std::string>& cells) {
+    std::string text = "<tr>";
+    for (std::size_t c = 0; c < cells.size(); ++c) {
+      if (c == attributes.size()) attributes.push_back(column_attributes(table, c));
+      text += fmt::format("<{0}{1}>{2}</{0}>", tag, attributes[c], escape_markup(cells[c]));
+    }
+    return text + "</tr>\n";
+  };
+  std::string text = "<table>\n<thead>" + line("th", table.header) + "</thead>\n<tbody>\n";
+  for (const std::vector<std::string>& row : table.rows) text += line("td", row);
+  return text + "</tbody>\n</table>";
 }
 
 struct BlockWriter {
@@ -62,8 +92,9 @@ struct BlockWriter {
     return "<div class=\"diagram\" tabindex=\"0\">\n" + flow_diagram(block.model) + "</div>\n";
   }
   std::string operator()(const TextTable& block) const {
-    return block.rows.empty() ? ""
-                              : "<div class=\"table\" tabindex=\"0\">" + block.html() + "</div>\n";
+    return block.rows.empty()
+               ? ""
+               : "<div class=\"table\" tabindex=\"0\">" + table_html(block) + "</div>\n";
   }
   std::string operator()(const Figure& block) const {
     return block.panels.empty() ? "" : chart_html(block);
@@ -89,36 +120,7 @@ std::string command_html(std::string_view command) {
   return html + "</span></pre>\n";
 }
 
-/// How the cells of a column are set: numbers to the right, and only long text on several lines.
-std::string_view column_attributes(const TextTable& table, std::size_t column) {
-  bool numbers = true;
-  std::size_t longest = 0;
-  for (const std::vector<std::string>& row : table.rows) {
-    if (column >= row.size()) continue;
-    const std::string& cell = row[column];
-    numbers =
-        numbers && (cell.empty() || cell == "-" || cell.ends_with("inf") || parse_number(cell));
-    longest = std::max(longest, character_count(cell));
-  }
-  return numbers ? R"( class="n")" : longest > 18 ? R"( class="long")" : "";
-}
-
 }  // namespace
-
-std::string TextTable::html() const {
-  std::vector<std::string_view> attributes;
-  const auto line = [&](std::string_view tag, const std::vector<std::string>& cells) {
-    std::string text = "<tr>";
-    for (std::size_t c = 0; c < cells.size(); ++c) {
-      if (c == attributes.size()) attributes.push_back(column_attributes(*this, c));
-      text += fmt::format("<{0}{1}>{2}</{0}>", tag, attributes[c], escape_markup(cells[c]));
-    }
-    return text + "</tr>\n";
-  };
-  std::string text = "<table>\n<thead>" + line("th", header) + "</thead>\n<tbody>\n";
-  for (const std::vector<std::string>& row : rows) text += line("td", row);
-  return text + "</tbody>\n</table>";
-}
 
 std::string Report::html() const {
   std::string text = fmt::format(

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 
-#include "epistep/report.hpp"
 #include "support/text.hpp"
 
 namespace epistep {

@@ -1,4 +1,4 @@
-// Users' text inside SVG, HTML and JSON.
+// Users' text inside SVG, HTML, JSON and a shell's command.
 #pragma once
 
 #include <cstddef>
@@ -22,5 +22,8 @@ std::string listing(std::vector<std::string> items, std::size_t most);
 
 /// An expression with a dot for times and a true minus. Labels stay as they are.
 std::string typeset(std::string_view expression);
+
+/// The words as one line that a shell splits into the same words.
+std::string shell_command(const std::vector<std::string>& words);
 
 }  // namespace epistep

@@ -9,6 +9,7 @@
 #include "model/internals.hpp"
 #include "report/markup.hpp"
 #include "report/outline.hpp"
+#include "report/phrases.hpp"
 #include "support/text.hpp"
 
 namespace epistep {

@@ -2,10 +2,18 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "schemes/scheme.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
+
+std::string cell_text(double value) {
+  if (std::isnan(value)) return "";
+  const double size = std::abs(value);
+  return size >= 1e5 && size < 1e12 ? fmt::format("{:.0f}", value) : short_text(value);
+}
 
 std::string duration_text(const Model& model, double time) {
   const std::string& unit = model.time_unit();

@@ -8,6 +8,9 @@
 
 namespace epistep {
 
+/// A number for a cell: six significant digits, whole millions in full, and nothing for NaN.
+std::string cell_text(double value);
+
 /// "2.5 days", in four digits.
 std::string duration_text(const Model& model, double time);
 

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "model/internals.hpp"
+#include "report/digests.hpp"
 #include "report/run_plot.hpp"
 #include "schemes/scheme.hpp"
 #include "support/text.hpp"
@@ -104,10 +105,12 @@ std::optional<RunOptions> with_finer_rows(const RunOptions& options, std::size_t
 }
 
 Axis time_axis(const Model& model) {
-  return {.label = time_label(model.time_unit()), .calendar = model.calendar()};
+  const std::string& unit = model.time_unit();
+  return {.label = unit.empty() ? "Time" : "Time (" + unit + ")", .calendar = model.calendar()};
 }
 
-Figure plot_run(const Model& model, const RunOptions& options, const CurveSketch& rows, bool log) {
+Figure plot_sketch(const Model& model, const RunOptions& options, const CurveSketch& rows,
+                   bool log) {
   std::vector<Series> series = rows.series();
   const double span = series.empty() ? 0 : series.front().x.back() - series.front().x.front();
   if (const auto again = with_finer_rows(options, series.size(), span); again && span > 0) {
@@ -121,23 +124,30 @@ Figure plot_run(const Model& model, const RunOptions& options, const CurveSketch
   return {{{"", time_axis(model), {label, log}, std::move(series)}}};
 }
 
-Figure plot_bands(const Model& model, const Table& bands, const std::vector<double>& levels,
+Figure plot_run(const Model& model, const RunOptions& options, const RunResult& result, bool log) {
+  CurveSketch sketch;
+  sketch.add(result.table);
+  return plot_sketch(model, options, sketch, log);
+}
+
+Figure plot_bands(const Model& model, const RunResult& bands, const std::vector<double>& levels,
                   bool log) {
+  const Table& table = bands.table;
   const std::size_t count = levels.size();
   std::vector<std::size_t> order(count);
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, {}, [&](std::size_t k) { return levels[k]; });
   Panel panel{"", time_axis(model), {"", log}};
   std::vector<std::string> names;
-  for (std::size_t first = 1; first < bands.columns.size(); first += count) {
+  for (std::size_t first = 1; first < table.columns.size(); first += count) {
     const int colour = static_cast<int>(names.size());
     const std::string& name =
-        names.emplace_back(bands.names[first].substr(0, bands.names[first].rfind("_q")));
+        names.emplace_back(table.names[first].substr(0, table.names[first].rfind("_q")));
     // Levels pair up from the outside in, and an odd one in the middle is a line.
     for (std::size_t k = 0; 2 * k < count; ++k) {
       const std::size_t low = order[k];
       const std::size_t high = order[count - 1 - k];
-      Series series{"", bands.columns[0], bands.columns[first + low], Style::Line, {}, colour};
+      Series series{"", table.columns[0], table.columns[first + low], Style::Line, {}, colour};
       if (low == high) {
         series.name = fmt::format("{}, {}", name,
                                   levels[low] == 0.5 ? "median" : percent(levels[low]) + " %");
@@ -145,7 +155,7 @@ Figure plot_bands(const Model& model, const Table& bands, const std::vector<doub
         series.name =
             fmt::format("{}, {} to {} %", name, percent(levels[low]), percent(levels[high]));
         series.style = Style::Band;
-        series.upper = bands.columns[first + high];
+        series.upper = table.columns[first + high];
       }
       panel.series.push_back(std::move(series));
     }
@@ -175,7 +185,9 @@ void SweepSample::add(const Table& runs) {
   }
 }
 
-Figure plot_measures(const Model& model, const SweepOptions& options, const Table& runs, bool log) {
+Figure plot_sample(const Model& model, const SweepOptions& options, const SweepSample& sample,
+                   bool log) {
+  const Table& runs = sample.table();
   const std::size_t varied = options.vary.size();
   const auto size = [&](std::size_t v) {
     return std::max(options.vary[v].count, options.vary[v].values.size());
@@ -199,6 +211,13 @@ Figure plot_measures(const Model& model, const SweepOptions& options, const Tabl
     }
   }
   return figure;
+}
+
+Figure plot_sweep(const Model& model, const SweepOptions& options, const SweepResult& result,
+                  bool log) {
+  SweepSample sample;
+  sample.add(result.table);
+  return plot_sample(model, options, sample, log);
 }
 
 Figure plot_comparison(const Model& model, const Comparison& comparison, bool log) {

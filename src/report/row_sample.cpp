@@ -3,17 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 
+#include "report/phrases.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
-
-std::string cell_text(double value) {
-  if (std::isnan(value)) return "";
-  const double size = std::abs(value);
-  return size >= 1e5 && size < 1e12 ? fmt::format("{:.0f}", value) : short_text(value);
-}
 
 void RowSample::add(const Table& rows, const std::function<std::string(std::size_t row)>& status) {
   if (rows.rows() == 0) return;

@@ -9,6 +9,12 @@
 
 namespace epistep {
 
+/// Of a long or wide table, an even selection of rows and the first columns.
+struct TableExcerpt {
+  TextTable table;
+  std::string omitted;  ///< A sentence on what was left out, if anything was.
+};
+
 /// Keeps evenly spaced rows as they arrive, and the last: all of them, if there are few.
 class RowSample {
  public:
@@ -27,6 +33,8 @@ class RowSample {
   std::size_t count_ = 0;
   std::size_t stride_ = 1;
 };
+
+TableExcerpt excerpt(const Table& table);
 
 /// A folded section with the table.
 Report::Section table_section(std::string title, TableExcerpt rows);

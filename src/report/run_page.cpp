@@ -7,6 +7,7 @@
 #include "epistep/plots.hpp"
 #include "epistep/report.hpp"
 #include "model/internals.hpp"
+#include "report/digests.hpp"
 #include "report/outline.hpp"
 #include "report/phrases.hpp"
 #include "report/row_sample.hpp"

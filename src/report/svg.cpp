@@ -217,8 +217,4 @@ std::string Figure::svg() const {
   return out + "</svg>\n";
 }
 
-std::string time_label(const std::string& unit) {
-  return unit.empty() ? "Time" : "Time (" + unit + ")";
-}
-
 }  // namespace epistep

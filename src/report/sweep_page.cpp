@@ -7,6 +7,7 @@
 #include "epistep/plots.hpp"
 #include "epistep/report.hpp"
 #include "report/chart.hpp"
+#include "report/digests.hpp"
 #include "report/markup.hpp"
 #include "report/phrases.hpp"
 #include "report/row_sample.hpp"
@@ -78,7 +79,7 @@ Report sweep_page(const Model& model, const SweepOptions& options, Report::Highl
 /// One panel for a few columns. Of more, which would hide one another, one for each name.
 Figure band_panels(const Model& model, const Table& bands, const std::vector<double>& levels,
                    bool log) {
-  if (bands.columns.size() <= 1 + 4 * levels.size()) return plot_bands(model, bands, levels, log);
+  if (bands.columns.size() <= 1 + 4 * levels.size()) return plot_bands(model, {bands}, levels, log);
   std::vector<std::pair<std::string, Table>> parts;
   for (std::size_t c = 1; c < bands.columns.size(); ++c) {
     const std::string column = bands.names[c].substr(0, bands.names[c].rfind("_q"));
@@ -90,7 +91,7 @@ Figure band_panels(const Model& model, const Table& bands, const std::vector<dou
   }
   Figure figure;
   for (const auto& [name, table] : parts)
-    figure.panels.emplace_back(plot_bands(model, table, levels, log).panels.front()).title = name;
+    figure.panels.emplace_back(plot_bands(model, {table}, levels, log).panels.front()).title = name;
   return figure;
 }
 
@@ -165,8 +166,8 @@ Report SweepDigest::report(const SweepResult& result, bool log) const {
   if (failures.failed > 0) highlights.items.emplace_back("Failed", std::to_string(failures.failed));
   Report report = sweep_page(model, options, std::move(highlights),
                              {{"Measures",
-                               {plot_measures(model, options, sample.table(), log),
-                                std::move(summary), Report::Remark{join(remarks, " ")}}},
+                               {plot_sample(model, options, sample, log), std::move(summary),
+                                Report::Remark{join(remarks, " ")}}},
                               table_section("The runs", rows.excerpt())});
   report.warnings = result.warnings;
   if (failures.failed > 0) report.warnings.push_back(failures.text());

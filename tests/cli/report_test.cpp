@@ -1,4 +1,5 @@
 #include "cli/program.hpp"
+#include "report/markup.hpp"
 
 namespace epistep::test {
 

@@ -164,7 +164,7 @@ TEST(Estimates, MissingValuesAndUnevenRowsKeepTheirIntervals) {
   EXPECT_CLOSE(rate({lost(0, 1), none, lost(2, 3), lost(3, 4), lost(4, 7)}), 0.2, 1e-5);
   options.dated = "start";
   EXPECT_CLOSE(rate({lost(1, 2), none, lost(3, 4), lost(4, 7), lost(7, 8)}), 0.2, 1e-5);
-  options.interval = 1;
+  options.counted_over = 1;
   EXPECT_CLOSE(rate({lost(1, 2), none, lost(3, 4), lost(4, 5), lost(7, 8)}), 0.2, 1e-5);
 }
 

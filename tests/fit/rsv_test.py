@@ -60,7 +60,7 @@ def test_no_start_of_scipy_finds_a_better_fit(epistep):
     ours = json.loads(epistep("fit", SOURCE / "examples/rsv-nsw.epi", COUNTS, *flags.split()))
     estimates = [ours["estimates"][name]["value"] for name in UNKNOWNS]
     log_likelihood = likelihood_of_the_counts()
-    size = ours["series"]["npos"]["size"]["value"]
+    size = ours["series"]["npos"]["spread"]["value"]
     assert ours["converged"]
     assert log_likelihood(*estimates, size) == pytest.approx(ours["log_likelihood"], abs=1e-3)
 

@@ -178,8 +178,18 @@ def test_compare(school, command):
 def test_fit(school, in_bed, command, keywords, flags):
     fit = school.fit(in_bed, observe=IN_BED, **keywords)
     expected = json.loads(command(f"{FIT} {flags} --json"))
-    for name in ("converged", "log_likelihood", "rss", "aic", "warnings", "starts_at_best"):
+    for name in (
+        "converged",
+        "log_likelihood",
+        "rss",
+        "aic",
+        "warnings",
+        "notes",
+        "starts_at_best",
+    ):
         assert getattr(fit, name) == expected[name]
+    series = fit.series["in_bed"]
+    assert vars(series) | {"spread": series.spread._asdict()} == expected["series"]["in_bed"]
     assert fit.summary().to_dict("index") == expected["estimates"] | {"R0": expected["r0"]}
     text = command(f"{FIT} {flags} -o table.csv --save theirs.epi")
     assert repr(fit).startswith(text.rstrip())

@@ -1,5 +1,6 @@
 #include "helpers.hpp"
 #include "report/scale.hpp"
+#include "simulation/curve_sketch.hpp"
 
 namespace epistep::test {
 

@@ -5,6 +5,7 @@
 #include "helpers.hpp"
 #include "report/layers.hpp"
 #include "report/markup.hpp"
+#include "report/row_sample.hpp"
 #include "table/csv.hpp"
 
 namespace epistep::test {

@@ -1,7 +1,7 @@
+#include "simulation/curve_sketch.hpp"
+
 #include <algorithm>
 #include <cmath>
-
-#include "epistep/figure.hpp"
 
 namespace epistep {
 namespace {

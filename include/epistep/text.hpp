@@ -1,0 +1,18 @@
+// What `epistep check`, `analyze`, `compare` and `fit` print for people. Its wording may change.
+#pragma once
+
+#include <string>
+
+#include "epistep/analyze.hpp"
+#include "epistep/compare.hpp"
+#include "epistep/fit.hpp"
+
+namespace epistep {
+
+std::string check_text(const Model& model, const ModelCheck& check);
+std::string analysis_text(const Model& model, const AnalyzeOptions& options,
+                          const Analysis& analysis);
+std::string comparison_text(const Model& model, const Comparison& comparison);
+std::string fit_text(const FitResult& result);
+
+}  // namespace epistep

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from . import _core, _display
 from ._errors import InputError, optional_module
+from ._files import write
 from ._options import FilePath, Names, Record, Time, names_of, time_of
-from ._results import write
 from ._runs import OverTime
 
 if TYPE_CHECKING:

@@ -3,7 +3,6 @@
 import abc
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, overload
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import _core, _display, _plot
 from ._errors import NoSuchColumn, optional_module, suggestion
+from ._files import write
 from ._options import FilePath, Floats, Record
 
 if TYPE_CHECKING:
@@ -33,13 +33,6 @@ def columns_of(table: Record) -> list[tuple[str, NDArray[Any]]]:
         days = calendar["start"] + columns[0][1] * calendar["days_per_unit"]
         columns.insert(1, ("date", dates_of(days)))
     return columns
-
-
-def write(text: str, path: FilePath | None) -> str | None:
-    if path is None:
-        return text
-    Path(path).write_bytes(text.encode("utf-8", "surrogateescape"))
-    return None
 
 
 class Columns(abc.ABC):

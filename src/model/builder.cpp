@@ -11,7 +11,6 @@
 namespace epistep {
 namespace {
 
-constexpr Usage delay_usage{"a delay", on_parameters, "a delay is a number or a parameter"};
 constexpr Usage schedule_usage{"the time of an event", on_parameters,
                                "use numbers and parameters, or trigger it with 'when'"};
 constexpr Usage span_usage{"the time span", 0, "use numbers; --until changes it for a run"};

@@ -36,8 +36,6 @@ constexpr auto foreign_symbols = std::to_array<Spelling>({{"**", "a power is wri
                                                           {"{", "use round brackets"},
                                                           {"–", "write a plain minus, -"}});
 
-bool is_digit(char32_t c) { return c >= '0' && c <= '9'; }
-
 bool is_space(char32_t c) {
   return c == ' ' || c == '\t' || c == '\r' || c == '\f' || c == 0xA0 || c == 0x202F ||
          c == 0x3000 || c == 0xFEFF || (c >= 0x2000 && c <= 0x200B);

@@ -298,8 +298,7 @@ Expr Resolver::lag(const Term& term, const Usage& usage) {
   Usage inner = usage;
   inner.is_output = false;
   const Expr value = resolve(term.operands[0], inner);
-  const Expr delay =
-      resolve(term.operands[1], {"a delay", on_parameters, "a delay is a number or a parameter"});
+  const Expr delay = resolve(term.operands[1], delay_usage);
   return substitute(value, [&](Expr input) { return lagged_input(input, delay); });
 }
 

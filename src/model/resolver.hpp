@@ -17,6 +17,8 @@ struct Usage {
   bool is_output = false;     ///< Flows may be named.
 };
 
+constexpr Usage delay_usage{"a delay", on_parameters, "a delay is a number or a parameter"};
+
 class Resolver {
  public:
   /// `lets` holds the declaration of each `let` that the model has yet to resolve, by index.

@@ -19,6 +19,12 @@ std::string short_text(double value);
 /// A finite number that fills the whole text, whatever the locale.
 std::optional<double> parse_number(std::string_view text);
 
+/// For a byte or a code point, whatever the locale.
+template <class Character>
+bool is_digit(Character c) {
+  return c >= '0' && c <= '9';
+}
+
 std::string_view trim(std::string_view text);
 
 /// Splits at each separator outside brackets and quotes, and trims the pieces.

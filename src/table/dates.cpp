@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "support/calendar.hpp"
+#include "support/text.hpp"
 #include "table/sheet.hpp"
 
 namespace epistep {
@@ -20,8 +21,6 @@ constexpr auto months = std::to_array<std::string_view>(
      " september septembre septiembre settembre", " october oktober octobre octubre ottobre",
      " november novembre noviembre", " december dezember décembre diciembre dicembre"});
 constexpr std::string_view weekdays = " monday tuesday wednesday thursday friday saturday sunday";
-
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 /// -1 if it is no small whole number.
 int whole(std::string_view text) {

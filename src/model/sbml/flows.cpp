@@ -116,7 +116,7 @@ class FlowWriter {
 
   /// Factors of a known sign stay outside `max`, which so has no kink where a compartment is empty.
   Formula positive_part(const Formula& rate) {
-    const bool is_negated = rate->kind == Math::Kind::Sum && rate->parts.size() == 1;
+    const bool is_negated = rate->is_negation();
     const Formula product = is_negated ? negated(rate) : rate;
     if (product->kind != Math::Kind::Product) return call("max", {rate, number(0)});
     std::vector<Part> inside;

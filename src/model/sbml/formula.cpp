@@ -23,8 +23,6 @@ Formula join_parts(Kind kind, std::string text, std::vector<Part> parts) {
   return std::make_shared<const Math>(std::move(math));
 }
 
-bool is_negation(const Math& math) { return math.kind == Kind::Sum && math.parts.size() == 1; }
-
 Formula without_factor(const Formula& formula, const std::string& name) {
   if (formula->is_name(name)) return number(1);
   std::vector<Part> parts = formula->parts;
@@ -112,7 +110,7 @@ Formula sum_of(const std::vector<Part>& terms) {
   std::vector<Part> parts;
   for (const auto& [term, inverted] : terms) {
     // Other brackets stay, as they decide how a difference rounds.
-    if (is_negation(*term) || (term->kind == Kind::Sum && parts.empty() && !inverted)) {
+    if (term->is_negation() || (term->kind == Kind::Sum && parts.empty() && !inverted)) {
       for (const Part& inner : term->parts)
         parts.push_back({inner.formula, inner.inverted != inverted});
     } else if (term->kind == Kind::Number && term->value < 0) {
@@ -133,7 +131,7 @@ Formula product_of(const std::vector<Part>& factors) {
   std::vector<Part> parts;
   bool is_negative = false;
   for (auto [factor, inverted] : factors) {
-    if (is_negation(*factor) || (factor->kind == Kind::Number && factor->value < 0)) {
+    if (factor->is_negation() || (factor->kind == Kind::Number && factor->value < 0)) {
       factor = negated(factor);
       is_negative = !is_negative;
     }

@@ -31,6 +31,7 @@ struct Math {
   bool is(double number) const { return kind == Kind::Number && value == number; }
   bool is_name(std::string_view name) const { return kind == Kind::Name && text == name; }
   bool is_call(std::string_view function) const { return kind == Kind::Call && text == function; }
+  bool is_negation() const { return kind == Kind::Sum && parts.size() == 1; }
   bool is_condition() const;
   const Formula& operator[](std::size_t k) const { return parts[k].formula; }
 };

@@ -10,7 +10,7 @@ namespace epistep {
 std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Definition& model,
                                                     Tables& tables);
 
-/// Gives the parameters, series and states their values, and orders them.
+/// Gives the parameters and states their values, and orders them.
 void define_values(const Syntax& syntax, Definition& model, Resolver& resolver, Tables& tables);
 
 }  // namespace epistep

@@ -170,7 +170,7 @@ struct Definition {
   /// The index of the state that mirrors a parameter, likewise.
   std::size_t mirror(Slot parameter);
 
-  /// "'infection' (S -> I)", or "S -> I" if it has no name.
+  /// "'infection' (S -> I)", or "'S -> I'" if it has no name.
   std::string label(const Flow& flow) const;
   /// "'when I > 10' (line 7)"
   std::string label(const Event& event) const;

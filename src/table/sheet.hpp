@@ -12,7 +12,7 @@ struct Sheet {
     std::size_t line = 0;
     std::vector<std::string> cells{};  ///< Trimmed, and without the empty ones at the end.
     std::size_t width = 0;             ///< With those.
-    std::vector<bool> is_plain{};      ///< For a workbook: the cell is stored as a number.
+    std::vector<bool> is_plain{};      ///< The cell came as a number, not as text.
 
     const std::string& operator[](std::size_t column) const;
     std::size_t filled() const;

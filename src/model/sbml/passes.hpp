@@ -12,6 +12,7 @@ namespace epistep::sbml {
 /// The file's core elements alone, each on its own line number, as XML that can ask for nothing.
 std::string screen(std::string_view xml, Document& document);
 
+/// Fills the document from that XML, and refuses what the language cannot express.
 void read(const std::string& screened, Document& document);
 
 /// Gives each entity its role, and turns reactions into processes.

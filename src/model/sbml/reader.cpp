@@ -363,12 +363,10 @@ void read(const std::string& screened, Document& document) {
   const std::scoped_lock lock(mutex);
   const std::unique_ptr<SBMLDocument_t, void (*)(SBMLDocument_t*)> parsed(
       parse_with_libsbml(screened, document), SBML(SBMLDocument_free));
-  const unsigned level = SBML(SBMLDocument_getLevel)(parsed.get());
-
   refuse_errors(parsed.get(), document);
   Model_t* const model = SBML(SBMLDocument_getModel)(parsed.get());
   if (model == nullptr) document.fail(0, "this SBML has no <model>");
-  Reader(model, level, document).run();
+  Reader(model, SBML(SBMLDocument_getLevel)(parsed.get()), document).run();
 }
 
 }  // namespace epistep::sbml

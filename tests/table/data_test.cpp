@@ -72,6 +72,20 @@ TEST_F(TableReader, FaultsAreNamedWithTheirLine) {
   EXPECT_REFUSED(data_of("PK\3\4 and no more"), "damaged");
 }
 
+TEST_F(TableReader, InfinityIsNoNumber) {
+  for (const std::string cell : {"Inf", "-Inf", "infinity", "1e999"}) {
+    const Data data = data_of("t,n\n1,2\n2," + cell + "\n3,4\n");
+    EXPECT_CONTAINS(notes(data), "'n' is text, as '" + cell + "' on line 3 is no number");
+    EXPECT_REFUSED(data.numbers(data["n"]), "table.csv:3: '" + cell + "' in 'n' is no number");
+  }
+  const Data given = make_data("given", {{"n", std::vector<double>{2, INFINITY, 4}}});
+  EXPECT_REFUSED(given.numbers(given["n"]), "given:1: 'inf' in 'n' is no number");
+}
+
+TEST_F(TableReader, TwoSignsStartAFormulaAndNoNumber) {
+  EXPECT_EQ(csv(data_of("t,n\n1,+-1\n")), "t,n\n1,'+-1\n");
+}
+
 TEST_F(TableReader, WeeksAreDatedByTheirCalendar) {
   EXPECT_EQ(csv(data_of("week,n\n2020-W53,1\n2021-W01,2\n")),
             "week,n\n2020-12-28,1\n2021-01-04,2\n");

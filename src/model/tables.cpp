@@ -113,7 +113,7 @@ std::vector<double> Tables::values(const TableSyntax& table,
   }
   if (!is_matrix) sources.emplace_back(&value_column(table, data, keys), 0);
   std::vector<double> result(model_.size({{}, 0, indices}), std::nan(""));
-  std::vector<std::size_t> lines(result.size());
+  std::vector<std::optional<std::size_t>> lines(result.size());
   std::size_t unused = is_matrix ? data.columns.size() - 1 - sources.size() : 0;
   for (const auto& [column, place] : sources) data.numbers(*column);
   for (std::size_t r = 0; r < data.lines.size(); ++r) {
@@ -128,10 +128,10 @@ std::vector<double> Tables::values(const TableSyntax& table,
       const std::size_t at =
           is_matrix ? *offset * model_.indices[indices[1]].labels.size() + sources[s].second
                     : *offset;
-      if (lines[at] > 0) {
+      if (lines[at]) {
         fail(table,
              fmt::format("{} has two values for {}, on lines {} and {}", data.name,
-                         model_.suffix(indices, at), lines[at], data.lines[r]),
+                         model_.suffix(indices, at), *lines[at], data.lines[r]),
              "remove one, or add: where \"COLUMN\" = \"VALUE\"");
       }
       result[at] = sources[s].first->values[r];

@@ -54,6 +54,16 @@ TEST_F(StrataAndSeries, TablesAreMatchedByLabelBesideTheModel) {
   EXPECT_REFUSED(Model::load(folder() / "m/m.epi"), "has no value for [0-4,0-4]");
 }
 
+TEST_F(StrataAndSeries, ATableInMemoryMayNotRepeatItsFirstRow) {
+  const auto reader = [](const std::string& path, const DataOptions& options) {
+    return make_data(
+        path, {{"g", std::vector<std::string>{"a", "b", "a"}}, {"n", std::vector<double>{1, 2, 3}}},
+        options);
+  };
+  EXPECT_REFUSED(Model::parse("index g = a, b\ncompartment S[g] = \"sizes\"", "model", "", reader),
+                 "has two values for [a], on lines 0 and 2");
+}
+
 TEST_F(StrataAndSeries, MistakesAreNamed) {
   const std::vector<std::pair<std::string, std::string>> mistakes{
       {"let N = S", "write sum(S)"},

@@ -111,7 +111,13 @@ std::vector<double> Tables::values(const TableSyntax& table,
     if (const auto place = place_of(indices[1], data.columns[c].name))
       sources.emplace_back(&data.columns[c], *place);
   }
-  if (!is_matrix) sources.emplace_back(&value_column(table, data, keys), 0);
+  if (!is_matrix) {
+    const Data::Column* column = &value_column(table, data, keys);
+    // Labels that were found by name may stand after the values.
+    for (std::size_t c = 0; !table.column && std::ranges::count(key_columns, column) > 0; ++c)
+      column = &data.columns[c];
+    sources.emplace_back(column, 0);
+  }
   std::vector<double> result(model_.size({{}, 0, indices}), std::nan(""));
   std::vector<std::optional<std::size_t>> lines(result.size());
   std::size_t unused = is_matrix ? data.columns.size() - 1 - sources.size() : 0;

@@ -16,8 +16,8 @@ class Tables {
   Tables(Definition& model, const TableReader& reader) : model_(model), reader_(reader) {}
 
   std::vector<std::string> labels(const TableSyntax& table);
-  /// One for each stratum. A table has a row for each, with its labels first; or, for two indices
-  /// and no column named, it is a matrix.
+  /// One for each stratum. A table has a row for each, with a column of labels for each index; or,
+  /// for two indices and no column named, it is a matrix.
   std::vector<double> values(const TableSyntax& table, const std::vector<std::size_t>& indices);
   Forcer series(const TableSyntax& table);
 

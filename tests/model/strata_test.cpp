@@ -54,6 +54,13 @@ TEST_F(StrataAndSeries, TablesAreMatchedByLabelBesideTheModel) {
   EXPECT_REFUSED(Model::load(folder() / "m/m.epi"), "has no value for [0-4,0-4]");
 }
 
+TEST_F(StrataAndSeries, ValuesMayStandBeforeTheirLabels) {
+  write("sizes.csv", "people,k\n100,1\n200,2\n");
+  const Model model =
+      Model::parse("index k = 1..2\ncompartment S[k] = \"sizes.csv\"", "model", folder());
+  EXPECT_EQ(model.values(), (Parameters{{"S[1]", 100}, {"S[2]", 200}}));
+}
+
 TEST_F(StrataAndSeries, ATableInMemoryMayNotRepeatItsFirstRow) {
   const auto reader = [](const std::string& path, const DataOptions& options) {
     return make_data(

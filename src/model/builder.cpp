@@ -11,6 +11,7 @@
 namespace epistep {
 namespace {
 
+constexpr double most_flows = 5e6;
 constexpr Usage schedule_usage{"the time of an event", on_parameters,
                                "use numbers and parameters, or trigger it with 'when'"};
 constexpr Usage span_usage{"the time span", 0, "use numbers; --until changes it for a run"};
@@ -62,11 +63,21 @@ class Builder {
     return bindings;
   }
 
+  /// Before a flow or an action takes memory for each of its strata.
+  void count_toward_limit(Place place, const Strata::Bindings& bindings, const Resolver& resolver) {
+    flows_and_actions_ += resolver.strata.combinations(bindings);
+    if (flows_and_actions_ <= most_flows) return;
+    source().fail(place, "the model has more than 5e6 flows and actions of events",
+                  "use fewer strata");
+  }
+
   void mark_changing_parameters(const Syntax& syntax, Resolver& resolver) {
     std::set<Slot>& changing = model_.changed_by_events;
     for (const EventSyntax& event : syntax.events) {
       for (const ActionSyntax& each : event.actions) {
-        for_existing(resolver, bindings_of({each.source, each.target}, {}, resolver), [&] {
+        const Strata::Bindings bindings = bindings_of({each.source, each.target}, {}, resolver);
+        count_toward_limit(event.place, bindings, resolver);
+        for_existing(resolver, bindings, [&] {
           const Symbol target = resolver.stratum(each.target);
           if (target.kind == Symbol::Kind::Parameter)
             changing.insert(Definition::parameter_slot(target.index));
@@ -88,6 +99,7 @@ class Builder {
     }
     const Strata::Bindings bindings = bindings_of(
         {syntax.from, syntax.to}, resolver.strata.read_bindings(syntax.subscripts), resolver);
+    count_toward_limit(syntax.place, bindings, resolver);
     for_existing(resolver, bindings, [&] { add_flow(syntax, bindings.size(), resolver); });
   }
 
@@ -241,6 +253,7 @@ class Builder {
 
   Definition model_;
   std::set<std::string> flow_names_;
+  double flows_and_actions_ = 0;
 };
 
 }  // namespace

@@ -80,12 +80,16 @@ std::string Strata::label(const Binding& binding) const {
                                   : model_.indices[binding.index].labels[binding.position];
 }
 
+double Strata::combinations(const Bindings& bindings) const {
+  double count = 1;
+  for (const Binding& binding : bindings) count *= static_cast<double>(size(binding));
+  return count;
+}
+
 void Strata::for_each(const Bindings& bindings, const std::function<void()>& visit) {
   const std::size_t first = bound_.size();
-  double combinations = 1;
   bound_.insert(bound_.end(), bindings.begin(), bindings.end());
-  for (const Binding& binding : bound_) combinations *= static_cast<double>(size(binding));
-  if (combinations > 2e7)
+  if (combinations(bound_) > 2e7)
     throw InputError(fmt::format("{}: a statement ranges over more than 2e7 strata", source_.name));
   for (bool more = true; more;) {
     visit();

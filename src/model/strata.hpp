@@ -36,6 +36,7 @@ class Strata {
   /// with strata binds all of its indices, unless there are bindings already.
   void add_bindings(const Reference& reference, Bindings& bindings) const;
 
+  double combinations(const Bindings& bindings) const;
   /// Calls `visit` for each combination of their values, the last changing fastest.
   void for_each(const Bindings& bindings, const std::function<void()>& visit);
   /// Calls it for one combination, with no other variable in sight.

@@ -29,6 +29,13 @@ TEST(Limits, AModelThatIsTooLargeIsRefused) {
   EXPECT_REFUSED(with("index a = 1..800\ncompartment X[a, a] = 1"), "more than 5e5 compartments");
   EXPECT_REFUSED(with("index a = 1..2000\nparameter p[a, a] = 1"), "more than 2e6 parameters");
   EXPECT_REFUSED(with("index a = 1..300\nS -> @ sum(i in a, j in a, k in a, S)"), "more than 2e7");
+  const std::string many =
+      "index a = 1..1000\nindex b = 1..5000\ncompartment X[a] = 1\n"
+      "compartment Y[b] = 1\n";
+  EXPECT_REFUSED(with(many + "S -> @ S\nX[i in a] -> Y[j in b] @ X[i]"),
+                 "7:1: the model has more than 5e6 flows");
+  EXPECT_REFUSED(with(many + "at 1: S = 0; move 1 from X[i in a] to Y[j in b]"),
+                 "6:1: the model has more than 5e6 flows and actions");
 }
 
 TEST_F(CommandLine, AFileOrATaskThatIsTooLargeIsRefused) {

@@ -189,6 +189,15 @@ Expr Resolver::value_of(const Symbol& symbol) {
              : model_.input(Definition::parameter_slot(symbol.index));
 }
 
+/// It is remembered, as each stratum of a statement may ask for it.
+Expr Resolver::sum_of_strata(const Symbol& symbol) {
+  if (const auto known = sums_.find(&symbol); known != sums_.end()) return known->second;
+  Vector terms{model_.number(0)};
+  for (std::size_t k = 0; k < model_.size(symbol); ++k)
+    terms.push_back(value_of({symbol.kind, symbol.index + k}));
+  return sums_[&symbol] = reduce(Op::Add, terms);
+}
+
 /// `sum(b in age, ...)`, or `sum(I)` over all of its strata.
 Expr Resolver::total(const Term& term, const Usage& usage) {
   check_count(term, 1, 1, "sum(I) or sum(b in age, I[b])");
@@ -223,8 +232,7 @@ Expr Resolver::name(const Term& term, const Usage& usage, bool sums) {
   } else if (const Symbol& found = symbol(token, usage.is_output);
              term.subscripts.empty() &&
              (sums || (usage.is_output && found.kind == Symbol::Kind::State))) {
-    for (std::size_t k = 0; k < model_.size(found); ++k)
-      terms.push_back(value_of({found.kind, found.index + k}));
+    terms.push_back(sum_of_strata(found));
   } else {
     terms.push_back(
         value_of({found.kind, found.index + strata.offset(found, token, term.subscripts)}));

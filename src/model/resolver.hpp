@@ -1,6 +1,7 @@
 // Gives the names in an expression their meaning, and builds it on the model's graph.
 #pragma once
 
+#include <map>
 #include <string_view>
 #include <vector>
 
@@ -43,6 +44,7 @@ class Resolver {
   Expr call(const Term& term, const Usage& usage);
   Expr total(const Term& term, const Usage& usage);
   Expr value_of(const Symbol& symbol);
+  Expr sum_of_strata(const Symbol& symbol);
   Expr date(const Token& token) const;
   Expr lag(const Term& term, const Usage& usage);
   Expr counter(const Term& term, const Usage& usage);
@@ -55,6 +57,7 @@ class Resolver {
   const Source& source_;
   std::vector<const DeclarationSyntax*> lets_;
   std::vector<bool> resolving_;
+  std::map<const Symbol*, Expr> sums_;
   int depth_ = 0;
 };
 

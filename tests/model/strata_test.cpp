@@ -71,6 +71,13 @@ TEST_F(StrataAndSeries, ATableInMemoryMayNotRepeatItsFirstRow) {
                  "has two values for [a], on lines 0 and 2");
 }
 
+TEST_F(StrataAndSeries, ASumThatEachStratumUsesIsBuiltOnce) {
+  // Built for each stratum, it would take 2.5e9 additions.
+  const Model model =
+      model_of("index k = 1..50000 | compartment I[k] = 1 | I[j in k] -> @ I[j] * sum(I)");
+  EXPECT_EQ(model.states().size(), 50'000U);
+}
+
 TEST_F(StrataAndSeries, MistakesAreNamed) {
   const std::vector<std::pair<std::string, std::string>> mistakes{
       {"let N = S", "write sum(S)"},

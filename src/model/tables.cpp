@@ -111,9 +111,15 @@ std::vector<double> Tables::values(const TableSyntax& table,
     if (const auto place = place_of(indices[1], data.columns[c].name))
       sources.emplace_back(&data.columns[c], *place);
   }
-  if (!is_matrix) sources.emplace_back(&value_column(table, data, keys), 0);
+  if (!is_matrix) {
+    const Data::Column* column = &value_column(table, data, keys);
+    // Labels that were found by name may stand after the values.
+    for (std::size_t c = 0; !table.column && std::ranges::count(key_columns, column) > 0; ++c)
+      column = &data.columns[c];
+    sources.emplace_back(column, 0);
+  }
   std::vector<double> result(model_.size({{}, 0, indices}), std::nan(""));
-  std::vector<std::size_t> lines(result.size());
+  std::vector<std::optional<std::size_t>> lines(result.size());
   std::size_t unused = is_matrix ? data.columns.size() - 1 - sources.size() : 0;
   for (const auto& [column, place] : sources) data.numbers(*column);
   for (std::size_t r = 0; r < data.lines.size(); ++r) {
@@ -128,10 +134,10 @@ std::vector<double> Tables::values(const TableSyntax& table,
       const std::size_t at =
           is_matrix ? *offset * model_.indices[indices[1]].labels.size() + sources[s].second
                     : *offset;
-      if (lines[at] > 0) {
+      if (lines[at]) {
         fail(table,
              fmt::format("{} has two values for {}, on lines {} and {}", data.name,
-                         model_.suffix(indices, at), lines[at], data.lines[r]),
+                         model_.suffix(indices, at), *lines[at], data.lines[r]),
              "remove one, or add: where \"COLUMN\" = \"VALUE\"");
       }
       result[at] = sources[s].first->values[r];

@@ -54,6 +54,30 @@ TEST_F(StrataAndSeries, TablesAreMatchedByLabelBesideTheModel) {
   EXPECT_REFUSED(Model::load(folder() / "m/m.epi"), "has no value for [0-4,0-4]");
 }
 
+TEST_F(StrataAndSeries, ValuesMayStandBeforeTheirLabels) {
+  write("sizes.csv", "people,k\n100,1\n200,2\n");
+  const Model model =
+      Model::parse("index k = 1..2\ncompartment S[k] = \"sizes.csv\"", "model", folder());
+  EXPECT_EQ(model.values(), (Parameters{{"S[1]", 100}, {"S[2]", 200}}));
+}
+
+TEST_F(StrataAndSeries, ATableInMemoryMayNotRepeatItsFirstRow) {
+  const auto reader = [](const std::string& path, const DataOptions& options) {
+    return make_data(
+        path, {{"g", std::vector<std::string>{"a", "b", "a"}}, {"n", std::vector<double>{1, 2, 3}}},
+        options);
+  };
+  EXPECT_REFUSED(Model::parse("index g = a, b\ncompartment S[g] = \"sizes\"", "model", "", reader),
+                 "has two values for [a], on lines 0 and 2");
+}
+
+TEST_F(StrataAndSeries, ASumThatEachStratumUsesIsBuiltOnce) {
+  // Built for each stratum, it would take 2.5e9 additions.
+  const Model model =
+      model_of("index k = 1..50000 | compartment I[k] = 1 | I[j in k] -> @ I[j] * sum(I)");
+  EXPECT_EQ(model.states().size(), 50'000U);
+}
+
 TEST_F(StrataAndSeries, MistakesAreNamed) {
   const std::vector<std::pair<std::string, std::string>> mistakes{
       {"let N = S", "write sum(S)"},

@@ -68,8 +68,6 @@ void check_ranges(const Solver& options) {
 
 }  // namespace
 
-std::span<const Scheme* const> all_schemes() { return table; }
-
 std::vector<Method> methods() {
   std::vector<Method> list;
   list.reserve(table.size());

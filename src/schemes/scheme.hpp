@@ -1,7 +1,7 @@
 // A scheme: what it declares about itself, and the function that builds its step.
 #pragma once
 
-#include <span>
+#include <cstdint>
 #include <string_view>
 #include <vector>
 
@@ -54,8 +54,6 @@ namespace schemes {
 extern const Scheme automatic, nsfd, nsfd_sequential, nsfd_pc, nsfd_theta, matrix_1, matrix_2,
     matrix_3, matrix_4, mprk22, mprk43, euler, heun, rk4, dopri5, dop853, rodas5p;
 }  // namespace schemes
-
-std::span<const Scheme* const> all_schemes();
 
 /// The scheme that the options ask for. Throws InputError if they do not suit it.
 const Scheme& choose_scheme(const Solver& options);

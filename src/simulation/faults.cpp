@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <functional>
+
 #include "simulation/course.hpp"
 #include "simulation/first_change.hpp"
 #include "simulation/step_programs.hpp"
@@ -22,6 +24,48 @@ void fail_if(const Course& course, const std::string& fault, double t) {
 
 /// The error that a state may have gathered.
 double slack_of(const Course& course) { return std::min(1e3 * course.plan.tol, 0.1); }
+
+using Reader = std::function<double(Slot)>;
+
+/// What is wrong with a rate, if anything. One counts as negative only if it is so for every state
+/// within the relative `slack`, and only under a method that promises positivity.
+std::string rate_fault(const Course& course, const Reader& read, double slack) {
+  const Plan& plan = course.plan;
+  const Definition& model = plan.model;
+  const std::vector<double> values = plan.rates.results(read);
+  const auto is_negative = [&](std::size_t k) {
+    if (!(values[k] < 0) || plan.scheme.method.positive.kind == Guarantee::Kind::Never)
+      return false;
+    return plan.rates
+               .results<Interval>([&](Slot slot) {
+                 const double value = read(slot);
+                 const double reach = slot >= model.state_slot(0) ? slack * std::abs(value) : 0;
+                 return Interval(value - reach, value + reach);
+               })[k]
+               .high < 0;
+  };
+  for (std::size_t f = 0; f < model.flows.size(); ++f) {
+    const Flow& flow = model.flows[f];
+    const double rate = values[3 * f];
+    const double survival = values[3 * f + 2];
+    const auto fault = [&](std::string_view what, std::string_view cause, double value) {
+      return fmt::format("{}{} is {} ({})", model.is_signed(flow) ? "" : what, model.label(flow),
+                         cause, short_text(value));
+    };
+    if (!std::isfinite(rate)) return fault("the rate of ", "not finite", rate);
+    if (model.is_signed(flow)) continue;
+    if (is_negative(3 * f)) return fault("the rate of ", "negative", rate);
+    // A fixed step applies the per-capita rate to what enters an empty source within it.
+    if (!plan.adaptive && flow.from != outside && course.state[flow.from] != 0 &&
+        is_negative(3 * f + 1)) {
+      return fault("the per-capita rate of ", "negative", values[3 * f + 1]);
+    }
+    if (!(survival >= 0 && survival <= 1)) {
+      return fault("the surviving share of ", "not between 0 and 1", survival);
+    }
+  }
+  return {};
+}
 
 /// The stages of the step are worked out again, from the copy of the state before it.
 void check_stages(const Course& course, const Segment& segment) {
@@ -99,44 +143,6 @@ void check_start(const Course& course) {
     const std::string fault = course.plan.model.value_fault(slot, course.lane[slot]);
     if (!fault.empty()) throw RunFailure(fault + " at the start", true);
   }
-}
-
-std::string rate_fault(const Course& course, const Reader& read, double slack) {
-  const Plan& plan = course.plan;
-  const Definition& model = plan.model;
-  const std::vector<double> values = plan.rates.results(read);
-  const auto is_negative = [&](std::size_t k) {
-    if (!(values[k] < 0) || plan.scheme.method.positive.kind == Guarantee::Kind::Never)
-      return false;
-    return plan.rates
-               .results<Interval>([&](Slot slot) {
-                 const double value = read(slot);
-                 const double reach = slot >= model.state_slot(0) ? slack * std::abs(value) : 0;
-                 return Interval(value - reach, value + reach);
-               })[k]
-               .high < 0;
-  };
-  for (std::size_t f = 0; f < model.flows.size(); ++f) {
-    const Flow& flow = model.flows[f];
-    const double rate = values[3 * f];
-    const double survival = values[3 * f + 2];
-    const auto fault = [&](std::string_view what, std::string_view cause, double value) {
-      return fmt::format("{}{} is {} ({})", model.is_signed(flow) ? "" : what, model.label(flow),
-                         cause, short_text(value));
-    };
-    if (!std::isfinite(rate)) return fault("the rate of ", "not finite", rate);
-    if (model.is_signed(flow)) continue;
-    if (is_negative(3 * f)) return fault("the rate of ", "negative", rate);
-    // A fixed step applies the per-capita rate to what enters an empty source within it.
-    if (!plan.adaptive && flow.from != outside && course.state[flow.from] != 0 &&
-        is_negative(3 * f + 1)) {
-      return fault("the per-capita rate of ", "negative", values[3 * f + 1]);
-    }
-    if (!(survival >= 0 && survival <= 1)) {
-      return fault("the surviving share of ", "not between 0 and 1", survival);
-    }
-  }
-  return {};
 }
 
 void check_rates(const Course& course, double t) {

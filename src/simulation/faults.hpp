@@ -1,12 +1,11 @@
 // What can go wrong in a run, told with the time and the compartment or flow at fault.
 #pragma once
 
-#include <functional>
 #include <string>
+#include <vector>
 
 #include "engine/frame.hpp"
 #include "epistep/error.hpp"
-#include "graph/graph.hpp"
 
 namespace epistep {
 
@@ -27,12 +26,6 @@ std::string at_time(const Course& course, double t);
 
 /// Throws for a parameter or initial value that cannot be.
 void check_start(const Course& course);
-
-using Reader = std::function<double(Slot)>;
-
-/// What is wrong with a rate, if anything. One counts as negative only if it is so for every state
-/// within the relative `slack`, and only under a method that promises positivity.
-std::string rate_fault(const Course& course, const Reader& read, double slack);
 
 /// Throws if a rate is invalid at the present state and the time t.
 void check_rates(const Course& course, double t);

@@ -14,7 +14,6 @@ class Grid {
   double operator[](std::size_t k) const {
     return (first_ + static_cast<double>(k) * spacing_) / divisor_;
   }
-  double spacing() const { return spacing_ / divisor_; }
 
  private:
   Grid(double first, double spacing, double divisor)

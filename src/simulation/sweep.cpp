@@ -69,8 +69,10 @@ class Sweep {
     const auto take = [&](tbb::flow_control& flow) -> Part* {
       const std::size_t first = design_.begin() + taken * size;
       // An empty shard still has a header.
-      if (first >= design_.end() && taken > 0) flow.stop();
-      if (first >= design_.end() && taken > 0) return nullptr;
+      if (first >= design_.end() && taken > 0) {
+        flow.stop();
+        return nullptr;
+      }
       Part& part = parts[taken++ % parts.size()];
       part.first = first;
       part.count = std::min(size, design_.end() - first);

@@ -8,7 +8,7 @@
 
 namespace epistep {
 
-/// Evaluates over any type with an `apply`: numbers, intervals, or expressions (which substitutes).
+/// Evaluates over numbers or intervals, or builds its expressions anew with other inputs.
 /// It serves what happens rarely or to one run alone; the engines serve the time loop.
 class Tape {
  public:

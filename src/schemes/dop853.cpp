@@ -98,8 +98,9 @@ Step dop853_step(System& system) {
   std::vector<Bulge> bulges =
       hermite_bulges(change, stages.scaled_slope(0), stages.scaled_slope(12));
   add_dense_terms(stages, bulges);
-  // Our addition. Hairer's estimate swings widely, and is blind to the dense output. With an eighth
-  // of its highest term as a second one, there are fewer rejections, and no rows far off.
+  // Not in the book, whose estimate swings widely and is blind to the dense output. The highest
+  // term peaks at 0.008 of its bulge; an eighth of that, as a second estimate, saves rejections and
+  // keeps the rows close.
   result.dense_error = combine({1e-3}, {bulges.back().value});
   result.interior = dense_output(system.x(), change, bulges);
   return result;

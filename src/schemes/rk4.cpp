@@ -1,4 +1,4 @@
-// The classical Runge-Kutta method. Its cubic dense output serves only as the history of delays.
+// The classical Runge-Kutta method. Its cubic dense output serves only delays and triggers.
 #include "schemes/runge_kutta.hpp"
 #include "schemes/scheme.hpp"
 

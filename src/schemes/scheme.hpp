@@ -11,9 +11,10 @@ namespace epistep {
 
 struct Step {
   Vector next;
-  /// Dense output: the Bernstein coefficients between `x` and `next`. With none it is linear.
+  /// Dense output: up to six Bernstein coefficients between `x` and `next`. With none it is linear.
+  /// Only a scheme with a `history_degree` above 0 is given room for them.
   std::vector<Vector> interior{};
-  Vector error{};
+  Vector error{};  ///< An adaptive scheme must estimate it.
   /// A second estimate, of lower order, for Hairer's combination of the two.
   Vector coarse_error{};
   /// For a scheme whose dense output may be far less accurate than its ends.
@@ -33,9 +34,9 @@ struct Scheme {
   unsigned takes = 0;
   /// The degree of the polynomials in which it gets the past. It must integrate them exactly.
   std::size_t history_degree = 0;
-  /// For an adaptive scheme: its error estimate shrinks as h to this power.
+  /// For an adaptive scheme: its error estimate shrinks as h to this power, which is at least 2.
   int error_order = 0;
-  double default_tol = 0;
+  double default_tol = 0;  ///< Likewise required of an adaptive scheme.
   /// It calls only `derivative`, and combines the slopes state by state.
   bool is_explicit = false;
   /// For `auto`: what takes over when the model is stiff, and when a step would go negative.
@@ -50,7 +51,7 @@ constexpr Guarantee provided(std::string_view condition) {
 }
 
 namespace schemes {
-// Each is defined in the file of its name, and listed in registry.cpp.
+// Each is defined in the file of its name or family, and listed in registry.cpp.
 extern const Scheme automatic, nsfd, nsfd_sequential, nsfd_pc, nsfd_theta, matrix_1, matrix_2,
     matrix_3, matrix_4, mprk22, mprk43, euler, heun, rk4, dopri5, dop853, rodas5p;
 }  // namespace schemes

@@ -27,8 +27,8 @@ std::pair<std::vector<double>, std::vector<double>> history_nodes(std::size_t de
 struct StepInputs {
   Expr t;
   Expr h;
-  std::optional<Expr>
-      latest;  ///< No stage looks beyond this time, which may stop just short of a jump.
+  /// No stage looks beyond this time, which may stop just short of a jump.
+  std::optional<Expr> latest;
   std::vector<HistoryInput> history;  ///< In the order of their formula slots.
   /// Of the polynomials. At 0, arrivals are their mean and lags are linear.
   std::size_t history_degree = 0;

@@ -37,6 +37,8 @@ class Cruise {
     assignments_.insert(assignments_.end(), {{slots_.ideal, ideal_}, {slots_.proposal, proposal_}});
   }
 
+  /// `StepControl::accept`, `reject` and `prepare` as expressions, for a lane that has been given
+  /// fuel and so needs none of their special cases. Both sides take lengths from `propose`.
   void take_routine_steps() {
     const Expr is_stiff = stiff_threshold < attempt_.stiffness;
     const Expr routine =

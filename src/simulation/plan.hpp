@@ -56,7 +56,6 @@ struct Layout {
 
   // An adaptive step.
   Slot lenient;  ///< Compartments that start the step empty are left out of the error.
-
   Slot error;
   Slot stiffness;
   Slot lowest_inner;
@@ -73,11 +72,11 @@ struct Layout {
   Slot after_rejection;
   Slot stop;
   Slot time_unit;
-  Slot fuel;     ///< How many more attempts the kernel may handle.
-  Slot handled;  ///< Whether it has the last one.
-  Slot cruised;  ///< How many it has accepted,
-  Slot retried;  ///< and rejected.
-  Slot row_curves;
+  Slot fuel;        ///< How many more attempts the kernel may handle.
+  Slot handled;     ///< Whether it has the last one.
+  Slot cruised;     ///< How many it has accepted,
+  Slot retried;     ///< and rejected.
+  Slot row_curves;  ///< The rows of a `LaneCurves`.
 
   Slot end;
 
@@ -135,7 +134,8 @@ class Plan {
   /// Makes a kernel for frames of `lanes`, on the chosen engine.
   std::unique_ptr<Kernel> kernel(const Program& program) const;
 
-  /// Only builders touch its graph, and after construction only under the mutex.
+  /// `stepper` adds to its graph while other threads run, so a run must read only the tapes and the
+  /// rest of the model, never the graph.
   mutable Definition model;
   const Request request;
   const Scheme& scheme;

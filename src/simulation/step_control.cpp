@@ -10,8 +10,12 @@
 #include "support/text.hpp"
 
 namespace epistep {
+namespace {
+
 /// Attempts between checks of progress.
 constexpr std::size_t patrol = 4096;
+
+}  // namespace
 
 void StepControl::begin() {
   now_ = {};

@@ -1,4 +1,5 @@
 // Chooses the length and the scheme of each adaptive step of one run, and judges the result.
+// In a sweep the kernel may handle the routine attempts itself; see cruise.hpp.
 #pragma once
 
 #include <optional>

@@ -86,7 +86,8 @@ struct InstructionSet {
   /// works on whole vectors, so both arrays must go on for `widest_vector` after the last of them.
   /// It is exact for a constant, and never negative unless a coefficient is.
   std::size_t (*sample)(const Curve& curve, const double* times, double limit, double* values);
-  /// The same for every lane and column.
+  /// The same for every lane and column, from coefficients that a kernel has prepared. It counts up
+  /// from the least one, which spares it the test for a constant, so it rounds unlike `sample`.
   void (*sample_lanes)(const LaneCurves& curves, RowCursor* const* cursors);
 };
 

@@ -140,9 +140,11 @@ double Agenda::due(const Course& course, std::size_t event) const {
          course.t == course.task.from);
   }
   if (first >= earliest) return first;
-  return Grid::with_spacing(
-      first,
-      period)[static_cast<std::size_t>(std::min(std::ceil((earliest - first) / period), 1e18))];
+  const Grid times = Grid::with_spacing(first, period);
+  const auto k = static_cast<std::size_t>(std::min(std::ceil((earliest - first) / period), 1e18));
+  // If the first time is far below zero, that count rounds by more than the margin.
+  if (times[k] < earliest) return times[k + 1];
+  return k > 0 && times[k - 1] >= earliest ? times[k - 1] : times[k];
 }
 
 std::optional<double> Agenda::find_trigger(const Course& course, const Segment& segment) {

@@ -36,6 +36,17 @@ TEST(Events, AFixedStepIsCutToLandAndKeepsItsGrid) {
   EXPECT_CLOSE(result["X"][3], 2 / 1.75, 1e-15);
 }
 
+TEST(Events, ARepeatThatBeganLongBeforeZeroFiresOnceEachTime) {
+  const auto firings = [](const std::string& schedule, const RunOptions& options) {
+    return solve("variable n = 0 | at " + schedule + ": n = n + 1", options)["n"].back();
+  };
+  for (const Solver& solver : {Solver{}, Solver{.step = 0.25}}) {
+    EXPECT_EQ(firings("-3650 every 365", {.until = 7, .solver = solver}), 1);
+    EXPECT_EQ(firings("-700 every 0.7", {.until = 7, .solver = solver}), 11);
+    EXPECT_EQ(firings("-1001 every 7", {.from = -1001, .until = 70, .solver = solver}), 154);
+  }
+}
+
 TEST(Events, AMoveTakesNoMoreThanThereIs) {
   EXPECT_EQ(last_row(solve("compartment S = 3 | compartment V = 0 | at 0: move 5 from S to V",
                            {.until = 1})),

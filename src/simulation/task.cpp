@@ -73,8 +73,8 @@ RowTimes::RowTimes(const Task& task, std::optional<double> every) : until_(task.
       every.value_or(span >= 100 && span <= 1000 ? 1 : round_spacing(span / 400));
   if (every) check_spacing(task, "--every", spacing);
   grid_ = Grid::with_spacing(task.from, spacing);
-  size_ = 1 + static_cast<std::size_t>(
-                  std::max(1.0, std::ceil((span - 4 * task.margin(task.until)) / spacing)));
+  const double rounding = 4 * std::max(task.margin(task.from), task.margin(task.until));
+  size_ = 1 + static_cast<std::size_t>(std::max(1.0, std::ceil((span - rounding) / spacing)));
 }
 
 }  // namespace epistep

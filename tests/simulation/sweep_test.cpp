@@ -119,6 +119,14 @@ TEST(Sweep, QuantilesInterpolateBetweenRuns) {
   EXPECT_CLOSE(bands["X_q0.9"][0], 6.8, 1e-14);
 }
 
+TEST(Sweep, BandsFromFarBelowZeroHaveTheirLastRowOnce) {
+  const RunResult bands = sweep_quantiles(
+      decay(),
+      {.run = {.from = -1400, .until = 0, .every = 0.7}, .vary = {Variation::parse("k=0")}}, {0.5});
+  EXPECT_EQ(bands.table.rows(), 2001U);
+  EXPECT_EQ(bands["X_q0.5"].back(), 1);
+}
+
 TEST(Sweep, BadDesignsAreRefused) {
   for (const std::string text : {"k", "k=1:2", "k=1:2:0", "k=1:2:2.5", "k=uniform(2,1)",
                                  "k=loguniform(0,1)", "k=gamma(1,2)"}) {

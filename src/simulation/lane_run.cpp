@@ -21,7 +21,7 @@ void LaneRun::begin(bool check_clock) {
   if (course.lane[plan.slots.alarm] != 0) check_start(course);
   if (plan.for_auto_phi) derive_phi(*plan.for_auto_phi);
   const bool remembers = !plan.remembered.empty();
-  const double ratio = !plan.adaptive && (check_clock || remembers) ? phi_ratio(check_clock) : 1;
+  const double ratio = plan.adaptive ? 1 : phi_ratio(check_clock);
   if (remembers) course.history.begin(ratio);
   has_started_ = true;
   if (!plan.has_stops && !remembers) {

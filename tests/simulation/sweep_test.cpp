@@ -100,6 +100,13 @@ TEST(Sweep, AFailingRunGetsItsStatusAndTheOthersGoOn) {
   }
 }
 
+TEST(Sweep, EveryRunIsToldThatItsPhiOverflows) {
+  const SweepResult result = sweep(decay(), {.run = {.solver = {.step = 1, .phi = "expm1:1000"}},
+                                             .vary = {Variation::parse("k=1,2,3")}});
+  ASSERT_EQ(result.failures.size(), 3U);
+  for (const auto& [row, reason] : result.failures) EXPECT_CONTAINS(reason, "phi is not finite");
+}
+
 TEST(Sweep, AFirstAttemptThatOverflowsIsOnlyRejected) {
   const Model model = model_of(
       "parameter k = 1 | compartment S = 999 | compartment E = 0 | compartment I = 1 | S -> E @ "

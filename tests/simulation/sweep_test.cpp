@@ -100,6 +100,13 @@ TEST(Sweep, AFailingRunGetsItsStatusAndTheOthersGoOn) {
   }
 }
 
+TEST(Sweep, EveryRunIsToldThatItsPhiOverflows) {
+  const SweepResult result = sweep(decay(), {.run = {.solver = {.step = 1, .phi = "expm1:1000"}},
+                                             .vary = {Variation::parse("k=1,2,3")}});
+  ASSERT_EQ(result.failures.size(), 3U);
+  for (const auto& [row, reason] : result.failures) EXPECT_CONTAINS(reason, "phi is not finite");
+}
+
 TEST(Sweep, AFirstAttemptThatOverflowsIsOnlyRejected) {
   const Model model = model_of(
       "parameter k = 1 | compartment S = 999 | compartment E = 0 | compartment I = 1 | S -> E @ "
@@ -117,6 +124,14 @@ TEST(Sweep, QuantilesInterpolateBetweenRuns) {
   EXPECT_CLOSE(bands["X_q0"][1], std::exp(-0.5), 1e-8);
   EXPECT_CLOSE(bands["X_q0.5"][2], 3 * std::exp(-1), 1e-8);
   EXPECT_CLOSE(bands["X_q0.9"][0], 6.8, 1e-14);
+}
+
+TEST(Sweep, BandsFromFarBelowZeroHaveTheirLastRowOnce) {
+  const RunResult bands = sweep_quantiles(
+      decay(),
+      {.run = {.from = -1400, .until = 0, .every = 0.7}, .vary = {Variation::parse("k=0")}}, {0.5});
+  EXPECT_EQ(bands.table.rows(), 2001U);
+  EXPECT_EQ(bands["X_q0.5"].back(), 1);
 }
 
 TEST(Sweep, BadDesignsAreRefused) {

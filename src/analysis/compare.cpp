@@ -190,6 +190,7 @@ class Judge {
     for (const State& state : model_.internals().definition.states) {
       if (state.is_compartment()) options.columns.push_back(state.name);
     }
+    if (options.columns.empty()) return;  // which would stand for all states
     // Totals are summed here, as a name such as S[65+] is a column but no part of an expression.
     std::map<std::string, std::size_t> column_of;
     for (std::size_t c = 0; c < options.columns.size(); ++c) column_of[options.columns[c]] = c + 1;

@@ -38,6 +38,13 @@ TEST(Compare, SaysNothingOfSettlingIfTheModelNeverDoes) {
                    .settles);
 }
 
+TEST(Compare, AVariableIsNoCompartmentAndMayBeNegative) {
+  const Comparison result = compare(model_of("time 0 to 1 | variable x = -1 | x' = -x"),
+                                    {.methods = {"rk4"}, .steps = {0.1}});
+  EXPECT_FALSE(result.trials.at(0).smallest);
+  EXPECT_LT(result.trials.at(0).error.value(), 1e-5);
+}
+
 TEST(Compare, GivesAnOptionToTheMethodsThatTakeIt) {
   const Model model = Model::load("boarding-school");
   const RunOptions shared{.solver = {.phi = "exp:1"}};

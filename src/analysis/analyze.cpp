@@ -102,8 +102,7 @@ std::optional<double> add_scheme(const Survey& survey, const Solver& solver, Ana
                     solver.phi == "auto" ? denominator_rate(field.model, field.slots) : 0);
   double fastest = 0;
   for (const auto& spectrum : survey.spectra) {
-    for (const Complex root : spectrum.value_or(Spectrum()).roots)
-      fastest = std::max(fastest, std::abs(root));
+    if (spectrum) fastest = std::max(fastest, largest_modulus(spectrum->roots));
   }
   // From a hundredth of the fastest time scale, over seven decades.
   const double first = std::floor(std::log10(0.01 / (fastest > 0 ? fastest : 1)));

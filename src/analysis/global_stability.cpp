@@ -158,10 +158,8 @@ Condition KamgangSallet::healthy_condition() const {
   if (!healthy_are_linear_) return undecided("H2", "without infection, the flows are not linear");
   if (healthy_rates_.empty())
     return decided("H2", true, "without infection, the totals leave only one state");
-  double fastest = 0;
-  for (const Complex rate : healthy_rates_) fastest = std::max(fastest, std::abs(rate));
   const double slowest = -healthy_rates_.front().real();
-  if (slowest <= 1e-12 * fastest)
+  if (slowest <= 1e-12 * largest_modulus(healthy_rates_))
     return decided("H2", false, "without infection, some states never return to the equilibrium");
   return decided(
       "H2", true,

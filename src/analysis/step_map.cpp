@@ -162,16 +162,12 @@ std::optional<double> StepMap::spectral_radius(const Point& x, const Spectrum& s
     if (spectrum.within[p] && factor && std::abs(*factor) <= 1 + 1e-12)
       drop_nearest(multipliers, *factor);
   }
-  double radius = 0;
-  for (const Complex multiplier : multipliers) radius = std::max(radius, std::abs(multiplier));
-  return radius;
+  return largest_modulus(multipliers);
 }
 
 std::optional<double> StepMap::largest_step(const Point& x, const Spectrum& spectrum) const {
-  double fastest = 0;
   double slowest = std::numeric_limits<double>::infinity();
   for (const Complex root : spectrum.roots) {
-    fastest = std::max(fastest, std::abs(root));
     if (std::abs(root.real()) > spectrum.rounding)
       slowest = std::min(slowest, std::abs(root.real()));
   }
@@ -181,7 +177,7 @@ std::optional<double> StepMap::largest_step(const Point& x, const Spectrum& spec
     const std::optional<double> radius = spectral_radius(x, spectrum, h);
     return radius ? std::optional((*radius > limit) == spectrum.grows()) : std::nullopt;
   };
-  double good = 0.02 / fastest;
+  double good = 0.02 / largest_modulus(spectrum.roots);
   for (const Past& past : past_) good = std::max(good, past.delay / 30);
   // A weakly damped oscillation may need shorter steps still.
   for (int tries = 0; agrees(good) != true; ++tries, good /= 3) {

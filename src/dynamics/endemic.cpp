@@ -81,11 +81,7 @@ class Newton {
  private:
   bool is_size(std::size_t i) const { return field_.model.states[i].is_compartment(); }
 
-  static double norm(const Point& values) {
-    double squares = 0;
-    for (const double value : values) squares += value * value;
-    return std::sqrt(squares);
-  }
+  static double norm(const Point& values) { return std::sqrt(dot(values, values)); }
 
   /// A variable moves in units of its own size, but may pass through zero.
   double unit(const Point& x, std::size_t i) const {
@@ -149,8 +145,7 @@ class Newton {
 /// The sets of compartments to search in: all, and those with only some strains of the infection.
 std::vector<Members> supports(const Field& field, const Infection& infection) {
   const std::size_t n = field.size();
-  Members healthy = infection.infected;
-  healthy.flip();
+  const Members healthy = infection.healthy();
   const Matrix slopes = field.jacobian(field.local(field.typical(healthy)));
   Reach seeds(n);
   for (const std::size_t i : infection.compartments) {

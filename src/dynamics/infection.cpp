@@ -157,9 +157,7 @@ Infection find_infection(const Definition& model) {
     links.add(flow.from, flow.to);
     links.add(flow.to, flow.from);
   }
-  Members healthy = infected;
-  healthy.flip();
-  const Members hosts = links.after(healthy);
+  const Members hosts = links.after(infection.healthy());
   for (const bool any_inflow : {false, true}) {
     if (!listed(infection.is_new).empty()) break;
     infection.is_new.clear();
@@ -173,10 +171,16 @@ Infection find_infection(const Definition& model) {
   return infection;
 }
 
+Members Infection::healthy() const {
+  Members others = infected;
+  others.flip();
+  return others;
+}
+
 Point Infection::naive_state(const Field& field) const {
   const std::size_t n = field.size();
   Reach all(n);
-  Reach healthy(n);
+  Reach among_healthy(n);
   Members susceptible(n);
   Members recovered(n);
   for (std::size_t f = 0; f < is_new.size(); ++f) {
@@ -185,9 +189,9 @@ Point Infection::naive_state(const Field& field) const {
     all.add(flow.from, flow.to);
     if (is_new[f]) susceptible[flow.from] = true;
     if (infected[flow.from] && !infected[flow.to]) recovered[flow.to] = true;
-    if (!infected[flow.from] && !infected[flow.to]) healthy.add(flow.from, flow.to);
+    if (!infected[flow.from] && !infected[flow.to]) among_healthy.add(flow.from, flow.to);
   }
-  recovered = healthy.after(recovered);
+  recovered = among_healthy.after(recovered);
   const Point start = field.initial();
   Point naive = start;
   for (std::size_t i = 0; i < n; ++i) {
@@ -201,7 +205,7 @@ Point Infection::naive_state(const Field& field) const {
     }
     if (!infected[i] && (homes.empty() || std::ranges::count(homes, i) > 0)) continue;
     // The vaccinated, say, got there without infection.
-    const Members sources = healthy.before(healthy.only(i));
+    const Members sources = among_healthy.before(among_healthy.only(i));
     if (!infected[i] && std::ranges::any_of(homes, [&](std::size_t j) { return sources[j]; }))
       continue;
     double weights = 0;

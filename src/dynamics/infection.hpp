@@ -12,6 +12,7 @@ struct Infection {
   std::vector<std::size_t> compartments;  ///< The same, as a list. Empty if there is no infection.
   Members is_new;                         ///< By flow.
 
+  Members healthy() const;
   /// The initial state before anyone has met the infection: all who have are back among the
   /// susceptibles that they came from.
   Point naive_state(const Field& field) const;

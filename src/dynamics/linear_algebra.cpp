@@ -84,10 +84,10 @@ std::vector<Complex> eigenvalues(const Matrix& matrix) {
   return values;
 }
 
-double spectral_radius(const Matrix& matrix) {
-  double radius = 0;
-  for (const Complex value : eigenvalues(matrix)) radius = std::max(radius, std::abs(value));
-  return radius;
+double largest_modulus(const std::vector<Complex>& values) {
+  double largest = 0;
+  for (const Complex value : values) largest = std::max(largest, std::abs(value));
+  return largest;
 }
 
 std::vector<double> Matrix::times(const std::vector<double>& x) const {

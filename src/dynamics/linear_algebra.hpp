@@ -36,7 +36,9 @@ Matrix combination(double diagonal, double a, const Matrix& x, double b, const M
 
 /// Rightmost first. Throws ComputationError.
 std::vector<Complex> eigenvalues(const Matrix& matrix);
-double spectral_radius(const Matrix& matrix);
+/// 0 if there are none.
+double largest_modulus(const std::vector<Complex>& values);
+inline double spectral_radius(const Matrix& matrix) { return largest_modulus(eigenvalues(matrix)); }
 
 /// Of a symmetric matrix. The smallest value is first, and vector k is column k.
 struct Eigenpairs {

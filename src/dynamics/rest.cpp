@@ -99,9 +99,7 @@ std::optional<Point> come_to_rest(const Field& field, Point x, const Members& he
 }
 
 bool stays_disease_free(const Field& field, const Infection& infection) {
-  Members healthy = infection.infected;
-  healthy.flip();
-  const Local here = field.local(field.typical(healthy));
+  const Local here = field.local(field.typical(infection.healthy()));
   return std::ranges::all_of(infection.compartments,
                              [&](std::size_t i) { return here.gains[i] == 0; });
 }

@@ -149,8 +149,7 @@ std::optional<Spectrum> spectrum_at(const Field& field, const Point& x) {
   if (!slopes.is_finite()) return {};
   const std::vector<std::size_t> states = moving_states(field);
   Spectrum spectrum{characteristic_roots(field, x, states)};
-  for (const Complex root : spectrum.roots)
-    spectrum.rounding = std::max(spectrum.rounding, 1e-12 * std::abs(root));
+  spectrum.rounding = 1e-12 * largest_modulus(spectrum.roots);
   for (const Field::Group& group : field.populations) {
     // Births that balance deaths keep the total that the model starts with, and no other.
     const std::optional<double> rate = group.is_conserved ? 0

@@ -46,8 +46,9 @@ std::optional<Multiples> as_multiples(const Definition& model, const Members& in
 
 /// The largest real part of an eigenvalue, or 0 if that is within rounding.
 double abscissa(const Matrix& matrix) {
-  const double rightmost = eigenvalues(matrix).front().real();
-  return std::abs(rightmost) <= 1e-12 * spectral_radius(matrix) ? 0 : rightmost;
+  const std::vector<Complex> values = eigenvalues(matrix);
+  const double rightmost = values.front().real();
+  return std::abs(rightmost) <= 1e-12 * largest_modulus(values) ? 0 : rightmost;
 }
 
 bool is_irreducible(const Matrix& matrix) {
@@ -179,10 +180,9 @@ Condition KamgangSallet::metzler_condition() const {
 }
 
 Condition KamgangSallet::abscissa_condition() const {
-  if (attained_.is_finite() && abscissa(attained_) > 0) {
+  if (const double least = attained_.is_finite() ? abscissa(attained_) : 0; least > 0) {
     return decided("H5", false,
-                   fmt::format("any upper bound of A2 has an eigenvalue of {:.4g} or more",
-                               abscissa(attained_)));
+                   fmt::format("any upper bound of A2 has an eigenvalue of {:.4g} or more", least));
   }
   if (!upper_.is_finite()) return undecided("H5", "A2 has no known bound");
   const double alpha = abscissa(upper_);

@@ -47,6 +47,7 @@ Region::Region(const Field& field) : field_(field) {
 
 std::optional<Affine> Region::affine(Expr formula) const {
   if (formula.is_fixed()) return Affine{field_.value(formula, {}), {}};
+  if (const auto known = forms_.find(formula.id); known != forms_.end()) return known->second;
   // Operands come first, so a long sum needs no deep recursion.
   for (const NodeId id : formula.graph->reachable({&formula.id, 1})) {
     const Expr node{formula.graph, id};

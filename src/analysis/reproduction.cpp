@@ -42,10 +42,11 @@ Invasion::Invasion(const Field& field, const Infection& infection, Point healthy
       combination(0, 1, transmission, -1, field.jacobian(here)).part(infection.compartments);
   transmission = transmission.part(infection.compartments);
   if (std::ranges::count(transmission.entries, 0) == std::ssize(transmission.entries)) return;
-  const bool ends = transmission.is_finite() && transition.is_finite() &&
-                    eigenvalues(transition).back().real() > 1e-14 * spectral_radius(transition);
-  r0 = ends ? spectral_radius(left_divide(transition, transmission))
-            : std::numeric_limits<double>::infinity();
+  r0 = std::numeric_limits<double>::infinity();
+  if (!transmission.is_finite() || !transition.is_finite()) return;
+  const std::vector<Complex> exits = eigenvalues(transition);
+  if (exits.back().real() > 1e-14 * largest_modulus(exits))
+    r0 = spectral_radius(left_divide(transition, transmission));
 }
 
 const Floquet& Reproduction::floquet() const {
@@ -56,12 +57,14 @@ const Floquet& Reproduction::floquet() const {
 std::optional<Reproduction::Result> Reproduction::of(const Field& field,
                                                      bool seek_equilibrium) const {
   if (infection_.compartments.empty() || !stays_disease_free(field, infection_)) return {};
-  Result result{{field, infection_, infection_.naive_state(field)}, false, 0};
-  if (const auto rest =
-          seek_equilibrium ? disease_free_equilibrium(field, infection_) : std::nullopt) {
-    Invasion at_rest(field, infection_, *rest);
+  const Point naive = infection_.naive_state(field);
+  const std::optional<Point> rest =
+      seek_equilibrium ? disease_free_equilibrium(field, infection_) : std::nullopt;
+  Result result{{field, infection_, rest.value_or(naive)}, rest.has_value(), 0};
+  if (rest && result.invasion.r0 == 0) {
     // Where vaccination leaves nobody susceptible in the end, the outbreak comes before that.
-    if (at_rest.r0 > 0 || result.invasion.r0 == 0) result = {std::move(at_rest), true, 0};
+    Invasion early(field, infection_, naive);
+    if (early.r0 != 0) result = {std::move(early), false, 0};
   }
   result.r0 = result.invasion.r0;
   if (field.forcing.period && result.r0 > 0 && std::isfinite(result.r0) &&

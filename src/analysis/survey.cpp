@@ -25,11 +25,11 @@ Survey::Survey(const Model& model, const Parameters& given, const Infection& inf
         "check its parameters");
   }
   find_r0(infection, of_model);
-  if (const auto free = disease_free_equilibrium(field, infection))
-    add(*free, Equilibrium::Kind::DiseaseFree);
-  if (!points.empty() && field.forcing.period && reproduction)
+  const std::optional<Point> free = disease_free_equilibrium(field, infection);
+  if (free) add(*free, Equilibrium::Kind::DiseaseFree);
+  if (free && field.forcing.period && reproduction)
     equilibria.front().stable = reproduction->r0 <= 1;
-  for (const Point& x : other_equilibria(field, infection)) {
+  for (const Point& x : other_equilibria(field, infection, free)) {
     add(x, infection.compartments.empty() ? Equilibrium::Kind::Other : Equilibrium::Kind::Endemic);
   }
   const std::optional<Point> nobody = extinction(field);

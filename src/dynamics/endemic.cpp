@@ -211,7 +211,8 @@ std::optional<Point> extinction(const Field& field) {
                                                                   : std::nullopt;
 }
 
-std::vector<Point> other_equilibria(const Field& field, const Infection& infection) {
+std::vector<Point> other_equilibria(const Field& field, const Infection& infection,
+                                    const std::optional<Point>& disease_free) {
   const std::size_t n = field.size();
   const bool has_infection = !infection.compartments.empty();
   std::vector<Point> found;
@@ -232,7 +233,7 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
   if (!has_infection) keep(come_to_rest(field, field.initial(), Members(n)));
   const int starts = n <= 30 ? 120 : n <= 150 ? 15 : 3;
   const Point naive = infection.naive_state(field);
-  const Point free = disease_free_equilibrium(field, infection).value_or(naive);
+  const Point free = disease_free.value_or(naive);
   const double scale = std::max(field.scale, std::ranges::max(free));
   Point seeded = free;
   for (const std::size_t i : infection.compartments) seeded[i] = 1e-3 * field.scale;

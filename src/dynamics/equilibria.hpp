@@ -22,6 +22,7 @@ std::optional<Point> disease_free_equilibrium(const Field& field, const Infectio
 std::optional<Point> extinction(const Field& field);
 
 /// Those in which somebody is infected, the fewest first. In a model with no infection, all.
-std::vector<Point> other_equilibria(const Field& field, const Infection& infection);
+std::vector<Point> other_equilibria(const Field& field, const Infection& infection,
+                                    const std::optional<Point>& disease_free);
 
 }  // namespace epistep

@@ -172,8 +172,9 @@ std::optional<Spectrum> spectrum_at(const Field& field, const Point& x) {
 double denominator_rate(const Definition& model, std::vector<double> values) {
   const Field field(model, std::move(values));
   const Infection infection = find_infection(model);
-  std::vector<Point> equilibria = other_equilibria(field, infection);
-  if (const auto free = disease_free_equilibrium(field, infection)) equilibria.push_back(*free);
+  const std::optional<Point> free = disease_free_equilibrium(field, infection);
+  std::vector<Point> equilibria = other_equilibria(field, infection, free);
+  if (free) equilibria.push_back(*free);
   double rate = 0;
   for (const Point& x : equilibria) {
     const Spectrum spectrum = spectrum_at(field, x).value_or(Spectrum());

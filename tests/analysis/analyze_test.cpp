@@ -23,6 +23,14 @@ TEST(Analyze, AClosedPopulationCountsAsWhollySusceptible) {
   EXPECT_EQ(status_of(analysis.global_stability, "H2"), Condition::Status::Fails);
 }
 
+TEST(Analyze, R0IsThatOfTheStartIfVaccinationLeavesNobodySusceptible) {
+  const Analysis analysis = analyze(
+      model_of("compartment S = 99 | compartment I = 1 | compartment V = 0 | S -> V @ 0.1 * S | "
+               "S -> I @ 0.02 * S * I | I -> S @ I"));
+  EXPECT_CLOSE(analysis.r0.value(), 2, 1e-12);
+  EXPECT_CONTAINS(analysis.notes.at(0), "R0 is that in the initial population");
+}
+
 TEST(Analyze, InfersWhoIsInfected) {
   const std::string sir =
       "compartment S = 99 | compartment I = 1 | compartment R = 0 | I -> R @ I | ";

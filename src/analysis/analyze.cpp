@@ -91,15 +91,13 @@ void add_reproduction(const Model& model, const AnalyzeOptions& options, const I
 /// Returns phi, if there is a step.
 std::optional<double> add_scheme(const Survey& survey, const Solver& solver, Analysis& analysis) {
   const Field& field = survey.field;
-  const Scheme& scheme = choose_scheme(solver);
-  analysis.method = scheme.method.name;
-  if (field.has_delays && scheme.history_degree > 0) {
+  analysis.method = choose_scheme(solver).method.name;
+  if (!StepMap::exists(field, solver)) {
     analysis.notes.push_back(
-        fmt::format("With delays, the stability of '{}' is not computed.", scheme.method.name));
+        fmt::format("With delays, the stability of '{}' is not computed.", analysis.method));
     return {};
   }
-  const StepMap map(field, solver,
-                    solver.phi == "auto" ? denominator_rate(field.model, field.slots) : 0);
+  const StepMap map(field, solver);
   double fastest = 0;
   for (const auto& spectrum : survey.spectra) {
     if (spectrum) fastest = std::max(fastest, largest_modulus(spectrum->roots));

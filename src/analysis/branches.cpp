@@ -40,10 +40,8 @@ Branches analyze_along(const Model& model, const Variation& along, const Analyze
   for (const double value : values) {
     given[along.name] = value;
     Survey survey(model, given, infection, reproduction);
-    const Field& field = survey.field;
-    if (solver && !(field.has_delays && choose_scheme(*solver).history_degree > 0)) {
-      const StepMap map(field, *solver,
-                        solver->phi == "auto" ? denominator_rate(field.model, field.slots) : 0);
+    if (solver && StepMap::exists(survey.field, *solver)) {
+      const StepMap map(survey.field, *solver);
       for (std::size_t e = 0; e < survey.points.size(); ++e) {
         if (const auto& spectrum = survey.spectra[e])
           survey.equilibria[e].spectral_radius =

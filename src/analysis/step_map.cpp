@@ -9,8 +9,24 @@
 
 namespace epistep {
 
-StepMap::StepMap(const Field& field, const Solver& solver, double auto_rate)
-    : field_(field), model_(field.model) {
+std::optional<Solver> scheme_to_analyse(Solver solver) {
+  if (solver.tol || solver.atol || solver.method == "auto") {
+    throw InputError(
+        "a scheme is analysed at fixed steps; give --step or a --method that takes one, and no "
+        "tolerance");
+  }
+  const bool is_asked_for = solver.step || !solver.method.empty() || !solver.phi.empty();
+  if (!solver.step) solver.step = 1;
+  choose_scheme(solver);
+  return is_asked_for ? std::optional(solver) : std::nullopt;
+}
+
+bool StepMap::exists(const Field& field, const Solver& solver) {
+  return !field.has_delays || choose_scheme(solver).history_degree == 0;
+}
+
+StepMap::StepMap(const Field& field, const Solver& solver) : field_(field), model_(field.model) {
+  const double auto_rate = solver.phi == "auto" ? denominator_rate(field.model, field.slots) : 0;
   for (std::size_t f = 0; f < model_.flows.size(); ++f) {
     if (model_.flows[f].delay)
       past_.push_back({0, model_.counter(State::Kind::Departures, {f}), field.delays[f], f});

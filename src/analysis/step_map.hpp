@@ -9,10 +9,16 @@
 
 namespace epistep {
 
+/// The options with a step filled in, if they ask for a scheme. Throws InputError.
+std::optional<Solver> scheme_to_analyse(Solver solver);
+
 class StepMap {
  public:
-  /// `auto_rate` is the Q of `--phi auto`. Throws InputError if the scheme refuses the model.
-  StepMap(const Field& field, const Solver& solver, double auto_rate);
+  /// Not with delays, if the scheme reads the past from more than a line between two steps.
+  static bool exists(const Field& field, const Solver& solver);
+
+  /// Throws InputError if the scheme refuses the model.
+  StepMap(const Field& field, const Solver& solver);
 
   double phi(const Point& x, double h) const;
 

@@ -2,11 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
 #include "dynamics/equilibria.hpp"
-#include "schemes/scheme.hpp"
 
 namespace epistep {
 
@@ -90,18 +90,6 @@ void Survey::add(const Point& x, Equilibrium::Kind kind) {
     if (root.imag() > -root.real() / 2 && root.imag() > 0 && !equilibrium.period)
       equilibrium.period = 2 * std::numbers::pi / root.imag();
   }
-}
-
-std::optional<Solver> scheme_to_analyse(Solver solver) {
-  if (solver.tol || solver.atol || solver.method == "auto") {
-    throw InputError(
-        "a scheme is analysed at fixed steps; give --step or a --method that takes one, and no "
-        "tolerance");
-  }
-  const bool is_asked_for = solver.step || !solver.method.empty() || !solver.phi.empty();
-  if (!solver.step) solver.step = 1;
-  choose_scheme(solver);
-  return is_asked_for ? std::optional(solver) : std::nullopt;
 }
 
 }  // namespace epistep

@@ -25,7 +25,4 @@ struct Survey {
   void add(const Point& x, Equilibrium::Kind kind);
 };
 
-/// The options with a step filled in, if they ask for a scheme. Throws InputError.
-std::optional<Solver> scheme_to_analyse(Solver solver);
-
 }  // namespace epistep

@@ -162,8 +162,7 @@ class Diagnosis {
       return;
     warn(
         "'{}' is overdispersed: its variance is {:.3g} times that of Poisson noise, so the "
-        "intervals "
-        "are too narrow; take --noise negbin",
+        "intervals are too narrow; take --noise negbin",
         column, squares / freedom);
   }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <memory>
 #include <string>
 #include <vector>
@@ -36,9 +37,11 @@ class Predictor {
   /// On the fit's threads, if the work is long enough.
   void for_each(std::size_t count, const std::function<void(std::size_t)>& work);
 
-  /// A rough solution is good enough to tell one hill of the likelihood from another.
+  /// A rough solution is good enough to tell one hill of the likelihood from another. It lifts the
+  /// limit on steps, which was for the accuracy before.
   void set_rough(bool is_rough) {
     is_rough_ = is_rough && request_.solver.tol.value_or(1) < rough_tol;
+    limit_steps(std::numeric_limits<std::size_t>::max());
   }
   void limit_steps(std::size_t most) { task_.most_attempts = most; }
   /// With the step or tolerance that it has chosen.

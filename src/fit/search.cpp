@@ -67,7 +67,6 @@ std::vector<Probe> choose_starts(Likelihood& likelihood, const std::vector<std::
 /// A lane with a wild guess holds up its neighbours. The best start goes on without the limit.
 void begin_scouting(Likelihood& likelihood) {
   likelihood.predictor.set_rough(true);
-  likelihood.predictor.limit_steps(std::numeric_limits<std::size_t>::max());
   const std::size_t usual = likelihood.score({{likelihood.guess()}}, false)[0].prediction.steps;
   likelihood.predictor.limit_steps(100 + 10 * usual + 2 * likelihood.evidence.records.all.size());
 }
@@ -174,7 +173,6 @@ Coordinates best_of(Likelihood& likelihood, const std::vector<LocalOptimum>& fou
     finalists.back() = found[0];
   std::ranges::sort(finalists, {}, &LocalOptimum::start);
   likelihood.predictor.set_rough(false);
-  likelihood.predictor.limit_steps(std::numeric_limits<std::size_t>::max());
   std::vector<Climber> climbers;
   climbers.reserve(finalists.size());
   for (const LocalOptimum& each : finalists)
@@ -198,7 +196,6 @@ std::size_t count_arrivals(const std::vector<LocalOptimum>& found, const Score& 
 Summit polish(Likelihood& likelihood, const Coordinates& start) {
   Summit summit{{{start}}};
   likelihood.predictor.set_rough(false);
-  likelihood.predictor.limit_steps(std::numeric_limits<std::size_t>::max());
   for (int round = 0; round < 4 && !summit.converged; ++round) {
     std::vector climbers{Climber(likelihood.scales, {summit.score.at}, Climber::fine)};
     climb(likelihood, climbers);

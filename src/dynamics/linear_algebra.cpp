@@ -1,6 +1,6 @@
 #include "dynamics/linear_algebra.hpp"
 
-#define EIGEN_DONT_VECTORIZE  // It would double the time to compile, for matrices of a few rows.
+#define EIGEN_DONT_VECTORIZE  // It would double the time to compile, and most matrices are small.
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 #include <Eigen/QR>

@@ -1,4 +1,4 @@
-// Small dense matrices. Eigen does the work, in one file, as it is slow to compile.
+// Dense square matrices. Eigen does the work, in one file, as it is slow to compile.
 #pragma once
 
 #include <complex>
@@ -20,6 +20,7 @@ struct Matrix {
 
   /// Those rows and columns.
   Matrix part(const std::vector<std::size_t>& kept) const;
+  /// And below 1e150, so that products of entries are finite too.
   bool is_finite() const;
   std::vector<double> times(const std::vector<double>& x) const;
 

@@ -14,8 +14,9 @@ from .figures import (
     VERMILION,
     grid,
     label,
+    label_overflow,
+    level_line,
     plot_overflow,
-    zero_line,
 )
 from .page import Page
 
@@ -64,7 +65,7 @@ def solve(epistep: Epistep, method: str, beta: float, h: float, tau: float) -> R
 def plot_populations(panel: Axes, run: Run, title: str, marks: str = "-") -> None:
     panel.plot(run.time, run["S"], marks, color=BLUE, label="S")
     panel.plot(run.time, run["I"], marks, color=VERMILION, label="I")
-    zero_line(panel)
+    level_line(panel, 0)
     label(panel, title, TIME, PEOPLE, None)
     panel.legend(loc="right", bbox_to_anchor=(1, 0.3), ncol=2)
 
@@ -104,8 +105,7 @@ def runge_kutta(epistep: Epistep, page: Page) -> None:
         if run.overflows:
             plot_overflow(panel, run, "S", BLUE, "S")
             plot_overflow(panel, run, "I", VERMILION, "I")
-            label(panel, title, TIME, "log10 of abs(population)", None)
-            panel.legend(loc="upper left", title="hollow: negative")
+            label_overflow(panel, title, TIME, "log10 of abs(population)")
         else:
             plot_populations(panel, run, title)
         ours = rk4_outcome(run, equilibrium(beta, tau))
@@ -197,7 +197,7 @@ def threshold(epistep: Epistep, page: Page) -> None:
     figure, (curve, branch) = grid(1, 2, 2.7)
     curve.plot(delays, numbers, color=BLUE, label="ours")
     curve.plot(marked_tau, marked_r0, "o", color=BLACK, label="the paper's marked point")
-    curve.axhline(1, color=BLACK, linewidth=0.5, zorder=0)
+    level_line(curve, 1)
     branch.plot(delays, infectious, color=VERMILION)
     for panel in (curve, branch):
         panel.axvline(critical, color=GREEN, linestyle=DASHED, label=f"tau = {critical:.2f}")

@@ -13,9 +13,10 @@ from .figures import (
     PURPLE,
     REFERENCE,
     VERMILION,
+    YEARS,
     grid,
     label,
-    zero_line,
+    level_line,
 )
 from .page import Page, percent
 
@@ -24,7 +25,7 @@ SCHEMES = {"A": (0, 1), "B": (1, 1), "C": (0, 0), "D": (0.5, 0.5)}
 STEPS = {"A": 2, "B": 2, "C": 10, "D": 10}  # Those of its Fig. 2.
 COLOURS = {"m": PURPLE, "s": BLUE, "e": BLACK, "i": VERMILION, "r": GREEN}
 SCHEME_D = "--method nsfd-theta --step 10"
-DAYS, YEARS = "time (days)", "time (years)"
+DAYS = "time (days)"
 SHARE = "share of population"
 YEAR = 365  # Days, as in the model's death rate.
 
@@ -221,7 +222,7 @@ def standard_methods(epistep: Epistep, page: Page) -> None:
         adaptive.plot(
             dopri5.time[shown], 1e6 * dopri5[column][shown], color=COLOURS[column], label=column
         )
-    zero_line(adaptive)
+    level_line(adaptive, 0)
     label(fixed, "Fig. 4 (i): heun, h = 10", YEARS, SHARE)
     label(adaptive, "Fig. 4 (ii): dopri5, tolerance 0.001", DAYS, "millionths of the population")
 

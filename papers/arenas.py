@@ -5,19 +5,19 @@ from .figures import (
     BLUE,
     DASHED,
     GREEN,
+    INFECTIOUS,
     ORANGE,
     REFERENCE,
     VERMILION,
+    YEARS,
     grid,
     label,
+    level_line,
     plot_overflow,
-    zero_line,
 )
 from .page import Page
 
 PC = "--method nsfd-pc --damping 2000 --step 0.01"
-YEARS = "time (years)"
-INFECTIOUS = "I (share of population)"
 
 
 def endemic(beta: float) -> dict[str, float]:
@@ -71,7 +71,7 @@ def outbreaks(epistep: Epistep, page: Page) -> None:
 
     figure, (linear, trough, second, later) = grid(2, 2)
     for panel, start, end in ((linear, 2.0, 40.0), (trough, 0.0, 13.0)):
-        shown = (accurate.time >= start) & (accurate.time <= end)
+        shown = accurate.between(start, end)
         panel.plot(accurate.time[shown], accurate["I"][shown], label="accurate", **REFERENCE)
         for run, colour, name in ((pc, BLUE, "nsfd-pc"), (dopri5, VERMILION, "dopri5")):
             panel.plot(run.time[shown], run["I"][shown], color=colour, label=name)
@@ -86,7 +86,7 @@ def outbreaks(epistep: Epistep, page: Page) -> None:
             (pc, "nsfd-pc, h = 0.01", {"color": BLUE}),
             (nsfd, "nsfd, h = 0.01", {"color": ORANGE}),
         ):
-            shown = (run.time >= start) & (run.time <= end)
+            shown = run.between(start, end)
             panel.plot(run.time[shown], run["I"][shown], label=name, **style)
     label(second, "Fig. 3: the second outbreak", YEARS, INFECTIOUS, None)
     label(later, "Fig. 3: later outbreaks", YEARS, INFECTIOUS)
@@ -157,7 +157,7 @@ def fast_transmission(epistep: Epistep, page: Page) -> None:
         ):
             shown = run.time <= 0.3
             panel.plot(run.time[shown], run[column][shown], label=name, **style)
-        zero_line(panel)
+        level_line(panel, 0)
     label(infectious, "Fig. 4: nsfd-pc, infectious", YEARS, INFECTIOUS)
     label(recovered, "Fig. 4: nsfd-pc, recovered", YEARS, "R (share of population)", None)
     plot_overflow(explicit, rk4, "I", GREEN, "rk4")

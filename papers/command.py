@@ -40,6 +40,10 @@ class Run:
     def final(self, name: str) -> float:
         return float(self[name][-1])
 
+    def between(self, start: float, end: float) -> NDArray[np.bool_]:
+        """Which rows lie in that span of time."""
+        return (self.time >= start) & (self.time <= end)
+
     def peak_time(self, name: str, after: float = 0) -> float:
         """The time of the highest row from `after` on."""
         later = self.time >= after

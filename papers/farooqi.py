@@ -5,15 +5,17 @@ from typing import Any
 
 from .command import Epistep, Run, require
 from .figures import (
-    BLACK,
     BLUE,
     DASHED,
     GREEN,
     ORANGE,
     REFERENCE,
     VERMILION,
+    YEARS,
     grid,
     label,
+    label_overflow,
+    level_line,
     plot_overflow,
 )
 from .page import Page
@@ -25,7 +27,6 @@ STYLES: dict[str, dict[str, Any]] = {
     "rk4": {"color": GREEN},
     "heun": {"color": ORANGE, "linestyle": DASHED},
 }
-YEARS = "time (years)"
 
 
 def equilibrium(beta: float) -> dict[str, float]:
@@ -117,7 +118,7 @@ def spectral_radius(epistep: Epistep, page: Page) -> None:
             repelling = states[0]["disease-free"]["spectral_radii"]
             require(min(repelling) > 1, "the disease-free state is unstable when R0 is above 1")
         panel.semilogx(steps, radii, color=BLUE)
-        panel.axhline(1, color=BLACK, linewidth=0.5, zorder=0)
+        level_line(panel, 1)
         title = f"Fig. 2 ({part}): {kind}, beta = {beta:g}"
         label(panel, title, "h (years)", "spectral radius", None)
         ours = (f"{radius:.6f}" for radius in at_shown)
@@ -201,8 +202,7 @@ def side_by_side(epistep: Epistep, page: Page) -> None:
             plot_overflow(panel, run, "I", colour, f"beta = {beta:g}")
             steps.append(len(run.time))
         title = f"Fig. {number}: {method}, h = 0.1"
-        label(panel, title, YEARS, "log10 of abs(I) (people)", None)
-        panel.legend(loc="upper left", title="hollow: negative")
+        label_overflow(panel, title, YEARS, "log10 of abs(I) (people)")
 
     accurate = epistep.run("measles --until 60 --every 0.01")
     peak = accurate.peak_time("I", after=1)

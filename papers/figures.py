@@ -22,6 +22,9 @@ BLACK = "#000000"
 REFERENCE: dict[str, Any] = {"color": BLACK, "alpha": 0.22, "linewidth": 3.2, "zorder": 1}
 DASHED = (0, (3.5, 2))
 
+YEARS = "time (years)"
+INFECTIOUS = "I (share of population)"
+
 matplotlib.rcdefaults()
 matplotlib.rcParams.update(
     {
@@ -56,8 +59,8 @@ def label(panel: Axes, title: str, x: str, y: str, legend: str | None = "upper r
         panel.legend(loc=legend)  # type: ignore[call-overload]
 
 
-def zero_line(panel: Axes) -> None:
-    panel.axhline(0, color=BLACK, linewidth=0.5, zorder=0)
+def level_line(panel: Axes, level: float) -> None:
+    panel.axhline(level, color=BLACK, linewidth=0.5, zorder=0)
 
 
 def plot_overflow(panel: Axes, run: Run, name: str, colour: str, legend: str) -> None:
@@ -67,6 +70,12 @@ def plot_overflow(panel: Axes, run: Run, name: str, colour: str, legend: str) ->
     panel.plot(run.time, size, "o-", color=colour, label=legend)
     panel.plot(run.time[negative], size[negative], "o", color=colour, markerfacecolor="white")
     panel.margins(x=0.04)
+
+
+def label_overflow(panel: Axes, title: str, x: str, y: str) -> None:
+    """Names a panel of `plot_overflow`, with a legend that explains the hollow marks."""
+    label(panel, title, x, y, None)
+    panel.legend(loc="upper left", title="hollow: negative")
 
 
 def to_svg(figure: Figure) -> bytes:

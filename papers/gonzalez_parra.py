@@ -8,12 +8,21 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from .command import Epistep, Run, require
-from .figures import BLUE, DASHED, REFERENCE, VERMILION, grid, label, plot_overflow
+from .figures import (
+    BLUE,
+    DASHED,
+    INFECTIOUS,
+    REFERENCE,
+    VERMILION,
+    YEARS,
+    grid,
+    label,
+    label_overflow,
+    plot_overflow,
+)
 from .page import Page, percent
 
 COUGH = "whooping-cough --set beta=370 --set S=0.24 --set I=0.007 --set R=0.753"
-YEARS = "time (years)"
-INFECTIOUS = "I (share of population)"
 TIMING_REPEATS = 3
 
 
@@ -83,7 +92,7 @@ def plot_pairs(
 ) -> None:
     """Draws each figure's two schemes over the reference, all on one scale."""
     time = runs[TRUTH].time
-    shown = (time >= span[0]) & (time <= span[1])
+    shown = runs[TRUTH].between(*span)
     top = max(run["I"][shown].max() for run in runs.values())
     for panel, (number, (first, second, _)) in zip(panels, experiments.items(), strict=True):
         panel.plot(time[shown], runs[TRUTH]["I"][shown], label="reference", **REFERENCE)
@@ -220,8 +229,7 @@ def stiff_rsv(epistep: Epistep, page: Page) -> None:
             require(run.overflows, f"{scheme} overflows in Fig. {number} as printed")
             plot_overflow(overflow, run, "I", colour, str(scheme))
         title = f"Fig. {number} as printed: {in_words(printed)}"
-        label(overflow, title, YEARS, "log10 of abs(I) (share)", None)
-        overflow.legend(loc="upper left", title="hollow: negative")
+        label_overflow(overflow, title, YEARS, "log10 of abs(I) (share)")
         rows.append([str(number), f"as printed: {in_words(printed)}", "overflows", "overflows"])
         shown.append(run)
 

@@ -9,8 +9,24 @@
 
 namespace epistep {
 
-StepMap::StepMap(const Field& field, const Solver& solver, double auto_rate)
-    : field_(field), model_(field.model) {
+std::optional<Solver> scheme_to_analyse(Solver solver) {
+  if (solver.tol || solver.atol || solver.method == "auto") {
+    throw InputError(
+        "a scheme is analysed at fixed steps; give --step or a --method that takes one, and no "
+        "tolerance");
+  }
+  const bool is_asked_for = solver.step || !solver.method.empty() || !solver.phi.empty();
+  if (!solver.step) solver.step = 1;
+  choose_scheme(solver);
+  return is_asked_for ? std::optional(solver) : std::nullopt;
+}
+
+bool StepMap::exists(const Field& field, const Solver& solver) {
+  return !field.has_delays || choose_scheme(solver).history_degree == 0;
+}
+
+StepMap::StepMap(const Field& field, const Solver& solver) : field_(field), model_(field.model) {
+  const double auto_rate = solver.phi == "auto" ? denominator_rate(field.model, field.slots) : 0;
   for (std::size_t f = 0; f < model_.flows.size(); ++f) {
     if (model_.flows[f].delay)
       past_.push_back({0, model_.counter(State::Kind::Departures, {f}), field.delays[f], f});
@@ -162,16 +178,12 @@ std::optional<double> StepMap::spectral_radius(const Point& x, const Spectrum& s
     if (spectrum.within[p] && factor && std::abs(*factor) <= 1 + 1e-12)
       drop_nearest(multipliers, *factor);
   }
-  double radius = 0;
-  for (const Complex multiplier : multipliers) radius = std::max(radius, std::abs(multiplier));
-  return radius;
+  return largest_modulus(multipliers);
 }
 
 std::optional<double> StepMap::largest_step(const Point& x, const Spectrum& spectrum) const {
-  double fastest = 0;
   double slowest = std::numeric_limits<double>::infinity();
   for (const Complex root : spectrum.roots) {
-    fastest = std::max(fastest, std::abs(root));
     if (std::abs(root.real()) > spectrum.rounding)
       slowest = std::min(slowest, std::abs(root.real()));
   }
@@ -181,7 +193,7 @@ std::optional<double> StepMap::largest_step(const Point& x, const Spectrum& spec
     const std::optional<double> radius = spectral_radius(x, spectrum, h);
     return radius ? std::optional((*radius > limit) == spectrum.grows()) : std::nullopt;
   };
-  double good = 0.02 / fastest;
+  double good = 0.02 / largest_modulus(spectrum.roots);
   for (const Past& past : past_) good = std::max(good, past.delay / 30);
   // A weakly damped oscillation may need shorter steps still.
   for (int tries = 0; agrees(good) != true; ++tries, good /= 3) {

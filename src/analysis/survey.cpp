@@ -2,11 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
 #include "dynamics/equilibria.hpp"
-#include "schemes/scheme.hpp"
 
 namespace epistep {
 
@@ -25,11 +25,11 @@ Survey::Survey(const Model& model, const Parameters& given, const Infection& inf
         "check its parameters");
   }
   find_r0(infection, of_model);
-  if (const auto free = disease_free_equilibrium(field, infection))
-    add(*free, Equilibrium::Kind::DiseaseFree);
-  if (!points.empty() && field.forcing.period && reproduction)
+  const std::optional<Point> free = disease_free_equilibrium(field, infection);
+  if (free) add(*free, Equilibrium::Kind::DiseaseFree);
+  if (free && field.forcing.period && reproduction)
     equilibria.front().stable = reproduction->r0 <= 1;
-  for (const Point& x : other_equilibria(field, infection)) {
+  for (const Point& x : other_equilibria(field, infection, free)) {
     add(x, infection.compartments.empty() ? Equilibrium::Kind::Other : Equilibrium::Kind::Endemic);
   }
   const std::optional<Point> nobody = extinction(field);
@@ -90,18 +90,6 @@ void Survey::add(const Point& x, Equilibrium::Kind kind) {
     if (root.imag() > -root.real() / 2 && root.imag() > 0 && !equilibrium.period)
       equilibrium.period = 2 * std::numbers::pi / root.imag();
   }
-}
-
-std::optional<Solver> scheme_to_analyse(Solver solver) {
-  if (solver.tol || solver.atol || solver.method == "auto") {
-    throw InputError(
-        "a scheme is analysed at fixed steps; give --step or a --method that takes one, and no "
-        "tolerance");
-  }
-  const bool is_asked_for = solver.step || !solver.method.empty() || !solver.phi.empty();
-  if (!solver.step) solver.step = 1;
-  choose_scheme(solver);
-  return is_asked_for ? std::optional(solver) : std::nullopt;
 }
 
 }  // namespace epistep

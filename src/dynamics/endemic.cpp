@@ -81,11 +81,7 @@ class Newton {
  private:
   bool is_size(std::size_t i) const { return field_.model.states[i].is_compartment(); }
 
-  static double norm(const Point& values) {
-    double squares = 0;
-    for (const double value : values) squares += value * value;
-    return std::sqrt(squares);
-  }
+  static double norm(const Point& values) { return std::sqrt(dot(values, values)); }
 
   /// A variable moves in units of its own size, but may pass through zero.
   double unit(const Point& x, std::size_t i) const {
@@ -149,8 +145,7 @@ class Newton {
 /// The sets of compartments to search in: all, and those with only some strains of the infection.
 std::vector<Members> supports(const Field& field, const Infection& infection) {
   const std::size_t n = field.size();
-  Members healthy = infection.infected;
-  healthy.flip();
+  const Members healthy = infection.healthy();
   const Matrix slopes = field.jacobian(field.local(field.typical(healthy)));
   Reach seeds(n);
   for (const std::size_t i : infection.compartments) {
@@ -216,7 +211,8 @@ std::optional<Point> extinction(const Field& field) {
                                                                   : std::nullopt;
 }
 
-std::vector<Point> other_equilibria(const Field& field, const Infection& infection) {
+std::vector<Point> other_equilibria(const Field& field, const Infection& infection,
+                                    const std::optional<Point>& disease_free) {
   const std::size_t n = field.size();
   const bool has_infection = !infection.compartments.empty();
   std::vector<Point> found;
@@ -237,7 +233,7 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
   if (!has_infection) keep(come_to_rest(field, field.initial(), Members(n)));
   const int starts = n <= 30 ? 120 : n <= 150 ? 15 : 3;
   const Point naive = infection.naive_state(field);
-  const Point free = disease_free_equilibrium(field, infection).value_or(naive);
+  const Point free = disease_free.value_or(naive);
   const double scale = std::max(field.scale, std::ranges::max(free));
   Point seeded = free;
   for (const std::size_t i : infection.compartments) seeded[i] = 1e-3 * field.scale;

@@ -1,4 +1,4 @@
-// Small dense matrices. Eigen does the work, in one file, as it is slow to compile.
+// Dense square matrices. Eigen does the work, in one file, as it is slow to compile.
 #pragma once
 
 #include <complex>
@@ -20,6 +20,7 @@ struct Matrix {
 
   /// Those rows and columns.
   Matrix part(const std::vector<std::size_t>& kept) const;
+  /// And below 1e150, so that products of entries are finite too.
   bool is_finite() const;
   std::vector<double> times(const std::vector<double>& x) const;
 
@@ -36,7 +37,9 @@ Matrix combination(double diagonal, double a, const Matrix& x, double b, const M
 
 /// Rightmost first. Throws ComputationError.
 std::vector<Complex> eigenvalues(const Matrix& matrix);
-double spectral_radius(const Matrix& matrix);
+/// 0 if there are none.
+double largest_modulus(const std::vector<Complex>& values);
+inline double spectral_radius(const Matrix& matrix) { return largest_modulus(eigenvalues(matrix)); }
 
 /// Of a symmetric matrix. The smallest value is first, and vector k is column k.
 struct Eigenpairs {

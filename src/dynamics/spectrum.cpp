@@ -149,8 +149,7 @@ std::optional<Spectrum> spectrum_at(const Field& field, const Point& x) {
   if (!slopes.is_finite()) return {};
   const std::vector<std::size_t> states = moving_states(field);
   Spectrum spectrum{characteristic_roots(field, x, states)};
-  for (const Complex root : spectrum.roots)
-    spectrum.rounding = std::max(spectrum.rounding, 1e-12 * std::abs(root));
+  spectrum.rounding = 1e-12 * largest_modulus(spectrum.roots);
   for (const Field::Group& group : field.populations) {
     // Births that balance deaths keep the total that the model starts with, and no other.
     const std::optional<double> rate = group.is_conserved ? 0
@@ -173,8 +172,9 @@ std::optional<Spectrum> spectrum_at(const Field& field, const Point& x) {
 double denominator_rate(const Definition& model, std::vector<double> values) {
   const Field field(model, std::move(values));
   const Infection infection = find_infection(model);
-  std::vector<Point> equilibria = other_equilibria(field, infection);
-  if (const auto free = disease_free_equilibrium(field, infection)) equilibria.push_back(*free);
+  const std::optional<Point> free = disease_free_equilibrium(field, infection);
+  std::vector<Point> equilibria = other_equilibria(field, infection, free);
+  if (free) equilibria.push_back(*free);
   double rate = 0;
   for (const Point& x : equilibria) {
     const Spectrum spectrum = spectrum_at(field, x).value_or(Spectrum());

@@ -2,6 +2,7 @@
 
 #include <llvm/IR/IRBuilder.h>
 #include <llvm/IR/Module.h>
+#include <llvm/TargetParser/Host.h>
 
 #include <cstdint>
 #include <set>
@@ -30,9 +31,20 @@ void call_elementary(std::uint64_t op, double* a, const double* b, std::size_t c
 std::size_t interleaving(const Program& program, std::size_t width, std::size_t lanes) {
   const std::size_t cost = program.cost();
   std::size_t ways = cost < 40 ? 8 : cost < 150 ? 4 : cost < 500 ? 2 : 1;
-
   while (lanes % (ways * width) != 0) --ways;
   return ways;
+}
+
+/// Whether to finish a round on each vector before the next one starts. Sixteen registers cannot
+/// hold the temporaries of all vectors at once, and the processor overlaps very short rounds
+/// itself.
+bool goes_vector_by_vector(const Program& program, std::size_t width) {
+  std::size_t cost = 0;
+  for (const auto& [node, repeated, uniform] : program.operations) {
+    if (repeated && is_elementary(node.op)) return false;
+    if (repeated && arity(node.op) > 0) ++cost;
+  }
+  return width == 4 && cost <= 20;
 }
 
 class Generator {
@@ -44,6 +56,7 @@ class Generator {
         lanes_(lanes),
         width_(lanes == 1 ? 1 : std::max<std::size_t>(instruction_set().vector_width, 2)),
         ways_(interleaving(program, width_, lanes)),
+        by_vector_(goes_vector_by_vector(program, width_)),
         uses_(program.count_uses()),
         values_(program.operations.size()) {
     type_ = ir_.getDoubleTy();
@@ -77,6 +90,8 @@ class Generator {
     function_->setDoesNotThrow();
     function_->addFnAttr("min-legal-vector-width", "512");
     function_->addFnAttr("prefer-vector-width", "512");
+    // Such a round lives by the order of its instructions. This changes none of their results.
+    if (by_vector_) function_->addFnAttr("tune-cpu", llvm::sys::getHostCPUName());
     ir_.SetInsertPoint(llvm::BasicBlock::Create(ir_.getContext(), "", function_));
     for (auto*& buffer : buffers_) {
       buffer = ir_.CreateAlloca(type_, ir_.getInt64(ways_));
@@ -141,7 +156,7 @@ class Generator {
       const auto operands = program_.operations[id].node.operands();
       pending.insert(pending.end(), operands.begin(), operands.end());
     }
-    for (const NodeId id : needed) emit(id);
+    for (const NodeId id : needed) emit(id, ways_);
   }
 
   void emit_rounds() {
@@ -150,7 +165,7 @@ class Generator {
     for (const Op op : {Op::Sin, Op::Cos}) emit_waves_ahead(op, false);
     for (NodeId id = 0; id < operations.size(); ++id) {
       const bool is_input = operations[id].node.op == Op::Input;
-      if (is_input || !operations[id].repeated) emit(id);
+      if (is_input || !operations[id].repeated) emit(id, ways_);
       if (is_input && operations[id].repeated) carried[operations[id].node.slot()] = id;
     }
     llvm::BasicBlock* const before = ir_.GetInsertBlock();
@@ -166,8 +181,10 @@ class Generator {
       }
     }
     for (const Op op : {Op::Sin, Op::Cos}) emit_waves_ahead(op, true);
-    for (NodeId id = 0; id < operations.size(); ++id) {
-      if (operations[id].node.op != Op::Input && operations[id].repeated) emit(id);
+    for (std::size_t ways = by_vector_ ? 1 : ways_; ways <= ways_; ++ways) {
+      for (NodeId id = 0; id < operations.size(); ++id) {
+        if (operations[id].node.op != Op::Input && operations[id].repeated) emit(id, ways);
+      }
     }
     for (const auto& [slot, id] : program_.stores) {
       const auto input = carried.find(slot);
@@ -189,21 +206,22 @@ class Generator {
 
   Value* number(double constant) const { return llvm::ConstantFP::get(type_, constant); }
 
-  void emit(NodeId id) {
+  /// For those of the first `ways` that do not have it yet.
+  void emit(NodeId id, std::size_t ways) {
     const auto& [node, repeated, uniform] = program_.operations[id];
     std::vector<Value*>& result = values_[id];
-    if (!result.empty()) return;
-    result.resize(uniform ? 1 : ways_);
+    const std::size_t done = result.size();
+    if (done >= (uniform ? 1 : ways)) return;
+    result.resize(uniform ? 1 : ways);
     if (const auto cell = ready_.find(id); cell != ready_.end()) {
       result[0] = ir_.CreateLoad(type_, cell->second);
       return;
     }
-
     if (is_elementary(node.op) && !is_wave(node)) {
       emit_call(node, result);
       return;
     }
-    for (std::size_t way = 0; way < result.size(); ++way) {
+    for (std::size_t way = done; way < result.size(); ++way) {
       if (node.op == Op::Constant) {
         result[way] = number(node.value());
       } else if (node.op == Op::Input) {
@@ -212,7 +230,7 @@ class Generator {
         result[way] = wave(ir_, value(node.operand[0], way), node.op == Op::Cos);
       } else if (is_quotient(id)) {
         const NodeId divisor = program_.operations[node.operand[1]].node.operand[0];
-        result[way] = refined_quotient(ir_, value(node.operand[0], way), value(divisor, way));
+        result[way] = quotient(value(node.operand[0], way), value(divisor, way));
       } else {
         const auto& [a, b, c] = node.operand;
         result[way] = compute(node.op, value(a, way), arity(node.op) > 1 ? value(b, way) : nullptr,
@@ -246,11 +264,17 @@ class Generator {
     return ir_.CreateIntrinsic(llvm::Intrinsic::fmuladd, {type_}, {a, b, c});
   }
 
+  Value* quotient(Value* a, Value* b) {
+    return width_ == 8 ? refined_quotient(ir_, a, b) : ir_.CreateFDiv(a, b);
+  }
+
   /// A product with a reciprocal that has no other use is ready sooner as one operation.
   bool is_quotient(NodeId id) const {
     const Node& node = program_.operations[id].node;
-    if (width_ != 8 || node.op != Op::Multiply) return false;
+    if (width_ < 4 || node.op != Op::Multiply) return false;
     const auto& factor = program_.operations[node.operand[1]];
+    // The divider is too slow to repeat for each vector what they could share.
+    if (width_ < 8 && factor.uniform) return false;
     return factor.node.op == Op::Reciprocal && factor.repeated && uses_[node.operand[1]] == 1;
   }
 
@@ -263,8 +287,7 @@ class Generator {
       case Op::Abs: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::fabs, a);
       case Op::Floor: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::floor, a);
       case Op::Sqrt: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::sqrt, a);
-      case Op::Reciprocal:
-        return width_ == 8 ? refined_quotient(ir_, number(1), a) : ir_.CreateFDiv(number(1), a);
+      case Op::Reciprocal: return quotient(number(1), a);
       case Op::Add: return ir_.CreateFAdd(a, b);
       case Op::Subtract: return ir_.CreateFSub(a, b);
       case Op::Multiply: return ir_.CreateFMul(a, b);
@@ -293,6 +316,7 @@ class Generator {
   std::size_t lanes_;
   std::size_t width_;  ///< Lanes in a vector.
   std::size_t ways_;   ///< Vectors in a group.
+  bool by_vector_;
   std::vector<unsigned> uses_;
   std::vector<std::vector<Value*>> values_;
   std::unordered_map<NodeId, Value*> ready_;  ///< Where the waves done ahead are.

@@ -16,6 +16,9 @@
 namespace epistep {
 namespace {
 
+constexpr std::size_t largest_unpacked = std::size_t{256} << 20U;
+constexpr std::string_view unpacks_too_far = "it unpacks to more than 256 MiB";
+
 /// Some writers put a prefix before every name.
 bool is_named(const char* name, std::string_view wanted) {
   const std::string_view full = name;
@@ -75,8 +78,9 @@ class Workbook {
       strings_.push_back(rich_text(item));
     read_styles();
     const pugi::xml_document cells = part(choose_sheet(book, wanted), true);
-    for (const pugi::xml_node row : children(child(cells.document_element(), "sheetData"), "row"))
-      read_row(row);
+    const auto rows = children(child(cells.document_element(), "sheetData"), "row");
+    check_shared_strings(rows);
+    for (const pugi::xml_node row : rows) read_row(row);
     while (!sheet_.rows.empty() && sheet_.rows.back().cells.empty()) sheet_.rows.pop_back();
     return std::move(sheet_);
   }
@@ -88,7 +92,6 @@ class Workbook {
   }
 
   pugi::xml_document part(const std::string& name, bool is_needed) const {
-    constexpr std::size_t largest = std::size_t{256} << 20U;
     pugi::xml_document document;
     if (unzLocateFile(zip_.get(), name.c_str(), 2) != UNZ_OK ||
         unzOpenCurrentFile(zip_.get()) != UNZ_OK) {
@@ -99,8 +102,7 @@ class Workbook {
     std::array<char, 1U << 16U> block{};
     int count = 0;
     while ((count = unzReadCurrentFile(zip_.get(), block.data(), block.size())) > 0) {
-      if (bytes.append(block.data(), count).size() > largest)
-        fail("it unpacks to more than 256 MiB");
+      if (bytes.append(block.data(), count).size() > largest_unpacked) fail(unpacks_too_far);
     }
     const bool is_whole = unzCloseCurrentFile(zip_.get()) == UNZ_OK && count == 0;
     if (!is_whole || !document.load_buffer(bytes.data(), bytes.size(),
@@ -147,6 +149,19 @@ class Workbook {
                                    .attribute("Target")
                                    .value();
     return target.starts_with('/') ? target.substr(1) : "xl/" + target;
+  }
+
+  /// Each cell gets a copy of its own, so a small file could fill the memory.
+  void check_shared_strings(const std::vector<pugi::xml_node>& rows) const {
+    std::size_t bytes = 0;
+    for (const pugi::xml_node row : rows) {
+      for (const pugi::xml_node cell : children(row, "c")) {
+        if (std::string_view(cell.attribute("t").value()) != "s") continue;
+        const std::size_t index = child(cell, "v").text().as_ullong();
+        if (index < strings_.size()) bytes += strings_[index].size();
+      }
+    }
+    if (bytes > largest_unpacked) fail(unpacks_too_far);
   }
 
   void read_row(pugi::xml_node node) {

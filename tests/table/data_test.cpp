@@ -103,25 +103,39 @@ TEST_F(TableReader, LabelsStayAsTheyAreAndRowsCanBeChosen) {
   EXPECT_REFUSED(data_of(text, {.where = {{"age", "05-15"}}}), "did you mean '05-14'?");
 }
 
-TEST_F(TableReader, ReadsAWorkbook) {
-  const std::string path = folder() / "book.xlsx";
+namespace {
+
+void write_workbook(const std::string& path, const std::string& strings, const std::string& rows) {
   zipFile zip = zipOpen(path.c_str(), APPEND_STATUS_CREATE);
-  for (
-      const auto& [name, xml] : std::map<std::string, std::string>{
-          {"xl/workbook.xml",
-           R"(<workbook><sheets><sheet name="cases" r:id="a"/></sheets></workbook>)"},
-          {"xl/_rels/workbook.xml.rels", R"(<R><Relationship Id="a" Target="one.xml"/></R>)"},
-          {"xl/sharedStrings.xml",
-           "<sst><si><t>day</t></si><si><r><t>n </t></r><r><t>&amp; m</t></r></si></sst>"},
-          {"xl/styles.xml", R"(<s><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></s>)"},
-          {"xl/one.xml",
-           R"(<w><sheetData><row r="2"><c r="B2" t="s"><v>0</v></c><c r="C2" t="s"><v>1</v></c></row>)"
-           R"(<row r="3"><c r="B3" s="1"><v>43892</v></c><c r="C3"><v>1.304</v></c></row></sheetData></w>)"}}) {
+  for (const auto& [name, xml] : std::map<std::string, std::string>{
+           {"xl/workbook.xml",
+            R"(<workbook><sheets><sheet name="cases" r:id="a"/></sheets></workbook>)"},
+           {"xl/_rels/workbook.xml.rels", R"(<R><Relationship Id="a" Target="one.xml"/></R>)"},
+           {"xl/sharedStrings.xml", "<sst>" + strings + "</sst>"},
+           {"xl/styles.xml", R"(<s><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></s>)"},
+           {"xl/one.xml", "<w><sheetData>" + rows + "</sheetData></w>"}}) {
     zipOpenNewFileInZip(zip, name.c_str(), nullptr, nullptr, 0, nullptr, 0, nullptr, Z_DEFLATED, 6);
     zipWriteInFileInZip(zip, xml.data(), xml.size());
     zipCloseFileInZip(zip);
   }
   zipClose(zip, nullptr);
+}
+
+}  // namespace
+
+TEST_F(TableReader, SharedStringsCountTowardTheSizeOfAWorkbook) {
+  const std::string path = folder() / "book.xlsx";
+  std::string rows;
+  for (int k = 0; k < 300; ++k) rows += R"(<row><c t="s"><v>0</v></c></row>)";
+  write_workbook(path, "<si><t>" + std::string(1 << 20, 'x') + "</t></si>", rows);
+  EXPECT_REFUSED(read_data(path), "unpacks to more than 256 MiB");
+}
+
+TEST_F(TableReader, ReadsAWorkbook) {
+  const std::string path = folder() / "book.xlsx";
+  write_workbook(path, "<si><t>day</t></si><si><r><t>n </t></r><r><t>&amp; m</t></r></si>",
+                 R"(<row r="2"><c r="B2" t="s"><v>0</v></c><c r="C2" t="s"><v>1</v></c></row>)"
+                 R"(<row r="3"><c r="B3" s="1"><v>43892</v></c><c r="C3"><v>1.304</v></c></row>)");
   EXPECT_EQ(csv(read_data(path)), "day,n & m\n2020-03-02,1.304\n");
   EXPECT_REFUSED(read_data(path, {.sheet = "case"}), "did you mean 'cases'?");
 }

@@ -10,6 +10,9 @@
 namespace epistep {
 namespace {
 
+/// Closer than this, the solutions cannot tell R0 from 1, or the growth over a period from none.
+constexpr double resolution = 1e-9;
+
 /// No model can declare this name.
 constexpr const char* share_name = "1 / R0";
 
@@ -138,7 +141,8 @@ double Floquet::r0(const Field& field, const Point& healthy, bool settle, double
     const double now = growth(field, options, share);
     const double next =
         std::clamp(share - now * (share - before) / (now - growth_before), share / 2, share * 2);
-    if (std::abs(next - share) < 1e-10 * share) return 1 / next;
+    if (std::abs(next - share) < 1e-10 * share)
+      return std::abs(next - 1) < resolution ? 1 : 1 / next;
     before = std::exchange(share, next);
     growth_before = now;
   }
@@ -146,7 +150,8 @@ double Floquet::r0(const Field& field, const Point& healthy, bool settle, double
 }
 
 double Floquet::growth_rate(const Field& field, const Point& healthy, bool settle) const {
-  return growth(field, start_at(field, healthy, settle), 1) / field.forcing.period.value();
+  const double logarithm = growth(field, start_at(field, healthy, settle), 1);
+  return std::abs(logarithm) < resolution ? 0 : logarithm / field.forcing.period.value();
 }
 
 }  // namespace epistep

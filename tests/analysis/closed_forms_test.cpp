@@ -138,4 +138,16 @@ TEST(ClosedForms, StatedValues) {
   EXPECT_NEAR(delayed.r0.value(), 1.772936, 5e-7);
 }
 
+TEST(ClosedForms, AForcedModelAtItsThresholdNeitherGrowsNorFades) {
+  // For SIS, the periodic R0 is the mean of beta over gamma.
+  const Analysis analysis =
+      analyze(model_of("time 0 to 5 | parameter b = 3 | parameter g = 3 | compartment S = 0.99 | "
+                       "compartment I = 0.01 | "
+                       "S -> I @ b * (1 + 0.5 * cos(2 * pi * t)) * S * I | I -> S @ g * I"));
+  EXPECT_EQ(analysis.r0, 1);
+  EXPECT_EQ(analysis.growth_rate, 0);
+  EXPECT_FALSE(analysis.doubling_time);
+  EXPECT_TRUE(analysis.equilibria.front().stable);
+}
+
 }  // namespace epistep::test

@@ -17,6 +17,20 @@ compartment I[group] = 1
 S -> I @ 0.0005 * S * I
 I -> @ 0.2 * I
 """
+# Each stratum reads totals of all, and is a population with births and an event of its own.
+TOTALS = """time 0 to 100
+index group = 1..{}
+parameter size[a in group] = 1000 + mod(a, 7)
+parameter beta[a in group] = 0.5 * sum(size) / (sum(size) + size[a])
+compartment S[a in group] = size[a] - 1
+compartment I[group] = 1
+let N = sum(S) + sum(I)
+S -> I @ beta * S * sum(I) / N
+I -> S @ 0.2 * I
+-> S[a in group] @ 0.001 * (S[a] + I[a])
+death[X in (S, I), a in group]: X[a] -> @ 0.001 * X[a]
+at 50: size = 2 * size
+"""
 
 
 def cost(command: list[str]) -> tuple[float, float]:
@@ -35,9 +49,9 @@ def table(rows: int) -> str:
     return file.name
 
 
-def strata(compartments: int) -> str:
+def strata(model: str, compartments: int) -> str:
     path = Path(f"{compartments}.epi")
-    path.write_text(STRATA.format(compartments // 2))
+    path.write_text(model.format(compartments // 2))
     return path.name
 
 
@@ -52,7 +66,8 @@ WORK: list[tuple[str, int, Callable[[int], str]]] = [
     ("runs", 10**5, lambda n: f"sweep measles --vary beta=1e-6:1e-5:{n} --step 0.1 --threads 1"),
     ("rows written", 10**5, lambda n: f"run measles --every {100 / n}"),
     ("rows read", 10**5, lambda n: f"data {table(n)}"),
-    ("compartments", 10**4, lambda n: f"run {strata(n)} --every 100"),
+    ("compartments", 10**4, lambda n: f"run {strata(STRATA, n)} --every 100"),
+    ("coupled compartments", 10**4, lambda n: f"run {strata(TOTALS, n)} --every 100"),
 ]
 
 

@@ -68,9 +68,7 @@ class Formula {
       const auto [a, b, c] = node.operand;
       const double value = values[made.size()];
       if (node.op == Op::Input) {
-        const Slot slot = Definition::is_lag(node.slot())
-                              ? model_.state_slot(model_.lag(node.slot()).state)
-                              : node.slot();
+        const Slot slot = model_.present(node.slot());
         made.push_back(model_.is_state(slot) && value == 0 ? model_.number(0) : model_.input(slot));
       } else if (node.op == Op::Select) {
         made.push_back(made[values[a] != 0 ? b : c]);

@@ -45,8 +45,7 @@ class Inference {
   std::vector<std::size_t> compartments_in(NodeId formula) const {
     std::vector<std::size_t> states;
     for (const Slot slot : model_.graph.inputs(formula)) {
-      const Slot present =
-          Definition::is_lag(slot) ? model_.state_slot(model_.lag(slot).state) : slot;
+      const Slot present = model_.present(slot);
       if (model_.is_compartment(present) &&
           std::ranges::count(states, model_.state_index(present)) == 0) {
         states.push_back(model_.state_index(present));
@@ -59,8 +58,7 @@ class Inference {
   template <class Share>
   double rate(const Tape& tape, const std::vector<double>& probe, const Share& share) const {
     return tape.result([&](Slot slot) {
-      const Slot present =
-          Definition::is_lag(slot) ? model_.state_slot(model_.lag(slot).state) : slot;
+      const Slot present = model_.present(slot);
       return probe[present] *
              (model_.is_compartment(present) ? share(model_.state_index(present)) : 1);
     });

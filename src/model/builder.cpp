@@ -5,6 +5,7 @@
 #include <cmath>
 #include <set>
 
+#include "graph/memo.hpp"
 #include "model/declarations.hpp"
 #include "support/text.hpp"
 
@@ -85,10 +86,11 @@ class Builder {
       }
     }
     if (changing.empty()) return;
+    Memo<bool> known(model_.graph);
+    const auto changes = [&](Slot input) { return changing.contains(input); };
     for (const Slot slot : model_.initial_order) {
-      const std::vector<Slot> used = model_.graph.inputs(model_.quantity(slot).value);
-      const auto changes = [&](Slot input) { return changing.contains(input); };
-      if (model_.is_parameter(slot) && std::ranges::any_of(used, changes)) changing.insert(slot);
+      if (model_.is_parameter(slot) && reads_any(known, model_.quantity(slot).value, changes))
+        changing.insert(slot);
     }
   }
 

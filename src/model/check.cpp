@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <set>
 
+#include "graph/memo.hpp"
 #include "graph/printer.hpp"
 #include "graph/tape.hpp"
 #include "model/contacts.hpp"
@@ -89,41 +91,45 @@ void list_totals(Definition& model, const std::vector<double>& values, ModelChec
   std::vector<ModelCheck::Total> totals(populations.size());
   std::vector<bool> kept(populations.size());
   std::vector<std::size_t> owner(model.states.size(), outside);
+  Memo<double> known(model.graph);
+  const auto at_start = [&](Expr formula) {
+    return evaluate(known, formula.id, steady_reader(model, values));
+  };
   for (std::size_t p = 0; p < populations.size(); ++p) {
-    const Tape tape(model.graph, populations[p].keeps_total(model).id);
-    kept[p] = tape.results(steady_reader(model, values))[0] != 0;
+    kept[p] = at_start(populations[p].keeps_total(model)) != 0;
     totals[p].closed = populations[p].kind == Population::Kind::Closed;
     totals[p].in_transit = populations[p].has_delay;
     for (const std::size_t i : populations[p].members) owner[i] = p;
   }
+  std::vector<std::size_t> joined_to(populations.size());
+  std::iota(joined_to.begin(), joined_to.end(), 0);
+  const auto total_of = [&](std::size_t state) {
+    std::size_t p = owner[state];
+    while (joined_to[p] != p) p = joined_to[p] = joined_to[joined_to[p]];
+    return p;
+  };
   for (const Event& event : model.events) {
     for (const auto& [target, source, value, is_early] : event.actions) {
       if (!model.is_compartment(target)) continue;
-      const std::size_t p = owner[model.state_index(target)];
-      const std::size_t other = source ? owner[model.state_index(*source)] : p;
+      const std::size_t p = total_of(model.state_index(target));
+      const std::size_t other = source ? total_of(model.state_index(*source)) : p;
       if (source && other == p) continue;
       kept[p] = source && kept[p] && kept[other] && totals[p].closed && totals[other].closed;
       totals[p].in_transit |= totals[other].in_transit;
-      std::ranges::replace(owner, other, p);
+      joined_to[other] = p;
     }
   }
   for (std::size_t i = 0; i < owner.size(); ++i) {
-    if (owner[i] == outside || !kept[owner[i]]) continue;
-    totals[owner[i]].compartments.push_back(model.states[i].name);
-    totals[owner[i]].value += values[model.state_slot(i)];
+    if (owner[i] == outside || !kept[total_of(i)]) continue;
+    totals[total_of(i)].compartments.push_back(model.states[i].name);
+    totals[total_of(i)].value += values[model.state_slot(i)];
+  }
+  for (const Flow& flow : model.flows) {
+    // What is in transit at the start belongs to the total.
+    if (model.constant_history && flow.delay && flow.to != outside)
+      totals[total_of(flow.to)].value += at_start(model.expr(flow.rate) * model.expr(*flow.delay));
   }
   std::erase_if(totals, [](const auto& total) { return total.compartments.empty(); });
-  if (model.constant_history) {
-    // What is in transit at the start belongs to the total.
-    for (const Flow& flow : model.flows) {
-      if (!flow.delay) continue;
-      const Tape tape(model.graph, (model.expr(flow.rate) * model.expr(*flow.delay)).id);
-      for (auto& total : totals) {
-        if (std::ranges::count(total.compartments, model.states[flow.to].name) == 0) continue;
-        total.value += tape.results(steady_reader(model, values))[0];
-      }
-    }
-  }
   check.conserved = std::move(totals);
 }
 

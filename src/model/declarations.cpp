@@ -104,24 +104,49 @@ void declare_series(const DeclarationSyntax& declaration, Definition& model, Tab
   model.lets.back().value = Forcer::formula(model.input(time_slot), piece).id;
 }
 
+/// The slots that a formula reads, in increasing order, but for those below a node that is
+/// `passed`. With `keep`, its nodes count as passed from now on.
+std::vector<Slot> new_inputs(const Graph& graph, NodeId formula, std::vector<bool>& passed,
+                             bool keep) {
+  std::vector<NodeId> nodes;
+  std::vector<Slot> slots;
+  const auto visit = [&](NodeId id) {
+    if (!passed[id]) nodes.push_back(id);
+    passed[id] = true;
+  };
+  visit(formula);
+  for (std::size_t next = 0; next < nodes.size();) {
+    const Node node = graph[nodes[next++]];
+    if (node.op == Op::Input) slots.push_back(node.slot());
+    std::ranges::for_each(node.operands(), visit);
+  }
+  for (const NodeId id : nodes) passed[id] = keep;
+  std::ranges::sort(slots);
+  return slots;
+}
+
 /// Depth first, on a stack of its own, as a chain of parameters may be long.
 void order_initial_values(Definition& model) {
   enum Mark : std::uint8_t { unseen, open, done };
   std::vector<Mark> marks(model.slot_count(), unseen);
+  std::vector<bool> ordered(model.graph.size());  // By node: all that it reads is done.
   std::vector<Slot> pending;
   for (Slot slot = model.slot_count(); slot-- > 1;) pending.push_back(slot);
   for (const Forcer& series : model.series) std::fill_n(&marks[series.first], Forcer::slots, done);
   while (!pending.empty()) {
     const Slot slot = pending.back();
     if (marks[slot] != unseen) {
-      if (marks[slot] == open) model.initial_order.push_back(slot);
+      if (marks[slot] == open) {
+        model.initial_order.push_back(slot);
+        new_inputs(model.graph, model.quantity(slot).value, ordered, true);
+      }
       marks[slot] = done;
       pending.pop_back();
       continue;
     }
     marks[slot] = open;
     const Quantity& quantity = model.quantity(slot);
-    for (const Slot used : model.graph.inputs(quantity.value)) {
+    for (const Slot used : new_inputs(model.graph, quantity.value, ordered, false)) {
       if (Definition::is_lag(used)) {
         model.source->fail(quantity.place, "an initial value cannot use 'lag'",
                            initial_usage.remedy);

@@ -6,15 +6,14 @@
 #include <cmath>
 #include <numeric>
 
-#include "graph/tape.hpp"
+#include "graph/memo.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
 
 std::size_t Definition::counter(State::Kind kind, const std::vector<std::size_t>& counted_flows) {
-  for (std::size_t i = states.size(); i-- > 0 && states[i].is_counter();) {
-    if (states[i].kind == kind && states[i].counted_flows == counted_flows) return i;
-  }
+  const auto [known, is_new] = counters.try_emplace({kind, counted_flows}, states.size());
+  if (!is_new) return known->second;
   const Flow& first = flows[counted_flows.front()];
   states.push_back({{"the amount moved by " + label(first), graph.constant(0), first.place},
                     kind,
@@ -23,10 +22,15 @@ std::size_t Definition::counter(State::Kind kind, const std::vector<std::size_t>
 }
 
 std::size_t Definition::mirror(Slot parameter) {
-  const auto found = std::ranges::find(states, parameter, &State::mirrors);
-  if (found != states.end()) return found - states.begin();
-  states.push_back({quantity(parameter), State::Kind::Variable, {}, parameter});
-  return states.size() - 1;
+  const auto [known, is_new] = mirrors.try_emplace(parameter, states.size());
+  if (is_new) states.push_back({quantity(parameter), State::Kind::Variable, {}, parameter});
+  return known->second;
+}
+
+Slot Definition::lag_slot(Lag wanted) {
+  const auto [known, is_new] = lag_places.try_emplace({wanted.state, wanted.delay}, lags.size());
+  if (is_new) lags.push_back(wanted);
+  return first_lag_slot + static_cast<Slot>(known->second);
 }
 
 std::string Definition::label(const Flow& flow) const {
@@ -126,6 +130,7 @@ std::vector<double> Definition::initial_values(const std::map<Slot, double>& giv
   std::vector<double> values(slot_count());
   values[time_slot] = span ? span->first : 0;
   for (const Forcer& each : series) each.move_to(values[time_slot], values);
+  Memo<double> known(graph);
   for (const Slot slot : initial_order) {
     const NodeId formula = quantity(slot).value;
     if (const auto found = given.find(slot); found != given.end()) {
@@ -133,7 +138,7 @@ std::vector<double> Definition::initial_values(const std::map<Slot, double>& giv
     } else if (const auto constant = graph.value(formula)) {
       values[slot] = *constant;
     } else {
-      values[slot] = Tape(graph, formula).results([&](Slot input) { return values[input]; })[0];
+      values[slot] = evaluate(known, formula, [&](Slot input) { return values[input]; });
     }
   }
   for (std::size_t i = 0; i < states.size(); ++i) {

@@ -130,6 +130,10 @@ struct Definition {
   std::map<std::string, Symbol, std::less<>> symbols;
   /// The slots of the parameters and declared states, each after those that its value uses.
   std::vector<Slot> initial_order;
+  // Where `counter`, `mirror` and `lag_slot` have put what they were asked for.
+  std::map<std::pair<State::Kind, std::vector<std::size_t>>, std::size_t> counters;
+  std::map<Slot, std::size_t> mirrors;
+  std::map<std::pair<std::size_t, NodeId>, std::size_t> lag_places;
 
   static Slot parameter_slot(std::size_t index) { return static_cast<Slot>(1 + index); }
   Slot state_slot(std::size_t index) const { return parameter_slot(parameters.size() + index); }
@@ -139,6 +143,8 @@ struct Definition {
   static bool is_lag(Slot slot) { return slot >= first_lag_slot; }
   std::size_t state_index(Slot slot) const { return slot - state_slot(0); }
   const Lag& lag(Slot slot) const { return lags[slot - first_lag_slot]; }
+  /// For a lag, the slot of its state; for any other slot, itself.
+  Slot present(Slot slot) const { return is_lag(slot) ? state_slot(lag(slot).state) : slot; }
 
   /// The parameter or state in a slot.
   const Quantity& quantity(Slot slot) const {
@@ -169,6 +175,9 @@ struct Definition {
 
   /// The index of the state that mirrors a parameter, likewise.
   std::size_t mirror(Slot parameter);
+
+  /// The input that holds a past value, likewise.
+  Slot lag_slot(Lag wanted);
 
   /// "'infection' (S -> I)", or "'S -> I'" if it has no name.
   std::string label(const Flow& flow) const;

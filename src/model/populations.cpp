@@ -19,17 +19,20 @@ Expr total_rate(Definition& model, const std::vector<std::size_t>& flows) {
 }
 
 /// Tried at the model's own parameters, on several ways to share out one total.
-bool net_growth_depends_on_total_alone(Definition& model, const Population& population) {
+bool net_growth_depends_on_total_alone(Definition& model, const Population& population,
+                                       std::vector<std::vector<double>>& probes) {
   const Tape tape(model.graph, Vector{total_rate(model, population.births),
                                       total_rate(model, population.deaths)});
   double first = 0;
   for (unsigned variation = 0; variation < 3; ++variation) {
-    std::vector<double> values = probe_values(model, variation);
-    values[time_slot] = 0.7;
+    if (variation == probes.size())
+      probes.emplace_back(probe_values(model, variation))[time_slot] = 0.7;
+    const std::vector<double>& values = probes[variation];
     double total = 0;
     for (const std::size_t i : population.members) total += values[model.state_slot(i)];
-    for (const std::size_t i : population.members) values[model.state_slot(i)] /= total;
-    const std::vector<double> rates = tape.results(steady_reader(model, values));
+    const std::vector<double> rates = tape.results([&](Slot slot) {
+      return population.holds(model, slot) ? values[slot] / total : values[slot];
+    });
     const double growth = rates[0] - rates[1];
     if (variation == 0) first = growth;
     if (!(std::abs(growth - first) <= rounding * (rates[0] + rates[1]))) return false;
@@ -38,6 +41,10 @@ bool net_growth_depends_on_total_alone(Definition& model, const Population& popu
 }
 
 }  // namespace
+
+bool Population::holds(const Definition& model, Slot slot) const {
+  return model.is_state(slot) && std::ranges::binary_search(members, model.state_index(slot));
+}
 
 Expr Population::total(Definition& model) const {
   Vector sizes;
@@ -55,9 +62,7 @@ Expr Population::keeps_total(Definition& model) const {
   const auto elsewhere = [&](Expr input) {
     const Slot slot = input.node().slot();
     if (slot == time_slot) return input + 0.37;
-    const bool is_member =
-        model.is_state(slot) && std::ranges::binary_search(members, model.state_index(slot));
-    return is_member ? share : input;
+    return holds(model, slot) ? share : input;
   };
   return both(balanced, substitute(balanced, elsewhere));
 }
@@ -92,6 +97,7 @@ std::vector<Population> find_populations(Definition& model) {
     population.has_delay |= flow.delay.has_value();
     if (!model.graph.is(flow.survival, 1)) population.kind = Population::Kind::Open;
   }
+  std::vector<std::vector<double>> probes;
   for (Population& population : populations) {
     if (population.births.empty() && population.deaths.empty()) continue;
     const auto reads_history = [&](const std::vector<std::size_t>& flows) {
@@ -101,7 +107,7 @@ std::vector<Population> find_populations(Definition& model) {
     const bool may_balance = !population.births.empty() && !population.deaths.empty() &&
                              !population.has_delay && !reads_history(population.births) &&
                              !reads_history(population.deaths) &&
-                             net_growth_depends_on_total_alone(model, population);
+                             net_growth_depends_on_total_alone(model, population, probes);
     population.kind = may_balance ? Population::Kind::Balanced : Population::Kind::Open;
   }
   return populations;

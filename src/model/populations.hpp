@@ -22,6 +22,7 @@ struct Population {
   std::vector<std::size_t> deaths;   ///< Flows to outside.
   bool has_delay = false;            ///< Some of its total is in transit.
 
+  bool holds(const Definition& model, Slot slot) const;
   Expr total(Definition& model) const;
   /// Whether the flows keep the total from now on, as an expression of the present state.
   Expr keeps_total(Definition& model) const;

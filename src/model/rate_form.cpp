@@ -5,7 +5,7 @@
 #include <numbers>
 #include <unordered_map>
 
-#include "graph/tape.hpp"
+#include "graph/memo.hpp"
 
 namespace epistep {
 namespace {
@@ -124,18 +124,41 @@ class Canceller {
   std::unordered_map<NodeId, std::optional<Expr>> known_;
 };
 
-/// Whether q stays finite when a denominator empties: I / N does, but 300 / N does not.
-bool stays_finite(Definition& model, Expr q, const Vector& denominators) {
-  if (denominators.empty()) return true;
-  const Tape tape(model.graph, q.id);
-  return std::ranges::all_of(denominators, [&](Expr denominator) {
-    const std::vector<Slot> emptied = model.graph.inputs(denominator.id);
-    return std::isfinite(tape.results([&](Slot slot) {
-      const bool is_state = slot >= model.state_slot(0);
-      return is_state && std::ranges::binary_search(emptied, slot) ? 0 : 0.5;
-    })[0]);
-  });
-}
+/// Tells whether q stays finite when a denominator empties: I / N does, but 300 / N does not.
+class Emptying {
+ public:
+  explicit Emptying(const Definition& model) : model_(model) {}
+
+  bool stays_finite(Expr q, Expr denominator) {
+    if (!trials_.contains(denominator.id)) {
+      // Many flows may divide by one total. But what is kept must not outgrow the model.
+      if (kept_ > 4 * model_.graph.size()) {
+        trials_.clear();
+        kept_ = 0;
+      }
+      trials_.emplace(denominator.id,
+                      Trial{model_.graph.inputs(denominator.id), Memo<double>(model_.graph)});
+    }
+    Trial& trial = trials_.at(denominator.id);
+    kept_ -= trial.values.size();
+    const double value = evaluate(trial.values, q.id, [&](Slot slot) {
+      const bool is_state = slot >= model_.state_slot(0);
+      return is_state && std::ranges::binary_search(trial.emptied, slot) ? 0 : 0.5;
+    });
+    kept_ += trial.values.size();
+    return std::isfinite(value);
+  }
+
+ private:
+  struct Trial {
+    std::vector<Slot> emptied;
+    Memo<double> values;
+  };
+
+  const Definition& model_;
+  std::unordered_map<NodeId, Trial> trials_;
+  std::size_t kept_ = 0;
+};
 
 /// What can be told of every node from its operation alone, if compartments are not negative.
 class Assurances {
@@ -211,6 +234,7 @@ std::vector<RateForm> rate_forms(Definition& model) {
   std::vector<RateForm> forms;
   forms.reserve(model.flows.size());
   Assurances assurances(model);
+  Emptying emptying(model);
   for (const Flow& flow : model.flows) {
     const Expr rate = model.expr(flow.rate);
     if (model.is_signed(flow)) {
@@ -223,7 +247,8 @@ std::vector<RateForm> rate_forms(Definition& model) {
       if (const auto cancelled = canceller.cancel(rate)) {
         const Product product(*cancelled);
         const Expr q = product.rebuild();
-        if (stays_finite(model, q, canceller.denominators)) {
+        if (std::ranges::all_of(canceller.denominators,
+                                [&](Expr each) { return emptying.stays_finite(q, each); })) {
           forms.push_back({q * source, q, witnesses(product, assurances)});
           continue;
         }

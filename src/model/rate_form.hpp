@@ -28,9 +28,7 @@ std::vector<double> probe_values(const Definition& model, unsigned variation);
 
 /// Reads a slot of such values. A lag has the present value of its state.
 inline auto steady_reader(const Definition& model, const std::vector<double>& values) {
-  return [&model, &values](Slot slot) {
-    return values[Definition::is_lag(slot) ? model.state_slot(model.lag(slot).state) : slot];
-  };
+  return [&model, &values](Slot slot) { return values[model.present(slot)]; };
 }
 
 }  // namespace epistep

@@ -293,12 +293,7 @@ Expr Resolver::lagged_input(Expr input, Expr delay) {
   if (Definition::is_lag(slot)) {
     wanted = {model_.lag(slot).state, (model_.expr(model_.lag(slot).delay) + delay).id};
   }
-  const auto found = std::ranges::find_if(model_.lags, [&](const Lag& known) {
-    return known.state == wanted.state && known.delay == wanted.delay;
-  });
-  const auto index = static_cast<Slot>(found - model_.lags.begin());
-  if (found == model_.lags.end()) model_.lags.push_back(wanted);
-  return model_.input(Definition::first_lag_slot + index);
+  return model_.input(model_.lag_slot(wanted));
 }
 
 Expr Resolver::lag(const Term& term, const Usage& usage) {

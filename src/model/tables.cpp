@@ -35,15 +35,20 @@ const Data& Tables::read(const TableSyntax& table) {
   }
 }
 
-std::optional<std::size_t> Tables::place_of(std::size_t index, const std::string& label) const {
+std::optional<std::size_t> Tables::place_of(std::size_t index, const std::string& label) {
   const Index& of = model_.indices[index];
   if (const auto exact = of.find(label)) return exact;
-  const auto is_alike = [plain = folded(label),
-                         number = parse_number(label)](const std::string& known) {
-    return folded(known) == plain || (number && parse_number(known) == number);
+  const auto plain = [](const std::string& text) {
+    const std::optional<double> number = parse_number(text);
+    return number ? exact_text(*number + 0.0) : folded(text);  // -0 + 0 is 0.
   };
-  if (std::ranges::count_if(of.labels, is_alike) != 1) return {};
-  return std::ranges::find_if(of.labels, is_alike) - of.labels.begin();
+  const auto [alike, is_new] = alike_.try_emplace(index);
+  for (std::size_t k = 0; is_new && k < of.labels.size(); ++k) {
+    const auto [entry, is_alone] = alike->second.try_emplace(plain(of.labels[k]), k);
+    if (!is_alone) entry->second.reset();
+  }
+  const auto found = alike->second.find(plain(label));
+  return found == alike->second.end() ? std::nullopt : found->second;
 }
 
 std::vector<std::string> Tables::labels(const TableSyntax& table) {

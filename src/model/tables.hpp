@@ -26,11 +26,13 @@ class Tables {
   const Data::Column& value_column(const TableSyntax& table, const Data& data, std::size_t others);
   [[noreturn]] void fail(const TableSyntax& table, const std::string& message,
                          std::string_view remedy) const;
-  std::optional<std::size_t> place_of(std::size_t index, const std::string& label) const;
+  std::optional<std::size_t> place_of(std::size_t index, const std::string& label);
 
   Definition& model_;
   const TableReader& reader_;
   std::map<std::string, Data> read_;
+  /// By index: the place of each label in any case or notation, unless two are alike in that.
+  std::map<std::size_t, std::map<std::string, std::optional<std::size_t>>> alike_;
 };
 
 }  // namespace epistep

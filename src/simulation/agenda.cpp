@@ -20,9 +20,8 @@ namespace {
 }
 
 /// Parameters that are computed from one that an event sets follow it.
-void set_parameter(const Course& course, Slot slot, double value) {
+void update_followers(const Course& course) {
   const Plan& plan = course.plan;
-  course.lane[plan.slots.givens + slot] = value;
   const std::vector<double> values = plan.parameters.results(course.lane);
   auto next = values.begin();
   for (const Slot each : plan.model.initial_order) {
@@ -60,8 +59,12 @@ void carry_out(const Course& course, const Firing& firing) {
     return;
   }
   const std::vector<Action>& actions = plan.model.events[event].actions;
+  // An update passes over all parameters, so it waits until it is needed.
+  bool is_stale = false;
   for (std::size_t k = 0; k < actions.size(); ++k) {
     const Action& action = actions[k];
+    if (plan.events[event].reads_followers[k] && std::exchange(is_stale, false))
+      update_followers(course);
     const double value = action.is_early ? firing.early[k] : action_value(course, event, k);
     // A method without the guarantee may have made the source, and so the amount, negative.
     const bool excused =
@@ -78,8 +81,11 @@ void carry_out(const Course& course, const Firing& firing) {
     const std::string fault = plan.model.value_fault(action.target, value);
     if (!fault.empty() && !excused) fail(course, event, fault);
     course.lane[action.target] = value;
-    if (plan.model.is_parameter(action.target)) set_parameter(course, action.target, value);
+    if (!plan.model.is_parameter(action.target)) continue;
+    course.lane[plan.slots.givens + action.target] = value;
+    is_stale = true;
   }
+  if (is_stale) update_followers(course);
 }
 
 void count_totals(const Course& course) {

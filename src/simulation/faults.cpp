@@ -165,7 +165,7 @@ bool rates_cannot_be_negative(const Course& course) {
   const std::vector<Interval> rates = course.plan.rates.results<Interval>([&](Slot slot) {
     if (slot == time_slot) return Interval(course.task.from, course.task.until);
     if (model.is_parameter(slot)) return Interval(course.lane[slot]);
-    if (Definition::is_lag(slot)) slot = model.state_slot(model.lag(slot).state);
+    slot = model.present(slot);
     return model.is_compartment(slot) ? Interval(0, 1e30) : Interval(-1e30, 1e30);
   });
   for (std::size_t f = 0; f < model.flows.size(); ++f) {

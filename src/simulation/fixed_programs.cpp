@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "graph/memo.hpp"
 #include "simulation/step_programs.hpp"
 
 namespace epistep {
@@ -158,11 +159,12 @@ class FixedStep {
     std::vector<bool> uniform(slots_.end);
     if (!plan_.lockstep) return uniform;
     uniform[slots_.count] = uniform[slots_.origin] = uniform[slots_.h] = true;
+    Memo<bool> known(model_.graph);
     for (const Slot slot : model_.initial_order) {
       if (!model_.is_parameter(slot) || std::ranges::count(plan_.request.varied, slot) > 0)
         continue;
-      uniform[slot] = std::ranges::all_of(model_.graph.inputs(model_.quantity(slot).value),
-                                          [&](Slot used) -> bool { return uniform[used]; });
+      uniform[slot] =
+          !reads_any(known, model_.quantity(slot).value, [&](Slot used) { return !uniform[used]; });
     }
     return uniform;
   }

@@ -37,9 +37,8 @@ void History::begin(double phi_ratio) {
     initial_.push_back(lane_[model.state_slot(state)]);
   conveyors_.assign(plan_.past.size(), {});
   if (!model.constant_history) return;
-  const std::vector<double> rates = plan_.rates.results([&](Slot slot) {
-    return lane_[Definition::is_lag(slot) ? model.state_slot(model.lag(slot).state) : slot];
-  });
+  const std::vector<double> rates =
+      plan_.rates.results([&](Slot slot) { return lane_[model.present(slot)]; });
   for (std::size_t k = 0; k < plan_.past.size(); ++k) {
     if (const auto flow = plan_.past[k].flow)
       conveyors_[k].earlier_rate = phi_ratio * rates[3 * *flow];

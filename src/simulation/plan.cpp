@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "graph/memo.hpp"
 #include "model/internals.hpp"
 #include "simulation/step_programs.hpp"
 #include "simulation/switches.hpp"
@@ -51,10 +52,15 @@ std::string cache_key(const Request& request) {
 Vector settle(Plan& plan, const std::vector<Slot>& order) {
   Definition& model = plan.model;
   std::unordered_map<Slot, Expr> settled;
+  Memo<NodeId> built(model.graph);
+  const auto build = [&](const Node& node, const Memo<NodeId>::Operands& x) {
+    if (node.op == Op::Constant) return model.graph.constant(node.value());
+    return node.op == Op::Input ? settled.at(node.slot()).id
+                                : model.graph.make(node.op, x[0], x[1], x[2]);
+  };
   Vector values;
   for (const Slot slot : order) {
-    const Expr formula = substitute(model.expr(model.quantity(slot).value),
-                                    [&](Expr input) { return settled.at(input.node().slot()); });
+    const Expr formula = model.expr(built.of(model.quantity(slot).value, build));
     const Expr given = model.input(plan.slots.givens + slot);
     values.push_back(settled[slot] = select(equal(given, given), given, formula));
   }
@@ -144,11 +150,11 @@ void Plan::add_tangents() {
 }
 
 void Plan::list_past() {
+  std::unordered_map<std::size_t, std::size_t> places;
   const auto series = [&](std::size_t state) {
-    const auto place =
-        static_cast<std::size_t>(std::ranges::find(remembered, state) - remembered.begin());
-    if (place == remembered.size()) remembered.push_back(state);
-    return place;
+    const auto [place, is_new] = places.try_emplace(state, remembered.size());
+    if (is_new) remembered.push_back(state);
+    return place->second;
   };
   std::vector<NodeId> lengths;
   std::vector<NodeId> dynamics;
@@ -253,13 +259,21 @@ void Plan::write_tapes() {
       refills.emplace_back(i, Tape(model.graph, falls_short[i].id));
     }
   }
+  const auto is_follower = [&](const Node& node) {
+    if (node.op != Op::Input) return false;
+    const Slot slot = model.present(node.slot());
+    if (model.is_state(slot)) return model.states[model.state_index(slot)].mirrors.has_value();
+    return model.is_parameter(slot) && !model.graph.value(model.quantity(slot).value);
+  };
   for (const Event& event : model.events) {
     std::vector<NodeId> moment{event.moment};
     if (event.period) moment.push_back(*event.period);
     if (event.triggered) dynamics.push_back(event.moment);
     EventTapes& tapes = events.emplace_back(EventTapes{Tape(model.graph, moment), {}});
-    for (const Action& action : event.actions)
-      tapes.actions.emplace_back(model.graph, action.value);
+    for (const Action& action : event.actions) {
+      const Tape& tape = tapes.actions.emplace_back(model.graph, action.value);
+      tapes.reads_followers.push_back(std::ranges::any_of(tape.nodes(), is_follower));
+    }
   }
   if (adaptive) {
     for (const Measure& measure : measures) dynamics.push_back(measure.formula);

@@ -114,6 +114,8 @@ enum class Mode : std::uint8_t { Main, Stiff, Rescue };
 struct EventTapes {
   Tape moment;  ///< The condition; or the first time, and the period if there is one.
   std::vector<Tape> actions;
+  /// For each: whether it reads a parameter that is computed from others, or the mirror of one.
+  std::vector<bool> reads_followers{};
 };
 
 class Plan {

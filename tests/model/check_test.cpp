@@ -47,4 +47,16 @@ TEST(Check, BuiltInModelsAreCleanAndNameTheirSource) {
   }
 }
 
+TEST(Check, MovesJoinTheTotalsOfManyPopulations) {
+  const ModelCheck check =
+      model_of(
+          "index k = 1..4 | compartment S[a in k] = a | compartment R[k] = 0 | compartment X = 7 | "
+          "history constant | S -> R @ 0.5 * S after 2 | at 1: move 1 from S[a in k] to S[a + 1]")
+          .check();
+  ASSERT_EQ(check.conserved.size(), 2U);
+  EXPECT_EQ(check.conserved[0].compartments.size(), 8U);
+  EXPECT_EQ(check.conserved[0].value, 10 + 0.5 * 10 * 2);
+  EXPECT_EQ(check.conserved[1].value, 7);
+}
+
 }  // namespace epistep::test

@@ -93,4 +93,14 @@ TEST(Events, ThoseThatCannotHappenAreToldOf) {
   EXPECT_FAILS(solve("compartment X = 2 | at 1: X = -1", {.until = 3}), "negative");
 }
 
+TEST(Events, AnActionSeesWhatFollowsFromThoseBeforeIt) {
+  const RunResult result = solve(
+      "time 0 to 2 | parameter a = 1 | parameter b = 2 * a | parameter c = b + 1 | variable x = 0 "
+      "| "
+      "variable y = 0 | variable z = 0 | at 1: a = 5; x = c; a = a + 1; y = a; z = lag(a, 0); a = "
+      "7",
+      {.every = 2, .columns = {"x", "y", "z", "c"}});
+  EXPECT_EQ(last_row(result), (std::vector<double>{11, 6, 6, 15}));
+}
+
 }  // namespace epistep::test

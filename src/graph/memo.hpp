@@ -1,0 +1,68 @@
+// A value for each node of a graph, worked out from those of its operands, and only once.
+#pragma once
+
+#include <array>
+#include <unordered_map>
+#include <vector>
+
+#include "graph/graph.hpp"
+
+namespace epistep {
+
+/// For many expressions that are looked at one by one. If each stratum's formula holds a sum over
+/// all strata, a tape for each would take a time that grows with the square of their number.
+template <class Value>
+class Memo {
+ public:
+  using Operands = std::array<Value, 3>;
+
+  explicit Memo(const Graph& graph) : graph_(graph) {}
+
+  /// `combine(node, operands)` gives the value of a node. It may add nodes to the graph.
+  template <class Combine>
+  Value of(NodeId root, const Combine& combine) {
+    for (pending_.assign(1, root); !pending_.empty();) {
+      const NodeId id = pending_.back();
+      const Node node = graph_[id];
+      Operands operands{};
+      for (int k = 0; k < arity(node.op); ++k) {
+        const auto known = known_.find(node.operand[k]);
+        if (known == known_.end()) {
+          pending_.push_back(node.operand[k]);
+        } else {
+          operands[k] = known->second;
+        }
+      }
+      if (pending_.back() != id) continue;
+      pending_.pop_back();
+      if (!known_.contains(id)) known_.emplace(id, combine(node, operands));
+    }
+    return known_.at(root);
+  }
+
+  std::size_t size() const { return known_.size(); }
+
+ private:
+  const Graph& graph_;
+  std::unordered_map<NodeId, Value> known_;
+  std::vector<NodeId> pending_;
+};
+
+// In these, what is said of a slot must stay the same once it has been asked.
+
+template <class Read>
+double evaluate(Memo<double>& memo, NodeId formula, const Read& read) {
+  return memo.of(formula, [&](const Node& node, const Memo<double>::Operands& x) -> double {
+    if (node.op == Op::Constant) return node.value();
+    return node.op == Op::Input ? read(node.slot()) : apply(node.op, x[0], x[1], x[2]);
+  });
+}
+
+template <class Predicate>
+bool reads_any(Memo<bool>& memo, NodeId formula, const Predicate& is_sought) {
+  return memo.of(formula, [&](const Node& node, const Memo<bool>::Operands& x) -> bool {
+    return node.op == Op::Input ? is_sought(node.slot()) : x[0] || x[1] || x[2];
+  });
+}
+
+}  // namespace epistep

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import json
 import re
+import typing
 from pathlib import Path
 
 import epistep
@@ -58,8 +59,13 @@ def outputs(command):
 def arguments(name, function):
     yield name
     for place, each in enumerate(inspect.signature(function).parameters.values()):
-        if each.name != "self":
-            yield f"{name}({each.name}{'=' if each.kind == each.KEYWORD_ONLY else f' at {place}'})"
+        if each.kind == each.VAR_KEYWORD:
+            (options,) = typing.get_args(each.annotation)
+            yield from (f"{name}({keyword}=)" for keyword in options.__annotations__)
+        elif each.kind == each.KEYWORD_ONLY:
+            yield f"{name}({each.name}=)"
+        elif each.name != "self":
+            yield f"{name}({each.name} at {place})"
 
 
 def python_names(results):

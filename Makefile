@@ -1,5 +1,5 @@
 # Each target installs the packages that it needs, and builds with CMake.
-.PHONY: all demo test wheel deb test-install bench papers lint sanitize fuzz format clean
+.PHONY: all demo test wheel deb test-install bench papers lint sanitize fuzz races format clean
 
 # For example: make test CMAKE_FLAGS=-DEPISTEP_JIT=OFF
 CMAKE_FLAGS ?=
@@ -74,6 +74,14 @@ sanitize:
 
 fuzz: sanitize
 	cmake --build build/sanitize --target fuzz
+
+races:
+	@scripts/install-packages build test lint deb
+	scripts/build-instrumented-tbb build/races/tbb
+	$(CONFIGURE) -B build/races -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
+	    -DEPISTEP_SANITIZE=thread $(BY_FOLDER)
+	cmake --build build/races --target epistep_tests
+	LD_LIBRARY_PATH=$(CURDIR)/build/races/tbb/lib $(CTEST) --test-dir build/races -R 'Threads|Sweep'
 
 lint:
 	@scripts/install-packages build python test bench lint

@@ -70,7 +70,8 @@ def seconds_to_compile(entrant: Entrant, setup: dict[str, Any]) -> float:
     solvers.forget_compiled_code()
     made = []
     first = seconds(lambda: made.append(entrant.build(**setup)) or made[0](CHECKED))
-    return first - seconds(lambda: made[0](CHECKED))
+    # Noise can make the second call the longer one.
+    return max(first - seconds(lambda: made[0](CHECKED)), 0)
 
 
 def draw_error_against_cost(setups: list[dict[str, Any]], accurate: Array, path: str) -> None:

@@ -61,7 +61,8 @@ bool Block::attempt(std::size_t count, bool escorted) {
   for (std::size_t lane = 0; lane < std::max(count, followed_); ++lane) {
     LaneRun& run = runs[lane];
     run.active = false;
-    if (lane < count) run.guard([&] { run.begin(lane == 0); });
+    // Only under `--phi auto` has each run a denominator of its own.
+    if (lane < count) run.guard([&] { run.begin(lane == 0 || plan.for_auto_phi); });
   }
   followed_ = count;
   const bool finished = loop_->run(escorted);

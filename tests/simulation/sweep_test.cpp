@@ -85,6 +85,14 @@ TEST(Sweep, ThreadsAndShardsAgreeToTheBit) {
   }
 }
 
+TEST(Sweep, ADistortedTimeAxisIsToldForAnyRun) {
+  const SweepResult result =
+      sweep(Model::load("measles"), {.run = {.until = 1, .solver = {.step = 0.001, .phi = "auto"}},
+                                     .vary = {Variation::parse("beta=3e-6,3e-3")}});
+  ASSERT_EQ(result.warnings.size(), 1U);
+  EXPECT_CONTAINS(result.warnings[0], "first in run 2: phi / h is");
+}
+
 TEST(Sweep, AFailingRunGetsItsStatusAndTheOthersGoOn) {
   for (const Engine engine : engines()) {
     for (const std::optional<double> step : {std::optional<double>(), {0.001}}) {

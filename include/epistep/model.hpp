@@ -52,7 +52,7 @@ class Model {
   const std::string& time_unit() const;
   /// If the model has a `start`.
   std::optional<Calendar> calendar() const;
-  /// A number, or a date such as 2020-03-01. `what` stands in the error.
+  /// A number, a date such as 2020-03-01, or arithmetic of them. `what` stands in the error.
   double read_time(std::string_view text, std::string_view what = "time") const;
   /// The files that it has read,
   const std::vector<std::string>& tables() const;

@@ -35,8 +35,10 @@ struct Variation {
 
   /// From the text of `--vary`, such as "beta=1:2:11" or "gamma=uniform(0.3, 0.6)".
   static Variation parse(std::string_view text);
-  /// A run for each row. Columns of text or dates are left out; any other must name a parameter or
-  /// an initial value, in any case.
+  /// The same, where a date stands for the model's time.
+  static Variation parse(const Model& model, std::string_view text);
+  /// A run for each row. A column of numbers must name a parameter or an initial value, in any
+  /// case. One of text or dates is left out unless it does.
   static std::vector<Variation> from_table(const Model& model, const Data& table);
 };
 

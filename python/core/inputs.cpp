@@ -108,8 +108,9 @@ void bind_inputs(nb::module_& module) {
   module.def("read_number", [](nb::handle text, nb::handle what) {
     return read_number(text_from(text, "number"), text_from(what, "what"));
   });
-  module.def("parse_variation",
-             [](nb::handle text) { return to_python(Variation::parse(text_from(text, "vary"))); });
+  module.def("parse_variation", [](const Model& model, nb::handle text) {
+    return to_python(Variation::parse(model, text_from(text, "vary")));
+  });
   module.def("variations_from_table", [](const Model& model, nb::handle table) {
     return to_python(Variation::from_table(model, from_python<Data>(table)));
   });

@@ -76,7 +76,8 @@ class Model:
     Keywords have the names of the command's options, but `--set` is `parameters`, `--from` is
     `from_` and `--measure` is `measures`. These are shared:
 
-    - `parameters`: values in place of the model's, for parameters and initial values.
+    - `parameters`: values in place of the model's, for parameters and initial values. One that
+      is a time may be a date, here and in `vary`.
     - `from_`, `until`: the span, as times, or as dates if the model has a `start`.
     - `method`, `step`, `tol`: the default is the adaptive "auto", or "nsfd" with a step.
     - `atol`, `phi`, `damping`, `corrections`, `correction_tol`, `theta`, `theta_hat`: for the
@@ -134,7 +135,7 @@ class Model:
 
     def check(self, *, parameters: Parameters | None = None) -> Check:
         """Gives the equations, what they conserve, and warnings."""
-        return Check(self, self._native.check(parameters_of(parameters)))
+        return Check(self, self._native.check(parameters_of(self._native, parameters)))
 
     def run(
         self,
@@ -213,7 +214,8 @@ class Model:
             raise InputError("tasks needs an executor")
         request = {
             "run": run_options(self._native, parameters, from_, until, every, columns, options),
-            "vary": self._rows_of(table, reading_options(options)) + variations_of(vary),
+            "vary": self._rows_of(table, reading_options(options))
+            + variations_of(self._native, vary),
             "samples": samples,
             "seed": seed,
             "measures": names_of(measures, "measures"),
@@ -311,13 +313,13 @@ class Model:
         refuse_unknown(solver, SOLVER_KEYWORDS, Model.analyze, self._native)
         native = self._native
         options = {
-            "parameters": parameters_of(parameters),
+            "parameters": parameters_of(native, parameters),
             "threshold": threshold,
             "solver": solver,
         }
         if vary is None:
             return Analysis(self, options, watched(_core.analyze, progress, native, options))
-        along = variations_of(vary)
+        along = variations_of(native, vary)
         if len(along) != 1:
             raise InputError(f"analyze() varies one parameter, not {len(along)}")
         record = watched(_core.analyze_along, progress, native, along[0], options)

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, Literal, TypeAlias, TypedDict
 
@@ -14,10 +15,10 @@ from ._errors import InputError, suggestion, warn_of
 Record: TypeAlias = dict[str, Any]
 Floats: TypeAlias = NDArray[np.float64]
 FilePath: TypeAlias = str | os.PathLike[str]
-Parameters: TypeAlias = Mapping[str, float]
 Time: TypeAlias = float | str | datetime.date | np.datetime64
+Parameters: TypeAlias = Mapping[str, Time]
 Names: TypeAlias = str | Iterable[str]
-Vary: TypeAlias = Mapping[str, ArrayLike] | Names
+Vary: TypeAlias = Mapping[str, ArrayLike | Iterable[Time]] | Names
 Progress: TypeAlias = Callable[[float], object]
 
 
@@ -75,8 +76,10 @@ def names_of(given: Names | None, what: str) -> list[str]:
 def numbers_of(given: ArrayLike | None, what: str) -> Floats:
     """A copy, as a result keeps its options while the caller's array may change."""
     try:
-        if np.iscomplexobj(given):  # type: ignore[arg-type]
-            raise TypeError("they are complex")
+        # NumPy would cast these without a word, and times in a unit of its own.
+        kind = np.asarray(given).dtype.kind
+        if kind in "cmM":
+            raise TypeError("they are complex" if kind == "c" else "they are dates or durations")
         numbers = np.array(() if given is None else given, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{what}: expected a list of numbers, but {error}") from None
@@ -85,12 +88,12 @@ def numbers_of(given: ArrayLike | None, what: str) -> Floats:
     return numbers
 
 
-def parameters_of(given: Parameters | None) -> Record:
+def parameters_of(model: _core.Model, given: Parameters | None) -> Record:
     if given is None:
         return {}
     if not hasattr(given, "items"):
         raise TypeError(f"parameters: expected a dict of names and values, not {given!r}")
-    return dict(given.items())
+    return {name: _value_of(model, value, "--set", name) for name, value in given.items()}
 
 
 def time_of(model: _core.Model, given: Time | None, flag: str) -> Any:
@@ -109,6 +112,16 @@ def time_of(model: _core.Model, given: Time | None, flag: str) -> Any:
     return given
 
 
+def _value_of(model: _core.Model, given: Any, flag: str, name: str) -> Any:
+    """A date as the model's time, and anything else as it is."""
+    if isinstance(given, np.timedelta64):
+        raise TypeError(f"{name}: expected a number in the model's unit, not a duration")
+    is_date = isinstance(given, (datetime.date, np.datetime64)) or (
+        isinstance(given, str) and re.match(r"\d{4}-\d\d-\d\d", given)
+    )
+    return time_of(model, given, f"{flag} {name}") if is_date else given
+
+
 def run_options(
     model: _core.Model,
     parameters: Parameters | None,
@@ -119,7 +132,7 @@ def run_options(
     solver: Mapping[str, object],
 ) -> Record:
     return {
-        "parameters": parameters_of(parameters),
+        "parameters": parameters_of(model, parameters),
         "from": time_of(model, from_, "--from"),
         "until": time_of(model, until, "--until"),
         "every": every,
@@ -128,14 +141,24 @@ def run_options(
     }
 
 
-def variations_of(vary: Vary | None) -> list[Record]:
+def _listed(model: _core.Model, name: str, given: Any) -> Floats:
+    try:
+        values = np.atleast_1d(given)
+    except ValueError:  # ragged, which numbers_of explains
+        values = np.empty(0)
+    if values.dtype.kind in "MOU" and values.ndim == 1 and given is not None:
+        given = [_value_of(model, value, "--vary", name) for value in values]
+    return numbers_of(given, f"vary {name}")
+
+
+def variations_of(model: _core.Model, vary: Vary | None) -> list[Record]:
     if not isinstance(vary, Mapping):
         texts = [vary] if isinstance(vary, str) else names_of(vary, "vary")
-        return [_core.parse_variation(text) for text in texts]
+        return [_core.parse_variation(model, text) for text in texts]
     return [
-        _core.parse_variation(f"{name}={values}")
+        _core.parse_variation(model, f"{name}={values}")
         if isinstance(values, str)
-        else {"name": name, "kind": "list", "values": numbers_of(values, f"vary {name}")}
+        else {"name": name, "kind": "list", "values": _listed(model, name, values)}
         for name, values in vary.items()
     ]
 

@@ -93,11 +93,11 @@ class Analyze : public Command {
                 "  epistep analyze measles --method nsfd-pc --damping 2 --phi exp:1 --step 0.1 "
                 "--plot rho.svg\n"
                 "  epistep analyze delayed-sir --vary tau=0:30:31 --plot branches.svg") {
-    add(model_flags(path_, options_.parameters));
+    add(choice_.flags());
     add({text_flag("--threshold", "NAME", "Find the value of this parameter at which R0 is 1",
                    options_.threshold),
-         {"--vary", "NAME=VALUES", "Print a table along a parameter: LO:HI:COUNT, or a list",
-          [this](const std::string& text) { along_ = Variation::parse(text); }},
+         text_flag("--vary", "NAME=VALUES",
+                   "Print a table along a parameter: LO:HI:COUNT, or a list", along_),
          json_flag(json_)});
     add(outputs_.flags(true));
     add({text_flag("--method", "M", "Analyse this scheme too; with --step alone, nsfd",
@@ -109,10 +109,10 @@ class Analyze : public Command {
   }
 
   void run() override {
-    const Model model = load_model(path_);
-    outputs_.open({path_}, &model);
-    if (along_) {
-      write_branches(model, *along_);
+    const Model model = choice_.load(options_.parameters);
+    outputs_.open({choice_.path}, &model);
+    if (!along_.empty()) {
+      write_branches(model, Variation::parse(model, along_));
     } else {
       write_analysis(model);
     }
@@ -152,9 +152,9 @@ class Analyze : public Command {
       outputs_.draw(plot_spectral_radii(model, analysis, outputs_.wants_log_scale()));
   }
 
-  std::string path_;
+  ModelChoice choice_;
   AnalyzeOptions options_;
-  std::optional<Variation> along_;
+  std::string along_;
   std::size_t threads_ = 0;
   bool json_ = false;
   Outputs outputs_;

@@ -29,15 +29,15 @@ class Check : public Command {
   Check()
       : Command("check", "Print a model's equations, what it conserves, and warnings",
                 "Example:\n  epistep check measles") {
-    add(model_flags(path_, parameters_));
+    add(choice_.flags());
     add({json_flag(json_)});
     add(outputs_.flags(false));
   }
 
   void run() override {
-    const Model model = load_model(path_);
+    const Model model = choice_.load(parameters_);
     const ModelCheck check = model.check(parameters_);
-    outputs_.open({path_}, &model);
+    outputs_.open({choice_.path}, &model);
     if (json_) {
       write_json(outputs_.stream(), as_json(check));
     } else {
@@ -48,7 +48,7 @@ class Check : public Command {
   }
 
  private:
-  std::string path_;
+  ModelChoice choice_;
   Parameters parameters_;
   bool json_ = false;
   Outputs outputs_;

@@ -42,7 +42,7 @@ class Compare : public Command {
                 "--plot c.svg\n\n"
                 "With -o the table is CSV.\n\n" +
                     method_list()) {
-    add(model_flags(path_, options_.run.parameters));
+    add(choice_.flags());
     add({list_flag("--methods", "LIST", "The methods to try", options_.methods),
          list_flag("--steps", "LIST", "Fixed steps to try each with", options_.steps),
          list_flag("--tols", "LIST", "Tolerances to try the adaptive ones with", options_.tols),
@@ -56,9 +56,9 @@ class Compare : public Command {
   }
 
   void run() override {
-    const Model model = load_model(path_);
+    const Model model = choice_.load(options_.run.parameters);
     span_.apply(model, options_.run);
-    outputs_.open({path_}, &model);
+    outputs_.open({choice_.path}, &model);
     report_to_terminal(options_.run);
     const Comparison comparison = compare(model, options_);
     if (json_) {
@@ -76,7 +76,7 @@ class Compare : public Command {
   }
 
  private:
-  std::string path_;
+  ModelChoice choice_;
   Span span_;
   CompareOptions options_;
   std::size_t threads_ = 0;

@@ -76,11 +76,11 @@ class FitModel : public Command {
             "  epistep fit boarding-school flu.csv --observe in_bed=I --estimate beta,gamma "
             "--noise negbin --forecast 14\n\n"
             "With -o, the observed, fitted and forecast values go there as CSV.") {
-    Flags first = model_flags(model_path_, options_.run.parameters);
+    Flags first = choice_.flags();
     first.insert(first.begin() + 1, path_argument("DATA", "CSV, TSV or xlsx", data_path_));
     add(first);
     add({{"--observe", "COLUMN=EXPR",
-          "What a column measures, such as I or rho * incidence(FLOW); repeatable",
+          "What a column measures, such as I or incidence(FLOW); repeatable",
           [this](const std::string& text) { options_.observe.push_back(Observation::parse(text)); },
           Flag::Count::Repeated},
          list_flag("--estimate", "LIST", "The unknowns, each NAME or NAME=LO:HI; repeatable",
@@ -113,11 +113,11 @@ class FitModel : public Command {
   }
 
   void run() override {
-    const Model model = load_model(model_path_);
+    const Model model = choice_.load(options_.run.parameters);
     complete_options(model);
     const Data data = read_data(data_path_, reading_);
     for (const std::string& text : data.notes) note(text);
-    outputs_.open({model_path_, data_path_}, &model);
+    outputs_.open({choice_.path, data_path_}, &model);
     report_to_terminal(options_.run);
     const FitResult result = fit(model, data, options_);
     clear_progress();
@@ -152,7 +152,7 @@ class FitModel : public Command {
                                                    : model.read_time(forecast_, "--forecast");
   }
 
-  std::string model_path_;
+  ModelChoice choice_;
   std::string data_path_;
   DataOptions reading_;
   FitOptions options_;

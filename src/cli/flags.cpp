@@ -22,7 +22,7 @@ std::vector<std::string> read_list(const std::string& text, const std::string& f
   return items;
 }
 
-void read_assignments(const std::string& text, Parameters& parameters) {
+void read_assignments(const Model& model, const std::string& text, Parameters& parameters) {
   const std::vector<std::string> items = read_list(text, "--set");
   for (const std::string& item : items) {
     const std::size_t equals = item.find('=');
@@ -30,7 +30,7 @@ void read_assignments(const std::string& text, Parameters& parameters) {
       throw InputError(fmt::format("--set {}: write NAME=VALUE, such as beta=0.3", text));
     }
     const std::string name(trim(std::string_view(item).substr(0, equals)));
-    parameters[name] = read_number(std::string_view(item).substr(equals + 1), "--set " + name);
+    parameters[name] = model.read_time(std::string_view(item).substr(equals + 1), "--set " + name);
   }
 }
 
@@ -104,16 +104,21 @@ Flag path_argument(const std::string& name, const std::string& help, std::string
   return flag;
 }
 
-Flags model_flags(std::string& model, Parameters& parameters) {
-  return {path_argument("MODEL", "A model file, or the name of a built-in model", model),
-          {"--set", "NAME=VALUE", "Override a parameter or an initial value; repeatable",
-           [&parameters](const std::string& text) { read_assignments(text, parameters); },
-           Flag::Count::Repeated}};
-}
-
 Model load_model(const std::string& path) {
   Model model = Model::load(path);
   for (const std::string& text : model.notes()) note(text);
+  return model;
+}
+
+Flags ModelChoice::flags() {
+  return {path_argument("MODEL", "A model file, or the name of a built-in model", path),
+          {"--set", "NAME=VALUE", "Override a parameter or an initial value; repeatable",
+           [this](const std::string& text) { settings.push_back(text); }, Flag::Count::Repeated}};
+}
+
+Model ModelChoice::load(Parameters& parameters) const {
+  Model model = load_model(path);
+  for (const std::string& text : settings) read_assignments(model, text, parameters);
   return model;
 }
 

@@ -33,11 +33,17 @@ Flag count_flag(const std::string& name, const std::string& value, const std::st
 /// A positional argument that must be given.
 Flag path_argument(const std::string& name, const std::string& help, std::string& target);
 
-/// MODEL and --set.
-Flags model_flags(std::string& model, Parameters& parameters);
-
 /// Prints the notes on its tables.
 Model load_model(const std::string& path);
+
+/// MODEL and --set, whose values may be dates and so wait for the model.
+struct ModelChoice {
+  std::string path;
+  std::vector<std::string> settings;
+
+  Flags flags();
+  Model load(Parameters& parameters) const;
+};
 
 /// --from and --until, which may be dates and so wait for the model.
 struct Span {

@@ -19,7 +19,7 @@ class Run : public Command {
                 "  epistep run whooping-cough --step 0.01 --plot cough.svg --log -o cough.csv\n"
                 "  epistep run age-structured --report ages.html -o ages.csv\n\n" +
                     method_list()) {
-    add(model_flags(path_, options_.parameters));
+    add(choice_.flags());
     add(span_.flags());
     add({number_flag("--every", "DT", "Time between rows; it never changes the steps",
                      options_.every),
@@ -32,9 +32,9 @@ class Run : public Command {
   }
 
   void run() override {
-    const Model model = load_model(path_);
+    const Model model = choice_.load(options_.parameters);
     span_.apply(model, options_);
-    outputs_.open({path_}, &model);
+    outputs_.open({choice_.path}, &model);
     report_to_terminal(options_);
     CurveSketch sketch;
     std::optional<RunDigest> digest;
@@ -52,7 +52,7 @@ class Run : public Command {
   }
 
  private:
-  std::string path_;
+  ModelChoice choice_;
   Span span_;
   RunOptions options_;
   std::size_t threads_ = 0;

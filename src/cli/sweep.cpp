@@ -32,10 +32,9 @@ class Sweep : public Command {
             "--vary takes LO:HI:COUNT, a list A,B,C, uniform(LO,HI), loguniform(LO,HI),\n"
             "normal(MEAN,SD) or lognormal(MEANLOG,SDLOG). Measures are peak(X), peak_time(X),\n"
             "trough(X), trough_time(X) and final(X). 'epistep run --help' lists the methods.") {
-    add(model_flags(path_, options_.run.parameters));
+    add(choice_.flags());
     add({{"--vary", "NAME=VALUES", "What differs between runs; several make a grid",
-          [this](const std::string& text) { options_.vary.push_back(Variation::parse(text)); },
-          Flag::Count::Repeated},
+          [this](const std::string& text) { varied_.push_back(text); }, Flag::Count::Repeated},
          text_flag("--table", "FILE", "A run for each row, with a column for each parameter",
                    table_),
          count_flag("--samples", "N", "How many draws to take from the distributions",
@@ -59,8 +58,9 @@ class Sweep : public Command {
   }
 
   void run() override {
-    const Model model = load_model(path_);
+    const Model model = choice_.load(options_.run.parameters);
     span_.apply(model, options_.run);
+    for (const std::string& text : varied_) options_.vary.push_back(Variation::parse(model, text));
     if (!table_.empty()) {
       const Data table = read_data(table_, table_options_);
       for (const std::string& text : table.notes) note(text);
@@ -69,7 +69,7 @@ class Sweep : public Command {
     } else if (table_options_ != DataOptions()) {
       throw InputError("the options of a table need --table FILE");
     }
-    outputs_.open({path_, table_}, &model);
+    outputs_.open({choice_.path, table_}, &model);
     report_to_terminal(options_.run);
     if (levels_.empty()) {
       write_measures(model);
@@ -117,8 +117,9 @@ class Sweep : public Command {
     }
   }
 
-  std::string path_;
+  ModelChoice choice_;
   Span span_;
+  std::vector<std::string> varied_;
   std::string table_;
   DataOptions table_options_;
   SweepOptions options_;

@@ -68,7 +68,7 @@ const std::vector<std::string>& Model::notes() const { return internals_->defini
 double Model::read_time(std::string_view text, std::string_view what) const {
   const Definition& model = internals_->definition;
   const std::optional<double> day = parse_iso_date(trim(text));
-  if (!day) return evaluate_number(what, text);
+  if (!day) return evaluate_number(what, text, &model);
   if (!model.start_date)
     throw InputError(
         fmt::format("{}: a date needs a line such as 'start 2020-03-01' in {}", what, name()));

@@ -337,10 +337,20 @@ Expr resolve_output(Definition& model, std::string_view option, std::string_view
       .resolve(parse_expression(source), {.what = option, .is_output = true});
 }
 
-double evaluate_number(std::string_view option, std::string_view text) {
+double evaluate_number(std::string_view option, std::string_view text, const Definition* dated) {
   if (const auto plain = parse_number(text)) return *plain;
   const Source source{std::string(option), std::string(text)};
   Definition empty;
+  if (dated != nullptr) {
+    empty.start_date = dated->start_date;
+    empty.time_unit = dated->time_unit;
+  } else {
+    for (const Token& token : tokenize(source)) {
+      if (token.kind == Token::Kind::Date)
+        source.fail(token.place, fmt::format("a date cannot be used in {}", option),
+                    "give a number");
+    }
+  }
   const Term term = parse_expression(source);
   const Expr number = Resolver(empty, source).resolve(term, {option, 0, "give a number"});
   const double value = number.node().value();

@@ -64,7 +64,9 @@ class Resolver {
 /// An expression of `--columns` or `--measure`. It may add counters and lags to the model.
 Expr resolve_output(Definition& model, std::string_view option, std::string_view text);
 
-/// A number given in an option, perhaps as arithmetic such as 1/7.
-double evaluate_number(std::string_view option, std::string_view text);
+/// A number given in an option, perhaps as arithmetic such as 1/7. With a model, a date in it is
+/// that model's time.
+double evaluate_number(std::string_view option, std::string_view text,
+                       const Definition* dated = nullptr);
 
 }  // namespace epistep

@@ -59,9 +59,8 @@ std::uint64_t stream_of(std::string_view name) {
   return hash;
 }
 
-}  // namespace
-
-Variation Variation::parse(std::string_view text) {
+Variation parse_variation(std::string_view text,
+                          const std::function<double(std::string_view)>& read_value) {
   constexpr std::string_view forms =
       "write NAME=LO:HI:COUNT, NAME=A,B,C, or a distribution such as NAME=uniform(LO,HI)";
   const std::size_t equals = text.find('=');
@@ -93,9 +92,33 @@ Variation Variation::parse(std::string_view text) {
       refuse(text, "the distributions are uniform, loguniform, normal and lognormal");
     }
   }
-  for (const std::string& piece : pieces) result.values.push_back(read_number(piece, "--vary"));
+  for (const std::string& piece : pieces) result.values.push_back(read_value(piece));
   check(result);
   return result;
+}
+
+/// Dates become the model's times.
+std::vector<double> values_of(const Definition& model, const Data& table,
+                              const Data::Column& column) {
+  if (column.kind != Data::Column::Kind::Date) return table.numbers(column);
+  if (!model.start_date)
+    throw InputError(
+        fmt::format("{}: the dates in '{}' need a line such as 'start 2020-03-01' in the model",
+                    table.name, column.name));
+  std::vector<double> times;
+  for (const double day : column.values) times.push_back(model.time_of_date(day));
+  return times;
+}
+
+}  // namespace
+
+Variation Variation::parse(std::string_view text) {
+  return parse_variation(text, [](std::string_view value) { return read_number(value, "--vary"); });
+}
+
+Variation Variation::parse(const Model& model, std::string_view text) {
+  return parse_variation(text,
+                         [&](std::string_view value) { return model.read_time(value, "--vary"); });
 }
 
 std::vector<Variation> Variation::from_table(const Model& model, const Data& table) {
@@ -111,7 +134,7 @@ std::vector<Variation> Variation::from_table(const Model& model, const Data& tab
         column.kind != Data::Column::Kind::Number || name == "run" || name == "column1";
     if (is_label && !definition.find(name)) continue;
     definition.settable_slot(name, "--table");
-    const std::vector<double>& values = table.numbers(column);
+    const std::vector<double> values = values_of(definition, table, column);
     const auto gap = std::ranges::find_if(values, [](double value) { return std::isnan(value); });
     if (gap != values.end())
       throw InputError(fmt::format("{}:{}: '{}' has no value", table.name,

@@ -45,6 +45,26 @@ TEST_F(CommandLine, ASweepHasAStatusForEachRun) {
   EXPECT_EQ(shell("epistep sweep boarding-school --vary beta=-1,-2").status, 1);
 }
 
+TEST_F(CommandLine, ADateStandsForATimeInAnyValue) {
+  const std::string model =
+      "time 0 to 10 weeks\nparameter opens = 1\nvariable x = 0\nx' = if(t > opens, 1, 0)\n";
+  write("undated.epi", model);
+  write("m.epi", model + "start 2020-03-01\n");
+  write("days.csv", "opens\n2020-03-15\n2020-03-29\n");
+  EXPECT_CONTAINS(shell("epistep run m.epi --step 1 --set opens=2020-03-15").out,
+                  "\n10,2020-05-10,8\n");
+  for (const std::string values :
+       {"--vary opens=2020-03-15,2020-03-29", "--vary opens=2020-03-15:2020-03-29:2",
+        "--vary 'opens=2,2020-03-15 + 2'", "--table days.csv"}) {
+    EXPECT_EQ(shell("epistep sweep m.epi --step 1 " + values).out,
+              "run,opens,final(x),status\n1,2,8,ok\n2,4,6,ok\n")
+        << values;
+    EXPECT_CONTAINS(shell("epistep sweep undated.epi " + values).err, "'start 2020-03-01'");
+  }
+  EXPECT_CONTAINS(shell("epistep run m.epi --every 2020-03-15").err,
+                  "a date cannot be used in --every");
+}
+
 TEST_F(CommandLine, BadInputGetsStatus2AndItsCause) {
   const std::vector<std::pair<std::string, std::string>> mistakes{
       {"", "Usage"},

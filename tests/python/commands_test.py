@@ -250,3 +250,41 @@ def test_the_package_holds_the_command(python, command):
     process = python("-m", "epistep", "run", "boarding-school", "--every", "1e-5")
     process.stdout.close()
     assert process.stderr.read() == ""
+
+
+OPENING = """
+time 0 to 10 weeks
+start 2020-03-01
+parameter opens = 1
+variable x = 0
+x' = if(t > opens, 1, 0)
+"""
+FORTNIGHTS = pd.date_range("2020-03-15", periods=2, freq="14D")
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        FORTNIGHTS,
+        FORTNIGHTS.to_numpy(),
+        FORTNIGHTS.to_numpy().astype("datetime64[D]"),
+        FORTNIGHTS.to_series(),
+        list(FORTNIGHTS.date),
+        ["2020-03-15", 4],
+    ],
+)
+def test_a_date_stands_for_a_time_in_any_value(dates):
+    model = epistep.parse(OPENING)
+    for sweep in (model.sweep({"opens": dates}), model.sweep(table={"opens": FORTNIGHTS})):
+        assert sweep["opens"].tolist() == [2, 4]
+        np.testing.assert_allclose(sweep["final(x)"], [8, 6])
+    run = model.run(parameters={"opens": next(iter(dates))})
+    assert run["x"][-1] == pytest.approx(8)
+
+
+def test_a_duration_is_not_taken_in_numpys_unit():
+    model = epistep.parse(OPENING)
+    with pytest.raises(TypeError, match="durations"):
+        model.sweep({"opens": pd.to_timedelta([7, 14], "D")})
+    with pytest.raises(TypeError, match="opens"):
+        model.run(parameters={"opens": np.timedelta64(7, "ns")})

@@ -18,7 +18,7 @@ demo: all
 	@mkdir -p build/demo
 	build/epistep run boarding-school --every 2
 	build/epistep run whooping-cough --columns I --log --plot build/demo/cough.svg -o build/demo/cough.csv
-	build/epistep sweep measles --vary beta=1e-6:1e-5:1e6 --step 0.01 --until 10 --measure 'peak(I)' \
+	build/epistep sweep boarding-school --vary beta=0.6:3:1e6 --step 0.1 --until 100 --measure 'peak(I)' \
 	    --plot build/demo/peaks.svg -o build/demo/peaks.csv
 	build/epistep run age-structured --report build/demo/ages.html -o build/demo/ages.csv
 	build/epistep fit boarding-school examples/boarding-school.csv --observe in_bed=I \

@@ -137,7 +137,7 @@ std::string record_of(const FitResult& result) {
                         : fmt::format("The 95 % interval of {} is {} to {}.", estimate.name,
                                       short_text(estimate.lower), short_text(estimate.upper)));
   }
-  return text;
+  return text + comment("Any comments above these are from before the fit.");
 }
 
 }  // namespace

@@ -163,7 +163,7 @@ std::vector<Record> Records::continued(double until, std::optional<double> every
   if (until <= last.time + resolution) {
     throw InputError(fmt::format(
         "--forecast takes the time to go up to, and the data already reach t = {}; for {} beyond "
-        "them, write +{}",
+        "them, write \"+{}\"",
         short_text(last.time), short_text(std::abs(until)), short_text(std::abs(until))));
   }
   const double count = std::max(1.0, std::floor((until - last.time + resolution) / step));

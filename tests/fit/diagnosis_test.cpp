@@ -100,7 +100,7 @@ TEST(FitRefusals, NameTheCause) {
   EXPECT_REFUSED(attempt({.observe = {{"m", "I"}}, .estimate = {{"beta"}}}), "'m'");
   EXPECT_REFUSED(attempt({.observe = {{"n", "J"}}, .estimate = {{"beta"}}}), "'J'");
   EXPECT_REFUSED(attempt({.observe = {{"n", "I"}}, .estimate = {{"beta"}}, .forecast = 3}),
-                 "write +3");
+                 "write \"+3\"");
   EXPECT_FAILS(attempt({.observe = {{"n", "0 * I"}}, .estimate = {{"beta"}}, .noise = {"poisson"}}),
                "gives 0 where 'n' is 1, on line 2");
   EXPECT_REFUSED(Observation::parse("cases"), "COLUMN=EXPRESSION");

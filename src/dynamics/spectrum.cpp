@@ -81,6 +81,16 @@ Matrix collocation(const DelayTerms& terms, std::size_t degree) {
   return result;
 }
 
+double denominator_rate_at(const Field& field, const Point& x) {
+  const Spectrum spectrum = spectrum_at(field, x).value_or(Spectrum());
+  double rate = 0;
+  for (const Complex root : spectrum.roots) {
+    if (std::abs(root.real()) > spectrum.rounding)
+      rate = std::max(rate, std::norm(root) / (2 * std::abs(root.real())));
+  }
+  return rate;
+}
+
 }  // namespace
 
 std::vector<Complex> characteristic_roots(const Field& field, const Point& x,
@@ -173,16 +183,9 @@ double denominator_rate(const Definition& model, std::vector<double> values) {
   const Field field(model, std::move(values));
   const Infection infection = find_infection(model);
   const std::optional<Point> free = disease_free_equilibrium(field, infection);
-  std::vector<Point> equilibria = other_equilibria(field, infection, free);
-  if (free) equilibria.push_back(*free);
-  double rate = 0;
-  for (const Point& x : equilibria) {
-    const Spectrum spectrum = spectrum_at(field, x).value_or(Spectrum());
-    for (const Complex root : spectrum.roots) {
-      if (std::abs(root.real()) > spectrum.rounding)
-        rate = std::max(rate, std::norm(root) / (2 * std::abs(root.real())));
-    }
-  }
+  double rate = free ? denominator_rate_at(field, *free) : 0;
+  for (const Point& x : other_equilibria(field, infection, free))
+    rate = std::max(rate, denominator_rate_at(field, x));
   return rate;
 }
 

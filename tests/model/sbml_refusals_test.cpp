@@ -33,6 +33,21 @@ TEST(SbmlRefusals, NameTheFeature) {
   EXPECT_SBML_REFUSED(Sbml(1, 1, 2).edit("/version2", ""), "SBML Level 1 is not supported");
 }
 
+TEST(SbmlRefusals, NameTheNamespaceThatTheLevelAndVersionNeed) {
+  for (const auto& [level, version, uri] : {std::tuple(2, 1, "level2'"),
+                                            {2, 4, "level2/version4'"},
+                                            {2, 5, "level2/version5'"},
+                                            {3, 1, "level3/version1/core'"}}) {
+    const std::string need = std::string("need 'http://www.sbml.org/sbml/") + uri;
+    EXPECT_SBML_REFUSED(sbml_decay(level, version).edit("sbml/level", "sbml/level7"), need);
+    EXPECT_SBML_REFUSED(
+        sbml_decay(level, version)
+            .edit("<model", "<model xmlns='http://www.sbml.org/sbml/level2/version3'"),
+        need);
+  }
+  EXPECT_SBML_REFUSED(sbml_decay(2, 4).edit("level='2'", "level='2x'"), "Level '2x' Version '4'");
+}
+
 TEST(SbmlRefusals, NameWhatAnEventCannotDo) {
   const auto with = [](const std::string& trigger, const std::string& delay) {
     return sbml_decay().event({.trigger = trigger, .assignments = {{"k", "1"}}, .delay = delay});

@@ -70,9 +70,9 @@ class Screen {
     const pugi::xml_node root = tree.document_element();
     if (prefix_and_name(root.name()).second != "sbml")
       fail(root, fmt::format("this XML is not SBML: it starts with <{}>, not <sbml>", root.name()));
+    read_edition(root);
     out_ = R"(<?xml version="1.0" encoding="UTF-8"?>)";
     copy(root, 1, 1);
-    check_edition(root);
     for (const std::string_view package : drawings_) {
       document_.notes.push_back(
           fmt::format("the package '{}' only draws the model, and is left out", package));
@@ -93,16 +93,20 @@ class Screen {
     document_.fail(line_at(node.offset_debug()), message);
   }
 
-  /// libSBML does not survive one that it does not know.
-  void check_edition(pugi::xml_node root) const {
-    const int level = root.attribute("level").as_int();
-    const int version = root.attribute("version").as_int();
-    if (level == 1) document_.fail(0, "SBML Level 1 is not supported; save it as Level 2 or 3");
-    if (version >= 1 && version <= (level == 2 ? 5 : level == 3 ? 2 : 0)) return;
-    document_.fail(0,
-                   fmt::format("SBML Level '{}' Version '{}' is not supported; those from Level 2 "
-                               "Version 1 to Level 3 Version 2 are",
-                               root.attribute("level").value(), root.attribute("version").value()));
+  /// libSBML does not survive one that it does not know, or that a namespace contradicts.
+  void read_edition(pugi::xml_node root) {
+    const std::string_view level = trim(root.attribute("level").value());
+    const std::string_view version = trim(root.attribute("version").value());
+    if (level == "1") document_.fail(0, "SBML Level 1 is not supported; save it as Level 2 or 3");
+    const std::string_view versions = level == "2" ? "12345" : level == "3" ? "12" : "";
+    if (version.size() != 1 || versions.find(version) == std::string_view::npos) {
+      document_.fail(0, fmt::format("SBML Level '{}' Version '{}' is not supported; those from "
+                                    "Level 2 Version 1 to Level 3 Version 2 are",
+                                    level, version));
+    }
+    core_uri_ = fmt::format("{}{}", sbml_namespaces, level);
+    if (level == "3" || version != "1") core_uri_ += fmt::format("/version{}", version);
+    if (level == "3") core_uri_ += "/core";
   }
 
   std::string_view uri_of(std::string_view prefix) const {
@@ -167,6 +171,11 @@ class Screen {
     const auto [prefix, name] = prefix_and_name(node.name());
     const std::string_view uri = uri_of(prefix);
     const bool is_remark = name == "notes" || name == "annotation" || name == "annotation-xml";
+    if ((depth == 1 || (is_core(uri) && !is_remark)) && uri != core_uri_) {
+      fail(node, fmt::format("<{}> has the namespace '{}', but the file's level and version need "
+                             "'{}'",
+                             node.name(), uri, core_uri_));
+    }
     if (is_drawing(uri)) {
       drawings_.insert(package_of(uri));
     } else if (!is_remark) {
@@ -212,6 +221,7 @@ class Screen {
 
   std::string_view xml_;
   Document& document_;
+  std::string core_uri_;
   std::set<std::string_view> drawings_;
   std::unordered_map<std::string_view, std::vector<std::string_view>> scopes_;
   std::string out_;

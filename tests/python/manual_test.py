@@ -5,10 +5,21 @@ import re
 import subprocess
 from pathlib import Path
 
+import epistep
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def has_jit():
+    try:
+        epistep.load("boarding-school").run(engine="jit")
+    except epistep.InputError as error:
+        if "this build has no JIT" not in str(error):
+            raise
+        return False
+    return True
 
 
 @pytest.mark.parametrize(
@@ -16,7 +27,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 )
 def test_the_python_of_a_page_runs(page, examples, python, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    Path("page.py").write_text("\n".join(examples(page, "python")))
+    code = "\n".join(examples(page, "python"))
+    Path("page.py").write_text(code if has_jit() else code.replace(', engine="jit"', ""))
     process = python("-W", "error::UserWarning:__main__", "page.py")
     errors = process.communicate()[1]
     assert process.returncode == 0, errors

@@ -6,6 +6,8 @@ CMAKE_FLAGS ?=
 CONFIGURE = cmake -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
 CTEST = ctest --output-on-failure --no-tests=error -j $(shell nproc)
 BY_FOLDER = -DCMAKE_UNITY_BUILD=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
+SANITIZED = -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
+    -DEPISTEP_SANITIZE=address,undefined -DEPISTEP_FUZZ=ON $(BY_FOLDER)
 WITH_PYTHON = -DEPISTEP_PYTHON=ON -DPython_EXECUTABLE=$(CURDIR)/build/tools/bin/python
 SOURCES = $(shell find include src python tests fuzz bench examples cmake -name '*.[ch]pp')
 
@@ -67,13 +69,15 @@ papers: all
 
 sanitize:
 	@scripts/install-packages build test lint
-	$(CONFIGURE) -B build/sanitize -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
-	    -DEPISTEP_SANITIZE=address,undefined -DEPISTEP_FUZZ=ON $(BY_FOLDER)
+	$(CONFIGURE) -B build/sanitize $(SANITIZED)
 	cmake --build build/sanitize
 	$(CTEST) --test-dir build/sanitize
 
-fuzz: sanitize
-	cmake --build build/sanitize --target fuzz
+# Optimised, it is slower to build but tries many more inputs.
+fuzz:
+	@scripts/install-packages build test lint
+	$(CONFIGURE) -B build/fuzzing $(SANITIZED) -DCMAKE_CXX_FLAGS=-O1
+	cmake --build build/fuzzing --target fuzz
 
 races:
 	@scripts/install-packages build test lint deb

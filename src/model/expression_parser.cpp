@@ -26,6 +26,17 @@ const Token& ExpressionParser::peek(std::size_t ahead) const {
   return tokens_[at];
 }
 
+std::size_t ExpressionParser::past_subscripts(std::size_t ahead) const {
+  if (!sees("[", ahead)) return ahead;
+  // The lexer has seen to it that each bracket closes within its statement.
+  for (int depth = 0;;) {
+    const Token& token = tokens_[position_ + ahead++];
+    if (token.kind != Token::Kind::Symbol) continue;
+    if (token.text == "[") ++depth;
+    if (token.text == "]" && --depth == 0) return ahead;
+  }
+}
+
 Token ExpressionParser::take() { return tokens_[position_++]; }
 
 bool ExpressionParser::sees(std::string_view text, std::size_t ahead) const {

@@ -22,6 +22,8 @@ class ExpressionParser {
   bool done() const { return position_ >= tokens_.size(); }
   /// It never looks past the end of the statement.
   const Token& peek(std::size_t ahead = 0) const;
+  /// How far ahead the token is that follows the square brackets which open at `ahead`, if any do.
+  std::size_t past_subscripts(std::size_t ahead) const;
   const Token& previous() const { return tokens_[position_ - 1]; }
   Token take();
   /// Whether a word or symbol comes next. Words are keywords only where the grammar expects them.

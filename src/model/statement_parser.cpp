@@ -25,12 +25,7 @@ class StatementParser {
   using Kind = DeclarationSyntax::Kind;
 
   /// How far ahead the token is that follows a name and its subscripts.
-  std::size_t after_reference() const {
-    std::size_t ahead = in_.sees("[") ? 0 : 1;
-    if (!in_.sees("[", ahead)) return ahead;
-    while (ahead < 200 && !in_.sees("]", ahead)) ++ahead;
-    return ahead + 1;
-  }
+  std::size_t after_reference() const { return in_.past_subscripts(in_.sees("[") ? 0 : 1); }
 
   void statement() {
     const std::size_t next = after_reference();
@@ -196,7 +191,7 @@ class StatementParser {
     if (in_.sees(":", after_reference())) {
       if (!in_.sees("[")) flow.name = in_.name("the name of a flow", flow_form);
       flow.subscripts = in_.subscripts();
-      in_.take();
+      in_.expect(":", flow_form);
     }
     if (!in_.sees("->")) flow.from = in_.reference("a compartment or '->'", flow_form);
     in_.expect("->", flow_form);

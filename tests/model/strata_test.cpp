@@ -78,6 +78,17 @@ TEST_F(StrataAndSeries, ASumThatEachStratumUsesIsBuiltOnce) {
   EXPECT_EQ(model.states().size(), 50'000U);
 }
 
+TEST_F(StrataAndSeries, AFlowRangesOverAnyNumberOfCompartments) {
+  std::string text = "compartment C0 = 1";
+  std::string members = "C0";
+  for (int k = 1; k < 150; ++k) {
+    text += " | compartment C" + std::to_string(k) + " = 1";
+    members += ", C" + std::to_string(k);
+  }
+  const RunResult result = solve(text + " | death[X in (" + members + ")]: X -> @ X", {.until = 1});
+  EXPECT_CLOSE(result["C149"].back(), std::exp(-1.0), 1e-6);
+}
+
 TEST_F(StrataAndSeries, MistakesAreNamed) {
   const std::vector<std::pair<std::string, std::string>> mistakes{
       {"let N = S", "write sum(S)"},
@@ -88,6 +99,9 @@ TEST_F(StrataAndSeries, MistakesAreNamed) {
       {"parameter p[age] = 1", "names no index"},
       {"let N[S in g] = 1", "already has a meaning"},
       {"index h = a, a", "twice"},
+      {"f[h[a]: b]", "cannot start with 'f'"},
+      {"f[h[a]: b] x S[low] -> @ 1", "cannot start with 'f'"},
+      {"S[g[low]] -> @ 1", "'g[low]'"},
       {"parameter p[g] = \"nowhere.csv\"", "cannot read"},
       {"at 2020-01-01: S = 0", "needs the date of t = 0"}};
   for (const auto& mistake : mistakes)

@@ -93,9 +93,10 @@ lint:
 	@clang-format-19 --dry-run --Werror $(SOURCES)
 	build/tools/bin/ruff check
 	build/tools/bin/ruff format --check
-	build/tools/bin/mypy
 	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON \
 	    -DEPISTEP_FUZZ=ON $(WITH_PYTHON) $(BY_FOLDER)
+	cmake --build build/lint --target python_keywords
+	build/tools/bin/mypy
 	run-clang-tidy-19 -p build/lint -quiet >build/lint/tidy.log 2>&1 || \
 	    { grep -A4 -E 'error:|warning:' build/lint/tidy.log; exit 1; }
 

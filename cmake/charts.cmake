@@ -11,7 +11,7 @@ function(read_asset result)
   endforeach()
   set(${result} "${all}" PARENT_SCOPE)
 endfunction()
-set(page_folder ${PROJECT_SOURCE_DIR}/src/report/page)
+set(page_folder ${PROJECT_SOURCE_DIR}/src/report/pages/assets)
 read_asset(page_style ${page_folder}/page.css)
 read_asset(page_script ${page_folder}/axes.js ${page_folder}/readout.js ${page_folder}/charts.js)
 read_asset(chart_js ${EPISTEP_CHART_JS})
@@ -27,7 +27,7 @@ endif()
 
 file(CONFIGURE OUTPUT page_assets.cpp @ONLY CONTENT [[
 #include "epistep/version.hpp"
-#include "report/assets.hpp"
+#include "report/pages/assets.hpp"
 
 using namespace std::string_view_literals;
 

@@ -1,5 +1,8 @@
-set(library_folders support table graph model dynamics schemes engine engine/arrays simulation
-                    analysis fit report)
+set(library_folders support fields table graph engine engine/arrays stats stats/distributions
+                    model model/language
+                    dynamics schemes sensitivity compile integrate integrate/fixed integrate/adaptive
+                    experiments analysis inference inference/optimize inference/mcmc
+                    report report/charts report/pages)
 list(TRANSFORM library_folders APPEND /*.cpp)
 file(GLOB library_sources CONFIGURE_DEPENDS ${library_folders})
 add_library(epistep STATIC ${library_sources}
@@ -13,11 +16,12 @@ target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb ${EPISTEP_SLEEF} ${EPIST
                       $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>)
 target_precompile_headers(epistep PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 
-# With CMAKE_UNITY_BUILD, as in the checks, each folder is one file. That takes a third of the time.
+# With CMAKE_UNITY_BUILD, as in the checks, each folder is one file with those within it. That takes a
+# third of the time.
 set_target_properties(epistep PROPERTIES UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS library_sources)
-  cmake_path(GET source PARENT_PATH folder)
-  cmake_path(GET folder FILENAME folder)
+  cmake_path(RELATIVE_PATH source OUTPUT_VARIABLE folder)
+  string(REGEX REPLACE "/.*" "" folder ${folder})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
 

@@ -1,6 +1,7 @@
 find_package(GTest REQUIRED)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER test_sources EXCLUDE REGEX /tests/released/)
 add_executable(epistep_tests ${test_sources})
 add_dependencies(epistep_tests epistep_cli)
 target_include_directories(epistep_tests PRIVATE . ${PROJECT_SOURCE_DIR}/src)
@@ -19,4 +20,14 @@ gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 30
 foreach(set IN ITEMS avx2 baseline)
   add_test(NAME InstructionSet.${set} COMMAND epistep_tests --gtest_filter=Engines.*:Sweep.*)
   set_tests_properties(InstructionSet.${set} PROPERTIES ENVIRONMENT EPISTEP_SIMD=${set})
+endforeach()
+
+# A program for each release, which uses all of its public names and nothing else of the project.
+file(GLOB released_programs CONFIGURE_DEPENDS released/*.cpp)
+foreach(source IN LISTS released_programs)
+  cmake_path(GET source STEM name)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE epistep::epistep)
+  target_compile_options(${name} PRIVATE -O0)
+  add_test(NAME Released.${name} COMMAND ${name})
 endforeach()

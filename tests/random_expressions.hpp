@@ -15,7 +15,8 @@ inline Vector random_expressions(Graph& graph, Random& random, Slot inputs, int 
     Expr a = made[random.below(made.size())];
     Expr b = made[random.below(made.size())];
     const Expr c = made[random.below(made.size())];
-    if (op == Op::Sqrt || op == Op::Log || op == Op::Reciprocal || op == Op::Power)
+    if (op == Op::Sqrt || (op >= Op::Log && op <= Op::Digamma) || op == Op::Reciprocal ||
+        op == Op::Power)
       a = magnitude(a) + 0.5;
     if (op == Op::Exp || op == Op::Expm1) a = make(Op::Tanh, a);
     if (op == Op::Divide || op == Op::Ratio || op == Op::Mod || op == Op::Power)

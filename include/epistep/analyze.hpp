@@ -26,17 +26,19 @@ struct Equilibrium {
   };
 
   Kind kind = Kind::Other;
-  /// In the order of `Model::states`. NaN for a state that only accumulates, and so never rests.
+  /// In the order of `Model::states`. NaN for a state that only accumulates, and so has no
+  /// equilibrium value.
   std::vector<double> state;
   bool stable = false;   ///< No small disturbance grows.
   bool neutral = false;  ///< Some disturbance neither grows nor fades.
-  /// Rightmost first, within the conserved totals. With delays: the rightmost characteristic roots.
+  /// Rightmost first, for perturbations that keep the conserved totals. With delays: the rightmost
+  /// characteristic roots.
   std::vector<std::complex<double>> eigenvalues{};
   std::optional<double> period{};  ///< Of the least damped oscillation.
 
   std::optional<double> spectral_radius{};  ///< Of the scheme's step.
-  /// Up to here the scheme is as stable or unstable as the model; infinite if no step was found
-  /// at which it is not.
+  /// The largest step up to which the scheme agrees with the model on stability; infinite if no
+  /// step was found at which they differ.
   std::optional<double> largest_step{};
   std::vector<double> spectral_radii{};  ///< At each of `Analysis::steps`.
 
@@ -44,7 +46,7 @@ struct Equilibrium {
   std::string_view kind_name() const;
 };
 
-/// A hypothesis of a theorem. It holds or fails only by proof.
+/// A hypothesis of a theorem. It is `Undecided` unless it was proved or disproved.
 struct Condition {
   enum class Status : std::uint8_t { Holds, Fails, Undecided };
 
@@ -76,7 +78,7 @@ struct Analysis {
   std::optional<double> forcing_period;  ///< If there is one, `r0` is Floquet's,
   std::optional<double> r0_of_average;   ///< and this is that of the averaged model.
   std::optional<double> r_initial;       ///< With the susceptibles of the initial state.
-  /// The relative change of R0 over that of a parameter, the largest in size first.
+  /// d log R0 / d log p for each parameter p, the largest in magnitude first.
   std::vector<std::pair<std::string, double>> elasticities;
   std::optional<double> growth_rate;
   std::optional<double> doubling_time;  ///< If it grows.

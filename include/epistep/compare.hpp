@@ -26,13 +26,15 @@ struct Trial {
   std::optional<double> tol{};
   /// The largest error of any column at the steps, as a share of that column's largest value.
   std::optional<double> error{};
-  std::optional<double> order{};     ///< Observed, from the method's trial before this one.
+  /// The observed order of convergence, from the method's previous trial.
+  std::optional<double> order{};
   std::optional<double> smallest{};  ///< Of any compartment.
   std::optional<double> drift{};     ///< The largest relative change of a conserved total.
   std::vector<double> peak_times{};
-  /// Of the peak that moves most, counting both from the first. Positive is late.
+  /// The largest error in a peak's time, pairing the peaks with the reference's in order. Positive
+  /// is late.
   std::optional<double> peak_shift{};
-  /// Whether, run for long enough, it comes to rest where the model does. Empty if that does not.
+  /// Whether a long run reaches the model's steady state. Empty if the model reaches none.
   std::optional<bool> settles{};
   std::optional<double> seconds{};  ///< To solve, without compiling or output.
   std::size_t steps = 0;

@@ -42,9 +42,9 @@ struct Data {
   std::vector<Column> columns{};
   std::vector<std::size_t> lines{};  ///< Where each row stands in the file.
   std::optional<std::size_t> time_column{};
-  std::vector<std::string> notes{};  ///< What was skipped, and how doubts were settled.
+  std::vector<std::string> notes{};  ///< What was skipped, and how ambiguities were resolved.
 
-  /// In any case and with any spaces. Throws InputError if there is no such column.
+  /// Ignores letter case and extra spaces. Throws InputError if there is no such column.
   const Column& operator[](std::string_view column) const;
   /// Throws InputError, with the line, if a cell is neither a number nor missing.
   const std::vector<double>& numbers(const Column& column) const;

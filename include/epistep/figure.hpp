@@ -13,7 +13,7 @@ namespace epistep {
 struct Series {
   enum class Style : std::uint8_t { Line, Dashed, Points, LineAndPoints, Band };
 
-  /// How many the palette has. After those, they come again with dashes.
+  /// The number of colours in the palette. Further series repeat them with dashes.
   static constexpr int colours = 7;
 
   std::string name;  ///< For the legend, which leaves out an empty one.

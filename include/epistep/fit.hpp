@@ -40,11 +40,12 @@ struct FitOptions {
   std::vector<Unknown> estimate{};
   /// "normal", "poisson", "negbin" or "lognormal": one for all series, or one for each.
   std::vector<std::string> noise{"normal"};
-  std::optional<double> since{};         ///< Earlier rows are left out.
-  std::optional<double> counted_over{};  ///< For how long a row counts, if not up to the next.
-  std::string dated{};                   ///< By the "start" or the "end" of what a row counts.
-  std::optional<double> forecast{};      ///< The time up to which to give bands.
-  bool forecast_is_ahead = false;        ///< `forecast` counts from the last row, as in `+14`.
+  std::optional<double> since{};  ///< Earlier rows are left out.
+  /// The length of each count's interval, if not the gap between rows.
+  std::optional<double> counted_over{};
+  std::string dated{};  ///< Whether a row's time is the "start" or the "end" of its interval.
+  std::optional<double> forecast{};  ///< The time up to which to give prediction intervals.
+  bool forecast_is_ahead = false;    ///< `forecast` counts from the last row, as in `+14`.
   std::size_t starts = 32;
   bool intervals = true;  ///< With `false` there are none, and no R0.
   std::uint64_t seed = 0;
@@ -97,7 +98,7 @@ struct FitResult {
 /// Maximum likelihood. Throws InputError, or ComputationError if no start gives a likelihood.
 FitResult fit(const Model& model, const Data& data, const FitOptions& options);
 
-/// Where the search from one start has ended. Only `fit` gives the numbers a meaning.
+/// The result of the local search from one start. The coordinates are internal to `fit`.
 struct LocalOptimum {
   std::size_t start = 0;
   double log_likelihood = 0;
@@ -110,7 +111,8 @@ std::vector<LocalOptimum> search_starts(const Model& model, const Data& data,
                                         const FitOptions& options, std::size_t shard,
                                         std::size_t shards);
 
-/// Goes on from the searches of all shards, to the same result as without them but for `runs`.
+/// Finishes a fit from the searches of all shards. The result is that of an unsharded fit, except
+/// for `runs`.
 FitResult fit(const Model& model, const Data& data, const FitOptions& options,
               std::vector<LocalOptimum> found);
 

@@ -39,7 +39,7 @@ class Model {
  public:
   /// From a file, `.epi` or SBML, or else the built-in model of that name. Throws InputError.
   static Model load(const std::string& path_or_name, const TableReader& read_table = read_data);
-  /// From the text of either kind; `name` stands in messages, and its paths start at `folder`.
+  /// From the text of either kind. `name` is used in messages, and paths are relative to `folder`.
   /// Throws InputError.
   static Model parse(std::string_view text, std::string name = "model",
                      const std::string& folder = "", const TableReader& read_table = read_data);
@@ -52,7 +52,7 @@ class Model {
   const std::string& time_unit() const;
   /// If the model has a `start`.
   std::optional<Calendar> calendar() const;
-  /// A number, a date such as 2020-03-01, or arithmetic of them. `what` stands in the error.
+  /// A number, a date such as 2020-03-01, or arithmetic of them. `what` names it in an error.
   double read_time(std::string_view text, std::string_view what = "time") const;
   /// The files that it has read,
   const std::vector<std::string>& tables() const;
@@ -84,7 +84,7 @@ struct BuiltinModel {
 
 const std::vector<BuiltinModel>& builtin_models();
 
-/// Reads a number, which may be written as arithmetic such as "1/7". `what` stands in the error.
+/// Reads a number, which may be written as arithmetic such as "1/7". `what` names it in an error.
 double read_number(std::string_view text, std::string_view what);
 
 }  // namespace epistep

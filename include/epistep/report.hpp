@@ -68,8 +68,8 @@ struct Report {
   /// An empty page, titled by the model's first comment. `kind` is such as "A run".
   static Report about(const Model& model, std::string_view kind);
 
-  /// Adds sections with the flow diagram, equations, values and text. `open` has the names that
-  /// have no one value, each with a word such as "varied" to stand in its place.
+  /// Adds sections with the flow diagram, equations, values and text. `open` maps each name that
+  /// has no single value to a word shown in its place, such as "varied".
   void add_model(const Model& model, const Parameters& given = {},
                  const std::map<std::string, std::string>& open = {});
 

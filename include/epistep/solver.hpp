@@ -28,6 +28,8 @@ struct Solver {
   std::optional<double> theta{};
   std::optional<double> theta_hat{};
   Engine engine = Engine::Auto;
+
+  bool operator==(const Solver&) const = default;
 };
 
 /// When a method has a property.

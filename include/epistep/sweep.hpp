@@ -23,6 +23,7 @@ struct Variation {
     LogUniform,  ///< the same, with a uniform logarithm
     Normal,      ///< mean and standard deviation
     LogNormal,   ///< those of the logarithm
+    Other,       ///< the arguments of the one named in `distribution`
   };
 
   std::string name;
@@ -30,6 +31,7 @@ struct Variation {
   std::vector<double> values{};
   std::size_t count = 0;
   bool follows = false;  ///< A list that changes together with the one before it, as in a table.
+  std::string distribution{};
 
   bool is_random() const { return kind > Kind::Range; }
 

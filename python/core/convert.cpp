@@ -87,13 +87,4 @@ std::vector<double> numbers_from(nb::handle given, std::string_view what) {
   return numbers;
 }
 
-std::size_t choice_from(nb::handle given, std::string_view what,
-                        std::span<const std::string_view> names) {
-  const std::string text = text_from(given, what);
-  const auto found = std::ranges::find(names, text);
-  if (found != names.end()) return found - names.begin();
-  throw InputError(fmt::format("unknown {} '{}'; {}", what, text,
-                               suggest_or_list(text, {names.begin(), names.end()})));
-}
-
 }  // namespace epistep::python

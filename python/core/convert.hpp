@@ -1,4 +1,5 @@
-// Values of the library to and from Python. A vector of numbers becomes a NumPy array that owns it.
+// Values of the library to and from Python. A struct becomes a dict of its declared fields, which
+// pickles, and a vector of numbers a NumPy array that owns it.
 #pragma once
 
 #include <nanobind/nanobind.h>
@@ -8,30 +9,38 @@
 #include <span>
 #include <type_traits>
 
-#include "core/records.hpp"
+#include "fields/options.hpp"
+#include "fields/results.hpp"
+#include "report/spelling.hpp"
+#include "support/text.hpp"
 
 namespace epistep::python {
 
 namespace nb = nanobind;
-
-template <class Value, template <class...> class Template>
-constexpr bool is_a = false;
-template <template <class...> class Template, class... Arguments>
-constexpr bool is_a<Template<Arguments...>, Template> = true;
 
 /// Bytes that are not UTF-8, as in a file's name, survive the way there and back.
 nb::object text_to_python(std::string_view text);
 nb::object array_of(std::vector<double> values);
 nb::object array_of(std::vector<std::complex<double>> values);
 
-// In each, `what` stands in the error.
+// In each, `what` names the argument in an error.
 [[noreturn]] void refuse_type(nb::handle given, std::string_view what, std::string_view expected);
 std::string text_from(nb::handle given, std::string_view what);
 double number_from(nb::handle given, std::string_view what);
 std::uint64_t count_from(nb::handle given, std::string_view what, std::uint64_t most);
 std::vector<double> numbers_from(nb::handle given, std::string_view what);
-std::size_t choice_from(nb::handle given, std::string_view what,
-                        std::span<const std::string_view> names);
+
+/// Rewrites the text in a value so that it names Python keywords in place of command-line flags.
+template <class Value>
+void respell(Value& value) {
+  if constexpr (std::is_same_v<Value, std::string>) {
+    value = with_keywords(value);
+  } else if constexpr (is_a<Value, std::map>) {
+    for (auto& [key, item] : value) respell(item);
+  } else if constexpr (is_a<Value, std::vector>) {
+    for (auto& item : value) respell(item);
+  }
+}
 
 template <class Value>
 nb::object to_python(Value value) {
@@ -58,8 +67,9 @@ nb::object to_python(Value value) {
     return dict;
   } else {
     nb::dict dict;
-    with_fields(value, [&](auto... fields) {
-      ((dict[fields.name] = to_python(std::move(fields.value))), ...);
+    for_each_field(value, [&](auto& field) {
+      if (field.traits.is_message) respell(field.value);
+      dict[field.name] = to_python(std::move(field.value));
     });
     return dict;
   }
@@ -78,7 +88,7 @@ Value from_python(nb::handle given, std::string_view what = "") {
   } else if constexpr (std::is_same_v<Value, double>) {
     value = number_from(given, what);
   } else if constexpr (std::is_enum_v<Value>) {
-    value = static_cast<Value>(choice_from(given, what, names_of(value)));
+    value = static_cast<Value>(choice_among(text_from(given, what), what, names_of(value)));
   } else if constexpr (std::is_same_v<Value, std::string>) {
     value = text_from(given, what);
   } else if constexpr (std::is_same_v<Value, std::vector<double>>) {
@@ -106,11 +116,13 @@ Value from_python(nb::handle given, std::string_view what = "") {
     }
   } else {
     const auto dict = nb::cast<nb::dict>(given);
-    const auto read = [&]<class Member>(Field<Member> field) {
-      const nb::object item = dict.get(field.name, nb::none());
-      if (!item.is_none()) field.value = from_python<Member>(item, field.name);
-    };
-    with_fields(value, [&](auto... fields) { (read(fields), ...); });
+    for_each_field(value, [&]<class Member>(const DeclaredField<Member>& field) {
+      if constexpr (std::is_reference_v<Member>) {
+        const nb::object item = dict.get(field.name, nb::none());
+        if (!item.is_none())
+          field.value = from_python<std::remove_reference_t<Member>>(item, field.name);
+      }
+    });
   }
   return value;
 }

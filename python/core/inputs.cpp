@@ -17,7 +17,7 @@ TableReader calling(nb::handle read_table) {
   return [read_table](const std::string& path, const DataOptions& options) {
     const WithGil gil;
     const nb::object outcome = read_table(to_python(path), to_python(options));
-    // As the library's own error, it gets the place in the model that names the table.
+    // Thrown as an InputError, so that the library adds where the model names the table.
     if (nb::isinstance<nb::str>(outcome)) throw InputError(text_from(outcome, "error"));
     return from_python<Data>(outcome);
   };
@@ -68,7 +68,12 @@ void bind_model(nb::module_& module) {
       .def("name", [](const Model& model) { return to_python(model.name()); })
       .def("text", [](const Model& model) { return to_python(model.text()); })
       .def("time_unit", [](const Model& model) { return to_python(model.time_unit()); })
-      .def("notes", [](const Model& model) { return to_python(model.notes()); })
+      .def("notes",
+           [](const Model& model) {
+             std::vector<std::string> notes = model.notes();
+             respell(notes);
+             return to_python(notes);
+           })
       .def("states", [](const Model& model) { return to_python(model.states()); })
       .def("values",
            [](const Model& model, nb::handle given) {
@@ -105,8 +110,10 @@ void bind_inputs(nb::module_& module) {
     return to_python(suggest_or_list(text_from(word, "name"),
                                      from_python<std::vector<std::string>>(names, "names")));
   });
-  module.def("read_number", [](nb::handle text, nb::handle what) {
-    return read_number(text_from(text, "number"), text_from(what, "what"));
+  module.def("parse_forecast", [](const Model& model, nb::handle text) {
+    FitOptions options;
+    read_forecast(model, text_from(text, "forecast"), options);
+    return nb::make_tuple(*options.forecast, options.forecast_is_ahead);
   });
   module.def("parse_variation", [](const Model& model, nb::handle text) {
     return to_python(Variation::parse(model, text_from(text, "vary")));

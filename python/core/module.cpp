@@ -7,7 +7,7 @@ namespace {
 
 void raise(const char* name, const Error& error) {
   const nb::object type = nb::module_::import_("epistep._errors").attr(name);
-  PyErr_SetObject(type.ptr(), text_to_python(error.what()).ptr());
+  PyErr_SetObject(type.ptr(), text_to_python(with_keywords(error.what())).ptr());
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {
@@ -18,6 +18,29 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
   } catch (const ComputationError& error) {
     raise("ComputationError", error);
   }
+}
+
+/// The name of each field that is shown, and whether it is None if empty.
+template <class Result>
+nb::object shown_fields() {
+  std::map<std::string, bool> shown;
+  const Result result{};
+  for_each_field(result, [&](const auto& field) {
+    if (!field.traits.is_hidden) shown[field.name] = field.traits.empty_is_none;
+  });
+  return to_python(shown);
+}
+
+nb::dict all_shown_fields() {
+  nb::dict all;
+  all["Check"] = shown_fields<ModelCheck>();
+  all["Comparison"] = shown_fields<Comparison>();
+  all["Trial"] = shown_fields<Trial>();
+  all["Analysis"] = shown_fields<Analysis>();
+  all["Branches"] = shown_fields<Branches>();
+  all["Fit"] = shown_fields<FitResult>();
+  all["FittedSeries"] = shown_fields<FittedSeries>();
+  return all;
 }
 
 int run_program(nb::handle given) {
@@ -36,6 +59,7 @@ NB_MODULE(_core, module) {
   nb::set_leak_warnings(false);
   nb::register_exception_translator(translate);
   module.attr("version") = to_python(epistep::version());
+  module.attr("shown_fields") = all_shown_fields();
   module.def("run_program", run_program);
   bind_inputs(module);
   bind_work(module);

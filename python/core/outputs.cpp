@@ -4,7 +4,8 @@
 #include "core/bindings.hpp"
 #include "core/convert.hpp"
 #include "core/gil.hpp"
-#include "report/stroke.hpp"
+#include "report/charts/analysis_plots.hpp"
+#include "report/charts/stroke.hpp"
 
 namespace epistep::python {
 namespace {
@@ -72,7 +73,7 @@ void bind_figures(nb::module_& module) {
       });
   bind_view<AnalyzeOptions, Analysis, bool>(
       module, "analysis_figure", [](const Model& model, auto&, auto& analysis, bool log) {
-        return plot_spectral_radii(model, analysis, log);
+        return plot_analysis(model, analysis, log);
       });
   bind_view<AnalyzeOptions, Branches, bool>(
       module, "branches_figure",
@@ -97,7 +98,7 @@ void bind_texts(nb::module_& module) {
     return to_python(check_text(model, from_python<ModelCheck>(check)));
   });
   module.def("comparison_text", [](const Model& model, nb::handle comparison) {
-    return to_python(comparison_text(model, from_python<Comparison>(comparison)));
+    return to_python(with_keywords(comparison_text(model, from_python<Comparison>(comparison))));
   });
   module.def("fit_text",
              [](nb::handle result) { return to_python(fit_text(from_python<FitResult>(result))); });

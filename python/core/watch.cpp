@@ -17,7 +17,7 @@ using namespace std::chrono_literals;
 /// Taking the GIL can mean a wait of 5 ms, so it must not be asked for much more often.
 constexpr auto attention_span = 50ms;
 
-/// No `Error`, as the library catches some of those and goes on.
+/// Not derived from `Error`, as the library catches some of those and goes on.
 struct Stopped {};
 
 }  // namespace
@@ -48,7 +48,8 @@ void Watch::attend() {
 }
 
 void Watch::finish(const std::exception_ptr& failure) {
-  for (const std::string& text : shared_->warnings) warnings_.append(text_to_python(text));
+  for (const std::string& text : shared_->warnings)
+    warnings_.append(text_to_python(with_keywords(text)));
   if (failure) std::rethrow_exception(failure);
   if (!progress_.is_none()) progress_(1.0);
 }

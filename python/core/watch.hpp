@@ -10,7 +10,7 @@
 
 namespace epistep::python {
 
-/// Stands between the library's hooks, which any thread may call, and the Python thread that waits.
+/// Relays the library's callbacks, which any thread may call, to the waiting Python thread.
 class Watch {
  public:
   /// `progress` is None, or is called with the share that is done. `warnings` gets those of the
@@ -20,8 +20,8 @@ class Watch {
   /// For work that calls its hooks often, and from this thread alone. It costs no thread.
   void run_here(RunOptions& hooks, const std::function<void()>& work);
 
-  /// For any other. After an interrupt, work that does not soon come to a hook is left to end
-  /// alone, so `work` must own all that it uses, and no Python object.
+  /// For any other work, in a thread of its own. After an interrupt, work that does not soon call a
+  /// hook is left running, so `work` must own all that it uses, and no Python object.
   void run_aside(RunOptions& hooks, std::function<void()> work);
 
  private:

@@ -1,6 +1,10 @@
 // The calls that may take long.
 #include "core/bindings.hpp"
 #include "core/watch.hpp"
+#include "experiments/design.hpp"
+#include "experiments/failures.hpp"
+#include "inference/optimize/multistart.hpp"
+#include "model/internals.hpp"
 
 namespace epistep::python {
 namespace {
@@ -75,6 +79,17 @@ void bind_work(nb::module_& module) {
   nb::class_<Watch>(module, "Watch").def(nb::init<nb::object, nb::list>(), optional, required);
   module.def("run", run_once);
   module.def("sweep", run_sweep);
+  module.def("count_runs", [](const Model& model, nb::handle given) {
+    const auto options = from_python<SweepOptions>(given);
+    return Design(model.internals().definition, options).runs();
+  });
+  module.def("judge_failures", [](nb::handle given, nb::handle result) {
+    SweepFailures failures;
+    failures.add(from_python<SweepResult>(result));
+    return to_python(failures.warning(from_python<SweepOptions>(given)));
+  });
+  module.attr("most_shards") = Design::most_shards;
+  module.attr("starts_in_a_group") = starts_in_a_group;
   module.def("sweep_for_quantiles", [](const Model& model, nb::handle given, nb::handle levels) {
     return to_python(sweep_for_quantiles(model, from_python<SweepOptions>(given),
                                          from_python<Numbers>(levels, "quantiles")));

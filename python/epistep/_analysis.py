@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core, _display
-from ._errors import InputError
 from ._options import Floats, Record
-from ._results import Columns, Result
+from ._results import Columns, Result, shown
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -67,8 +66,7 @@ def _stability(record: Record | None) -> GlobalStability | None:
     if record is None:
         return None
     conditions = {c["name"]: Condition(c["status"], c["reason"]) for c in record["conditions"]}
-    proved = all(condition.status == "holds" for condition in conditions.values())
-    return GlobalStability(proved, record["theorem"], record["region"], conditions)
+    return GlobalStability(**record | {"conditions": conditions})
 
 
 class Analysis(Result):
@@ -77,45 +75,43 @@ class Analysis(Result):
     _page_of = _core.analysis_page
     _figure_of = _core.analysis_figure
 
+    infected: list[str]
+    infected_are_inferred: bool
+    new_infections: list[str]
+    """The flows that count as such."""
+    r0: float | None
+    """The basic reproduction number; Floquet's if there is a `forcing_period`."""
+    r0_formula: str | None
+    forcing_period: float | None
+    r0_of_average: float | None
+    r_initial: float | None
+    """With the susceptibles of the initial state."""
+    elasticities: dict[str, float]
+    """The relative change of R0 over that of a parameter, the largest in size first."""
+    growth_rate: float | None
+    doubling_time: float | None
+    herd_immunity: float | None
+    threshold: float | None
+    """The value of the parameter `threshold=` at which R0 is 1."""
+    equilibria: list[Equilibrium]
+    """Those that a numerical search has found."""
+    global_stability: GlobalStability | None
+    method: str | None
+    """The scheme that was analysed."""
+    step: float | None
+    phi: float | None
+    steps: Floats
+    scheme_global_stability: GlobalStability | None
+    notes: list[str]
+    """What was assumed, and what does not apply."""
+
     def __init__(self, model: "Model", options: Record, record: Record) -> None:
         super().__init__(model, options, record)
-        self.infected: list[str] = record["infected"]
-        self.infected_are_inferred: bool = record["infected_are_inferred"]
-        self.new_infections: list[str] = record["new_infections"]
-        """The flows that count as such."""
-        self.r0: float | None = record["r0"]
-        """The basic reproduction number; Floquet's if there is a `forcing_period`."""
-        self.r0_formula: str | None = record["r0_formula"] or None
-        self.forcing_period: float | None = record["forcing_period"]
-        self.r0_of_average: float | None = record["r0_of_average"]
-        self.r_initial: float | None = record["r_initial"]
-        """With the susceptibles of the initial state."""
-        self.elasticities: dict[str, float] = dict(record["elasticities"])
-        """The relative change of R0 over that of a parameter, the largest in size first."""
-        self.growth_rate: float | None = record["growth_rate"]
-        self.doubling_time: float | None = record["doubling_time"]
-        self.herd_immunity: float | None = record["herd_immunity"]
-        self.threshold: float | None = record["threshold"]
-        """The value of the parameter `threshold=` at which R0 is 1."""
+        vars(self).update(shown("Analysis", record))
+        self.elasticities = dict(record["elasticities"])
         self.equilibria = _equilibria(record["equilibria"], model.states)
-        """Those that a numerical search has found."""
         self.global_stability = _stability(record["global_stability"])
-        self.method: str | None = record["method"] or None
-        """The scheme that was analysed."""
-        self.step: float | None = record["step"]
-        self.phi: float | None = record["phi"]
-        self.steps: Floats = record["steps"]
         self.scheme_global_stability = _stability(record["scheme_global_stability"])
-        self.notes: list[str] = record["notes"]
-        """What was assumed, and what does not apply."""
-
-    def _figure(self, log: bool) -> Record:
-        if self.method is None:
-            raise InputError(
-                "the figure is a scheme's spectral radius, or the equilibria along a parameter; "
-                "give analyze() method= or vary="
-            )
-        return super()._figure(log)
 
     def __repr__(self) -> str:
         return _core.analysis_text(self.model._native, self._options, self._record).rstrip()
@@ -141,9 +137,11 @@ class Branches(Result, Columns):
     _page_of = _core.branches_page
     _figure_of = _core.branches_figure
 
+    parameter: str
+
     def __init__(self, model: "Model", options: Record, record: Record) -> None:
         super().__init__(model, options, record)
-        self.parameter: str = record["parameter"]
+        vars(self).update(shown("Branches", record))
         self.points = [
             BranchPoint(each["value"], each["r0"], _equilibria(each["equilibria"], model.states))
             for each in record["points"]

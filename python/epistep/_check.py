@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from . import _core, _display
 from ._options import Record
+from ._results import shown
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -25,14 +26,16 @@ class Total:
 class Check:
     """A model's equations, what it conserves, and warnings."""
 
+    events: list[str]
+    warnings: list[str]
+
     def __init__(self, model: "Model", record: Record) -> None:
+        vars(self).update(shown("Check", record))
         self.equations: dict[str, str] = _by_name(record["equations"])
         """The derivative of each compartment and variable."""
         self.definitions: dict[str, str] = _by_name(record["definitions"])
         """Each `let`."""
-        self.events: list[str] = record["events"]
         self.conserved: list[Total] = [Total(**total) for total in record["conserved"]]
-        self.warnings: list[str] = record["warnings"]
         self._name = model.name
         self._text = _core.check_text(model._native, record).rstrip()
 

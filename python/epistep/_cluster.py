@@ -22,9 +22,6 @@ if TYPE_CHECKING:
 
 Executor: TypeAlias = "concurrent.futures.Executor | distributed.Client"
 
-MOST_SHARDS = 1_000_000
-_STARTS_IN_A_HEAT = 8
-
 
 def _quietly() -> _core.Watch:
     """Warnings come back in the result, and are issued where the user is."""
@@ -92,15 +89,6 @@ def _gather(
             future.cancel()
 
 
-def _count_runs(options: Record) -> int:
-    sizes = [
-        each["count"] if each["kind"] == "range" else len(each["values"])
-        for each in options["vary"]
-        if each["kind"] in ("list", "range") and not each.get("follows")
-    ]
-    return int(math.prod(sizes) * (options["samples"] or 1))
-
-
 def _first_of_each_kind(warnings: list[str]) -> list[str]:
     """Each share tells of its own first run with a trouble, where a whole sweep tells of one."""
     kept: dict[str, str] = {}
@@ -139,10 +127,11 @@ def sweep(
     progress: Progress | None,
 ) -> Record:
     wanted = _count_tasks(executor, tasks)
+    runs = _core.count_runs(model._native, options)
     # A millionth of the sweep, here, tells of bad input before anything waits in a queue.
-    _core.sweep(model._native, options | {"shard": 1, "shards": MOST_SHARDS}, _quietly())
+    _core.sweep(model._native, options | {"shard": 1, "shards": _core.most_shards}, _quietly())
     shards = options["shards"]
-    shares = max(1, min(wanted, _count_runs(options) // shards, MOST_SHARDS // shards))
+    shares = max(1, min(wanted, runs // shards, _core.most_shards // shards))
     return _join(_gather(executor, _sweep_share, (model, _for_workers(options)), shares, progress))
 
 
@@ -155,8 +144,10 @@ def search(
 ) -> list[Record]:
     _count_tasks(executor, None)
     # The share after the last is empty, and tells of bad input before anything waits in a queue.
-    _core.search_starts(model._native, data, options, MOST_SHARDS, MOST_SHARDS, _quietly())
-    shares = math.ceil(options["starts"] / _STARTS_IN_A_HEAT)
+    _core.search_starts(
+        model._native, data, options, _core.most_shards, _core.most_shards, _quietly()
+    )
+    shares = math.ceil(options["starts"] / _core.starts_in_a_group)
     job = (model, data, _for_workers(options))
     # The search is the first half of a fit's progress.
     halved = progress and (lambda share: progress(share / 2))

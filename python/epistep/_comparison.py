@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from . import _core, _display
 from ._options import Floats, Record
-from ._results import Columns, Result
+from ._results import Columns, Result, shown
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -73,20 +73,16 @@ class Comparison(Result, Columns):
     _page_of = _core.comparison_page
     _figure_of = _core.comparison_figure
 
+    focus: str
+    """The column whose peaks are timed."""
+    peak_times: Floats
+    """Of the accurate solution."""
+    reference_tol: float
+
     def __init__(self, model: "Model", options: Record, record: Record) -> None:
         super().__init__(model, options, record)
-        self.focus: str = record["focus"]
-        """The column whose peaks are timed."""
-        self.peak_times: Floats = record["peak_times"]
-        """Of the accurate solution."""
-        self.reference_tol: float = record["reference_tol"]
-        self.trials = [
-            Trial(
-                **{name: value for name, value in each.items() if name not in ("curve", "failure")},
-                status=each["failure"] or "ok",
-            )
-            for each in record["trials"]
-        ]
+        vars(self).update(shown("Comparison", record))
+        self.trials = [Trial(**shown("Trial", each)) for each in record["trials"]]
 
     def _columns(self) -> list[tuple[str, NDArray[Any]]]:
         numbers = ["step", "tol", "error", "order", "smallest", "drift", "peak_shift", "seconds"]

@@ -1,8 +1,7 @@
-"""Exceptions and warnings, whose messages are those of the command."""
+"""Exceptions and warnings, whose messages are the command's, with keywords for flags."""
 
 import importlib
 import os
-import re
 import sys
 import warnings
 from collections.abc import Iterable
@@ -11,20 +10,11 @@ from typing import Any
 
 from . import _core
 
-# Any other flag is the keyword of the same name.
-_KEYWORDS = {"--set": "parameters=", "--from": "from_=", "--measure": "measures="}
-
 
 class Error(Exception):
     """The base of the package's own exceptions."""
 
     __module__ = "epistep"
-
-    def __init__(self, message: str) -> None:
-        super().__init__(message)
-        for flag in dict.fromkeys(re.findall(r"--[a-z-]+", message)):
-            if flag in _KEYWORDS:
-                self.add_note(f"In Python, {flag} is {_KEYWORDS[flag]}")
 
 
 class InputError(Error, ValueError):

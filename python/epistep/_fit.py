@@ -9,6 +9,7 @@ from . import _core, _display
 from ._errors import InputError, optional_module
 from ._files import write
 from ._options import FilePath, Names, Record, Time, names_of, time_of
+from ._results import shown
 from ._runs import OverTime
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def unknowns_of(model: _core.Model, estimate: Unknowns) -> list[Record]:
                 f"estimate {name}: expected (lower, upper) or None, not {bounds!r}; "
                 "a first guess goes in parameters="
             ) from None
-        lower, upper = (time_of(model, end, "--estimate") for end in (lower, upper))
+        lower, upper = (time_of(model, end, "estimate") for end in (lower, upper))
         unknowns.append({"name": name, "lower": lower, "upper": upper})
     return unknowns
 
@@ -51,10 +52,10 @@ def noises_of(noise: Names | Mapping[str, str], observe: Mapping[str, str]) -> l
 
 
 def forecast_options(model: _core.Model, forecast: Time | None) -> Record:
-    if isinstance(forecast, str) and forecast.startswith("+"):
-        ahead = _core.read_number(forecast[1:], "--forecast")
-        return {"forecast": ahead, "forecast_is_ahead": True}
-    return {"forecast": time_of(model, forecast, "--forecast")}
+    if isinstance(forecast, str):
+        time, is_ahead = _core.parse_forecast(model, forecast)
+        return {"forecast": time, "forecast_is_ahead": is_ahead}
+    return {"forecast": time_of(model, forecast, "forecast")}
 
 
 class Estimate(NamedTuple):
@@ -84,6 +85,11 @@ class FittedSeries:
     rss: float
 
 
+def _series(record: Record) -> FittedSeries:
+    spread = record["spread"] and _estimate(record["spread"])
+    return FittedSeries(**shown("FittedSeries", record) | {"spread": spread})
+
+
 class Fit(OverTime):
     """Estimates, and a row for each time: each column of the data, and `COLUMN_fitted`.
 
@@ -93,29 +99,22 @@ class Fit(OverTime):
     _page_of = _core.fit_page
     _figure_of = _core.fit_figure
 
+    converged: bool
+    log_likelihood: float
+    rss: float
+    """The sum of squared residuals, whatever the noise."""
+    aic: float
+    starts: int
+    starts_at_best: int
+
     def __init__(self, model: "Model", options: Record, record: Record, notes: list[str]) -> None:
         super().__init__(model, options, record)
-        self.converged: bool = record["converged"]
-        self.log_likelihood: float = record["log_likelihood"]
-        self.rss: float = record["rss"]
-        """The sum of squared residuals, whatever the noise."""
-        self.aic: float = record["aic"]
+        vars(self).update(shown("Fit", record))
         self.estimates = {each["name"]: _estimate(each) for each in record["estimates"]}
         self.r0: Estimate | None = record["r0"] and _estimate(record["r0"])
-        self.series = {
-            each["column"]: FittedSeries(
-                each["expression"],
-                each["noise"],
-                each["spread"] and _estimate(each["spread"]),
-                each["count"],
-                each["rss"],
-            )
-            for each in record["series"]
-        }
+        self.series = {each["column"]: _series(each) for each in record["series"]}
         self.parameters: dict[str, float] = dict(record["parameters"])
         """Those that were given and those estimated, for `model.run(parameters=...)`."""
-        self.starts: int = record["starts"]
-        self.starts_at_best: int = record["starts_at_best"]
         self.notes: list[str] = [*notes, *record["notes"]]
         """How the table and its rows were understood."""
 

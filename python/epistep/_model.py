@@ -12,8 +12,9 @@ from ._check import Check
 from ._cluster import Executor
 from ._comparison import Comparison
 from ._data import ReadingKeywords, Table, is_frame, reading_options, understand
-from ._errors import ComputationError, InputError, warn_of
+from ._errors import InputError, warn_of
 from ._fit import Fit, Unknowns, forecast_options, noises_of, observations_of, unknowns_of
+from ._keywords import SchemeKeywords, SolverKeywords
 from ._options import (
     SCHEME_KEYWORDS,
     SOLVER_KEYWORDS,
@@ -21,8 +22,6 @@ from ._options import (
     Parameters,
     Progress,
     Record,
-    SchemeKeywords,
-    SolverKeywords,
     Time,
     Vary,
     names_of,
@@ -80,8 +79,7 @@ class Model:
       is a time may be a date, here and in `vary`.
     - `from_`, `until`: the span, as times, or as dates if the model has a `start`.
     - `method`, `step`, `tol`: the default is the adaptive "auto", or "nsfd" with a step.
-    - `atol`, `phi`, `damping`, `corrections`, `correction_tol`, `theta`, `theta_hat`: for the
-      methods that take them.
+    - `phi`, `atol` and the other options of single methods, which `epistep run --help` lists.
     - `engine`: "auto", "jit" or "interpreter".
     - `progress`: a function, called now and then with the share that is done.
 
@@ -229,12 +227,8 @@ class Model:
         else:
             record = _cluster.sweep(executor, self, request, tasks, progress)
             warn_of(record["warnings"])
-        result = Sweep(self, request, record)
-        # A shard is judged with the others, and its rows are needed to make the whole.
-        if len(record["failures"]) == len(result) and request["shards"] == 1:
-            raise ComputationError(*failure_warnings(record))
-        warn_of(failure_warnings(record))
-        return result
+        warn_of(failure_warnings(request, record))
+        return Sweep(self, request, record)
 
     def _rows_of(self, table: "Table | None", reading: Record) -> list[Record]:
         if table is not None:
@@ -374,7 +368,7 @@ class Model:
             "observe": observations_of(observe),
             "estimate": unknowns_of(native, estimate),
             "noise": noises_of(noise, observe),
-            "since": time_of(native, since, "--since"),
+            "since": time_of(native, since, "since"),
             "counted_over": counted_over,
             "dated": dated,
             "starts": starts,
@@ -413,6 +407,4 @@ def _shard_of(shard: str | tuple[int, int] | None) -> Record:
         share, shares = map(operator.index, parts)
     except (TypeError, ValueError):
         raise InputError(f'shard: write (K, N) or "K/N", such as (1, 4), not {shard!r}') from None
-    if not 1 <= share <= shares <= _cluster.MOST_SHARDS:
-        raise InputError("--shard K/N needs K from 1 to N, and N of at most 1000000")
     return {"shard": share, "shards": shares}

@@ -4,13 +4,14 @@ import datetime
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._errors import InputError, suggestion, warn_of
+from ._keywords import SchemeKeywords, SolverKeywords
 
 Record: TypeAlias = dict[str, Any]
 Floats: TypeAlias = NDArray[np.float64]
@@ -20,23 +21,6 @@ Parameters: TypeAlias = Mapping[str, Time]
 Names: TypeAlias = str | Iterable[str]
 Vary: TypeAlias = Mapping[str, ArrayLike | Iterable[Time]] | Names
 Progress: TypeAlias = Callable[[float], object]
-
-
-class SchemeKeywords(TypedDict, total=False):
-    atol: float | None
-    phi: str | None
-    damping: float | None
-    corrections: int | None
-    correction_tol: float | None
-    theta: float | None
-    theta_hat: float | None
-    engine: Literal["auto", "jit", "interpreter"]
-
-
-class SolverKeywords(SchemeKeywords, total=False):
-    method: str | None
-    step: float | None
-    tol: float | None
 
 
 SCHEME_KEYWORDS = SchemeKeywords.__annotations__.keys()
@@ -93,33 +77,35 @@ def parameters_of(model: _core.Model, given: Parameters | None) -> Record:
         return {}
     if not hasattr(given, "items"):
         raise TypeError(f"parameters: expected a dict of names and values, not {given!r}")
-    return {name: _value_of(model, value, "--set", name) for name, value in given.items()}
+    return {name: _value_of(model, value, "parameters", name) for name, value in given.items()}
 
 
-def time_of(model: _core.Model, given: Time | None, flag: str) -> Any:
+def time_of(model: _core.Model, given: Time | None, keyword: str) -> Any:
     if given is None or isinstance(given, (int, float)):
         return given
     if str(given) == "NaT":
-        raise InputError(f"{flag}: the date is missing")
+        raise InputError(f"{keyword}: the date is missing")
     if isinstance(given, np.datetime64):
         given = given.astype("datetime64[us]").item()
     if isinstance(given, datetime.datetime):
         if given.time() != datetime.time():
-            raise InputError(f"{flag}: a date has no time of day, but {given} has; give a number")
+            raise InputError(
+                f"{keyword}: a date has no time of day, but {given} has; give a number"
+            )
         given = given.date()
     if isinstance(given, (str, datetime.date)):
-        return model.read_time(str(given), flag)
+        return model.read_time(str(given), keyword)
     return given
 
 
-def _value_of(model: _core.Model, given: Any, flag: str, name: str) -> Any:
+def _value_of(model: _core.Model, given: Any, keyword: str, name: str) -> Any:
     """A date as the model's time, and anything else as it is."""
     if isinstance(given, np.timedelta64):
         raise TypeError(f"{name}: expected a number in the model's unit, not a duration")
     is_date = isinstance(given, (datetime.date, np.datetime64)) or (
         isinstance(given, str) and re.match(r"\d{4}-\d\d-\d\d", given)
     )
-    return time_of(model, given, f"{flag} {name}") if is_date else given
+    return time_of(model, given, f"{keyword} {name}") if is_date else given
 
 
 def run_options(
@@ -133,8 +119,8 @@ def run_options(
 ) -> Record:
     return {
         "parameters": parameters_of(model, parameters),
-        "from": time_of(model, from_, "--from"),
-        "until": time_of(model, until, "--until"),
+        "from": time_of(model, from_, "from_"),
+        "until": time_of(model, until, "until"),
         "every": every,
         "columns": names_of(columns, "columns"),
         "solver": solver,
@@ -147,7 +133,7 @@ def _listed(model: _core.Model, name: str, given: Any) -> Floats:
     except ValueError:  # ragged, which numbers_of explains
         values = np.empty(0)
     if values.dtype.kind in "MOU" and values.ndim == 1 and given is not None:
-        given = [_value_of(model, value, "--vary", name) for value in values]
+        given = [_value_of(model, value, "vary", name) for value in values]
     return numbers_of(given, f"vary {name}")
 
 

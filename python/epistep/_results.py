@@ -35,6 +35,14 @@ def columns_of(table: Record) -> list[tuple[str, NDArray[Any]]]:
     return columns
 
 
+def shown(kind: str, record: Record) -> Record:
+    """The fields that the library declares public, which are also the keys of `--json`."""
+    return {
+        name: record[name] or None if empty_is_none else record[name]
+        for name, empty_is_none in _core.shown_fields[kind].items()
+    }
+
+
 class Columns(abc.ABC):
     """Named NumPy arrays of one length. As with a DataFrame, `len` counts the rows."""
 

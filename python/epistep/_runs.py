@@ -98,14 +98,13 @@ class Bands(OverTime):
         return f"Bands of {self.model.name}"
 
 
-def failure_warnings(sweep: Record) -> list[str]:
-    """One, if any run failed."""
+def failure_warnings(options: Record, sweep: Record) -> list[str]:
+    """One, if any run failed. Raises it as a `ComputationError` if all did."""
     if not sweep["failures"]:
         return []
-    runs = sweep["table"]["columns"][0]
-    row, reason = min(sweep["failures"].items())
-    failed = len(sweep["failures"])
-    return [f"{failed} of {len(runs)} runs failed; the first is run {runs[row]:.0f}: {reason}"]
+    # The numbers of the runs are all that it needs of the table.
+    numbers = {"names": ["run"], "columns": sweep["table"]["columns"][:1]}
+    return [_core.judge_failures(options, {"table": numbers, "failures": sweep["failures"]})]
 
 
 class Sweep(Result, Columns):
@@ -125,7 +124,7 @@ class Sweep(Result, Columns):
     @property
     def warnings(self) -> list[str]:
         """They were also issued, as `EpistepWarning`."""
-        return [*self._record["warnings"], *failure_warnings(self._record)]
+        return [*self._record["warnings"], *failure_warnings(self._options, self._record)]
 
     @property
     def time(self) -> Floats:

@@ -6,9 +6,9 @@
 #include <cmath>
 #include <numbers>
 
+#include "analysis/equilibrium_analysis.hpp"
 #include "analysis/global_stability.hpp"
 #include "analysis/step_map.hpp"
-#include "analysis/survey.hpp"
 #include "model/internals.hpp"
 #include "support/text.hpp"
 
@@ -23,8 +23,8 @@ void describe_infection(const Definition& model, const Infection& infection, Ana
     analysis.new_infections.push_back(model.label(model.flows[f]));
 }
 
-void note_assumptions(const Survey& survey, Analysis& analysis) {
-  const Field& field = survey.field;
+void note_assumptions(const EquilibriumAnalysis& equilibrium_analysis, Analysis& analysis) {
+  const Field& field = equilibrium_analysis.field;
   std::vector<std::string>& notes = analysis.notes;
   if (field.forcing.period) {
     notes.emplace_back(
@@ -41,14 +41,15 @@ void note_assumptions(const Survey& survey, Analysis& analysis) {
   for (const std::size_t i : listed(field.accumulates)) names.push_back(field.model.states[i].name);
   if (!names.empty())
     notes.push_back(fmt::format("What only accumulates has no value at rest: {}.", join(names)));
-  notes.insert(notes.end(), survey.notes.begin(), survey.notes.end());
+  notes.insert(notes.end(), equilibrium_analysis.notes.begin(), equilibrium_analysis.notes.end());
 }
 
 void add_reproduction(const Model& model, const AnalyzeOptions& options, const Infection& infection,
-                      const Reproduction& reproduction, const Survey& survey, Analysis& analysis) {
-  if (!survey.reproduction) return;
-  const Reproduction::Result& result = *survey.reproduction;
-  const Field& field = survey.field;
+                      const Reproduction& reproduction,
+                      const EquilibriumAnalysis& equilibrium_analysis, Analysis& analysis) {
+  if (!equilibrium_analysis.reproduction) return;
+  const Reproduction::Result& result = *equilibrium_analysis.reproduction;
+  const Field& field = equilibrium_analysis.field;
   analysis.r0 = result.r0;
   analysis.r0_formula = r0_formula(field, infection, result.invasion);
   analysis.forcing_period = field.forcing.period;
@@ -73,7 +74,7 @@ void add_reproduction(const Model& model, const AnalyzeOptions& options, const I
   for (const std::size_t i : infection.compartments) start[i] = 0;
   if (!field.forcing.period) analysis.r_initial = Invasion(field, infection, start).r0;
   if (result.r0 == 0) return;
-  // A parameter with strata changes as a whole.
+  // The elasticity of a stratified parameter scales all its strata together.
   std::map<std::size_t, std::string> names;
   for (const auto& [name, symbol] : model.internals().definition.symbols) {
     if (symbol.kind == Symbol::Kind::Parameter) names[symbol.index] = name;
@@ -88,9 +89,10 @@ void add_reproduction(const Model& model, const AnalyzeOptions& options, const I
   });
 }
 
-/// Returns phi, if there is a step.
-std::optional<double> add_scheme(const Survey& survey, const Solver& solver, Analysis& analysis) {
-  const Field& field = survey.field;
+/// Adds the scheme's linear stability. Returns the denominator phi, if a step was given.
+std::optional<double> add_scheme(const EquilibriumAnalysis& equilibrium_analysis,
+                                 const Solver& solver, Analysis& analysis) {
+  const Field& field = equilibrium_analysis.field;
   analysis.method = choose_scheme(solver).method.name;
   if (!StepMap::exists(field, solver)) {
     analysis.notes.push_back(
@@ -99,16 +101,16 @@ std::optional<double> add_scheme(const Survey& survey, const Solver& solver, Ana
   }
   const StepMap map(field, solver);
   double fastest = 0;
-  for (const auto& spectrum : survey.spectra) {
+  for (const auto& spectrum : equilibrium_analysis.spectra) {
     if (spectrum) fastest = std::max(fastest, largest_modulus(spectrum->roots));
   }
   // From a hundredth of the fastest time scale, over seven decades.
   const double first = std::floor(std::log10(0.01 / (fastest > 0 ? fastest : 1)));
   for (int k = 0; k <= 84; ++k) analysis.steps.push_back(std::pow(10, first + k / 12.0));
-  for (std::size_t e = 0; e < survey.points.size(); ++e) {
-    if (!survey.spectra[e]) continue;
-    const Point& x = survey.points[e];
-    const Spectrum& spectrum = survey.spectra[e].value();
+  for (std::size_t e = 0; e < equilibrium_analysis.points.size(); ++e) {
+    if (!equilibrium_analysis.spectra[e]) continue;
+    const Point& x = equilibrium_analysis.points[e];
+    const Spectrum& spectrum = equilibrium_analysis.spectra[e].value();
     Equilibrium& equilibrium = analysis.equilibria[e];
     if (analysis.step)
       equilibrium.spectral_radius = map.spectral_radius(x, spectrum, *analysis.step);
@@ -122,9 +124,9 @@ std::optional<double> add_scheme(const Survey& survey, const Solver& solver, Ana
   return analysis.step ? std::optional(map.phi(field.initial(), *analysis.step)) : std::nullopt;
 }
 
-void add_global_stability(const Survey& survey, const Infection& infection, const Solver& solver,
-                          Analysis& analysis) {
-  const Field& field = survey.field;
+void add_global_stability(const EquilibriumAnalysis& equilibrium_analysis,
+                          const Infection& infection, const Solver& solver, Analysis& analysis) {
+  const Field& field = equilibrium_analysis.field;
   if (analysis.equilibria.empty() ||
       analysis.equilibria.front().kind != Equilibrium::Kind::DiseaseFree)
     return;
@@ -139,7 +141,7 @@ void add_global_stability(const Survey& survey, const Infection& infection, cons
         "variables.");
     return;
   }
-  const KamgangSallet conditions(field, infection, survey.points.front());
+  const KamgangSallet conditions(field, infection, equilibrium_analysis.points.front());
   analysis.global_stability = conditions.of_model();
   if (analysis.method == "nsfd")
     analysis.scheme_global_stability = conditions.of_scheme(1, 1, analysis.phi);
@@ -170,16 +172,17 @@ Analysis analyze(const Model& model, const AnalyzeOptions& options) {
   const std::optional<Solver> solver = scheme_to_analyse(options.solver);
   const Infection infection = find_infection(definition);
   const Reproduction reproduction(model, infection);
-  const Survey survey(model, options.parameters, infection, reproduction);
+  const EquilibriumAnalysis equilibrium_analysis(model, options.parameters, infection,
+                                                 reproduction);
 
   Analysis analysis;
   describe_infection(definition, infection, analysis);
-  note_assumptions(survey, analysis);
-  add_reproduction(model, options, infection, reproduction, survey, analysis);
-  analysis.equilibria = survey.equilibria;
+  note_assumptions(equilibrium_analysis, analysis);
+  add_reproduction(model, options, infection, reproduction, equilibrium_analysis, analysis);
+  analysis.equilibria = equilibrium_analysis.equilibria;
   analysis.step = options.solver.step;
-  if (solver) analysis.phi = add_scheme(survey, *solver, analysis);
-  add_global_stability(survey, infection, options.solver, analysis);
+  if (solver) analysis.phi = add_scheme(equilibrium_analysis, *solver, analysis);
+  add_global_stability(equilibrium_analysis, infection, options.solver, analysis);
   return analysis;
 }
 

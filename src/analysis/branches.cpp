@@ -5,10 +5,10 @@
 #include <cmath>
 #include <ostream>
 
+#include "analysis/equilibrium_analysis.hpp"
 #include "analysis/step_map.hpp"
-#include "analysis/survey.hpp"
+#include "experiments/design.hpp"
 #include "model/internals.hpp"
-#include "simulation/design.hpp"
 #include "support/text.hpp"
 #include "table/csv.hpp"
 
@@ -39,18 +39,20 @@ Branches analyze_along(const Model& model, const Variation& along, const Analyze
   Parameters given = options.parameters;
   for (const double value : values) {
     given[along.name] = value;
-    Survey survey(model, given, infection, reproduction);
-    if (solver && StepMap::exists(survey.field, *solver)) {
-      const StepMap map(survey.field, *solver);
-      for (std::size_t e = 0; e < survey.points.size(); ++e) {
-        if (const auto& spectrum = survey.spectra[e])
-          survey.equilibria[e].spectral_radius =
-              map.spectral_radius(survey.points[e], *spectrum, solver->step.value());
+    EquilibriumAnalysis equilibrium_analysis(model, given, infection, reproduction);
+    if (solver && StepMap::exists(equilibrium_analysis.field, *solver)) {
+      const StepMap map(equilibrium_analysis.field, *solver);
+      for (std::size_t e = 0; e < equilibrium_analysis.points.size(); ++e) {
+        if (const auto& spectrum = equilibrium_analysis.spectra[e])
+          equilibrium_analysis.equilibria[e].spectral_radius =
+              map.spectral_radius(equilibrium_analysis.points[e], *spectrum, solver->step.value());
       }
     }
-    branches.points.push_back(
-        {value, survey.reproduction ? std::optional(survey.reproduction->r0) : std::nullopt,
-         std::move(survey.equilibria)});
+    branches.points.push_back({value,
+                               equilibrium_analysis.reproduction
+                                   ? std::optional(equilibrium_analysis.reproduction->r0)
+                                   : std::nullopt,
+                               std::move(equilibrium_analysis.equilibria)});
     if (progress)
       progress(static_cast<double>(branches.points.size()) / static_cast<double>(values.size()));
   }

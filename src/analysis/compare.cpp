@@ -7,13 +7,15 @@
 #include <cmath>
 #include <map>
 #include <ostream>
+#include <set>
 
 #include "analysis/peaks.hpp"
 #include "analysis/settling.hpp"
+#include "experiments/thinned_curves.hpp"
+#include "fields/options.hpp"
+#include "integrate/task.hpp"
 #include "model/internals.hpp"
 #include "schemes/scheme.hpp"
-#include "simulation/curve_sketch.hpp"
-#include "simulation/task.hpp"
 #include "support/text.hpp"
 #include "table/csv.hpp"
 
@@ -26,36 +28,31 @@ constexpr double reference_tol = 1e-12;
 Solver solver_for(const Solver& shared, const Scheme& scheme) {
   Solver solver = shared;
   solver.method = scheme.method.name;
-  if ((scheme.takes & takes_phi) == 0) solver.phi.clear();
-  if ((scheme.takes & takes_atol) == 0) solver.atol.reset();
-  if ((scheme.takes & takes_theta) == 0) solver.theta = solver.theta_hat = {};
-  if ((scheme.takes & takes_corrections) == 0) {
-    solver.damping = solver.correction_tol = {};
-    solver.corrections.reset();
-  }
+  for_each_field(solver, [&](const auto& field) {
+    if (!chooses_method(field.name) && !takes(scheme, field.name)) field.value = {};
+  });
   return solver;
 }
 
 void refuse_unused(const CompareOptions& options, const std::vector<Solver>& solvers) {
   const Solver& shared = options.run.solver;
-  const auto check = [&](bool given, std::string_view flag, auto Solver::* field) {
-    const auto has = [&](const Solver& solver) { return solver.*field != Solver().*field; };
-    if (!given && !has(shared)) return;
-    if (std::ranges::none_of(solvers, has))
-      throw InputError(fmt::format("{} applies to none of the methods", flag));
-  };
   if (!shared.method.empty() || shared.step || shared.tol) {
     throw InputError("a comparison takes lists: methods, steps and tols");
   }
-  check(!options.steps.empty(), "--steps", &Solver::step);
-  check(!options.tols.empty(), "--tols", &Solver::tol);
-  check(false, "--phi", &Solver::phi);
-  check(false, "--atol", &Solver::atol);
-  check(false, "--damping", &Solver::damping);
-  check(false, "--corrections", &Solver::corrections);
-  check(false, "--correction-tol", &Solver::correction_tol);
-  check(false, "--theta", &Solver::theta);
-  check(false, "--theta-hat", &Solver::theta_hat);
+  std::set<std::string_view> used;
+  for (const Solver& solver : solvers) {
+    for_each_field(solver, [&](const auto& field) {
+      if (field.is_given()) used.insert(field.name);
+    });
+  }
+  const auto check = [&](bool is_given, std::string_view option, std::string_view flag) {
+    if (is_given && !used.contains(option))
+      throw InputError(fmt::format("{} applies to none of the methods", flag));
+  };
+  check(!options.steps.empty(), "step", "--steps");
+  check(!options.tols.empty(), "tol", "--tols");
+  for_each_field(shared,
+                 [&](const auto& field) { check(field.is_given(), field.name, field.flag()); });
 }
 
 std::vector<Solver> list_solvers(const CompareOptions& options, double span) {
@@ -91,10 +88,10 @@ std::vector<double> peak_times(const Table& table, const std::string& column) {
   return times;
 }
 
-Series sketch_of(const Table& table, const std::string& column, const std::string& name) {
-  CurveSketch sketch;
-  sketch.add({{"time", name}, {table.columns[0], table[column]}});
-  return sketch.series().front();
+Series thinned_curve(const Table& table, const std::string& column, const std::string& name) {
+  ThinnedCurves thinned;
+  thinned.add({{"time", name}, {table.columns[0], table[column]}});
+  return thinned.series().front();
 }
 
 class Judge {
@@ -120,13 +117,14 @@ class Judge {
       double prominence = 0;
       for (const Peak& peak : find_peaks(accurate.columns[0], accurate.columns[c]))
         prominence = std::max(prominence, peak.prominence);
-      // Of E and I, which peak alike, people want the later.
+      // Among columns with similarly prominent peaks, such as E and I, prefer the later column.
       if (prominence >= 0.9 * best && (prominence > 0 || best < 0)) focus_ = accurate.names[c];
       best = std::max(best, prominence);
       sizes_.push_back(largest_size(accurate.columns[c]));
     }
     peak_times_ = peak_times(accurate, focus_);
-    comparison = {focus_, reference_tol, peak_times_, sketch_of(accurate, focus_, "accurate"), {}};
+    comparison = {
+        focus_, reference_tol, peak_times_, thinned_curve(accurate, focus_, "accurate"), {}};
     settling_.emplace(model_, shared_);
   }
 
@@ -142,8 +140,8 @@ class Judge {
     } catch (const ComputationError& error) {
       trial.failure = error.what();
     }
-    if (table.rows() > 0) trial.curve = sketch_of(table, focus_, trial.label());
-    watch_guarantees(options, trial);
+    if (table.rows() > 0) trial.curve = thinned_curve(table, focus_, trial.label());
+    measure_guarantees(options, trial);
     trial.settles = settling_->is_matched_by(solver);
     if (!trial.failure.empty()) return trial;
     trial.error = error_of(table, reference(*options.every));
@@ -184,8 +182,9 @@ class Judge {
     return largest;
   }
 
-  /// At every fixed step, and as far as a run that fails has come.
-  void watch_guarantees(RunOptions options, Trial& trial) const {
+  /// Measures the smallest compartment and the drift of conserved totals, at every step if the
+  /// steps are fixed. A run that fails is measured up to its failure.
+  void measure_guarantees(RunOptions options, Trial& trial) const {
     if (options.solver.step) options.every.reset();
     options.columns.clear();
     for (const State& state : model_.internals().definition.states) {
@@ -218,7 +217,7 @@ class Judge {
     }
   }
 
-  /// The least of several tries.
+  /// The shortest wall-clock time of several runs.
   double time_taken(RunOptions options) const {
     options.every = span();
     double least = never_again;
@@ -236,7 +235,7 @@ class Judge {
 
   const Model& model_;
   RunOptions shared_;
-  double finest_;  ///< Between rows.
+  double finest_;  ///< The spacing of the rows that are compared.
   std::map<double, Table> references_;
   std::string focus_;
   std::vector<double> sizes_;
@@ -247,7 +246,7 @@ class Judge {
 std::optional<double> observed_order(const Trial& before, const Trial& trial) {
   if (before.method != trial.method || !before.step || !trial.step || !before.error || !trial.error)
     return {};
-  // Below this, the errors are those of the accurate solution.
+  // Errors this small are dominated by that of the reference solution.
   if (std::min(*before.error, *trial.error) < 30 * reference_tol || before.step == trial.step)
     return {};
   return std::log(*before.error / *trial.error) / std::log(*before.step / *trial.step);
@@ -261,7 +260,7 @@ std::string Trial::label() const {
 }
 
 Comparison compare(const Model& model, const CompareOptions& options) {
-  // Each run reports the share of the trials, so that a long one can be stopped.
+  // Each run reports the share of trials done, so that the callback can also interrupt a long run.
   double share_done = 0;
   RunOptions shared = options.run;
   if (shared.progress) shared.progress = [&](double) { options.run.progress(share_done); };

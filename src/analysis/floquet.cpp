@@ -10,7 +10,8 @@
 namespace epistep {
 namespace {
 
-/// Closer than this, the solutions cannot tell R0 from 1, or the growth over a period from none.
+/// The solver's accuracy: an R0 this close to 1 counts as 1, and a log multiplier this close to 0
+/// as 0.
 constexpr double resolution = 1e-9;
 
 /// No model can declare this name.
@@ -117,7 +118,8 @@ double Floquet::growth(const Field& field, RunOptions options, double share) con
     }
     return logarithm(monodromy.is_finite() ? spectral_radius(monodromy) : 0);
   }
-  // With delays the state is a whole past, so run until one period's growth is like the next.
+  // With delays there is no finite monodromy matrix, so use power iteration: run until the growth
+  // factor per period converges.
   for (const std::string& name : infected_) options.parameters[name] = 1;
   for (std::size_t periods = 3; periods < 5000; periods *= 2) {
     options.until = options.from.value() + static_cast<double>(periods) * period;
@@ -133,7 +135,7 @@ double Floquet::growth(const Field& field, RunOptions options, double share) con
 
 double Floquet::r0(const Field& field, const Point& healthy, bool settle, double guess) const {
   const RunOptions options = start_at(field, healthy, settle);
-  // The growth is convex and rises with the share, so secants converge.
+  // The log multiplier is convex and increasing in `share`, so the secant method converges.
   double before = 1 / guess;
   double growth_before = growth(field, options, before);
   double share = before * (growth_before > 0 ? 0.99 : 1.01);

@@ -12,18 +12,18 @@ class Floquet {
  public:
   Floquet(const Model& model, const Infection& infection);
 
-  /// With `settle`, the healthy first go from that state to their own cycle. `guess` is the R0 of
-  /// the averaged model. These throw ComputationError.
+  /// With `settle`, the model first runs from `healthy` to its disease-free periodic solution.
+  /// `guess` is the R0 of the averaged model. These throw ComputationError.
   double r0(const Field& field, const Point& healthy, bool settle, double guess) const;
   double growth_rate(const Field& field, const Point& healthy, bool settle) const;
 
  private:
   RunOptions start_at(const Field& field, const Point& healthy, bool settle) const;
-  /// The logarithm of the dominant multiplier, with new infections times `share`.
+  /// The logarithm of the dominant Floquet multiplier, with new infections scaled by `share`.
   double growth(const Field& field, RunOptions options, double share) const;
 
-  /// The healthy as they would be with nobody infected, and the infected to first order. The
-  /// ordinary solver runs it, with its care for jumps, troughs and delays.
+  /// The disease-free dynamics, with the infected equations linearised about them. It is a Model so
+  /// that the ordinary solver handles its discontinuities, deep troughs and delays.
   Model linearised_;
   std::vector<std::string> infected_;
 };

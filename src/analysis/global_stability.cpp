@@ -52,7 +52,7 @@ double abscissa(const Matrix& matrix) {
 }
 
 bool is_irreducible(const Matrix& matrix) {
-  Reach reach(matrix.size);
+  Reachability reach(matrix.size);
   for (std::size_t k = 0; k < matrix.entries.size(); ++k) {
     if (matrix.entries[k] > 0) reach.add(k % matrix.size, k / matrix.size);
   }
@@ -211,7 +211,8 @@ GlobalStability KamgangSallet::of_model() const {
     return result;
   }
   conditions.push_back(metzler_condition());
-  // H4 also asks that the bound be met only without infection. One a hair higher is never met.
+  // H4 also requires that the bound be attained only at disease-free states. A slightly larger
+  // bound is never attained, and so satisfies that.
   conditions.push_back(upper_.is_finite()
                            ? decided("H4", true, "interval arithmetic bounds A2 over the region")
                            : undecided("H4", "interval arithmetic finds no bound of A2"));

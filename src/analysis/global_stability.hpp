@@ -31,7 +31,7 @@ class KamgangSallet {
   Region region_;
   bool healthy_are_linear_ = true;
   std::vector<Complex> healthy_rates_;
-  bool has_form_ = false;  ///< Each flow of the infected is a multiple of some of them.
+  bool has_form_ = false;  ///< The infected equations have the form z' = A2(x) z.
   bool is_mass_action_ = true;
   Matrix lower_;
   Matrix upper_;       ///< The paper's A2 with a bar.

@@ -7,8 +7,8 @@ namespace epistep {
 
 struct Peak {
   double time;
-  double prominence;  ///< Above the higher of the troughs beside it, as a share of the curve's
-                      ///< largest size.
+  /// Height above the higher adjacent trough, relative to the curve's largest absolute value.
+  double prominence;
 };
 
 /// Those that stand at least 1 % above the troughs on both sides and reach a thousandth of the

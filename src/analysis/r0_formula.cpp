@@ -1,5 +1,5 @@
-// R0 as a formula: a sum over the courses that an infection can take, each a product of the shares
-// that pass from stage to stage.
+// R0 as a formula: a sum over the paths through the infected stages, each with the product of its
+// transition probabilities.
 #include <algorithm>
 #include <cmath>
 
@@ -58,7 +58,8 @@ class Formula {
     }
   }
 
-  /// With the empty compartments at 0, and each choice made.
+  /// Simplifies a formula at the disease-free state: empty compartments become 0, and each
+  /// conditional becomes the branch that it takes there.
   Expr at_rest(Expr formula) const {
     const Tape tape(model_.graph, formula.id);
     std::vector<double> values;
@@ -80,7 +81,7 @@ class Formula {
     return made[tape.outputs().front()];
   }
 
-  /// One fraction, without the factors that stand both above and below.
+  /// The product as one fraction, with common factors cancelled.
   Expr cancelled(Expr product) const {
     std::array<Vector, 2> sides;
     const auto gather = [&](const auto& self, Expr factor, std::size_t side) -> void {
@@ -108,7 +109,8 @@ class Formula {
     return products[0] / products[1];
   }
 
-  /// How many enter at `target` from one who enters at `entry`. Empty if stages run in a circle.
+  /// An entry of the next-generation matrix: the new infections in `target` caused by one in
+  /// `entry`. Empty if the stages form a cycle.
   std::optional<Expr> offspring(std::size_t target, std::size_t entry) const {
     Expr total = model_.number(0);
     int visits = 0;
@@ -142,7 +144,8 @@ std::string r0_formula(const Field& field, const Infection& infection, const Inv
   if (field.forcing.uses_time || infection.compartments.size() > 12 || model.graph.size() > 5000)
     return {};
   const std::optional<Expr> formula = Formula(field, infection, invasion.state).build();
-  // The courses leave out what the matrix does not, such as one stage hastening another's end.
+  // The sum over paths misses some terms of the next-generation matrix, as where one stage raises
+  // another's exit rate, so check it against the numerical R0.
   if (!formula ||
       !(std::abs(field.value(*formula, invasion.state) - invasion.r0) <= 1e-10 * invasion.r0))
     return {};

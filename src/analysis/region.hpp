@@ -11,7 +11,8 @@
 
 namespace epistep {
 
-/// No compartment is negative, and each population's total lies in a range that no solution leaves.
+/// A positively invariant region: no compartment is negative, and each population's total lies in a
+/// range.
 class Region {
  public:
   explicit Region(const Field& field);

@@ -62,7 +62,7 @@ std::optional<Reproduction::Result> Reproduction::of(const Field& field,
       seek_equilibrium ? disease_free_equilibrium(field, infection_) : std::nullopt;
   Result result{{field, infection_, rest.value_or(naive)}, rest.has_value(), 0};
   if (rest && result.invasion.r0 == 0) {
-    // Where vaccination leaves nobody susceptible in the end, the outbreak comes before that.
+    // If vaccination leaves no susceptibles at equilibrium, take R0 in the initial population.
     Invasion early(field, infection_, naive);
     if (early.r0 != 0) result = {std::move(early), false, 0};
   }
@@ -97,7 +97,8 @@ double Reproduction::r0_at(const Parameters& given, bool seek_equilibrium) const
 
 std::optional<double> Reproduction::elasticity(Parameters given, const std::string& name,
                                                const Result& result) const {
-  // Births that balance deaths have no equilibrium once either changes alone.
+  // If births balance deaths, perturbing either alone destroys the equilibrium. R0 is then
+  // differenced in the initial population.
   const Field field = field_of(model_, given);
   const auto multiply = [&](double factor) {
     for (const Slot slot : field.model.settable_slots(name, ""))
@@ -118,7 +119,7 @@ std::optional<double> Reproduction::elasticity(Parameters given, const std::stri
   };
   constexpr double h = 1e-3;
   double slope = (8 * (at(h) - at(-h)) - (at(2 * h) - at(-2 * h))) / (12 * h);
-  // A share at 1 can change one way alone.
+  // One-sided difference for a parameter at its upper limit, such as a probability of 1.
   constexpr double small = 1e-5;
   if (std::isnan(slope)) slope = (at(-2 * small) - 4 * at(-small) + 3 * at(0)) / (2 * small);
   if (!std::isfinite(slope)) return {};
@@ -133,16 +134,16 @@ std::optional<double> Reproduction::threshold(Parameters given, const std::strin
     given[name] = value;
     return std::min(r0_at(given, result.at_equilibrium), 1e100) - 1;
   };
-  struct Probe {
+  struct ParameterPoint {
     double value;
     double excess;
   };
-  const Probe first{start, excess(start)};
+  const ParameterPoint first{start, excess(start)};
   if (first.excess == 0) return start;
-  const auto root_between = [&](Probe a, Probe b) -> std::optional<double> {
+  const auto root_between = [&](ParameterPoint a, ParameterPoint b) -> std::optional<double> {
     // A step may have gone past the values that the parameter can take.
     for (int halvings = 0; halvings < 50 && std::isnan(b.excess); ++halvings) {
-      const Probe middle{(a.value + b.value) / 2, excess((a.value + b.value) / 2)};
+      const ParameterPoint middle{(a.value + b.value) / 2, excess((a.value + b.value) / 2)};
       (middle.excess * a.excess > 0 ? a : b) = middle;
     }
     if (!(a.excess * b.excess <= 0)) return {};
@@ -152,17 +153,17 @@ std::optional<double> Reproduction::threshold(Parameters given, const std::strin
         boost::math::tools::toms748_solve(excess, a.value, b.value, a.excess, b.excess,
                                           boost::math::tools::eps_tolerance<double>(46), tries);
     return std::abs(excess(low)) < 1e-6 ? std::optional((low + high) / 2)
-                                        : std::nullopt;  // and no jump
+                                        : std::nullopt;  // a root, not a discontinuity
   };
-  // Outwards in both directions, in steps that grow.
-  std::array<Probe, 2> last{first, first};
+  // Bracket the root by searching in both directions, with growing steps.
+  std::array<ParameterPoint, 2> last{first, first};
   for (int k = 1; k <= 60; ++k) {
     const double factor = std::exp(0.1 * k + 0.008 * k * k);
     const std::array values{start == 0 ? 1e-12 * factor * factor : start * factor,
                             k == 60 ? 0 : start / factor};
     for (std::size_t side = 0; side < 2; ++side) {
       if (std::isnan(last[side].excess) || values[side] == last[side].value) continue;
-      const Probe next{values[side], excess(values[side])};
+      const ParameterPoint next{values[side], excess(values[side])};
       if (const auto root = root_between(std::exchange(last[side], next), next)) return root;
     }
   }

@@ -10,14 +10,15 @@
 
 namespace epistep {
 
-/// A few infected people among healthy ones: z' = (F - V) z.
+/// The infected subsystem, linearised at a disease-free state: z' = (F - V) z.
 struct Invasion {
   Invasion(const Field& field, const Infection& infection, Point healthy);
 
   Point state;
   Matrix transmission;  ///< F
   Matrix transition;    ///< V
-  /// The spectral radius of F / V. Infinite if an infection never ends, or its slope is infinite.
+  /// The spectral radius of F V^-1. Infinite if an infection never ends, or a derivative is
+  /// infinite.
   double r0 = 0;
   bool is_valid = true;  ///< No rate is negative.
 };
@@ -30,13 +31,13 @@ class Reproduction {
 
   struct Result {
     Invasion invasion;
-    bool at_equilibrium;  ///< If not, among the initial population.
+    bool at_equilibrium;  ///< If not, R0 is taken in the initial population.
     double r0;            ///< Floquet's under periodic forcing, and else that of the invasion.
   };
   /// Empty if there is no state without infection. Throws ComputationError.
   std::optional<Result> of(const Field& field, bool seek_equilibrium = true) const;
 
-  /// Of a few infected people, over the long run.
+  /// The asymptotic exponential growth rate of a small outbreak.
   std::optional<double> growth_rate(const Field& field, const Result& result) const;
   /// By central differences of fourth order, as R0 also moves with the disease-free state.
   std::optional<double> elasticity(Parameters given, const std::string& name,
@@ -59,8 +60,8 @@ class Reproduction {
 /// Throws InputError.
 Field field_of(const Model& model, const Parameters& given);
 
-/// A flow that takes infected people away at a rate from the past. What leaves is then no share of
-/// those present, and the next-generation matrix would mislead.
+/// A flow that removes infected people at a rate that depends on lagged states, or null. Such a
+/// removal is not proportional to those present, so the next-generation matrix does not apply.
 const Flow* lagged_removal(const Field& field, const Infection& infection);
 
 /// In the model's own names. Empty if it would be long.

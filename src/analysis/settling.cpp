@@ -9,7 +9,7 @@
 namespace epistep {
 namespace {
 
-/// A prime, so that the rows do not fall in step with a season.
+/// A prime, to avoid aliasing with seasonal forcing.
 constexpr double rows = 211;
 
 }  // namespace
@@ -32,7 +32,8 @@ Settling::Settling(const Model& model, const RunOptions& options)
       rest_.push_back(table.columns[c].back());
       scales_.push_back(std::max(std::abs(rest_.back()), 1e-4 * largest_size(table.columns[c])));
     }
-    // A deep trough between epidemics looks like rest, so a run four times as long must agree.
+    // A deep trough between epidemics looks like a steady state, so a run four times as long must
+    // agree.
     try {
       if (!ends_near(table, 1e-4) || !ends_near(run_for(4 * duration, {}), 1e-4)) continue;
     } catch (const Error&) {
@@ -48,7 +49,8 @@ Table Settling::run_for(double duration, const Solver& solver) const {
   options.until = options.from.value() + duration;
   options.every = duration / rows;
   options.solver = solver;
-  // Adaptive steps have no count to go by beforehand, and reports come at a steady rate of work.
+  // The number of adaptive steps is not known in advance. Progress is reported after equal amounts
+  // of work, so limit the number of reports.
   options.progress = [this, reports = 0, fixed = solver.step.has_value()](double share) mutable {
     if (options_.progress) options_.progress(share);
     if (!fixed && ++reports > 30) throw InputError("too long");
@@ -72,7 +74,7 @@ std::optional<bool> Settling::is_matched_by(const Solver& solver) const {
   if (duration_ == 0) return {};
   const double h = solver.step.value_or(0);
   if (h > 0 && duration_ / h * static_cast<double>(rest_.size()) > 1e8) return {};
-  // A scheme may take far longer than the model, above all where phi is much less than h.
+  // A scheme may converge far more slowly than the model, above all where phi is much less than h.
   const double longest = h > 0 ? std::max(4 * duration_, 1e6 * h) : 4 * duration_;
   try {
     for (double duration = std::max(duration_, rows * h); duration <= longest; duration *= 4) {

@@ -1,4 +1,4 @@
-// Where a model comes to rest if it is run for long, and whether a method does so too.
+// The steady state that a model reaches in a long run, and whether a method reaches it too.
 #pragma once
 
 #include <optional>
@@ -13,7 +13,7 @@ class Settling {
   /// `options` gives the parameters and the span, which is stretched as far as is needed.
   Settling(const Model& model, const RunOptions& options);
 
-  /// Empty if the model does not come to rest, or if the method's steps are too many to tell.
+  /// Empty if the model reaches no steady state, or if the method would need too many steps.
   std::optional<bool> is_matched_by(const Solver& solver) const;
 
  private:
@@ -22,7 +22,7 @@ class Settling {
 
   const Model& model_;
   RunOptions options_;
-  double duration_ = 0;  ///< That the model takes, or 0 if it does not come to rest.
+  double duration_ = 0;  ///< The model's time to its steady state, or 0 if it reaches none.
   std::vector<double> rest_;
   std::vector<double> scales_;
 };

@@ -97,8 +97,8 @@ std::vector<double> StepMap::slots_at(Point x, double h) const {
     if (slots[past.slot] == 0) empty_past.push_back(&past);
     reach = std::max(reach, 1 + past.delay / h);
   }
-  // Patankar's weights have no derivative at an empty compartment, only one along each direction.
-  // So each holds a trace, in the proportions that the step itself brings about as the traces grow.
+  // At an empty compartment the Patankar weights have only directional derivatives. So give each a
+  // tiny value, along the step's dominant eigenvector, which power iteration finds.
   const double trace = 1e-30 * field_.scale;
   for (const std::size_t i : empty) x[i] = trace;
   double growth = 1;
@@ -126,7 +126,7 @@ std::pair<std::size_t, double> StepMap::steps_back(const Past& past, double h) {
   return {static_cast<std::size_t>(back), back - std::floor(back)};
 }
 
-/// The map on the states and, for each input from the past, as many earlier steps as it reaches.
+/// The Jacobian of the step, on the state augmented with as many earlier steps as the delays span.
 std::optional<Matrix> StepMap::with_history(const std::vector<double>& slopes, double h) const {
   constexpr double longest = 120;
   const std::size_t n = field_.size();
@@ -174,7 +174,8 @@ std::optional<double> StepMap::spectral_radius(const Point& x, const Spectrum& s
   for (std::size_t p = 0; p < field_.populations.size(); ++p) {
     const Field::Group& group = field_.populations[p];
     const std::optional<double> factor = group.is_conserved ? 1 : factor_of_total(*map, group);
-    // If the scheme lets rounding grow away from the total, that is an instability too.
+    // Drop the multiplier of the total, unless it exceeds 1: a scheme that amplifies rounding
+    // errors in the total is unstable too.
     if (spectrum.within[p] && factor && std::abs(*factor) <= 1 + 1e-12)
       drop_nearest(multipliers, *factor);
   }

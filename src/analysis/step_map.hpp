@@ -14,7 +14,8 @@ std::optional<Solver> scheme_to_analyse(Solver solver);
 
 class StepMap {
  public:
-  /// Not with delays, if the scheme reads the past from more than a line between two steps.
+  /// False for a model with delays, if the scheme's interpolation of the history is more than
+  /// linear.
   static bool exists(const Field& field, const Solver& solver);
 
   /// Throws InputError if the scheme refuses the model.
@@ -22,14 +23,15 @@ class StepMap {
 
   double phi(const Point& x, double h) const;
 
-  /// Within the totals that the spectrum leaves out. Empty where a delay spans too many steps.
+  /// Without the multipliers of the totals that `spectrum` omits. Empty where a delay spans too
+  /// many steps.
   std::optional<double> spectral_radius(const Point& x, const Spectrum& spectrum, double h) const;
 
   /// The least step at which the scheme is stable and the model is not, or the other way round.
   std::optional<double> largest_step(const Point& x, const Spectrum& spectrum) const;
 
  private:
-  /// An input of the step that is `delay` old: a state, or what left by a flow.
+  /// A delayed input of the step: a state, or the amount that left by a delayed flow.
   struct Past {
     Slot slot;
     std::size_t state;
@@ -38,7 +40,7 @@ class StepMap {
     int node = 0;  ///< A lag is read at the start of the step, 0, and at its end, 1.
   };
 
-  /// In whole steps, and a part of one.
+  /// The delay in steps: its integer and fractional parts.
   static std::pair<std::size_t, double> steps_back(const Past& past, double h);
   std::vector<double> slots_at(Point x, double h) const;
   std::optional<Matrix> with_history(const std::vector<double>& slopes, double h) const;
@@ -49,7 +51,7 @@ class StepMap {
   std::vector<Past> past_;
   Tape phi_;
   Tape next_;
-  Tape slopes_;  ///< Of every state by each state of the field, then by each of `past_`.
+  Tape slopes_;  ///< Derivatives of the next state by the field's states, then by `past_`.
 };
 
 }  // namespace epistep

@@ -7,37 +7,19 @@
 namespace epistep::cli {
 namespace {
 
-Json as_json(const ModelCheck& check) {
-  Json json{{"equations", Json::object()},
-            {"definitions", Json::object()},
-            {"events", check.events},
-            {"conserved", Json::array()},
-            {"warnings", check.warnings}};
-  for (const auto& [name, expression] : check.equations) json["equations"][name] = expression;
-  for (const auto& [name, expression] : check.definitions) json["definitions"][name] = expression;
-  for (const ModelCheck::Total& total : check.conserved) {
-    json["conserved"].push_back({{"compartments", total.compartments},
-                                 {"value", total.value},
-                                 {"closed", total.closed},
-                                 {"in_transit", total.in_transit}});
-  }
-  return json;
-}
-
 class Check : public Command {
  public:
   Check()
       : Command("check", "Print a model's equations, what it conserves, and warnings",
                 "Example:\n  epistep check measles") {
-    add(choice_.flags());
-    add({json_flag(json_)});
+    add({flags_.model(), flags_.one(options_, "parameters"), json_flag(json_)});
     add(outputs_.flags(false));
   }
 
   void run() override {
-    const Model model = choice_.load(parameters_);
-    const ModelCheck check = model.check(parameters_);
-    outputs_.open({choice_.path}, &model);
+    const Model model = flags_.load();
+    const ModelCheck check = model.check(options_.parameters);
+    outputs_.open({flags_.model_path()}, &model);
     if (json_) {
       write_json(outputs_.stream(), as_json(check));
     } else {
@@ -48,8 +30,8 @@ class Check : public Command {
   }
 
  private:
-  ModelChoice choice_;
-  Parameters parameters_;
+  OptionFlags flags_;
+  RunOptions options_;
   bool json_ = false;
   Outputs outputs_;
 };

@@ -10,29 +10,6 @@
 namespace epistep::cli {
 namespace {
 
-Json as_json(const Comparison& comparison) {
-  Json trials = Json::array();
-  for (const Trial& trial : comparison.trials) {
-    trials.push_back({{"method", trial.method},
-                      {"step", or_null(trial.step)},
-                      {"tol", or_null(trial.tol)},
-                      {"error", or_null(trial.error)},
-                      {"order", or_null(trial.order)},
-                      {"smallest", or_null(trial.smallest)},
-                      {"drift", or_null(trial.drift)},
-                      {"peak_shift", or_null(trial.peak_shift)},
-                      {"peak_times", trial.peak_times},
-                      {"settles", or_null(trial.settles)},
-                      {"seconds", or_null(trial.seconds)},
-                      {"steps", trial.steps},
-                      {"status", trial.failure.empty() ? "ok" : trial.failure}});
-  }
-  return {{"focus", comparison.focus},
-          {"reference_tol", comparison.reference_tol},
-          {"peak_times", comparison.peak_times},
-          {"trials", trials}};
-}
-
 class Compare : public Command {
  public:
   Compare()
@@ -42,23 +19,18 @@ class Compare : public Command {
                 "--plot c.svg\n\n"
                 "With -o the table is CSV.\n\n" +
                     method_list()) {
-    add(choice_.flags());
-    add({list_flag("--methods", "LIST", "The methods to try", options_.methods),
-         list_flag("--steps", "LIST", "Fixed steps to try each with", options_.steps),
-         list_flag("--tols", "LIST", "Tolerances to try the adaptive ones with", options_.tols),
-         list_flag("--columns", "LIST", "What to compare, in place of every compartment",
-                   options_.run.columns),
-         json_flag(json_)});
-    add(span_.flags());
+    add({flags_.model(), flags_.one(options_.run, "parameters")});
+    add(flags_.all(options_));
+    add({flags_.one(options_.run, "columns", "What to compare, in place of every compartment"),
+         json_flag(json_), flags_.one(options_.run, "from"), flags_.one(options_.run, "until")});
     add(outputs_.flags(true));
-    add(scheme_flags(options_.run.solver));
-    add({threads_flag(threads_)});
+    add(flags_.all(options_.run.solver, is_scheme_option));
+    add({unused_threads_flag()});
   }
 
   void run() override {
-    const Model model = choice_.load(options_.run.parameters);
-    span_.apply(model, options_.run);
-    outputs_.open({choice_.path}, &model);
+    const Model model = flags_.load();
+    outputs_.open({flags_.model_path()}, &model);
     report_to_terminal(options_.run);
     const Comparison comparison = compare(model, options_);
     if (json_) {
@@ -76,10 +48,8 @@ class Compare : public Command {
   }
 
  private:
-  ModelChoice choice_;
-  Span span_;
+  OptionFlags flags_;
   CompareOptions options_;
-  std::size_t threads_ = 0;
   bool json_ = false;
   Outputs outputs_;
 };

@@ -14,8 +14,8 @@ class ShowData : public Command {
                 "Example:\n"
                 "  printf 'Datum;Fälle\\n02.03.2020;1.304,5\\n' >cases.csv\n"
                 "  epistep data cases.csv") {
-    add({path_argument("FILE", "CSV, TSV or xlsx", path_), time_column_flag(options_)});
-    add(table_flags(options_));
+    add({path_argument("FILE", "CSV, TSV or xlsx", path_)});
+    add(flags_.all(options_));
     add(outputs_.flags(false));
   }
 
@@ -29,6 +29,7 @@ class ShowData : public Command {
 
  private:
   std::string path_;
+  OptionFlags flags_;
   DataOptions options_;
   Outputs outputs_;
 };

@@ -34,12 +34,9 @@ void read_assignments(const Model& model, const std::string& text, Parameters& p
   }
 }
 
-Engine read_engine(const std::string& text) {
-  if (text == "auto") return Engine::Auto;
-  if (text == "jit") return Engine::Jit;
-  if (text == "interpreter") return Engine::Interpreter;
-  throw InputError(fmt::format("unknown engine '{}'; {}", text,
-                               suggest_or_list(text, {"auto", "jit", "interpreter"})));
+Flag repeated(Flag flag) {
+  flag.count = Flag::Count::Repeated;
+  return flag;
 }
 
 std::string_view mark(const Guarantee& guarantee) {
@@ -58,20 +55,6 @@ Flag text_flag(const std::string& name, const std::string& value, const std::str
             if (text.empty()) throw InputError(name + " is empty");
             target = text;
           }};
-}
-
-Flag number_flag(const std::string& name, const std::string& value, const std::string& help,
-                 std::optional<double>& target) {
-  return {name, value, help,
-          [&target, name](const std::string& text) { target = read_number(text, name); }};
-}
-
-Flag list_flag(const std::string& name, const std::string& value, const std::string& help,
-               std::vector<std::string>& target) {
-  const auto set = [&target, name](const std::string& text) {
-    for (const std::string& item : read_list(text, name)) target.push_back(item);
-  };
-  return {name, value, help, set, Flag::Count::Repeated};
 }
 
 Flag list_flag(const std::string& name, const std::string& value, const std::string& help,
@@ -110,81 +93,122 @@ Model load_model(const std::string& path) {
   return model;
 }
 
-Flags ModelChoice::flags() {
-  return {path_argument("MODEL", "A model file, or the name of a built-in model", path),
-          {"--set", "NAME=VALUE", "Override a parameter or an initial value; repeatable",
-           [this](const std::string& text) { settings.push_back(text); }, Flag::Count::Repeated}};
-}
-
-Model ModelChoice::load(Parameters& parameters) const {
-  Model model = load_model(path);
-  for (const std::string& text : settings) read_assignments(model, text, parameters);
+Model OptionFlags::load() const {
+  Model model = load_model(model_path_);
+  for (const auto& read : waiting_) read(model);
   return model;
 }
 
-Flags Span::flags() {
-  return {text_flag("--from", "T", "Start from the initial values at this time or date", from),
-          text_flag("--until", "T", "End at this time or date", until)};
-}
-
-void Span::apply(const Model& model, RunOptions& options) const {
-  if (!from.empty()) options.from = model.read_time(from, "--from");
-  if (!until.empty()) options.until = model.read_time(until, "--until");
-}
-
-Flags method_flags(Solver& solver) {
-  return {text_flag("--method", "M", "The default is auto, or nsfd with --step", solver.method),
-          number_flag("--step", "H", "Take fixed steps of this length", solver.step),
-          number_flag("--tol", "X", "Relative tolerance of each adaptive step", solver.tol)};
-}
-
-Flags scheme_flags(Solver& solver) {
-  const auto set_corrections = [&solver](const std::string& text) {
-    const std::uint64_t count = read_count(text, "--corrections", 1);
-    if (!std::in_range<int>(count))
-      throw InputError(fmt::format("--corrections {} is too many", text));
-    solver.corrections = static_cast<int>(count);
+Flag OptionFlags::with_model(Flag flag,
+                             std::function<void(const Model&, const std::string&)> read) {
+  flag.set = [this, name = flag.name, read = std::move(read)](const std::string& text) {
+    if (text.empty()) throw InputError(name + " is empty");
+    waiting_.emplace_back([=](const Model& model) { read(model, text); });
   };
-  return {
-      number_flag("--atol", "X", "Absolute tolerance of dopri5, dop853 and rodas5p", solver.atol),
-      text_flag("--phi", "SPEC", "Denominator: h, exp:Q, expm1:Q, tanh:Q, rational:Q or auto",
-                solver.phi),
-      number_flag("--damping", "K", "nsfd-pc: damping of the corrector (0)", solver.damping),
-      {"--corrections", "N", "nsfd-pc: passes of the corrector (1)", set_corrections},
-      number_flag("--correction-tol", "X", "nsfd-pc: stop once a pass changes less",
-                  solver.correction_tol),
-      number_flag("--theta", "X", "nsfd-theta: implicit share of linear flows (0.5)", solver.theta),
-      number_flag("--theta-hat", "X", "nsfd-theta: that of the other flows (0.5)",
-                  solver.theta_hat),
-      {"--engine", "E", "auto, jit or interpreter",
-       [&solver](const std::string& text) { solver.engine = read_engine(text); }}};
+  return flag;
 }
 
-Flags table_flags(DataOptions& options) {
-  const auto add_filter = [&options](const std::string& text) {
+Flag OptionFlags::bind(Flag flag, bool& target, const FieldTraits& /*traits*/) {
+  flag.set = [&target, value = !target](const std::string&) { target = value; };
+  return flag;
+}
+
+Flag OptionFlags::bind(Flag flag, std::string& target, const FieldTraits& /*traits*/) {
+  flag.set = text_flag(flag.name, flag.value, flag.help, target).set;
+  return flag;
+}
+
+Flag OptionFlags::bind(Flag flag, std::uint64_t& target, const FieldTraits& traits) {
+  const auto least = static_cast<std::uint64_t>(std::max(traits.least, 0.0));
+  flag.set = [&target, name = flag.name, least](const std::string& text) {
+    target = read_count(text, name, least);
+  };
+  return flag;
+}
+
+Flag OptionFlags::bind(Flag flag, std::optional<int>& target, const FieldTraits& traits) {
+  const auto least = static_cast<std::uint64_t>(std::max(traits.least, 0.0));
+  flag.set = [&target, name = flag.name, least](const std::string& text) {
+    const std::uint64_t count = read_count(text, name, least);
+    if (!std::in_range<int>(count)) throw InputError(fmt::format("{} {} is too many", name, text));
+    target = static_cast<int>(count);
+  };
+  return flag;
+}
+
+Flag OptionFlags::bind(Flag flag, std::optional<double>& target, const FieldTraits& traits) {
+  const std::string name = flag.name;
+  if (traits.is_time) {
+    return with_model(flag, [&target, name](const Model& model, const std::string& text) {
+      target = model.read_time(text, name);
+    });
+  }
+  flag.set = [&target, name](const std::string& text) { target = read_number(text, name); };
+  return flag;
+}
+
+Flag OptionFlags::bind(Flag flag, Engine& target, const FieldTraits& /*traits*/) {
+  flag.set = [&target](const std::string& text) {
+    target = static_cast<Engine>(choice_among(text, "engine", names_of(target)));
+  };
+  return flag;
+}
+
+Flag OptionFlags::bind(Flag flag, std::vector<std::string>& target, const FieldTraits& /*traits*/) {
+  flag.set = [&target, name = flag.name, has_default = true](const std::string& text) mutable {
+    if (std::exchange(has_default, false)) target.clear();
+    for (const std::string& item : read_list(text, name)) target.push_back(item);
+  };
+  return repeated(flag);
+}
+
+Flag OptionFlags::bind(const Flag& flag, std::vector<double>& target,
+                       const FieldTraits& /*traits*/) {
+  return list_flag(flag.name, flag.value, flag.help, target);
+}
+
+Flag OptionFlags::bind(Flag flag, decltype(DataOptions::where)& target,
+                       const FieldTraits& /*traits*/) {
+  flag.set = [&target](const std::string& text) {
     const std::size_t equals = text.find('=');
     if (equals == std::string::npos)
       throw InputError(fmt::format("--where {}: write COLUMN=VALUE", text));
-    options.where.emplace_back(trim(std::string_view(text).substr(0, equals)),
-                               trim(std::string_view(text).substr(equals + 1)));
+    target.emplace_back(trim(std::string_view(text).substr(0, equals)),
+                        trim(std::string_view(text).substr(equals + 1)));
   };
-  return {{"--where", "COLUMN=VALUE", "Keep only those rows of the table; repeatable", add_filter,
-           Flag::Count::Repeated},
-          text_flag("--decimal", "MARK", "point or comma, if the table leaves it open",
-                    options.decimal),
-          text_flag("--dates", "ORDER", "day-first, month-first or year-first, likewise",
-                    options.dates),
-          text_flag("--weeks", "CALENDAR", "iso, or the US CDC's mmwr", options.weeks),
-          text_flag("--sheet", "NAME", "Of a workbook, in place of the first", options.sheet)};
+  return repeated(flag);
 }
 
-Flag time_column_flag(DataOptions& options) {
-  return text_flag("--time-column", "NAME", "The column of times, where it cannot be told",
-                   options.time_column);
+Flag OptionFlags::bind(Flag flag, std::vector<Observation>& target, const FieldTraits& /*traits*/) {
+  flag.set = [&target](const std::string& text) { target.push_back(Observation::parse(text)); };
+  return repeated(flag);
 }
 
-Flag threads_flag(std::size_t& threads) {
-  return count_flag("--threads", "N", "Use at most this many cores; one run uses one", threads, 1);
+Flag OptionFlags::bind(Flag flag, Parameters& target, const FieldTraits& /*traits*/) {
+  return with_model(repeated(std::move(flag)),
+                    [&target](const Model& model, const std::string& text) {
+                      read_assignments(model, text, target);
+                    });
+}
+
+Flag OptionFlags::bind(Flag flag, std::vector<Variation>& target, const FieldTraits& /*traits*/) {
+  return with_model(repeated(std::move(flag)),
+                    [&target](const Model& model, const std::string& text) {
+                      target.push_back(Variation::parse(model, text));
+                    });
+}
+
+Flag OptionFlags::bind(Flag flag, std::vector<Unknown>& target, const FieldTraits& /*traits*/) {
+  return with_model(repeated(std::move(flag)),
+                    [&target](const Model& model, const std::string& text) {
+                      for (const std::string& item : read_list(text, "--estimate"))
+                        target.push_back(Unknown::parse(model, item));
+                    });
+}
+
+Flag unused_threads_flag() {
+  return {"--threads", "N", "Use at most this many cores; one run uses one",
+          [](const std::string& text) { read_count(text, "--threads", 1); }};
 }
 
 Flag json_flag(bool& json) {

@@ -5,7 +5,7 @@
 #include "cli/flags.hpp"
 #include "cli/outputs.hpp"
 #include "cli/terminal.hpp"
-#include "report/digests.hpp"
+#include "report/streaming.hpp"
 
 namespace epistep::cli {
 namespace {
@@ -19,43 +19,35 @@ class Run : public Command {
                 "  epistep run whooping-cough --step 0.01 --plot cough.svg --log -o cough.csv\n"
                 "  epistep run age-structured --report ages.html -o ages.csv\n\n" +
                     method_list()) {
-    add(choice_.flags());
-    add(span_.flags());
-    add({number_flag("--every", "DT", "Time between rows; it never changes the steps",
-                     options_.every),
-         list_flag("--columns", "LIST", "Expressions to print, such as I/N or incidence(FLOW)",
-                   options_.columns)});
+    add({flags_.model()});
+    add(flags_.all(options_));
     add(outputs_.flags(true));
-    add(method_flags(options_.solver));
-    add(scheme_flags(options_.solver));
-    add({threads_flag(threads_)});
+    add(flags_.all(options_.solver));
+    add({unused_threads_flag()});
   }
 
   void run() override {
-    const Model model = choice_.load(options_.parameters);
-    span_.apply(model, options_);
-    outputs_.open({choice_.path}, &model);
+    const Model model = flags_.load();
+    outputs_.open({flags_.model_path()}, &model);
     report_to_terminal(options_);
-    CurveSketch sketch;
-    std::optional<RunDigest> digest;
-    if (outputs_.wants_report()) digest.emplace(model, options_);
+    ThinnedCurves curves;
+    std::optional<RunSummary> summary;
+    if (outputs_.wants_report()) summary.emplace(model, options_);
     bool header = true;
     const RunResult result = epistep::run(model, options_, [&](const Table& rows) {
       rows.write_csv(outputs_.stream(), std::exchange(header, false));
-      if (outputs_.wants_figure()) sketch.add(rows);
-      if (digest) digest->add(rows);
+      if (outputs_.wants_figure()) curves.add(rows);
+      if (summary) summary->add(rows);
     });
-    if (digest) outputs_.publish(digest->report(result, outputs_.wants_log_scale()));
+    if (summary) outputs_.publish(summary->report(result, outputs_.wants_log_scale()));
     if (outputs_.wants_figure())
-      outputs_.draw(plot_sketch(model, options_, sketch, outputs_.wants_log_scale()));
+      outputs_.draw(plot_thinned(model, options_, curves, outputs_.wants_log_scale()));
     outputs_.commit();
   }
 
  private:
-  ModelChoice choice_;
-  Span span_;
+  OptionFlags flags_;
   RunOptions options_;
-  std::size_t threads_ = 0;
   Outputs outputs_;
 };
 

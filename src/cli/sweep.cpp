@@ -7,7 +7,8 @@
 #include "cli/terminal.hpp"
 #include "epistep/error.hpp"
 #include "epistep/plots.hpp"
-#include "report/digests.hpp"
+#include "experiments/failures.hpp"
+#include "report/streaming.hpp"
 
 namespace epistep::cli {
 namespace {
@@ -32,35 +33,24 @@ class Sweep : public Command {
             "--vary takes LO:HI:COUNT, a list A,B,C, uniform(LO,HI), loguniform(LO,HI),\n"
             "normal(MEAN,SD) or lognormal(MEANLOG,SDLOG). Measures are peak(X), peak_time(X),\n"
             "trough(X), trough_time(X) and final(X). 'epistep run --help' lists the methods.") {
-    add(choice_.flags());
-    add({{"--vary", "NAME=VALUES", "What differs between runs; several make a grid",
-          [this](const std::string& text) { varied_.push_back(text); }, Flag::Count::Repeated},
-         text_flag("--table", "FILE", "A run for each row, with a column for each parameter",
+    add({flags_.model(), flags_.one(options_.run, "parameters")});
+    add(flags_.all(options_));
+    add({text_flag("--table", "FILE", "A run for each row, with a column for each parameter",
                    table_),
-         count_flag("--samples", "N", "How many draws to take from the distributions",
-                    options_.samples, 1),
-         count_flag("--seed", "S", "The same seed gives the same draws (0)", options_.seed, 0),
-         list_flag("--measure", "MEASURE", "A column for each run, such as peak(I); repeatable",
-                   options_.measures),
          list_flag("--quantiles", "LEVELS", "Print bands over time in place of measures", levels_),
-         list_flag("--columns", "LIST", "With --quantiles: the expressions to take them of",
-                   options_.run.columns),
-         number_flag("--every", "DT", "With --quantiles: the time between rows",
-                     options_.run.every),
+         flags_.one(options_.run, "columns", "With --quantiles: the expressions to take them of"),
+         flags_.one(options_.run, "every", "With --quantiles: the time between rows"),
          {"--shard", "K/N", "Do only share K of N, counted from 1",
           [this](const std::string& text) { read_shard(text, options_); }},
-         threads_flag(options_.threads)});
-    add(span_.flags());
-    add(table_flags(table_options_));
+         flags_.one(options_.run, "from"),
+         flags_.one(options_.run, "until")});
+    add(flags_.all(table_options_, [](std::string_view name) { return name != "time_column"; }));
     add(outputs_.flags(true));
-    add(method_flags(options_.run.solver));
-    add(scheme_flags(options_.run.solver));
+    add(flags_.all(options_.run.solver));
   }
 
   void run() override {
-    const Model model = choice_.load(options_.run.parameters);
-    span_.apply(model, options_.run);
-    for (const std::string& text : varied_) options_.vary.push_back(Variation::parse(model, text));
+    const Model model = flags_.load();
     if (!table_.empty()) {
       const Data table = read_data(table_, table_options_);
       for (const std::string& text : table.notes) note(text);
@@ -69,7 +59,7 @@ class Sweep : public Command {
     } else if (table_options_ != DataOptions()) {
       throw InputError("the options of a table need --table FILE");
     }
-    outputs_.open({choice_.path, table_}, &model);
+    outputs_.open({flags_.model_path(), table_}, &model);
     report_to_terminal(options_.run);
     if (levels_.empty()) {
       write_measures(model);
@@ -97,29 +87,23 @@ class Sweep : public Command {
     }
     SweepSample sample;
     SweepFailures failures;
-    std::optional<SweepDigest> digest;
-    if (outputs_.wants_report()) digest.emplace(model, options_);
+    std::optional<SweepSummary> summary;
+    if (outputs_.wants_report()) summary.emplace(model, options_);
     const SweepResult result = sweep(model, options_, [&](const SweepResult& part) {
       part.write_csv(outputs_.stream(), failures.runs == 0);
       failures.add(part);
       if (outputs_.wants_figure()) sample.add(part.table);
-      if (digest) digest->add(part);
+      if (summary) summary->add(part);
     });
-    if (failures.failed > 0) {
-      // A shard is judged with the others, and its rows are needed to make the whole.
-      if (failures.failed == failures.runs && options_.shards == 1)
-        throw ComputationError(failures.text());
-      warn(failures.text());
-    }
-    if (digest) outputs_.publish(digest->report(result, outputs_.wants_log_scale()));
+    if (const std::optional<std::string> text = failures.warning(options_)) warn(*text);
+    if (summary) outputs_.publish(summary->report(result, outputs_.wants_log_scale()));
     if (outputs_.wants_figure()) {
       outputs_.draw(plot_sample(model, options_, sample, outputs_.wants_log_scale()));
     }
   }
 
-  ModelChoice choice_;
-  Span span_;
-  std::vector<std::string> varied_;
+  OptionFlags flags_;
+
   std::string table_;
   DataOptions table_options_;
   SweepOptions options_;

@@ -10,14 +10,14 @@
 namespace epistep {
 namespace {
 
-/// Narrows the members to those that can hold anyone at rest: they are fed from outside, or they
-/// are a group that nobody leaves.
+/// Keeps the compartments that can be non-empty at equilibrium: those reachable from an inflow, and
+/// those in a closed class, which nobody leaves.
 Members sustainable(const Field& field, Members members) {
   const std::size_t n = field.size();
   for (Members before; before != members;) {
     before = members;
     const Local here = field.local(field.typical(members));
-    Reach reach(n + 1);  // The last is the outside.
+    Reachability reach(n + 1);  // The last is the outside.
     Members born(n + 1);
     for (std::size_t f = 0; f < here.flows.size(); ++f) {
       const Flow& flow = field.model.flows[f];
@@ -83,7 +83,8 @@ class Newton {
 
   static double norm(const Point& values) { return std::sqrt(dot(values, values)); }
 
-  /// A variable moves in units of its own size, but may pass through zero.
+  /// The scale of a Newton step. Compartments move on a log scale; variables move linearly, and so
+  /// may change sign.
   double unit(const Point& x, std::size_t i) const {
     return is_size(i) ? x[i] : std::max(1.0, std::abs(x[i]));
   }
@@ -109,7 +110,8 @@ class Newton {
     Matrix system(n);
     Point residual(n);
     for (const std::size_t i : unknowns_) {
-      // A variable, or a rate such as r N (1 - N / K), has no gains and losses to set in ratio.
+      // A variable, or a rate such as r N (1 - N / K), may lack positive gains and losses. Its
+      // residual is their scaled difference, not their log ratio.
       const bool is_plain = is_size(i) && here.gains[i] > 0 && here.losses[i] > 0;
       double size = 1e-300;
       for (const std::size_t j : unknowns_)
@@ -123,7 +125,8 @@ class Newton {
       }
     }
     for (const Field::Group& group : field_.populations) {
-      // The equation of its busiest member follows from the others with the least rounding.
+      // Conservation makes one equation redundant. Replace that of the member with the largest
+      // outflow, which follows from the others with the least rounding error.
       const std::size_t i =
           std::ranges::max(group.members, {}, [&](std::size_t j) { return here.losses[j]; });
       if (!group.is_conserved || here.losses[i] == 0) continue;
@@ -147,7 +150,7 @@ std::vector<Members> supports(const Field& field, const Infection& infection) {
   const std::size_t n = field.size();
   const Members healthy = infection.healthy();
   const Matrix slopes = field.jacobian(field.local(field.typical(healthy)));
-  Reach seeds(n);
+  Reachability seeds(n);
   for (const std::size_t i : infection.compartments) {
     for (const std::size_t j : infection.compartments) {
       if (slopes(i, j) != 0) seeds.add(j, i);
@@ -163,7 +166,7 @@ std::vector<Members> supports(const Field& field, const Infection& infection) {
   for (std::size_t a = 1, singles = sets.size(); a < singles; ++a) {
     for (std::size_t b = 1; b < a; ++b) add(Members(sets[a]), Members(sets[b]));
   }
-  // A group that only breeds, such as an immune response, may be absent too.
+  // A compartment that grows only from itself, such as an immune response, may be empty too.
   for (const std::size_t i : listed(healthy)) {
     Members others(n, true);
     others[i] = false;
@@ -180,7 +183,8 @@ double prevalence(const Point& x, const Infection& infection) {
   return sum;
 }
 
-/// Beside its own terms, each equation must balance. Newton's test is absolute for a variable.
+/// Checks each residual relative to the terms of its equation, as Newton's convergence test is
+/// absolute for a variable.
 bool is_equilibrium(const Field& field, const Point& x) {
   const Local here = field.local(x);
   const Matrix slopes = field.jacobian(here);
@@ -246,8 +250,9 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
       continue;
     const Newton newton(field, members);
     const std::size_t before = found.size();
-    // Prevalence from a half down to 1e-9: among the healthy at rest, among those of the initial
-    // state, and among others spread at random. The last start is where an outbreak leads.
+    // Starting prevalences run from 0.5 down to 1e-9. The uninfected compartments come in turn from
+    // the disease-free equilibrium, the initial state and a quasi-random point. The last start is
+    // the steady state after an outbreak.
     for (int k = 0; k <= starts; ++k) {
       Point x = newton.base();
       const double level = 0.5 * std::pow(1e-9, std::pow(static_cast<double>(k) / starts, 2));
@@ -262,7 +267,7 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
       }
       keep(newton.solve(x));
     }
-    // So many can only be points of one line, of which the first may stand for all.
+    // So many solutions indicate a continuum of equilibria, so keep only the first.
     if (found.size() > before + 8) found.resize(before + 1);
   }
   if (!has_infection) keep(extinction(field));

@@ -8,20 +8,19 @@
 
 namespace epistep {
 
-/// Where the field leads from a state while the `held` compartments stay empty, if it comes to
-/// rest.
+/// The steady state that is reached from x while the `held` compartments stay empty, if any.
 std::optional<Point> come_to_rest(const Field& field, Point x, const Members& held);
 
 /// Whether the infected compartments stay empty once they are.
 bool stays_disease_free(const Field& field, const Infection& infection);
 
-/// The rest of a population that has never met the infection.
+/// The steady state of a population that has never been infected.
 std::optional<Point> disease_free_equilibrium(const Field& field, const Infection& infection);
 
-/// The state with nobody in it, if all births need parents.
+/// The equilibrium with every state at 0, if there are births and they vanish there.
 std::optional<Point> extinction(const Field& field);
 
-/// Those in which somebody is infected, the fewest first. In a model with no infection, all.
+/// The endemic equilibria, by increasing prevalence. In a model with no infection, all equilibria.
 std::vector<Point> other_equilibria(const Field& field, const Infection& infection,
                                     const std::optional<Point>& disease_free);
 

@@ -60,10 +60,10 @@ void Field::find_totals() {
     largest = std::max(largest, group.total_at_start);
   }
   scale = largest > 0 ? largest : 1;
-  const std::array probes{local(typical(Members(size(), true), 0)),
-                          local(typical(Members(size(), true), 1))};
+  const std::array test_points{local(typical(Members(size(), true), 0)),
+                               local(typical(Members(size(), true), 1))};
   for (Group& group : populations) {
-    group.is_conserved = std::ranges::all_of(probes, [&](const Local& here) {
+    group.is_conserved = std::ranges::all_of(test_points, [&](const Local& here) {
       // The flows within it cancel exactly, and would only add their rounding.
       double gained = 0;
       double lost = 0;
@@ -90,7 +90,7 @@ void Field::find_accumulators() {
   }
   for (const Term& term : terms_) accumulates[term.state] = false;
   for (const Group& group : populations) {
-    // Without births, all that can enter it does so in the end.
+    // In a population without births, an absorbing compartment has a finite limit.
     if (!group.is_conserved && !group.births.empty()) continue;
     for (const std::size_t i : group.members) accumulates[i] = false;
   }
@@ -105,7 +105,7 @@ Point Field::typical(const Members& members, unsigned variation) const {
     if (model.states[i].is_compartment()) {
       x[i] = members[i] ? share * scale / static_cast<double>(size()) : 0;
     } else if (x[i] == 0 && std::ranges::count(model.flows, i, &Flow::to) > 0) {
-      x[i] = share;  // so that it hides no flow
+      x[i] = share;  // so that no rate vanishes by accident
     }
   }
   return x;

@@ -1,12 +1,12 @@
-// A model at given parameters, without its forcing and events: the vector field that has
-// equilibria.
+// The autonomous vector field of a model at given parameters: forcing and events are removed, so
+// that it can have equilibria.
 #pragma once
 
 #include <vector>
 
 #include "dynamics/forcing.hpp"
 #include "dynamics/linear_algebra.hpp"
-#include "dynamics/reach.hpp"
+#include "dynamics/reachability.hpp"
 #include "graph/tape.hpp"
 #include "model/populations.hpp"
 
@@ -14,7 +14,7 @@ namespace epistep {
 
 using Point = std::vector<double>;
 
-/// The flows at a state that has always been so, and their exact derivatives.
+/// The flows at a state with a constant history, and their exact derivatives.
 struct Local {
   /// What one flow takes from its source and brings to its target, or a derivative of those.
   struct Amounts {
@@ -24,7 +24,7 @@ struct Local {
   struct Slope : Amounts {
     std::size_t flow;
     std::size_t state;
-    double leaving_delay;  ///< How old the value of the state is that each depends on.
+    double leaving_delay;  ///< The lag with which each amount depends on the state.
     double arriving_delay;
   };
 
@@ -51,7 +51,7 @@ class Field {
   double value(Expr formula, const Point& x) const {
     return Tape(model.graph, formula.id).result(at(x));
   }
-  /// Each compartment among the members has its own positive size, and the others are empty.
+  /// A generic state: the `members` have distinct positive sizes, and other compartments are empty.
   Point typical(const Members& members, unsigned variation = 0) const;
 
   Local local(const Point& x) const;
@@ -66,7 +66,8 @@ class Field {
   const Forcing forcing;
   std::vector<double> delays;  ///< Of each flow.
   bool has_delays = false;
-  /// A state that grows without end while others flow, and that nothing reads: a count of deaths.
+  /// States that have only inflows and that no rate reads, such as a count of deaths. They keep
+  /// growing at an equilibrium.
   Members accumulates;
 
   struct Group : Population {

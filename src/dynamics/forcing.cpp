@@ -17,7 +17,7 @@ double value_at(const Tape& tape, const std::vector<double>& values, double t) {
 
 bool is_term_in_time(Expr node) { return node.depends(on_time) && !node.depends(on_state); }
 
-/// The periods of the waves and remainders whose arguments are straight lines in time.
+/// The periods of the sin, cos, mod and floor terms whose arguments are linear in time.
 std::vector<double> candidate_periods(Definition& model, const std::vector<NodeId>& terms,
                                       const std::vector<double>& values) {
   std::vector<double> periods;
@@ -66,14 +66,14 @@ std::optional<double> find_period(Definition& model, const std::vector<NodeId>& 
     return true;
   };
   for (int multiple = 1; multiple <= 30; ++multiple) {
-    // The square of a wave has half its period.
+    // Try half periods too, as for the square of a sine.
     if (repeats(multiple * longest / 2)) return multiple * longest / 2;
   }
   return {};
 }
 
-/// By Simpson's rule, which is exact to rounding for a smooth wave. Cells that hold a jump or a
-/// kink are halved until it no longer matters.
+/// The mean over a period, by adaptive Simpson quadrature. It is exact to rounding for a smooth
+/// periodic term, and bisects the cells that hold a discontinuity or a kink.
 double mean_of(const Tape& tape, const std::vector<double>& values, double period) {
   constexpr int cells = 1024;
   const auto at = [&](double share) {

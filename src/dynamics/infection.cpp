@@ -8,7 +8,7 @@
 namespace epistep {
 namespace {
 
-/// A flow that takes contact: it leaves its source only as far as others are there.
+/// A transmission flow: its rate depends on compartments other than its source, the transmitters.
 struct Contact {
   std::size_t source;
   std::size_t target;
@@ -19,8 +19,8 @@ class Inference {
  public:
   explicit Inference(const Definition& model) : model_(model), initial_(model.initial_values()) {
     for (unsigned variation = 0; variation < 6; ++variation) {
-      std::vector<double>& values = probes_.emplace_back(probe_values(model, variation));
-      // A parameter or variable at 0 must not hide a flow.
+      std::vector<double>& values = test_points_.emplace_back(probe_values(model, variation));
+      // Replace zeros, so that no rate vanishes only because a parameter or variable is 0.
       for (Slot slot = 1; slot < values.size(); ++slot)
         values[slot] = values[slot] == 0 ? 0.3 : values[slot];
     }
@@ -54,32 +54,33 @@ class Inference {
     return states;
   }
 
-  /// The rate at a probe, with each compartment multiplied by its `share`.
+  /// The rate at a test point, with each compartment multiplied by its `share`.
   template <class Share>
-  double rate(const Tape& tape, const std::vector<double>& probe, const Share& share) const {
+  double rate(const Tape& tape, const std::vector<double>& point, const Share& share) const {
     return tape.result([&](Slot slot) {
       const Slot present = model_.present(slot);
-      return probe[present] *
+      return point[present] *
              (model_.is_compartment(present) ? share(model_.state_index(present)) : 1);
     });
   }
 
   bool needs(const Tape& tape, std::size_t j) const {
-    const auto without = [&](const auto& probe) {
-      return rate(tape, probe, [&](std::size_t i) { return i == j ? 0.0 : 1.0; });
+    const auto without = [&](const auto& point) {
+      return rate(tape, point, [&](std::size_t i) { return i == j ? 0.0 : 1.0; });
     };
-    return std::ranges::any_of(probes_,
-                               [&](const auto& probe) {
-                                 return rate(tape, probe, [](std::size_t) { return 1.0; }) > 0;
+    return std::ranges::any_of(test_points_,
+                               [&](const auto& point) {
+                                 return rate(tape, point, [](std::size_t) { return 1.0; }) > 0;
                                }) &&
-           std::ranges::all_of(probes_, [&](const auto& probe) { return without(probe) == 0; });
+           std::ranges::all_of(test_points_,
+                               [&](const auto& point) { return without(point) == 0; });
   }
 
-  /// Whether a few in j raise the rate, while the source alone is there besides.
+  /// Whether a small amount in j raises the rate, when all else but the source is empty.
   bool raises(const Tape& tape, std::size_t source, std::size_t j) const {
-    return std::ranges::any_of(probes_, [&](const auto& probe) {
+    return std::ranges::any_of(test_points_, [&](const auto& point) {
       const auto with = [&](double few) {
-        return rate(tape, probe, [&](std::size_t i) { return i == source ? 1 : i == j ? few : 0; });
+        return rate(tape, point, [&](std::size_t i) { return i == source ? 1 : i == j ? few : 0; });
       };
       return with(1e-4) > with(0) * (1 + 1e-12);
     });
@@ -90,7 +91,8 @@ class Inference {
     const std::vector<std::size_t> used = compartments_in(flow.rate);
     std::size_t source = flow.from;
     if (source == outside) {
-      // `-> I @ beta * S * I` is contact too. Of its factors, the fullest is the susceptible one.
+      // `-> I @ beta * S * I` is transmission too. Its largest factor at the start is taken as the
+      // susceptibles.
       std::vector<std::size_t> factors = used;
       std::erase_if(factors, [&](std::size_t j) { return !needs(tape, j); });
       if (factors.size() > 1)
@@ -101,10 +103,11 @@ class Inference {
     std::erase_if(others, [&](std::size_t j) {
       return j == source || !(raises(tape, source, j) || needs(tape, j));
     });
-    // Crowding, such as k * N * S, rises with everybody, the source too.
+    // A density-dependent rate, such as k * N * S, rises with every compartment, and is not
+    // transmission.
     const bool is_crowding =
         others.size() > 1 && others.size() + 1 >= model_.states.size() &&
-        rate(tape, probes_[0], [&](std::size_t i) { return i == source ? 1.0 : 0.0; }) > 0;
+        rate(tape, test_points_[0], [&](std::size_t i) { return i == source ? 1.0 : 0.0; }) > 0;
     if (source != outside && !others.empty() && !is_crowding) {
       contacts_.push_back({source, flow.to, others});
     } else if (source != outside) {
@@ -114,9 +117,10 @@ class Inference {
     }
   }
 
-  /// Those on a path without contact, from where a contact leads to someone who transmits.
+  /// The compartments on a path of progression flows, from the target of a transmission to a
+  /// transmitter.
   Members on_paths(const Members& blocked) const {
-    Reach reach(blocked.size());
+    Reachability reach(blocked.size());
     for (const auto& [from, to] : progress_) {
       if (!blocked[from] && !blocked[to]) reach.add(from, to);
     }
@@ -134,7 +138,7 @@ class Inference {
 
   const Definition& model_;
   std::vector<double> initial_;
-  std::vector<std::vector<double>> probes_;
+  std::vector<std::vector<double>> test_points_;
   std::vector<Contact> contacts_;
   std::vector<std::pair<std::size_t, std::size_t>> progress_;
 };
@@ -148,8 +152,9 @@ Infection find_infection(const Definition& model) {
   for (const std::size_t i : model.infected) infection.infected[i] = true;
   infection.compartments = listed(infected);
 
-  // From outside, an infected birth is new, but what is shed into a reservoir is only passed on.
-  Reach links(infected.size());
+  // An inflow of infected hosts (vertical transmission) is a new infection, but shedding into a
+  // reservoir is a transition.
+  Reachability links(infected.size());
   for (const Flow& flow : model.flows) {
     if (flow.from == outside || flow.to == outside) continue;
     links.add(flow.from, flow.to);
@@ -177,8 +182,8 @@ Members Infection::healthy() const {
 
 Point Infection::naive_state(const Field& field) const {
   const std::size_t n = field.size();
-  Reach all(n);
-  Reach among_healthy(n);
+  Reachability all(n);
+  Reachability among_healthy(n);
   Members susceptible(n);
   Members recovered(n);
   for (std::size_t f = 0; f < is_new.size(); ++f) {
@@ -196,13 +201,13 @@ Point Infection::naive_state(const Field& field) const {
     if (!infected[i] && !recovered[i]) continue;
     Members origins = all.before(all.only(i));
     for (std::size_t j = 0; j < n; ++j) origins[j] = origins[j] && susceptible[j];
-    // Those who can be infected again count only if there is nobody else.
+    // Return them to compartments open to reinfection only if there is no other origin.
     std::vector<std::size_t> homes = listed(origins);
     if (std::ranges::any_of(homes, [&](std::size_t j) { return !recovered[j]; })) {
       std::erase_if(homes, [&](std::size_t j) -> bool { return recovered[j]; });
     }
     if (!infected[i] && (homes.empty() || std::ranges::count(homes, i) > 0)) continue;
-    // The vaccinated, say, got there without infection.
+    // Leave those that can be reached without infection, such as the vaccinated.
     const Members sources = among_healthy.before(among_healthy.only(i));
     if (!infected[i] && std::ranges::any_of(homes, [&](std::size_t j) { return sources[j]; }))
       continue;

@@ -13,8 +13,8 @@ struct Infection {
   Members is_new;                         ///< By flow.
 
   Members healthy() const;
-  /// The initial state before anyone has met the infection: all who have are back among the
-  /// susceptibles that they came from.
+  /// The initial state, with the infected and recovered moved back to the susceptible compartments
+  /// that they came from.
   Point naive_state(const Field& field) const;
 };
 

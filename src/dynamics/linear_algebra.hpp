@@ -18,9 +18,9 @@ struct Matrix {
     return entries[row * size + column];
   }
 
-  /// Those rows and columns.
+  /// The principal submatrix with those rows and columns.
   Matrix part(const std::vector<std::size_t>& kept) const;
-  /// And below 1e150, so that products of entries are finite too.
+  /// Whether all entries are below 1e150 in magnitude, so that their products are finite too.
   bool is_finite() const;
   std::vector<double> times(const std::vector<double>& x) const;
 
@@ -51,7 +51,7 @@ Eigenpairs symmetric_eigenpairs(const Matrix& matrix);
 /// The inverse of a, times b.
 Matrix left_divide(const Matrix& a, const Matrix& b);
 
-/// The shortest of the best solutions, so also for a singular matrix.
+/// The minimum-norm least-squares solution, so the matrix may be singular.
 std::vector<double> least_squares(const Matrix& a, const std::vector<double>& b);
 
 /// Removes the one that is nearest to a value.

@@ -30,9 +30,9 @@ DelayTerms delay_terms(const Field& field, const Point& x, const std::vector<std
   return terms;
 }
 
-/// Breda, Maset and Vermiglio (2005): the past is a polynomial through Chebyshev's points, and the
-/// derivative becomes a matrix whose rightmost eigenvalues converge to the roots. Only the states
-/// that are read with a delay need a past.
+/// Pseudospectral collocation (Breda, Maset and Vermiglio, 2005): the history is a polynomial
+/// through Chebyshev points, which gives a matrix whose rightmost eigenvalues converge to the
+/// characteristic roots. Only states that are read with a delay need a history.
 Matrix collocation(const DelayTerms& terms, std::size_t degree) {
   const std::size_t n = terms.begin()->second.size;
   Members is_remembered(n);
@@ -97,7 +97,8 @@ std::vector<Complex> characteristic_roots(const Field& field, const Point& x,
                                           const std::vector<std::size_t>& states) {
   const DelayTerms terms = delay_terms(field, x, states);
   if (terms.size() == 1) return eigenvalues(terms.begin()->second);
-  // A root is trusted if a finer polynomial leaves it where it is. Fast ones need a fine one.
+  // Accept a root if a higher degree leaves it unchanged. Roots of large modulus need a high
+  // degree.
   const std::size_t wanted = states.size() + 4;
   std::vector<Complex> trusted;
   std::vector<Complex> coarse = eigenvalues(collocation(terms, 16));
@@ -161,7 +162,7 @@ std::optional<Spectrum> spectrum_at(const Field& field, const Point& x) {
   Spectrum spectrum{characteristic_roots(field, x, states)};
   spectrum.rounding = 1e-12 * largest_modulus(spectrum.roots);
   for (const Field::Group& group : field.populations) {
-    // Births that balance deaths keep the total that the model starts with, and no other.
+    // If births balance deaths, the total is conserved only at its initial value.
     const std::optional<double> rate = group.is_conserved ? 0
                                        : group.has_delay  ? std::nullopt
                                                           : factor_of_total(slopes, group);

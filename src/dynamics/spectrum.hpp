@@ -1,4 +1,4 @@
-// The rates at which small disturbances of an equilibrium grow.
+// Linear stability of an equilibrium: its eigenvalues, or with delays its characteristic roots.
 #pragma once
 
 #include <optional>
@@ -13,17 +13,17 @@ namespace epistep {
 std::vector<Complex> characteristic_roots(const Field& field, const Point& x,
                                           const std::vector<std::size_t>& states);
 
-/// The states that have a rest to be disturbed from.
+/// The states that some flow changes, except those that only accumulate.
 std::vector<std::size_t> moving_states(const Field& field);
 
-/// If the matrix multiplies a population's total by one factor, whoever is disturbed, that factor.
-/// It is an eigenvalue that belongs to no disturbance within the total.
+/// If the population's total is a left eigenvector of the matrix, its eigenvalue. That eigenvalue
+/// does not apply to perturbations that keep the total.
 std::optional<double> factor_of_total(const Matrix& matrix, const Population& population);
 
 struct Spectrum {
-  std::vector<Complex> roots;  ///< Within the conserved totals.
-  double rounding = 0;         ///< A smaller real part is zero.
-  Members within;              ///< For each population: whether its total was left out.
+  std::vector<Complex> roots;  ///< For perturbations that keep the conserved totals.
+  double rounding = 0;         ///< Real parts below this count as zero.
+  Members within;              ///< By population: whether the eigenvalue of its total was dropped.
 
   bool grows() const { return !roots.empty() && roots.front().real() > rounding; }
   std::size_t count_neutral() const;

@@ -30,8 +30,7 @@ class Kernel {
 /// For frames of one lane, or of a multiple of 8.
 std::unique_ptr<Kernel> interpret(const Program& program);
 
-/// For frames of one lane. It finds like operations, as strata leave them, and runs those in
-/// vectors.
+/// For frames of one lane. It vectorises across the operations that are repeated for each stratum.
 std::unique_ptr<Kernel> interpret_in_batches(const Program& program);
 
 /// Whether this build has the LLVM engine.

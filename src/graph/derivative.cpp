@@ -5,8 +5,19 @@
 namespace epistep {
 namespace {
 
+/// By its recurrence up to x + 10, and then its asymptotic series (Abramowitz and Stegun, 6.4.12).
+Expr trigamma(Expr x) {
+  Expr total = x.number(0);
+  for (int k = 0; k < 10; ++k) total += 1 / ((x + k) * (x + k));
+  const Expr r = 1 / (x + 10);
+  Expr series = x.number(0);
+  for (const double bernoulli : {-691.0 / 2730, 5.0 / 66, -1.0 / 30, 1.0 / 42, -1.0 / 30, 1.0 / 6})
+    series = (series + bernoulli) * (r * r);
+  return total + r * (1 + r / 2 + series);
+}
+
 /// `change` times the partial derivative of `y` by its operand k. That product is linear in
-/// `change`, so the forward and the backward pass share it. Jumps contribute nothing.
+/// `change`, so forward and reverse mode share it. Discontinuities contribute nothing.
 Expr chain(Expr y, std::size_t k, Expr change) {
   const Expr zero = y.number(0);
   if (change.is(0)) return zero;
@@ -16,7 +27,7 @@ Expr chain(Expr y, std::size_t k, Expr change) {
   const auto branch = [&](Expr condition, bool taken) {
     return taken ? select(condition, change, zero) : select(condition, zero, change);
   };
-  // Quotients are ratios, so that what does not change at a singular point has derivative 0.
+  // `ratio` takes 0/0 as 0, so a zero `change` gives a zero derivative even at a singularity.
   switch (op) {
     case Op::Copy:
     case Op::Add: return change;
@@ -38,6 +49,9 @@ Expr chain(Expr y, std::size_t k, Expr change) {
     case Op::Exp: return y * change;
     case Op::Expm1: return (y + 1) * change;
     case Op::Log: return ratio(change, a);
+    case Op::Log1p: return ratio(change, 1 + a);
+    case Op::LogGamma: return make(Op::Digamma, a) * change;
+    case Op::Digamma: return trigamma(a) * change;
     case Op::Sin: return make(Op::Cos, a) * change;
     case Op::Cos: return -(make(Op::Sin, a) * change);
     case Op::Tanh: return (1 - y * y) * change;

@@ -8,7 +8,7 @@
 
 namespace epistep {
 
-/// The rate of change of each output while every input changes at the rate `seed(input)`.
+/// Forward mode: the derivative of each output in the direction given by `seed(input)`.
 Vector differentiate(const Vector& outputs, const std::function<Expr(Expr)>& seed);
 
 /// The partial derivative by one input.

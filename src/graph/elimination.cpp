@@ -39,8 +39,8 @@ void Elimination::move(std::size_t from, std::size_t to, std::size_t column, Exp
 }
 
 bool Elimination::factor(std::size_t limit) {
-  // Markowitz's order. It takes sources first, so a network without cycles is solved by plain
-  // forward substitution, which is the papers' recurrences.
+  // Markowitz ordering. It takes sources first, so a network without cycles is solved by plain
+  // forward substitution, which gives the schemes' published recurrences.
   const auto cost = [&](std::size_t k) {
     return unknowns_[k].givers.size() * (unknowns_[k].gives.size() + 1);
   };
@@ -89,7 +89,8 @@ void Elimination::eliminate(std::size_t k) {
     Unknown& giver = unknowns_[j];
     const Expr given = giver.gives.extract(k).mapped();
     pivot.gets.emplace_back(j, given);
-    // What j gave to k now goes where k would send it. The shares are at most 1 for an M-matrix.
+    // The Schur complement: j's flow into k is passed on to k's targets, in shares that are at most
+    // 1 for an M-matrix.
     for (const auto& [row, value] : pivot.gives) {
       const Expr passed = given * (value * pivot.inverse);
       add_entry(row, j, passed);

@@ -28,7 +28,7 @@ class Elimination {
   /// `coefficient * y[column]` leaves `from` and arrives at `to`. Either may be `outside`.
   void move(std::size_t from, std::size_t to, std::size_t column, Expr coefficient);
 
-  /// Adds an unknown that holds nothing, and passes on all that it gets if `open`.
+  /// Adds an auxiliary unknown that stores nothing: if `open`, its outflow equals its inflow.
   std::size_t add_junction(std::size_t group, Expr open);
 
   /// Eliminates, unless that takes more than `limit` updates of entries.

@@ -51,19 +51,23 @@ inline Expr operator-(Expr a) { return make(Op::Negate, a); }
 inline Expr& operator+=(Expr& a, Expr b) { return a = a + b; }
 inline Expr& operator-=(Expr& a, Expr b) { return a = a - b; }
 inline Expr magnitude(Expr a) { return make(Op::Abs, a); }
+inline Expr log(Expr a) { return make(Op::Log, a); }
+inline Expr log1p(Expr a) { return make(Op::Log1p, a); }
+inline Expr log_gamma(Expr a) { return make(Op::LogGamma, a); }
 inline Expr reciprocal(Expr a) { return make(Op::Reciprocal, a); }
 inline Expr select(Expr condition, Expr yes, Expr no) {
   return make(Op::Select, condition, yes, no);
 }
 
 /// `factor * value`, with the factor joined to a fixed leading factor of the value, so that their
-/// product leaves the time loop.
+/// product is hoisted out of the time loop.
 Expr scale(Expr factor, Expr value);
 
 /// Combines at least one term with `op` as a balanced tree, which is short in latency and depth.
 Expr reduce(Op op, Vector terms);
 
-/// The sum of at least one term, with the fixed ones added first so that they leave the time loop.
+/// The sum of at least one term. The fixed ones are added first, so that their sum is hoisted out
+/// of the time loop.
 Expr sum(const Vector& terms);
 
 std::vector<NodeId> ids(const Vector& expressions);

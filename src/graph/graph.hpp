@@ -43,7 +43,7 @@ class Graph {
   NodeId constant(double value);
   NodeId input(Slot slot, Dependence dependence);
 
-  /// Folds constants and drops neutral operands. It never reorders, so rounding is the author's.
+  /// Folds constants and drops neutral operands. It never reorders, so a formula rounds as written.
   NodeId make(Op op, NodeId a, NodeId b = 0, NodeId c = 0);
 
   /// A copy, as a reference would not survive the next new node.
@@ -68,8 +68,9 @@ class Graph {
   NodeId& bucket(const Node& node);
 
   std::vector<Node> nodes_;
-  /// Each node has a list of the first few whose newest operand it is. They lie close to it, so
-  /// most nodes are found without the cache misses of a hash table, however large the graph.
+  /// Each node lists the first few nodes that have it as their newest operand. Those lie close to
+  /// it in memory, so most duplicates are found without the cache misses of a hash table, however
+  /// large the graph.
   struct Links {
     NodeId first_user;
     NodeId next;  ///< In the list that it is on itself.

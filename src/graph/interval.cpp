@@ -77,6 +77,12 @@ Interval apply(Op op, Interval a, Interval b, Interval c) {
   switch (op) {
     case Op::Abs: return absolute(a);
     case Op::Reciprocal: return quotient(Op::Divide, Interval(1), a);
+    case Op::LogGamma: {
+      // It falls to its least value here, and rises after.
+      constexpr double least = 1.4616321449683623;
+      return hull(
+          {log_gamma(a.low), log_gamma(a.high), log_gamma(std::clamp(least, a.low, a.high))});
+    }
     case Op::Sin: return wave(op, a, std::numbers::pi / 2);
     case Op::Cos: return wave(op, a, 0);
     case Op::Power: return raised(a, b);

@@ -48,7 +48,7 @@ class Memo {
   std::vector<NodeId> pending_;
 };
 
-// In these, what is said of a slot must stay the same once it has been asked.
+// In these, `read` and `is_sought` must always give the same answer for a slot, as it is cached.
 
 template <class Read>
 double evaluate(Memo<double>& memo, NodeId formula, const Read& read) {

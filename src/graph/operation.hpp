@@ -20,6 +20,9 @@ enum class Op : std::uint8_t {
   Exp,
   Expm1,
   Log,
+  Log1p,
+  LogGamma,
+  Digamma,  ///< The derivative of LogGamma.
   Sin,
   Cos,
   Tanh,
@@ -50,10 +53,14 @@ constexpr int arity(Op op) {
   return op < Op::Copy ? 0 : op < Op::Power ? 1 : op < Op::MultiplyAdd ? 2 : 3;
 }
 
-/// Whether the operation is a call to a maths library, and no instruction.
+/// Whether the operation needs a maths library call, rather than one instruction.
 constexpr bool is_elementary(Op op) { return op >= Op::Exp && op <= Op::Mod; }
 
 constexpr bool is_truth(Op op) { return op >= Op::Less && op <= Op::Or; }
+
+// Both are NaN for a negative number.
+double log_gamma(double x);
+double digamma(double x);
 
 // Always inlined: the interpreter compiles it for several instruction sets, which must not mix.
 [[gnu::always_inline]] inline double apply(Op op, double a, double b = 0, double c = 0) {
@@ -69,6 +76,9 @@ constexpr bool is_truth(Op op) { return op >= Op::Less && op <= Op::Or; }
     case Op::Exp: return std::exp(a);
     case Op::Expm1: return std::expm1(a);
     case Op::Log: return std::log(a);
+    case Op::Log1p: return std::log1p(a);
+    case Op::LogGamma: return log_gamma(a);
+    case Op::Digamma: return digamma(a);
     case Op::Sin: return std::sin(a);
     case Op::Cos: return std::cos(a);
     case Op::Tanh: return std::tanh(a);

@@ -25,6 +25,9 @@ Notation notation(Op op) {
     case Op::Exp: return {"exp", atom};
     case Op::Expm1: return {"expm1", atom};
     case Op::Log: return {"log", atom};
+    case Op::Log1p: return {"log1p", atom};
+    case Op::LogGamma: return {"lgamma", atom};
+    case Op::Digamma: return {"digamma", atom};
     case Op::Sin: return {"sin", atom};
     case Op::Cos: return {"cos", atom};
     case Op::Tanh: return {"tanh", atom};

@@ -22,8 +22,9 @@ NodeNames node_names(Definition& model) {
   NodeNames names{{model.input(time_slot).id, "t"}};
   for (const Slot slot : model.initial_order)
     names[model.input(slot).id] = model.quantity(slot).name;
-  for (const Forcer& series : model.series) {
-    for (Slot k = 0; k < Forcer::slots; ++k) names[model.input(series.first + k).id] = series.name;
+  for (const TimeSeries& series : model.series) {
+    for (Slot k = 0; k < TimeSeries::slots; ++k)
+      names[model.input(series.first + k).id] = series.name;
   }
   for (const Quantity& let : model.lets) {
     if (model.graph[let.value].op != Op::Constant) names.try_emplace(let.value, let.name);
@@ -62,7 +63,7 @@ void write_equations(Definition& model, ModelCheck& check) {
     if (equation.expression.empty()) equation.expression = "0";
   }
   for (const Quantity& let : model.lets) {
-    const auto series = std::ranges::find(model.series, let.name, &Forcer::name);
+    const auto series = std::ranges::find(model.series, let.name, &TimeSeries::name);
     check.definitions.push_back(
         {let.name,
          series == model.series.end()
@@ -163,7 +164,7 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
   for (const Slot slot : model.initial_order) roots.push_back(model.quantity(slot).value);
   const std::vector<Slot> used = model.graph.inputs(roots);
 
-  // In the order of the file. One stratum that is used speaks for all.
+  // In the order of the file. A name counts as used if any of its strata is.
   std::map<Slot, std::pair<std::string, std::size_t>> families;
   for (const auto& [name, symbol] : model.symbols) {
     if (symbol.kind != Symbol::Kind::Let)
@@ -190,12 +191,12 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
 
 void warn_of_draining_flows(Definition& model, ModelCheck& check) {
   const std::vector<RateForm> forms = rate_forms(model);
-  std::vector<std::vector<double>> probes;
-  std::size_t warned = outside;  // One stratum speaks for all.
+  std::vector<std::vector<double>> test_points;
+  std::size_t warned = outside;  // Warn once for all strata of a flow.
   for (std::size_t f = 0; f < forms.size(); ++f) {
     const Flow& flow = model.flows[f];
     if (flow.from == outside || forms[f].per_capita || flow.place.begin == warned) continue;
-    while (probes.size() < 8) probes.push_back(probe_values(model, probes.size()));
+    while (test_points.size() < 8) test_points.push_back(probe_values(model, test_points.size()));
     const Tape tape(model.graph, flow.rate);
     const Slot source = model.state_slot(flow.from);
     const std::vector<Slot> inputs = model.graph.inputs(flow.rate);
@@ -204,7 +205,7 @@ void warn_of_draining_flows(Definition& model, ModelCheck& check) {
       return tape.results([&](Slot slot) { return slot == source ? 0 : read(slot); })[0] != 0;
     };
     if (std::ranges::binary_search(inputs, source) &&
-        std::ranges::none_of(probes, flows_when_empty)) {
+        std::ranges::none_of(test_points, flows_when_empty)) {
       continue;
     }
     warned = flow.place.begin;

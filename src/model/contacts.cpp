@@ -36,7 +36,7 @@ std::vector<std::string> contact_warnings(const Definition& model,
     const std::vector<double> sizes = stratum_sizes(model, symbol.indices[0], values);
     const std::size_t n = sizes.size();
     const double* const matrix = &values[Definition::parameter_slot(symbol.index)];
-    // All whom group a meets in b must have met somebody of a: N[a] C[a, b] = N[b] C[b, a].
+    // Reciprocity: contacts of a with b equal those of b with a, N[a] C[a, b] = N[b] C[b, a].
     const auto mismatch = [&](bool transposed) {
       double difference = 0;
       double sum = 0;
@@ -50,7 +50,7 @@ std::vector<std::string> contact_warnings(const Definition& model,
       }
       return difference / sum;
     };
-    // Those who never meet their own kind are more likely moving than meeting.
+    // A matrix with zeros on its diagonal more likely describes migration than contacts.
     const bool meets_own = matrix[0] > 0 && matrix[n * n - 1] > 0;
     if (!meets_own || !(mismatch(false) > 0.1)) continue;
     const bool looks_transposed = mismatch(true) < 0.6 * mismatch(false);

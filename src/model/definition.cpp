@@ -129,7 +129,7 @@ std::vector<Slot> Definition::settable_slots(std::string_view name, std::string_
 std::vector<double> Definition::initial_values(const std::map<Slot, double>& given) const {
   std::vector<double> values(slot_count());
   values[time_slot] = span ? span->first : 0;
-  for (const Forcer& each : series) each.move_to(values[time_slot], values);
+  for (const TimeSeries& each : series) each.move_to(values[time_slot], values);
   Memo<double> known(graph);
   for (const Slot slot : initial_order) {
     const NodeId formula = quantity(slot).value;

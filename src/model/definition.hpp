@@ -12,8 +12,8 @@
 
 #include "epistep/data.hpp"
 #include "graph/expr.hpp"
-#include "model/forcer.hpp"
-#include "model/source.hpp"
+#include "model/language/source.hpp"
+#include "model/time_series.hpp"
 
 namespace epistep {
 
@@ -115,7 +115,7 @@ struct Definition {
   std::string time_unit;
   std::optional<double> start_date;  ///< Of t = 0, in days since 1970.
   std::vector<Index> indices;
-  std::vector<Forcer> series;
+  std::vector<TimeSeries> series;
   std::vector<std::string> tables;  ///< The files that it has read,
   std::vector<std::string> notes;   ///< and how.
   bool constant_history = false;

@@ -11,20 +11,20 @@
 
 namespace epistep {
 
-class Plan;
+class Integrator;
 
 struct Model::Internals {
   Definition definition;
 
-  /// Compiled plans by their options, so that a model run again and again compiles once.
-  mutable std::map<std::string, std::shared_ptr<const Plan>> plans;
-  mutable std::mutex plans_mutex;
+  /// What has been compiled for it, so that a model run again and again compiles once.
+  mutable std::vector<std::shared_ptr<const Integrator>> compiled;
+  mutable std::mutex compiled_mutex;
 };
 
-/// The given values by slot. Throws InputError for an unknown name or a value that cannot be.
+/// The given values by slot. Throws InputError for an unknown name or an invalid value.
 std::map<Slot, double> given_slots(const Definition& model, const Parameters& given);
 
-/// Throws InputError, pointing into the file, if a parameter or initial value cannot be.
+/// Throws InputError, pointing into the file, if a parameter or initial value is invalid.
 void check_initial_values(const Definition& model, const std::vector<double>& values);
 
 }  // namespace epistep

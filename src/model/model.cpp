@@ -5,7 +5,7 @@
 #include <filesystem>
 
 #include "model/internals.hpp"
-#include "model/resolver.hpp"
+#include "model/language/resolver.hpp"
 #include "model/sbml/import.hpp"
 #include "support/calendar.hpp"
 #include "support/text.hpp"
@@ -100,7 +100,7 @@ Parameters Model::values(const Parameters& given) const {
 std::map<Slot, double> given_slots(const Definition& model, const Parameters& given) {
   std::map<Slot, double> slots;
   for (const auto& [name, value] : given) {
-    // In the order of the map, one stratum comes after the bare name, and so wins.
+    // The map sorts `x[a]` after `x`, so a value for one stratum overrides that for the bare name.
     for (const Slot slot : model.settable_slots(name, "--set")) {
       if (const std::string fault = model.value_fault(slot, value); !fault.empty())
         throw InputError("--set: " + fault);

@@ -18,16 +18,16 @@ Expr total_rate(Definition& model, const std::vector<std::size_t>& flows) {
   return sum(rates);
 }
 
-/// Tried at the model's own parameters, on several ways to share out one total.
+/// Tested numerically at the model's own parameters, on several ways to divide one total.
 bool net_growth_depends_on_total_alone(Definition& model, const Population& population,
-                                       std::vector<std::vector<double>>& probes) {
+                                       std::vector<std::vector<double>>& test_points) {
   const Tape tape(model.graph, Vector{total_rate(model, population.births),
                                       total_rate(model, population.deaths)});
   double first = 0;
   for (unsigned variation = 0; variation < 3; ++variation) {
-    if (variation == probes.size())
-      probes.emplace_back(probe_values(model, variation))[time_slot] = 0.7;
-    const std::vector<double>& values = probes[variation];
+    if (variation == test_points.size())
+      test_points.emplace_back(probe_values(model, variation))[time_slot] = 0.7;
+    const std::vector<double>& values = test_points[variation];
     double total = 0;
     for (const std::size_t i : population.members) total += values[model.state_slot(i)];
     const std::vector<double> rates = tape.results([&](Slot slot) {
@@ -56,8 +56,8 @@ Expr Population::keeps_total(Definition& model) const {
   if (kind != Kind::Balanced) return model.number(kind == Kind::Closed ? 1 : 0);
   const Expr born = total_rate(model, births);
   const Expr balanced = magnitude(born - total_rate(model, deaths)) <= rounding * born;
-  // Other parameters than the file's may undo the balance, and seasons may only pass through it.
-  // So it is tried again, at another time and with everybody in equal shares.
+  // Births may balance deaths only at the file's parameters, or only at one moment of a season. So
+  // test again, at another time and with equal compartments.
   const Expr share = total(model) / static_cast<double>(members.size());
   const auto elsewhere = [&](Expr input) {
     const Slot slot = input.node().slot();
@@ -97,7 +97,7 @@ std::vector<Population> find_populations(Definition& model) {
     population.has_delay |= flow.delay.has_value();
     if (!model.graph.is(flow.survival, 1)) population.kind = Population::Kind::Open;
   }
-  std::vector<std::vector<double>> probes;
+  std::vector<std::vector<double>> test_points;
   for (Population& population : populations) {
     if (population.births.empty() && population.deaths.empty()) continue;
     const auto reads_history = [&](const std::vector<std::size_t>& flows) {
@@ -107,7 +107,7 @@ std::vector<Population> find_populations(Definition& model) {
     const bool may_balance = !population.births.empty() && !population.deaths.empty() &&
                              !population.has_delay && !reads_history(population.births) &&
                              !reads_history(population.deaths) &&
-                             net_growth_depends_on_total_alone(model, population, probes);
+                             net_growth_depends_on_total_alone(model, population, test_points);
     population.kind = may_balance ? Population::Kind::Balanced : Population::Kind::Open;
   }
   return populations;

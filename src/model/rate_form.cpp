@@ -11,7 +11,7 @@ namespace epistep {
 namespace {
 
 /// Stands in for an infinite coefficient such as beta / N with N = 0, so that times an empty
-/// compartment it gives 0, as 0/0 does. If the compartment is not empty, a witness tells.
+/// compartment it gives 0, as 0/0 does. If the compartment is not empty, a rate check fails.
 constexpr double largest_coefficient = 1e150;
 
 /// `coefficient * numerators... / denominators...`, of which only the first is fixed.
@@ -213,7 +213,7 @@ class Assurances {
   std::vector<Assurance> known_;
 };
 
-Vector witnesses(const Product& product, Assurances& assurances) {
+Vector rate_checks(const Product& product, Assurances& assurances) {
   Vector result;
   const auto watch_sign = [&](Expr factor) {
     if (!assurances.non_negative(factor)) result.push_back(factor);
@@ -249,13 +249,13 @@ std::vector<RateForm> rate_forms(Definition& model) {
         const Expr q = product.rebuild();
         if (std::ranges::all_of(canceller.denominators,
                                 [&](Expr each) { return emptying.stays_finite(q, each); })) {
-          forms.push_back({q * source, q, witnesses(product, assurances)});
+          forms.push_back({q * source, q, rate_checks(product, assurances)});
           continue;
         }
       }
     }
     const Product product(rate);
-    forms.push_back({product.rebuild(), {}, witnesses(product, assurances)});
+    forms.push_back({product.rebuild(), {}, rate_checks(product, assurances)});
   }
   return forms;
 }

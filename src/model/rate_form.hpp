@@ -16,7 +16,7 @@ struct RateForm {
   std::optional<Expr> per_capita;
   /// While compartments are not negative, the rate is valid if none of these is negative or NaN.
   /// They cost far less to watch than the rates do: for mass action they are fixed.
-  Vector witnesses;
+  Vector rate_checks;
 };
 
 /// One for each flow.

@@ -22,7 +22,7 @@ std::string with_each_replaced(std::string text, std::string_view old, std::stri
   return text;
 }
 
-/// Formats words that no line break may part.
+/// Formats text with no-break spaces.
 template <class... Values>
 std::string tied(fmt::format_string<Values...> form, Values&&... values) {
   return with_each_replaced(fmt::format(form, std::forward<Values>(values)...), " ",

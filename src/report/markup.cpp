@@ -69,7 +69,7 @@ std::string shell_word(std::string_view word) {
       escaped += c.bytes;
     }
   }
-  // What cannot be seen would not survive copying either.
+  // Invisible characters would be lost in copying, so they are escaped.
   return all_is_seen ? "'" + quoted + "'" : "$'" + escaped + "'";
 }
 

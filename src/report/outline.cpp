@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/syntax.hpp"
+#include "model/language/syntax.hpp"
 #include "support/text.hpp"
 
 namespace epistep {

@@ -1,4 +1,4 @@
-// The default: three schemes under one step control (simulation/step_control.hpp). No step or dense
+// The default: three schemes under one step control (integrate/adaptive/run.hpp). No step or dense
 // output is accepted with a negative value, and each of the three keeps totals.
 #include "schemes/scheme.hpp"
 

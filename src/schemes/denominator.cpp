@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "model/resolver.hpp"
+#include "model/language/resolver.hpp"
 
 namespace epistep {
 

@@ -111,7 +111,7 @@ Step dop853_step(System& system) {
 const Scheme dop853{
     .method = {"dop853", "Dormand-Prince 8(5,3), unguarded", 8, never, always, true, true},
     .step = dop853_step,
-    .takes = takes_atol,
+    .takes = {"atol"},
     .history_degree = 7,
     .error_order = 8,
     .default_tol = 1e-3,

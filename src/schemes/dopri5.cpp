@@ -32,7 +32,7 @@ Step dopri5_step(System& system) {
 const Scheme dopri5{
     .method = {"dopri5", "Dormand-Prince 5(4), as in ode45", 5, never, always, true, true},
     .step = dopri5_step,
-    .takes = takes_atol,
+    .takes = {"atol"},
     .history_degree = 4,
     .error_order = 5,
     .default_tol = 1e-3,

@@ -109,15 +109,15 @@ Step matrix_step(System& system) {
 
 const Scheme matrix_1{.method = {"matrix-1", "matrix form, explicit", 1, never, always},
                       .step = matrix_step<false, false>,
-                      .takes = takes_phi};
+                      .takes = {"phi"}};
 const Scheme matrix_2{.method = {"matrix-2", "matrix form, linear part implicit", 1, never, always},
                       .step = matrix_step<false, true>,
-                      .takes = takes_phi};
+                      .takes = {"phi"}};
 const Scheme matrix_3{.method = {"matrix-3", "matrix form, products implicit", 1, never, never},
                       .step = matrix_step<true, false>,
-                      .takes = takes_phi};
+                      .takes = {"phi"}};
 const Scheme matrix_4{.method = {"matrix-4", "matrix form, both implicit", 1, never, never},
                       .step = matrix_step<true, true>,
-                      .takes = takes_phi};
+                      .takes = {"phi"}};
 
 }  // namespace epistep::schemes

@@ -33,8 +33,8 @@ Network::Network(Definition& model, std::optional<Expr> fixed_step)
   const std::vector<RateForm> forms = rate_forms(model);
   for (std::size_t f = 0; f < forms.size(); ++f) add_routes(f, forms[f], fixed_step, counters[f]);
 
-  std::ranges::sort(witnesses_, {}, &Expr::id);
-  witnesses_.erase(std::ranges::unique(witnesses_, {}, &Expr::id).begin(), witnesses_.end());
+  std::ranges::sort(rate_checks_, {}, &Expr::id);
+  rate_checks_.erase(std::ranges::unique(rate_checks_, {}, &Expr::id).begin(), rate_checks_.end());
   entering_.resize(model.states.size());
   leaving_.resize(model.states.size());
   for (std::size_t r = 0; r < routes_.size(); ++r) {
@@ -46,7 +46,7 @@ Network::Network(Definition& model, std::optional<Expr> fixed_step)
 void Network::add_routes(std::size_t f, const RateForm& form, std::optional<Expr> fixed_step,
                          const std::vector<std::size_t>& counters) {
   const Flow& flow = model_.flows[f];
-  witnesses_.insert(witnesses_.end(), form.witnesses.begin(), form.witnesses.end());
+  rate_checks_.insert(rate_checks_.end(), form.rate_checks.begin(), form.rate_checks.end());
   const auto add_share = [&](std::size_t to, Expr share) {
     Route route{f, flow.from, to, counters, scale(share, form.rate), {}};
     if (form.per_capita) route.per_capita = scale(share, *form.per_capita);
@@ -63,7 +63,7 @@ void Network::add_routes(std::size_t f, const RateForm& form, std::optional<Expr
   add_share(outside, 1 - survival * at_once);
   const Expr due = model_.expr(model_.graph.input(first_arrival_slot + f, on_state));
   routes_.push_back({f, outside, flow.to, {}, survival * due, {}});
-  witnesses_.insert(witnesses_.end(), {survival, 1 - survival});
+  rate_checks_.insert(rate_checks_.end(), {survival, 1 - survival});
 }
 
 Vector Network::rates() const {

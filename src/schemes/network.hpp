@@ -36,7 +36,8 @@ class Network {
   Definition& model() const { return model_; }
   const std::vector<Route>& routes() const { return routes_; }
   const std::vector<Population>& populations() const { return populations_; }
-  const Vector& witnesses() const { return witnesses_; }
+  /// Expressions that are negative or NaN if a rate is invalid.
+  const Vector& rate_checks() const { return rate_checks_; }
   Vector rates() const;
 
   /// What each state gains if each route moves the given amount.
@@ -73,7 +74,7 @@ class Network {
   std::vector<std::vector<std::size_t>> entering_;  ///< Routes by state.
   std::vector<std::vector<std::size_t>> leaving_;
   std::vector<Population> populations_;
-  Vector witnesses_;
+  Vector rate_checks_;
 };
 
 }  // namespace epistep

@@ -16,6 +16,6 @@ Step nsfd_step(System& system) {
 const Scheme nsfd{
     .method = {"nsfd", "nonstandard finite differences, linearly implicit", 1, always, always},
     .step = nsfd_step,
-    .takes = takes_phi};
+    .takes = {"phi"}};
 
 }  // namespace epistep::schemes

@@ -53,6 +53,6 @@ const Scheme nsfd_pc{
     .method = {"nsfd-pc", "nonstandard predictor-corrector; --damping gives up positivity", 1,
                always, always},
     .step = nsfd_pc_step,
-    .takes = takes_phi | takes_corrections};
+    .takes = {"phi", "damping", "corrections", "correction_tol"}};
 
 }  // namespace epistep::schemes

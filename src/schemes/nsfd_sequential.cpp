@@ -37,6 +37,6 @@ const Scheme nsfd_sequential{
     .method = {"nsfd-sequential", "nonstandard, one compartment after another", 1, always,
                provided("no flow runs back up the declared order")},
     .step = nsfd_sequential_step,
-    .takes = takes_phi};
+    .takes = {"phi"}};
 
 }  // namespace epistep::schemes

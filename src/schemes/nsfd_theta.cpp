@@ -83,6 +83,6 @@ const Scheme nsfd_theta{
                "nonstandard theta method; order 2 with both thetas at 1/2, the default", 2,
                provided("the model is mass action and phi is the default"), always},
     .step = nsfd_theta_step,
-    .takes = takes_phi | takes_theta};
+    .takes = {"phi", "theta", "theta_hat"}};
 
 }  // namespace epistep::schemes

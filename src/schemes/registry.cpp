@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fields/options.hpp"
 #include "schemes/scheme.hpp"
 #include "support/text.hpp"
 
@@ -26,43 +27,26 @@ std::vector<std::string> names_where(const Predicate& holds) {
 }
 
 void check_applicable(const Scheme& scheme, const Solver& options) {
-  const auto check = [&](bool given, std::string_view flag, const auto& applies) {
-    if (!given || applies(scheme)) return;
-    throw InputError(fmt::format("{} does not apply to the method '{}'; it applies to {}", flag,
-                                 scheme.method.name, join(names_where(applies))));
-  };
-  const auto taking = [](Takes option) {
-    return [option](const Scheme& each) { return (each.takes & option) != 0; };
-  };
-  check(options.step.has_value(), "--step",
-        [](const Scheme& each) { return each.method.fixed_step; });
-  check(options.tol.has_value(), "--tol", [](const Scheme& each) { return each.method.adaptive; });
-  check(options.atol.has_value(), "--atol", taking(takes_atol));
-  check(!options.phi.empty(), "--phi", taking(takes_phi));
-  check(options.damping.has_value(), "--damping", taking(takes_corrections));
-  check(options.corrections.has_value(), "--corrections", taking(takes_corrections));
-  check(options.correction_tol.has_value(), "--correction-tol", taking(takes_corrections));
-  check(options.theta.has_value(), "--theta", taking(takes_theta));
-  check(options.theta_hat.has_value(), "--theta-hat", taking(takes_theta));
+  for_each_field(options, [&](const auto& field) {
+    const auto applies = [&](const Scheme& each) { return takes(each, field.name); };
+    if (!field.is_given() || applies(scheme)) return;
+    throw InputError(fmt::format("{} does not apply to the method '{}'; it applies to {}",
+                                 field.flag(), scheme.method.name, join(names_where(applies))));
+  });
   if (options.step && (options.tol || options.atol)) {
     throw InputError("--step fixes the step and a tolerance lets it adapt; give only one of them");
   }
 }
 
 void check_ranges(const Solver& options) {
-  const auto check = [](std::optional<double> value, std::string_view flag, double least,
-                        double most, std::string_view range) {
-    if (!value || (*value >= least && *value <= most)) return;
-    throw InputError(fmt::format("{} must be {}, not {}", flag, range, short_text(*value)));
-  };
-  check(options.step, "--step", 1e-300, 1e300, "positive");
-  check(options.tol, "--tol", 1e-14, 0.1, "from 1e-14 to 0.1");
-  check(options.atol, "--atol", 0, 1e300, "0 or more");
-  check(options.damping, "--damping", 0, 1e300, "0 or more");
-  check(options.corrections, "--corrections", 1, 1e7, "from 1 to 10000000");
-  check(options.correction_tol, "--correction-tol", 0, 1e300, "0 or more");
-  check(options.theta, "--theta", 0, 1, "from 0 to 1");
-  check(options.theta_hat, "--theta-hat", 0, 1, "from 0 to 1");
+  for_each_field(options, [](const auto& field) {
+    if constexpr (is_a<std::remove_cvref_t<decltype(field.value)>, std::optional>) {
+      const FieldTraits& traits = field.traits;
+      if (!field.value || (*field.value >= traits.least && *field.value <= traits.most)) return;
+      throw InputError(fmt::format("{} must be {}, not {}", field.flag(), traits.range,
+                                   short_text(*field.value)));
+    }
+  });
   if (!options.phi.empty()) Denominator::parse(options.phi);
 }
 
@@ -73,6 +57,12 @@ std::vector<Method> methods() {
   list.reserve(table.size());
   for (const Scheme* scheme : table) list.push_back(scheme->method);
   return list;
+}
+
+bool takes(const Scheme& scheme, std::string_view option) {
+  if (option == "step") return scheme.method.fixed_step;
+  if (option == "tol") return scheme.method.adaptive;
+  return option == "method" || option == "engine" || std::ranges::count(scheme.takes, option) > 0;
 }
 
 const Scheme& choose_scheme(const Solver& options) {

@@ -133,7 +133,7 @@ Step rodas5p_step(System& system) {
 const Scheme rodas5p{.method = {"rodas5p", "Rosenbrock method for stiff models, unguarded", 5,
                                 never, always, true, true},
                      .step = rodas5p_step,
-                     .takes = takes_atol,
+                     .takes = {"atol"},
                      .history_degree = 4,
                      .error_order = 5,
                      .default_tol = 1e-3};

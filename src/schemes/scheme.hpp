@@ -1,6 +1,7 @@
 // A scheme: what it declares about itself, and the function that builds its step.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string_view>
 #include <vector>
@@ -25,13 +26,12 @@ struct Step {
   Vector stiff_cause{};
 };
 
-/// The options that only some schemes take.
-enum Takes : std::uint8_t { takes_phi = 1, takes_corrections = 2, takes_theta = 4, takes_atol = 8 };
-
 struct Scheme {
   Method method;
   Step (*step)(System&) = nullptr;
-  unsigned takes = 0;
+  /// The fields of `Solver` that it reads, but for the step and tolerance, which follow from
+  /// `method`.
+  std::array<std::string_view, 6> takes{};
   /// The degree of the polynomials in which it gets the past. It must integrate them exactly.
   std::size_t history_degree = 0;
   /// For an adaptive scheme: its error estimate shrinks as h to this power, which is at least 2.
@@ -56,6 +56,8 @@ extern const Scheme automatic, nsfd, nsfd_sequential, nsfd_pc, nsfd_theta, matri
     matrix_3, matrix_4, mprk22, mprk43, euler, heun, rk4, dopri5, dop853, rodas5p;
 }  // namespace schemes
 
+/// Whether the field of `Solver` with that name applies to the scheme.
+bool takes(const Scheme& scheme, std::string_view option);
 /// The scheme that the options ask for. Throws InputError if they do not suit it.
 const Scheme& choose_scheme(const Solver& options);
 

@@ -103,9 +103,9 @@ Vector System::evaluate(const Tape& tape, double c, const Vector& y) {
 
 Vector System::evaluate_stage(const Tape& tape, double c, const Vector& y) {
   stages_.push_back({c, y});
-  if (!witness_tape_) witness_tape_.emplace(model().graph, network_.witnesses());
-  const Vector watched = evaluate(*witness_tape_, c, y);
-  witnesses_.insert(witnesses_.end(), watched.begin(), watched.end());
+  if (!check_tape_) check_tape_.emplace(model().graph, network_.rate_checks());
+  const Vector watched = evaluate(*check_tape_, c, y);
+  rate_checks_.insert(rate_checks_.end(), watched.begin(), watched.end());
   return evaluate(tape, c, y);
 }
 
@@ -155,14 +155,14 @@ Vector System::iterate(const Vector& first, const std::function<Vector(const Vec
     return last;
   }
   const Slot active = take_slots(1);
-  Pass start{{{active, h().number(1)}}, std::exchange(witnesses_, {})};
+  Pass start{{{active, h().number(1)}}, std::exchange(rate_checks_, {})};
   Vector current;
   for (const Expr value : first) {
     start.assignments.push_back({take_slots(1), value});
     current.push_back(model().input(start.assignments.back().slot));
   }
   const Vector improved = improve(current);
-  Pass repeat{{}, std::exchange(witnesses_, {}), count, active};
+  Pass repeat{{}, std::exchange(rate_checks_, {}), count, active};
   Expr change = h().number(0);
   for (std::size_t i = 0; i < current.size(); ++i) {
     if (model().states[i].is_compartment())

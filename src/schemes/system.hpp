@@ -45,7 +45,7 @@ struct StepInputs {
 /// A program that runs before the step itself, up to `rounds` times while `active` holds.
 struct Pass {
   std::vector<Assignment> assignments;
-  Vector witnesses;
+  Vector rate_checks;
   std::size_t rounds = 1;
   Slot active = 0;
 };
@@ -105,7 +105,7 @@ class System {
   };
   const std::vector<Stage>& stages() const { return stages_; }
   Expr time(double c) const;
-  const Vector& witnesses() const { return witnesses_; }
+  const Vector& rate_checks() const { return rate_checks_; }
   const std::vector<Pass>& passes() const { return passes_; }
   Slot take_slots(std::size_t count) {
     return std::exchange(inputs_.first_free, inputs_.first_free + count);
@@ -125,12 +125,12 @@ class System {
   Vector x_;
   std::function<Expr(double, Expr)> slope_;
   Expr phi_;
-  std::optional<Tape> witness_tape_;
+  std::optional<Tape> check_tape_;
   std::vector<double> history_nodes_;
   std::optional<Network::Limited> equations_;
   std::optional<Tape> derivative_tape_;
   std::vector<Stage> stages_;
-  Vector witnesses_;
+  Vector rate_checks_;
   std::vector<Pass> passes_;
 };
 

@@ -1,4 +1,5 @@
 #include "support/text.hpp"
+#include "epistep/error.hpp"
 
 #include <fmt/core.h>
 
@@ -137,6 +138,14 @@ std::string suggest_or_list(std::string_view word, const std::vector<std::string
     shown.emplace_back("...");
   }
   return "choose from " + join(shown);
+}
+
+std::size_t choice_among(std::string_view word, std::string_view what,
+                         std::span<const std::string_view> names) {
+  const auto found = std::ranges::find(names, word);
+  if (found != names.end()) return found - names.begin();
+  throw InputError(fmt::format("unknown {} '{}'; {}", what, word,
+                               suggest_or_list(word, {names.begin(), names.end()})));
 }
 
 }  // namespace epistep

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -40,5 +41,9 @@ std::string suggest(std::string_view word, const std::vector<std::string>& candi
 
 /// A suggestion, or else the list of choices.
 std::string suggest_or_list(std::string_view word, const std::vector<std::string>& candidates);
+
+/// The place of the word among the names. Throws InputError, in which `what` names their kind.
+std::size_t choice_among(std::string_view word, std::string_view what,
+                         std::span<const std::string_view> names);
 
 }  // namespace epistep

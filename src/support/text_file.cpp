@@ -47,7 +47,7 @@ bool is_utf8(std::string_view bytes) {
 std::optional<std::string> to_utf8(std::string_view bytes) {
   if (bytes.starts_with("\xFF\xFE")) return convert(bytes, "UTF-16LE");
   if (bytes.starts_with("\xFE\xFF")) return convert(bytes, "UTF-16BE");
-  // Without a mark, UTF-16 shows in the empty half of its first character.
+  // Without a byte order mark, UTF-16 is recognised by the zero byte in its first character.
   if (bytes.size() >= 2 && bytes[1] == '\0') return convert(bytes, "UTF-16LE");
   if (bytes.size() >= 2 && bytes[0] == '\0') return convert(bytes, "UTF-16BE");
   if (is_utf8(bytes)) return std::string(bytes);

@@ -1,5 +1,5 @@
-// Gives the columns of a table their kinds and values. A doubt is settled by the rest of the
-// column, then by the rest of the file, and otherwise refused.
+// Infers the kind of each column, and parses its values. An ambiguity is resolved from the rest of
+// the column, then from the rest of the file, and is otherwise an error.
 #pragma once
 
 #include "epistep/data.hpp"

@@ -46,8 +46,8 @@ void append_cell(std::string& line, std::string_view text) {
 void append_header(std::string& line, const Table& table) {
   for (std::size_t c = 0; c < table.names.size(); ++c) {
     if (c > 0) line += ',';
-    // Scripts look a column up by its expression. That is the user's own, and a label from a file
-    // never starts one.
+    // Names are not escaped against formulas, as scripts look a column up by its expression. That
+    // is the user's own text, and never starts with a label from a file.
     append_verbatim(line, table.names[c]);
     if (c == 0 && table.calendar) line += ",date";
   }

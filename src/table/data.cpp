@@ -32,7 +32,8 @@ void check_cells(double cells, const std::string& name) {
   if (cells > 5e7) throw InputError(fmt::format("{} has more than 5e7 cells", name));
 }
 
-/// Before any cell takes memory. Whichever is the delimiter, no other is much more common.
+/// Estimates the number of cells before any is allocated. The delimiter is not yet known, but no
+/// other candidate is much more common than it.
 void check_size(std::string_view bytes, const std::string& name) {
   std::array<std::uint32_t, 256> counts{};
   const auto count = [&](unsigned char c) { return static_cast<double>(counts[c]); };

@@ -187,7 +187,7 @@ class DateReader {
     }
     if (example && example->has_short_year)
       data_.notes.emplace_back("years of two digits are taken to be from 1941 to 2040");
-    // The hour of a daily report means nothing, and changes with the summer.
+    // The clock time of a daily report means nothing, and shifts with daylight saving.
     std::map<double, double> clocks;
     bool has_clock = false;
     for (const double day : column.values) {

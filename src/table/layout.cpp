@@ -119,8 +119,8 @@ class Layout {
     std::size_t header = 0;
     while (header < rows_.size() && !is_full(header)) ++header;
     if (header == rows_.size()) throw InputError(fmt::format("{} holds no table", sheet_.name));
-    // Lines such as "Source, CDC" are as full as a narrow table. Its header is a later row of
-    // words alone, after a gap or wider than they are, with values below it.
+    // A preamble line such as "Source, CDC" can be as wide as a narrow table. The header is then a
+    // later row of words alone, after a gap or wider than the preamble, with values below it.
     for (std::size_t r = header + 1; r < std::min(rows_.size(), header + 30); ++r) {
       const std::size_t below = next_filled(r + 1);
       const bool stands_out = rows_[r - 1].cells.size() < rows_[r].cells.size() &&
@@ -201,7 +201,7 @@ class Layout {
       if (row.cells.empty()) continue;
       const bool is_words = !is_missing(row[0]) && !is_value(row[0]);
       const bool is_lone = row.filled() == 1 && extent_ > 1;
-      // A key with a slip in it, such as 2020-13-01, is data and must be reported as such.
+      // A key with a typo, such as 2020-13-01, is data and must be reported as such.
       const bool is_prose =
           is_words && row[0].find_first_not_of("0123456789-/.:, ") != std::string::npos;
       const bool has_figures = std::any_of(row.cells.begin() + 1, row.cells.end(), is_value) &&

@@ -14,12 +14,12 @@ namespace {
 constexpr std::array marks{'.', ','};
 
 /// Rows of one column that bear on its decimal mark.
-struct Evidence {
+struct MarkClues {
   std::array<std::optional<std::size_t>, 2> needs;  ///< The first that reads with that mark alone.
-  std::optional<std::size_t> doubtful;  ///< The first that reads with both, differently.
-  std::optional<std::size_t> stranger;  ///< The first that is no number.
+  std::optional<std::size_t> ambiguous;   ///< The first that reads with both, differently.
+  std::optional<std::size_t> non_number;  ///< The first that is no number.
   std::size_t numbers = 0;
-  std::size_t strangers = 0;
+  std::size_t non_numbers = 0;
 };
 
 std::optional<double> number_in(const Sheet::Row& row, std::size_t column, char mark) {
@@ -27,18 +27,18 @@ std::optional<double> number_in(const Sheet::Row& row, std::size_t column, char 
   return read_written_number(row[column], is_plain ? '.' : mark);
 }
 
-Evidence weigh(const Sheet& sheet, std::size_t column) {
-  Evidence evidence;
+MarkClues find_clues(const Sheet& sheet, std::size_t column) {
+  MarkClues clues;
   for (std::size_t r = sheet.rows.size(); r-- > 0;) {
     if (is_missing(sheet.rows[r][column])) continue;
     const auto point = number_in(sheet.rows[r], column, '.');
     const auto comma = number_in(sheet.rows[r], column, ',');
-    ++(point || comma ? evidence.numbers : evidence.strangers);
-    if (!point && !comma) evidence.stranger = r;
-    if (point.has_value() != comma.has_value()) evidence.needs[point ? 0 : 1] = r;
-    if (point && comma && *point != *comma) evidence.doubtful = r;
+    ++(point || comma ? clues.numbers : clues.non_numbers);
+    if (!point && !comma) clues.non_number = r;
+    if (point.has_value() != comma.has_value()) clues.needs[point ? 0 : 1] = r;
+    if (point && comma && *point != *comma) clues.ambiguous = r;
   }
-  return evidence;
+  return clues;
 }
 
 /// Such as 007, which must keep its zeros.
@@ -50,19 +50,19 @@ bool is_code(const std::string& cell) {
 }  // namespace
 
 void read_numbers(const Sheet& sheet, const DataOptions& options, Data& data) {
-  std::vector<Evidence> evidence;
+  std::vector<MarkClues> clues;
   std::array<bool, 2> in_file{};
   for (std::size_t c = 0; c < data.columns.size(); ++c) {
-    const Evidence& found = evidence.emplace_back(weigh(sheet, c));
+    const MarkClues& found = clues.emplace_back(find_clues(sheet, c));
     for (std::size_t m = 0; m < 2; ++m)
-      in_file[m] |= found.strangers < found.numbers && found.needs[m];
+      in_file[m] |= found.non_numbers < found.numbers && found.needs[m];
   }
   if (!in_file[0] && !in_file[1] && sheet.delimiter == ',') in_file[0] = true;
   bool has_comma = false;
   for (std::size_t c = 0; c < data.columns.size(); ++c) {
-    const auto& [needs, doubtful, stranger, numbers, strangers] = evidence[c];
+    const auto& [needs, ambiguous, non_number, numbers, non_numbers] = clues[c];
     Data::Column& column = data.columns[c];
-    if (strangers > numbers) continue;
+    if (non_numbers > numbers) continue;
     const bool is_given = !options.decimal.empty();
     const std::size_t m = is_given                 ? (options.decimal == "comma" ? 1 : 0)
                           : needs[0]               ? 0
@@ -74,8 +74,8 @@ void read_numbers(const Sheet& sheet, const DataOptions& options, Data& data) {
                              column.name, m == 0 ? "point" : "comma",
                              is_given ? "--decimal" : "the rest of that column"));
     }
-    if (doubtful && !is_given && !needs[m] && in_file[0] == in_file[1]) {
-      const Sheet::Row& row = sheet.rows[*doubtful];
+    if (ambiguous && !is_given && !needs[m] && in_file[0] == in_file[1]) {
+      const Sheet::Row& row = sheet.rows[*ambiguous];
       sheet.fail(
           row.line,
           fmt::format(
@@ -83,14 +83,14 @@ void read_numbers(const Sheet& sheet, const DataOptions& options, Data& data) {
               row[c], column.name, exact_text(number_in(row, c, '.').value_or(0)),
               exact_text(number_in(row, c, ',').value_or(0))));
     }
-    has_comma |= m == 1 && (doubtful || needs[1]);
+    has_comma |= m == 1 && (ambiguous || needs[1]);
     for (std::size_t r = 0; r < sheet.rows.size(); ++r)
       column.values[r] = number_in(sheet.rows[r], c, marks[m]).value_or(std::nan(""));
-    if (stranger && strangers < numbers) {
+    if (non_number && non_numbers < numbers) {
       data.notes.push_back(fmt::format("'{}' is text, as '{}' on line {} is no number", column.name,
-                                       column.text[*stranger], data.lines[*stranger]));
+                                       column.text[*non_number], data.lines[*non_number]));
     }
-    if (!stranger && std::ranges::none_of(column.text, is_code))
+    if (!non_number && std::ranges::none_of(column.text, is_code))
       column.kind = Data::Column::Kind::Number;
   }
   if (has_comma) data.notes.emplace_back("numbers have a decimal comma");

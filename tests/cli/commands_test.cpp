@@ -1,5 +1,5 @@
 #include "cli/program.hpp"
-#include "model/sbml_file.hpp"
+#include "model/sbml/file.hpp"
 
 namespace epistep::test {
 

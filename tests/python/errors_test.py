@@ -16,16 +16,11 @@ SWEEP = "sweep boarding-school --vary"
     ("call", "line", "status"),
     [
         (lambda m: epistep.load("measels"), "run measels", 2),
-        (lambda m: m.run(parameters={"gama": 1}), "run boarding-school --set gama=1", 2),
         (lambda m: m.run(method="rk5"), "run boarding-school --method rk5", 2),
         (lambda m: m.run(engine="jitt"), "run boarding-school --engine jitt", 2),
         (lambda m: m.run(until=-1), "run boarding-school --until -1", 2),
-        (lambda m: m.run(columns="J"), "run boarding-school --columns J", 2),
         (lambda m: m.run(parameters={"beta": -1}), "run boarding-school --set beta=-1", 1),
-        (lambda m: m.sweep({"beta": "1:2"}), f"{SWEEP} beta=1:2", 2),
-        (lambda m: m.sweep({"beta": [1]}, shard=(3, 2)), f"{SWEEP} beta=1 --shard 3/2", 2),
         (lambda m: m.sweep({"beta": [-1, -2]}), f"{SWEEP} beta=-1,-2", 1),
-        (lambda m: m.analyze(threshold="x"), "analyze boarding-school --threshold x", 2),
         (lambda m: epistep.read_data("absent.csv"), "data absent.csv", 2),
     ],
 )
@@ -45,10 +40,22 @@ def test_a_fault_in_a_model_shows_its_line(command):
     assert f"error: {raised.value}\n" == command("check m.epi", 2)
 
 
-def test_a_flag_of_another_name_gets_a_note(school):
-    with pytest.raises(epistep.InputError) as raised:
-        school.sweep({"beta": [1]}, parameters={"beta": 1})
-    assert raised.value.__notes__ == ["In Python, --set is parameters="]
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda m: m.run(parameters={"gama": 1}), "^parameters: .*did you mean 'gamma'"),
+        (lambda m: m.run(columns="J"), "^columns:.*unknown name 'J'"),
+        (lambda m: m.run(correction_tol=1), "^correction_tol does not apply"),
+        (lambda m: m.sweep({"beta": "1:2"}), "^vary beta=1:2: write NAME=LO:HI:COUNT"),
+        (lambda m: m.sweep({"beta": [1]}, shard=(3, 2)), '^shard="K/N" needs K from 1 to N'),
+        (lambda m: m.sweep("beta=1", parameters={"beta": 1}), "also fixed by parameters=$"),
+        (lambda m: m.analyze(threshold="x"), "^threshold: .*'x'"),
+    ],
+)
+def test_messages_name_keywords_and_not_flags(school, call, message):
+    with pytest.raises(epistep.InputError, match=message) as raised:
+        call(school)
+    assert "--" not in str(raised.value)
 
 
 DAYS = {"day": [1, 2, 3], "y": [3, 8, 26]}
@@ -72,11 +79,11 @@ def fit(model, data=DAYS, **keywords):
         (lambda m: m.run(every="1"), TypeError, "every: expected a number"),
         (lambda m: m.run(until=np.inf), ValueError, "until"),
         (lambda m: m.run(until=pd.Timestamp("1978-01-30 12:00")), ValueError, "time of day"),
-        (lambda m: m.run(until=pd.NaT), ValueError, "--until: the date is missing"),
+        (lambda m: m.run(until=pd.NaT), ValueError, "^until: the date is missing"),
         (
             lambda m: m.run(until=np.datetime64("NaT", "D")),
             ValueError,
-            "--until: the date is missing",
+            "^until: the date is missing",
         ),
         (lambda m: m.run(columns=3), TypeError, "columns: expected text"),
         (lambda m: m.run(progress=True), TypeError, "progress: expected a function"),
@@ -114,7 +121,7 @@ def test_bad_input_names_its_place_and_cause(school, call, kind, message):
 
 
 def test_warnings_point_at_the_caller_and_stay_with_the_result(school):
-    with pytest.warns(epistep.EpistepWarning, match="depends on its step") as caught:
+    with pytest.warns(epistep.EpistepWarning, match="its step; taking step=0.02$") as caught:
         run = school.run(method="rk4")
     assert [each.filename for each in caught] == [__file__]
     assert run.warnings == [str(caught[0].message)]

@@ -1,6 +1,6 @@
+#include "experiments/thinned_curves.hpp"
 #include "helpers.hpp"
-#include "report/scale.hpp"
-#include "simulation/curve_sketch.hpp"
+#include "report/charts/scale.hpp"
 
 namespace epistep::test {
 
@@ -53,7 +53,7 @@ TEST(Figure, TicksAreRoundNumbers) {
 }
 
 TEST(Figure, ALongRunIsThinnedButKeepsItsSpikes) {
-  CurveSketch sketch;
+  ThinnedCurves sketch;
   for (int k = 0; k < 200'000; ++k)
     sketch.add({{"time", "x"}, {{1.0 * k}, {k == 123'457 ? 9.0 : k == 77 ? -9.0 : 0.0}}});
   const Series series = sketch.series().at(0);

@@ -3,9 +3,9 @@
 #include <nlohmann/json.hpp>
 
 #include "helpers.hpp"
-#include "report/layers.hpp"
+#include "report/charts/graph_layout.hpp"
 #include "report/markup.hpp"
-#include "report/row_sample.hpp"
+#include "report/pages/row_sample.hpp"
 #include "table/csv.hpp"
 
 namespace epistep::test {

@@ -27,12 +27,12 @@ class ArrayCode {
     std::uint32_t shared = 0;
   };
 
-  /// Aligned for vectors, if it is long enough to hold one.
+  /// Allocates scratch memory, aligned for vectors if it is long enough to hold one.
   Address take(std::size_t length);
   Address constant(double value);
-  /// A whole vector of the number at that address, which must be known by now.
+  /// Broadcasts the number at that address, which must already be computed, to a whole vector.
   Address spread(Address number, bool varies);
-  /// What does not vary is part of the preparation.
+  /// Appends a step. One that does not vary runs in `prepare`, and the others in `run`.
   void add(bool varies, const Step& step, std::span<const Address> sources);
 
   /// Ready to run on a frame of one lane. It allocates nothing.
@@ -70,8 +70,8 @@ class ArrayCode {
   std::uint32_t scratch_size_ = 0;
 };
 
-/// The program with like operations side by side. Only what depends on an input that `varies` is
-/// left for `run`.
+/// Vectorises a program by grouping operations of the same kind. Only what depends on an input that
+/// `varies` is left for `run`.
 ArrayCode batch(const Program& program,
                 const std::function<bool(const Program::Operation&)>& varies);
 

@@ -10,7 +10,7 @@ using FormKind = ArrayForm::Operation::Kind;
 constexpr std::uint32_t shortest_sum = 3;
 constexpr std::uint32_t shortest_fold = 16;
 
-/// The operation by which a tree of such nodes folds, or Copy.
+/// The reduction (Add, Min or Max) that this operation can be part of, or else Copy.
 Op family(Op op) {
   switch (op) {
     case Op::Add:
@@ -29,7 +29,7 @@ class Flattener {
       : old_(program.operations), form_(form), uses_(program.count_uses()), notes_(old_.size()) {}
 
   /// Finds the trees, and counts their terms.
-  void survey(const std::function<bool(const Program::Operation&)>& varies) {
+  void find_trees(const std::function<bool(const Program::Operation&)>& varies) {
     for (NodeId id = 0; id < old_.size(); ++id) {
       const Node& node = old_[id].node;
       Note& note = notes_[id];
@@ -92,7 +92,7 @@ class Flattener {
  private:
   struct Note {
     bool varies = false;
-    bool is_inner = false;  ///< To a tree.
+    bool is_inner = false;  ///< Part of a larger reduction tree.
     FormKind kind = FormKind::Plain;
     std::uint32_t terms = 0;
     NodeId place = 0;
@@ -155,7 +155,7 @@ ArrayForm::ArrayForm(const Program& program,
                      const std::function<bool(const Program::Operation&)>& varies,
                      std::size_t fewest_alike) {
   Flattener flattener(program, *this);
-  flattener.survey(varies);
+  flattener.find_trees(varies);
   flattener.choose(fewest_alike);
   flattener.write(program.stores);
 }

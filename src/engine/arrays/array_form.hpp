@@ -26,8 +26,8 @@ struct ArrayForm {
     bool is_leaf() const { return kind == Kind::Plain && arity(node.op) == 0; }
   };
 
-  /// What depends on an input that `varies` does so too. A sum becomes a Sum if at least
-  /// `fewest_alike` have as many terms, so that they can be worked out side by side.
+  /// An operation varies if it depends on an input that `varies`. A sum becomes a Sum if at least
+  /// `fewest_alike` sums have the same number of terms, so that they can be vectorised together.
   ArrayForm(const Program& program, const std::function<bool(const Program::Operation&)>& varies,
             std::size_t fewest_alike);
 

@@ -27,9 +27,9 @@ class BatchWriter {
     }
     for (Batch& batch : batches) {
       std::erase_if(batch, [&](NodeId id) { return !copies.empty() && id >= copies.front(); });
-      const auto is_homeless = [&](NodeId id) { return places_[id] == nowhere; };
-      Address next = code_.take(std::ranges::count_if(batch, is_homeless));
-      for (const NodeId id : batch) places_[id] = is_homeless(id) ? next++ : places_[id];
+      const auto is_unplaced = [&](NodeId id) { return places_[id] == nowhere; };
+      Address next = code_.take(std::ranges::count_if(batch, is_unplaced));
+      for (const NodeId id : batch) places_[id] = is_unplaced(id) ? next++ : places_[id];
       write_batch(batch);
     }
     write_batch(copies);
@@ -42,8 +42,8 @@ class BatchWriter {
   using Members = std::span<const NodeId>;
 
   static constexpr Address nowhere = ~Address{0};
-  /// Of the memory into which one instruction's scattered operands are gathered.
-  static constexpr std::size_t tray = 2048;
+  /// The size of the buffer into which one instruction's scattered operands are gathered.
+  static constexpr std::size_t gather_capacity = 2048;
 
   NodeId add_copy(NodeId id, Address place) {
     form_.operations.push_back({{Op::Copy},
@@ -126,7 +126,7 @@ class BatchWriter {
     }
     const bool is_sum = operation.kind == ArrayForm::Operation::Kind::Sum;
     const std::size_t long_enough = is_sum ? fewest_together : 2 * widest_vector;
-    const std::size_t most = std::max(widest_vector, tray / operation.count / 8 * 8);
+    const std::size_t most = std::max(widest_vector, gather_capacity / operation.count / 8 * 8);
     std::size_t start = 0;
     const auto write_irregular = [&](std::size_t end) {
       for (std::size_t count = 0; start < end; start += count) {
@@ -169,12 +169,12 @@ class BatchWriter {
     const std::size_t length = column.places.size();
     Address place = 0;
     if (column.varies) {
-      if (tray_used_ + length > tray_size_) {
-        tray_size_ = std::max(tray, 2 * (tray_used_ + length));
-        tray_ = code_.take(tray_size_);
+      if (gather_used_ + length > gather_size_) {
+        gather_size_ = std::max(gather_capacity, 2 * (gather_used_ + length));
+        gather_buffer_ = code_.take(gather_size_);
       }
-      place = tray_ + tray_used_;
-      tray_used_ += (length + widest_vector - 1) / widest_vector * widest_vector;
+      place = gather_buffer_ + gather_used_;
+      gather_used_ += (length + widest_vector - 1) / widest_vector * widest_vector;
     } else {
       const auto [entry, is_new] = gathered_.try_emplace(column.places);
       if (!is_new) return entry->second;
@@ -190,7 +190,7 @@ class BatchWriter {
     const bool is_sum = operation.kind == ArrayForm::Operation::Kind::Sum;
     ArrayCode::Step step{is_sum ? Kind::Sum : Kind::Map, operation.node.op,
                          static_cast<std::uint32_t>(members.size()), places_[members.front()]};
-    tray_used_ = 0;
+    gather_used_ = 0;
     std::vector<Address> sources;
     for (std::size_t k = 0; k < operation.count && !is_sum; ++k) {
       const Column operand = column(members, k);
@@ -236,16 +236,16 @@ class BatchWriter {
         scattered.places.insert(scattered.places.end(), &terms[i], terms.data() + end);
       }
     }
-    tray_used_ = 0;
+    gather_used_ = 0;
     if (!scattered.places.empty()) fold(consecutive(scattered), scattered.places.size());
   }
 
   ArrayForm form_;
   std::vector<Address> places_;
   std::map<std::vector<Address>, Address> gathered_;
-  Address tray_ = 0;
-  std::size_t tray_size_ = 0;
-  std::size_t tray_used_ = 0;
+  Address gather_buffer_ = 0;
+  std::size_t gather_size_ = 0;
+  std::size_t gather_used_ = 0;
   ArrayCode code_;
 };
 

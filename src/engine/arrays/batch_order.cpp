@@ -8,9 +8,9 @@
 namespace epistep {
 namespace {
 
-class LineUp {
+class BatchScheduler {
  public:
-  explicit LineUp(const ArrayForm& form)
+  explicit BatchScheduler(const ArrayForm& form)
       : form_(form), batch_of_(form.operations.size()), placed_(batch_of_.size()) {
     using Likeness = std::tuple<bool, std::uint32_t, ArrayForm::Operation::Kind, Op, std::uint32_t>;
     std::map<Likeness, Group> groups;
@@ -62,8 +62,9 @@ class LineUp {
         if (!is_sum || !is_shared) place(operand(i));
       }
     }
-    // What neighbouring sums share is the vector in a product with a matrix. The order in which its
-    // terms were made is that of the strata; fusing has shuffled that of the sum.
+    // Operands shared by neighbouring sums are the vector of a matrix-vector product. Sort them by
+    // creation, which is the order of the strata; fusing multiply-adds has changed their order in
+    // the sum.
     std::vector<NodeId> terms;
     for (std::size_t i = 0; i < batch.size() && is_sum; ++i) {
       terms.clear();
@@ -81,6 +82,6 @@ class LineUp {
 
 }  // namespace
 
-std::vector<Batch> find_batches(const ArrayForm& form) { return LineUp(form).batches; }
+std::vector<Batch> find_batches(const ArrayForm& form) { return BatchScheduler(form).batches; }
 
 }  // namespace epistep

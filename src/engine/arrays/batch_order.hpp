@@ -1,4 +1,5 @@
-// Finds the like operations that strata leave in a program, and lines them up.
+// Groups the operations that a stratified model repeats for each stratum, and orders them for
+// vectorisation.
 #pragma once
 
 #include <vector>

@@ -1,4 +1,4 @@
-// Runs a program on arrays, a piece at a time, so that what is in between stays in the first cache.
+// Runs a program on arrays in blocks, so that intermediate results stay in the L1 cache.
 #include <algorithm>
 
 #include "engine/arrays/array_code.hpp"
@@ -120,7 +120,7 @@ class ElementWriter {
     code_.add(varies, {Kind::Sum, Op::Add, count, result, scaled}, terms[0]);
   }
 
-  /// An array, also of what is the same for every element.
+  /// The operand as an array. A scalar is broadcast to a whole block.
   Address whole_piece(NodeId id, std::size_t first) {
     if (form_.operations[id].varies) return place(id, first);
     const auto [entry, is_new] = filled_.try_emplace(id);

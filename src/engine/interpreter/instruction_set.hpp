@@ -51,9 +51,9 @@ struct Curve {
   double to;
 };
 
-/// Such polynomials for each lane, as rows: where they start, one over their length, and the time
-/// before which to sample them; then for each column its least coefficient, and the excess of each
-/// over that, times its binomial.
+/// One such polynomial for each lane and column. The rows hold the start time, the reciprocal of
+/// the length, and the time before which to sample; then for each column its smallest coefficient,
+/// and each coefficient's excess over that, times its binomial coefficient.
 struct LaneCurves {
   const double* rows;
   std::size_t lanes;
@@ -86,8 +86,9 @@ struct InstructionSet {
   /// works on whole vectors, so both arrays must go on for `widest_vector` after the last of them.
   /// It is exact for a constant, and never negative unless a coefficient is.
   std::size_t (*sample)(const Curve& curve, const double* times, double limit, double* values);
-  /// The same for every lane and column, from coefficients that a kernel has prepared. It counts up
-  /// from the least one, which spares it the test for a constant, so it rounds unlike `sample`.
+  /// The same for every lane and column, from coefficients that a kernel has prepared. It adds the
+  /// excesses to the smallest coefficient, so it needs no test for a constant, and rounds
+  /// differently from `sample`.
   void (*sample_lanes)(const LaneCurves& curves, RowCursor* const* cursors);
 };
 

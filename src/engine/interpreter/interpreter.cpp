@@ -28,7 +28,7 @@ struct Code {
   std::uint32_t scratch_rows = 0;
 };
 
-/// Gives each operation a row. Rows are reused as soon as possible, to stay in the first cache.
+/// Gives each operation a row. Rows are reused as soon as possible, to stay in the L1 cache.
 class Assembler {
  public:
   explicit Assembler(const Program& program)

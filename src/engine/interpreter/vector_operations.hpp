@@ -61,6 +61,7 @@ static HWY_INLINE bool with_vector_function(Op op, const Loop& loop) {
     EPISTEP_CASE(Exp, V{EPISTEP_SLEEF(exp, u10)(a.raw)});
     EPISTEP_CASE(Expm1, V{EPISTEP_SLEEF(expm1, u10)(a.raw)});
     EPISTEP_CASE(Log, V{EPISTEP_SLEEF(log, u35)(a.raw)});
+    EPISTEP_CASE(Log1p, V{EPISTEP_SLEEF(log1p, u10)(a.raw)});
     EPISTEP_CASE(Sin, V{EPISTEP_SLEEF(sin, u35)(a.raw)});
     EPISTEP_CASE(Cos, V{EPISTEP_SLEEF(cos, u35)(a.raw)});
     EPISTEP_CASE(Tanh, V{EPISTEP_SLEEF(tanh, u10)(a.raw)});

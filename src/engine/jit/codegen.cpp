@@ -26,8 +26,8 @@ void call_elementary(std::uint64_t op, double* a, const double* b, std::size_t c
   }
 }
 
-/// How many independent vectors to work on at once. A short step is one chain of dependent
-/// operations, and only others beside it keep the processor busy. A long one overlaps with itself.
+/// How many independent vectors to interleave. A short step is one dependency chain, whose latency
+/// only other vectors can hide. A long one has enough instruction-level parallelism of its own.
 std::size_t interleaving(const Program& program, std::size_t width, std::size_t lanes) {
   const std::size_t cost = program.cost();
   std::size_t ways = cost < 40 ? 8 : cost < 150 ? 4 : cost < 500 ? 2 : 1;
@@ -90,7 +90,7 @@ class Generator {
     function_->setDoesNotThrow();
     function_->addFnAttr("min-legal-vector-width", "512");
     function_->addFnAttr("prefer-vector-width", "512");
-    // Such a round lives by the order of its instructions. This changes none of their results.
+    // The speed of such a short round depends on instruction scheduling. Tuning changes no result.
     if (by_vector_) function_->addFnAttr("tune-cpu", llvm::sys::getHostCPUName());
     ir_.SetInsertPoint(llvm::BasicBlock::Create(ir_.getContext(), "", function_));
     for (auto*& buffer : buffers_) {
@@ -118,8 +118,8 @@ class Generator {
     return (node.op == Op::Sin || node.op == Op::Cos) && width_ >= 4;
   }
 
-  /// A seasonal model has a wave in time at every stage. A long step is bound by the decoding of
-  /// its instructions, so one short loop does them all ahead of it.
+  /// A seasonal model takes a sine or cosine of time at every stage. A long step is limited by
+  /// instruction decoding, so one short loop computes them all beforehand.
   void emit_waves_ahead(Op op, bool repeated) {
     std::vector<NodeId> waves;
     for (NodeId id = 0; id < values_.size(); ++id) {
@@ -206,7 +206,7 @@ class Generator {
 
   Value* number(double constant) const { return llvm::ConstantFP::get(type_, constant); }
 
-  /// For those of the first `ways` that do not have it yet.
+  /// Emits an operation for each of the first `ways` interleaved vectors that lacks it.
   void emit(NodeId id, std::size_t ways) {
     const auto& [node, repeated, uniform] = program_.operations[id];
     std::vector<Value*>& result = values_[id];
@@ -273,7 +273,7 @@ class Generator {
     const Node& node = program_.operations[id].node;
     if (width_ < 4 || node.op != Op::Multiply) return false;
     const auto& factor = program_.operations[node.operand[1]];
-    // The divider is too slow to repeat for each vector what they could share.
+    // Division is slow, so keep a reciprocal that all the vectors can share.
     if (width_ < 8 && factor.uniform) return false;
     return factor.node.op == Op::Reciprocal && factor.repeated && uses_[node.operand[1]] == 1;
   }
@@ -319,7 +319,7 @@ class Generator {
   bool by_vector_;
   std::vector<unsigned> uses_;
   std::vector<std::vector<Value*>> values_;
-  std::unordered_map<NodeId, Value*> ready_;  ///< Where the waves done ahead are.
+  std::unordered_map<NodeId, Value*> ready_;  ///< Where precomputed sines and cosines are stored.
   llvm::Type* type_ = nullptr;
   llvm::Function* function_ = nullptr;
   Value* lanes_start_ = nullptr;

@@ -34,14 +34,15 @@ llvm::orc::JITTargetMachineBuilder target_machine() {
   });
   auto machine = unwrap(llvm::orc::JITTargetMachineBuilder::detectHost());
 #ifdef __x86_64__
-  // Use no more of the processor than the interpreter does.
+  // Use the same instruction set as the interpreter.
   const std::string_view set = instruction_set().name;
   if (set != "avx512") {
     machine.setCPU(set == "avx2" ? "haswell" : "x86-64");
     machine.setFeatures("");
   }
 #endif
-  // The graph has already shared, folded and hoisted, so no IR pass runs: only code generation.
+  // Common subexpressions, constants and loop invariants are already dealt with, so no IR pass
+  // runs: only code generation.
   machine.setCodeGenOptLevel(llvm::CodeGenOptLevel::Less);
   return machine;
 }

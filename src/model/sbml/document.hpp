@@ -30,7 +30,7 @@ struct Entity {
   Formula rule{};
   Formula derivative{};      ///< From a rate rule.
   std::string size{};        ///< Of its compartment, if it is a concentration.
-  std::string conversion{};  ///< The factor on what reactions do to it.
+  std::string conversion{};  ///< SBML's conversion factor, which scales its changes by reactions.
   bool is_boundary = false;  ///< Reactions leave it alone.
 
   Role role = Role::Constant;
@@ -98,7 +98,7 @@ class Document {
   /// Null for `t`.
   Entity* find(const std::string& name) const;
 
-  /// Keeps the constants in a formula at their values in the file.
+  /// Marks the constants in a formula as fixed at their values in the file.
   void fix(const Formula& formula) const;
 
   /// Throws InputError.

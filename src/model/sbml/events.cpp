@@ -67,8 +67,8 @@ class EventWriter {
     return found;
   }
 
-  /// An event that another sets off waits for all that were due. In SBML it goes before those of a
-  /// lower priority, and that shows if they touch the same things.
+  /// In the model language, an event triggered by another runs after all that were already due. In
+  /// SBML it runs before those of lower priority. Refuses a model in which that could matter.
   void refuse_overtaking() {
     struct Footprint {
       const Trigger* event;
@@ -111,26 +111,29 @@ class EventWriter {
     return formula->is_name("t") || (alias != nullptr && alias->rule && is_time(alias->rule));
   }
 
-  /// Whether it moves with time other than in jumps.
-  bool glides(const Formula& formula) {
+  /// Whether it varies continuously with time, rather than being piecewise constant.
+  bool varies_continuously(const Formula& formula) {
     if (formula->kind == Math::Kind::Name) {
       const Entity* const entity = document_.find(formula->text);
       if (entity == nullptr || !entity->uses_time) return entity == nullptr;
-      if (!gliding_.contains(entity)) gliding_[entity] = glides(entity->rule);
-      return gliding_[entity];
+      if (!varies_continuously_.contains(entity))
+        varies_continuously_[entity] = varies_continuously(entity->rule);
+      return varies_continuously_[entity];
     }
     return !formula->is_condition() && !formula->is_call("floor") &&
            std::ranges::any_of(formula->parts,
-                               [&](const Part& part) { return glides(part.formula); });
+                               [&](const Part& part) { return varies_continuously(part.formula); });
   }
 
   /// `t == 5` holds for an instant, which a run would step over.
   Formula widen_instants(const Trigger& event) {
     return replace(event.condition, [&](const Formula& part) -> Formula {
-      if (!part->is_call("==") || (!glides((*part)[0]) && !glides((*part)[1]))) return nullptr;
+      if (!part->is_call("==") ||
+          (!varies_continuously((*part)[0]) && !varies_continuously((*part)[1])))
+        return nullptr;
       const bool is_first = is_time((*part)[0]);
       const Formula& moment = (*part)[is_first ? 1 : 0];
-      if (!is_time((*part)[is_first ? 0 : 1]) || glides(moment)) {
+      if (!is_time((*part)[is_first ? 0 : 1]) || varies_continuously(moment)) {
         document_.fail(event.line, fmt::format("the trigger '{}' is not supported, as a run passes "
                                                "such a value without meeting it; use >= or <=",
                                                text_of(part)));
@@ -199,7 +202,7 @@ class EventWriter {
   Document& document_;
   Ranges start_;
   Entities set_before_;  ///< By the events written so far.
-  std::map<const Entity*, bool> gliding_;
+  std::map<const Entity*, bool> varies_continuously_;
 };
 
 }  // namespace

@@ -97,7 +97,8 @@ class FlowWriter {
 
   /// The rate may have either sign. Null stands for outside.
   void transfer(const Process& process, const Entity* from, const Entity* to, const Formula& rate) {
-    // Not the exact solution's sign: a variable may be set below 0, or be computed a little below.
+    // Use bounds on the computed solution, not the exact one: a variable may be set below 0, or
+    // fall slightly below by numerical error.
     const Interval range = computed_.of(rate);
     if (range.low >= 0) {
       flow(process, "", from, to, rate);
@@ -114,7 +115,8 @@ class FlowWriter {
     }
   }
 
-  /// Factors of a known sign stay outside `max`, which so has no kink where a compartment is empty.
+  /// max(rate, 0). Non-negative factors stay outside `max`, so that there is no kink where a
+  /// compartment is empty.
   Formula positive_part(const Formula& rate) {
     const bool is_negated = rate->is_negation();
     const Formula product = is_negated ? negated(rate) : rate;

@@ -11,7 +11,7 @@
 namespace epistep::sbml {
 namespace {
 
-/// A parameter that is 0 in the file is there to be set, so its terms must count.
+/// A parameter that is 0 in the file may be set by the user, so its range includes positive values.
 Interval with_room_to_switch_on(Interval range) {
   constexpr double a_little = 1e-20;
   return range.low == 0 && range.high == 0 ? Interval(0, a_little) : range;

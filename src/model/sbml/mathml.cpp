@@ -244,7 +244,8 @@ Formula MathReader::leaf(const ASTNode* node, const Scope& locals) const {
   fail(fmt::format("this formula uses '{}', which the model does not define", id));
 }
 
-/// A sum or product. It comes nested to the left, however long it is, and that side is a loop here.
+/// A sum or product. libSBML nests it to the left however long it is, so that side is walked by a
+/// loop, not by recursion.
 Formula MathReader::chain(const ASTNode* node, const Scope& locals) {
   const auto kind_of = [](const ASTNode* each) {
     const int type = SBML(ASTNode_getType)(each);

@@ -9,7 +9,8 @@
 
 namespace epistep::sbml {
 
-/// The file's core elements alone, each on its own line number, as XML that can ask for nothing.
+/// Sanitises the file: only its core elements, on their original line numbers, with no entities or
+/// external references.
 std::string screen(std::string_view xml, Document& document);
 
 /// Fills the document from that XML, and refuses what the language cannot express.

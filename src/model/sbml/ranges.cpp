@@ -122,7 +122,8 @@ Interval Ranges::of_sum(const Formula& sum) {
   return total.low >= 0 || total.high <= 0 || piece_ ? total : common(total, piece_by_piece(sum));
 }
 
-/// Between the times that a schedule names, its pieces no longer seem to apply all at once.
+/// Bounds a piecewise function of time on each interval between its breakpoints, which is tighter
+/// than bounding all pieces at once.
 Interval Ranges::piece_by_piece(const Formula& formula) {
   constexpr std::size_t most_work = 1'000'000;
   std::set<double> ends;
@@ -161,7 +162,7 @@ Interval Ranges::of_product(const Math& product) {
 }
 
 Interval Ranges::of_choice(const Math& choice) {
-  // The user may choose another scenario than the file does.
+  // A condition on parameters may go either way, as the user may change them.
   const bool is_open =
       view_ != View::Start && is_setting(choice[0]) && !names_in(choice[0]).empty();
   const Interval condition = is_open ? Interval(0, 1) : of(choice[0]);
@@ -180,7 +181,7 @@ Interval Ranges::of_call(const Math& math) {
       {"sin", Op::Sin},      {"cos", Op::Cos},  {"tanh", Op::Tanh},   {"floor", Op::Floor},
       {"mod", Op::Mod}};
   if (math.text == "lag") {
-    // A state that is empty now was not so then, and the time may have been before the start.
+    // A state that is 0 now need not have been at the lagged time, which may be before the start.
     const Entity* const empty = std::exchange(empty_, nullptr);
     const bool is_timed = std::ranges::any_of(names_in(math[0]), [&](const std::string& name) {
       return name == "t" || document_.find(name)->uses_time;

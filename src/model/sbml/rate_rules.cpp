@@ -35,7 +35,7 @@ void accumulate(Polynomial& total, const std::string& key, const Monomial& term,
   if (std::abs(known.count) <= 1e-15 * std::abs(term.count)) total.erase(key);
 }
 
-/// Takes the gains out of the loss, if all that is left is a part of the loss as it was.
+/// Subtracts the gains from the loss, if each term left is a fraction of a term of the loss.
 bool take(Share& loss, const std::vector<Share*>& gains) {
   Polynomial rest = loss.polynomial;
   for (const Share* gain : gains) {
@@ -60,7 +60,8 @@ class Pairing {
   void run() {
     for (Entity& entity : document_.entities) {
       if (!entity.derivative) continue;
-      // 1 - v stays whole if it has one sign: its terms on their own would drain other states.
+      // Do not expand a factor such as 1 - v if its sign is known: its separate terms would be
+      // flows out of other states.
       const auto opens = [&](const Formula& sum) {
         const bool subtracts = std::ranges::any_of(sum->parts, &Part::inverted);
         return uses_state(sum) && (!subtracts || !ranges_.has_one_sign(sum));
@@ -68,7 +69,8 @@ class Pairing {
       for (const Monomial& term : multiply_out(entity.derivative, opens)) add(entity, term);
     }
     for (Group& group : groups_) {
-      // Where a count of cases repeats a term, the flow goes to the state that people also leave.
+      // If a term also feeds a cumulative count, prefer as the flow's target a state that has
+      // outflows.
       std::ranges::stable_partition(
           group.gains, [&](const Share& gain) { return with_losses_.contains(gain.state); });
       for (Share& loss : group.losses) pair(group, loss);

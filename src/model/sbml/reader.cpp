@@ -35,8 +35,8 @@ std::string on_one_line(const std::string& text) {
   return join(words, " ");
 }
 
-/// The other words of the language are keywords only where no name can stand. A column `time`
-/// would be the second of that name.
+/// Ids that must be renamed. Other words of the language are keywords only where no name can stand.
+/// `time` would clash with the output's time column.
 bool is_taken_word(std::string_view id) {
   return id == "t" || id == "pi" || id == "and" || id == "or" || id == "not" || id == "time";
 }

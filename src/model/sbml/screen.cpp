@@ -51,7 +51,8 @@ class Screen {
     pugi::xml_document tree;
     const pugi::xml_parse_result parsed = tree.load_buffer(
         xml_.data(), xml_.size(), pugi::parse_default | pugi::parse_doctype, pugi::encoding_utf8);
-    // What was parsed before a flaw is kept, and a page is seldom well-formed.
+    // Check for HTML first: it is seldom well-formed, and pugixml keeps what it parsed before an
+    // error.
     if (const std::string_view name = tree.document_element().name();
         name == "html" || name == "HTML")
       document_.fail(0, "this is a web page, not SBML; download the model's own file from it");
@@ -93,7 +94,8 @@ class Screen {
     document_.fail(line_at(node.offset_debug()), message);
   }
 
-  /// libSBML does not survive one that it does not know, or that a namespace contradicts.
+  /// Checks the level and version: libSBML crashes on one that it does not know, or that a
+  /// namespace contradicts.
   void read_edition(pugi::xml_node root) {
     const std::string_view level = trim(root.attribute("level").value());
     const std::string_view version = trim(root.attribute("version").value());

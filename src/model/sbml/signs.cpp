@@ -1,5 +1,5 @@
-// Which states cannot go negative. All are supposed not to, and one is struck off when something
-// may lower it while it is empty; that may strike off others. What is left holds by induction.
+// Finds the states that stay non-negative, by fixed-point iteration. All are assumed to, and one is
+// removed if something may lower it at 0, which may remove others. The rest hold by induction.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -62,7 +62,8 @@ class Signs {
       strike_off(target, fmt::format("an event may set {} below 0", target.name));
       return;
     }
-    // A parameter that each firing moves further would never settle.
+    // Widen to infinity after a few rounds, or a parameter that each firing changes would never
+    // converge.
     const bool gives_up = round >= 3;
     if (value.low < range.low) range.low = !gives_up ? value.low : value.low >= 0 ? 0 : -unbounded;
     if (value.high > range.high) range.high = gives_up ? unbounded : value.high;

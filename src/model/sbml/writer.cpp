@@ -12,7 +12,7 @@ namespace {
 
 constexpr std::size_t page_width = 100;
 
-/// A title from the file must not end its comment, or steer a terminal.
+/// Replaces control characters, so that a title cannot end its comment or send terminal escapes.
 std::string as_comment(std::string_view title) {
   std::string text;
   for (std::size_t k = 0; k < title.size(); ++k) {

@@ -1,0 +1,45 @@
+#include "compile/backend.hpp"
+
+#include <limits>
+
+namespace epistep {
+namespace {
+
+/// LLVM's time grows faster than the size of a program.
+constexpr std::size_t largest_compiled = 20'000;
+/// A shorter program has too few like operations.
+constexpr std::size_t smallest_batched = 2000;
+
+}  // namespace
+
+Backend::Backend(const Request& request, std::size_t cost, LaneCounts preferred) {
+  const auto operations = static_cast<double>(cost);
+  // Measured, in seconds: what compiling saves on an operation, and what it costs.
+  const double saved = request.total_steps * operations * (request.single ? 1.5e-9 : 0.08e-9);
+  const double spent = 0.01 + 1e-4 * operations;
+  const Engine engine = request.solver.engine;
+  jit_ = engine == Engine::Jit || (engine == Engine::Auto && has_jit() && saved > spent);
+  if (jit_ && cost > largest_compiled) {
+    jit_ = false;
+    if (engine == Engine::Jit)
+      warnings.emplace_back("the model is too large to compile; interpreting it");
+  }
+  if (request.single) return;
+  lanes = request.is_narrow ? jit_block : jit_ ? preferred.jit : preferred.interpreter;
+}
+
+Backend Backend::across_states(const Request& request) {
+  Backend backend(request, std::numeric_limits<std::size_t>::max(), {1, 1});
+  backend.lanes = 1;
+  return backend;
+}
+
+std::unique_ptr<Kernel> Backend::kernel(const Program& program) const {
+  if (jit_ && program.cost() <= largest_compiled) return compile(program, lanes);
+  return lanes == 1 && program.cost() >= smallest_batched ? interpret_in_batches(program)
+                                                          : interpret(program);
+}
+
+std::size_t lanes_in_cache(std::size_t states) { return states > 200 ? 8 : states > 20 ? 32 : 128; }
+
+}  // namespace epistep

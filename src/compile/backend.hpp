@@ -1,0 +1,39 @@
+// The engine on which programs run, and the number of lanes in their frames.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "compile/request.hpp"
+#include "engine/kernel.hpp"
+
+namespace epistep {
+
+/// The lanes that suit an integrator on each engine.
+struct LaneCounts {
+  std::size_t jit;
+  std::size_t interpreter;
+};
+
+class Backend {
+ public:
+  Backend() = default;
+  /// For a step of that many operations.
+  Backend(const Request& request, std::size_t cost, LaneCounts preferred);
+  /// One lane on the interpreter, for a step that is made of loops over the states.
+  static Backend across_states(const Request& request);
+
+  std::unique_ptr<Kernel> kernel(const Program& program) const;
+
+  std::size_t lanes = 1;
+  std::vector<std::string> warnings;
+
+ private:
+  bool jit_ = false;
+};
+
+/// The most lanes whose rows the interpreter keeps in the cache, for that many states.
+std::size_t lanes_in_cache(std::size_t states);
+
+}  // namespace epistep

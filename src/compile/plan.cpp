@@ -1,0 +1,216 @@
+#include "compile/plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <unordered_map>
+#include <utility>
+
+#include "graph/memo.hpp"
+#include "model/switching.hpp"
+
+namespace epistep {
+namespace {
+
+/// The values in the slots of `order`, each from its given or else its formula.
+Vector settle(Plan& plan, const std::vector<Slot>& order) {
+  Definition& model = plan.model;
+  std::unordered_map<Slot, Expr> settled;
+  Memo<NodeId> built(model.graph);
+  const auto build = [&](const Node& node, const Memo<NodeId>::Operands& x) {
+    if (node.op == Op::Constant) return model.graph.constant(node.value());
+    return node.op == Op::Input ? settled.at(node.slot()).id
+                                : model.graph.make(node.op, x[0], x[1], x[2]);
+  };
+  Vector values;
+  for (const Slot slot : order) {
+    const Expr formula = model.expr(built.of(model.quantity(slot).value, build));
+    const Expr given = model.input(plan.slots.givens + slot);
+    values.push_back(settled[slot] = select(equal(given, given), given, formula));
+  }
+  return values;
+}
+
+Vector total_formulas(Plan& plan) {
+  Vector formulas;
+  for (const Population& population : plan.populations) {
+    formulas.insert(formulas.end(),
+                    {population.keeps_total(plan.model), population.total(plan.model)});
+  }
+  return formulas;
+}
+
+}  // namespace
+
+std::vector<NodeId> flow_formulas(const Definition& model) {
+  std::vector<NodeId> formulas;
+  for (const Flow& flow : model.flows) formulas.insert(formulas.end(), {flow.rate, flow.survival});
+  return formulas;
+}
+
+Plan::Plan(Definition definition, Request asked, StepTraits of_steps)
+    : model(std::move(definition)),
+      request(std::move(asked)),
+      traits(of_steps),
+      scheme(choose_scheme(request.solver)),
+      positive(is_positive(scheme, request.solver)) {
+  for (const std::string& text : request.columns) columns.push_back(read_column(model, text));
+  for (const std::string& text : request.measures) measures.push_back(read_measure(model, text));
+  add_tangents();
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    if (model.is_incidence(i)) incidences.push_back(i);
+  }
+  populations = find_populations(model);
+  list_past();
+  lay_out();
+  write_rates();
+  write_events();
+  write_switches();
+  has_triggers = std::ranges::any_of(model.events, &Event::triggered);
+  has_stops = !model.events.empty() || switches.size() > 0 || !model.series.empty();
+}
+
+void Plan::add_tangents() {
+  tangents = Tangents(model, request.unknowns, request.given, traits.is_smooth_in_jump_times);
+  Vector formulas;
+  for (const Output& column : columns) formulas.push_back(model.expr(column.formula));
+  for (const Tangents::Direction& direction : tangents.directions()) {
+    for (const Expr formula : tangents.of(model, direction, formulas))
+      columns.push_back(output(model, formula));
+  }
+}
+
+void Plan::list_past() {
+  std::unordered_map<std::size_t, std::size_t> places;
+  const auto series = [&](std::size_t state) {
+    const auto [place, is_new] = places.try_emplace(state, remembered.size());
+    if (is_new) remembered.push_back(state);
+    return place->second;
+  };
+  std::vector<NodeId> lengths;
+  std::vector<NodeId> dynamics = flow_formulas(model);
+  if (traits.has_outputs_in_kernel) {
+    for (const Measure& measure : measures) dynamics.push_back(measure.formula);
+    for (const Event& event : model.events) dynamics.push_back(event.moment);
+  }
+  for (const Lag& lag : model.lags) {
+    lag_series.push_back(series(lag.state));
+    lengths.push_back(lag.delay);
+  }
+  for (const Slot slot : model.graph.inputs(dynamics)) {
+    if (!Definition::is_lag(slot)) continue;
+    const std::size_t k = slot - Definition::first_lag_slot;
+    past.push_back({slot, lag_series[k], {}, k});
+  }
+  for (std::size_t f = 0; f < model.flows.size(); ++f) {
+    const auto delay = model.flows[f].delay;
+    if (!delay) continue;
+    past.push_back({static_cast<Slot>(Network::first_arrival_slot + f),
+                    series(tangents.departures(f)), f, lengths.size()});
+    lengths.push_back(*delay);
+  }
+  delays = Tape(model.graph, lengths);
+  own_past = past.size();
+  for (const Tangents::Direction& direction : tangents.directions()) {
+    for (std::size_t k = 0; k < own_past && direction.moves_states; ++k) {
+      PastInput input = past[k];
+      input.series = series(direction.first_state + remembered[input.series]);
+      input.is_tangent = true;
+      past.push_back(input);
+    }
+  }
+}
+
+void Plan::lay_out() {
+  slots.end = model.slot_count();
+  slots.extremes = slots.take(2 * measures.size());
+  for (Slot* slot : {&slots.h, &slots.earliest, &slots.latest, &slots.invalid_start})
+    *slot = slots.take();
+  slots.givens = slots.take(model.slot_count());
+  slots.keeps_totals = slots.take(populations.size());
+  slots.kept_totals = slots.take(populations.size());
+  slots.histories = slots.take(Layout::history_width * past.size());
+  slots.triggers = slots.take(model.events.size());
+}
+
+void Plan::write_rates() {
+  Vector formulas;
+  const std::vector<RateForm> forms = rate_forms(model);
+  for (std::size_t f = 0; f < forms.size(); ++f) {
+    const Flow& flow = model.flows[f];
+    formulas.insert(formulas.end(),
+                    {model.expr(flow.rate), forms[f].per_capita.value_or(forms[f].rate),
+                     model.expr(flow.survival)});
+  }
+  rates = Tape(model.graph, formulas);
+}
+
+void Plan::write_events() {
+  const auto is_follower = [&](const Node& node) {
+    if (node.op != Op::Input) return false;
+    const Slot slot = model.present(node.slot());
+    if (model.is_state(slot)) return model.states[model.state_index(slot)].mirrors.has_value();
+    return model.is_parameter(slot) && !model.graph.value(model.quantity(slot).value);
+  };
+  for (const Event& event : model.events) {
+    std::vector<NodeId> moment{event.moment};
+    if (event.period) moment.push_back(*event.period);
+
+    EventTapes& tapes = events.emplace_back(EventTapes{Tape(model.graph, moment), {}});
+    for (const Action& action : event.actions) {
+      const Tape& tape = tapes.actions.emplace_back(model.graph, action.value);
+      tapes.reads_followers.push_back(std::ranges::any_of(tape.nodes(), is_follower));
+    }
+  }
+  if (model.events.empty() && !request.exposes_state) return;
+  std::vector<Slot> order = model.initial_order;
+  std::erase_if(order, [&](Slot slot) { return !model.is_parameter(slot); });
+  parameters = Tape(model.graph, settle(*this, order));
+  totals = Tape(model.graph, total_formulas(*this));
+}
+
+void Plan::write_switches() {
+  std::vector<NodeId> roots = flow_formulas(model);
+  for (const Event& event : model.events) {
+    if (event.triggered) roots.push_back(event.moment);
+  }
+  if (!traits.has_outputs_in_kernel) {
+    for (const Measure& measure : measures) roots.push_back(measure.formula);
+  }
+  const Vector functions = time_switches(model, roots, traits.lands_on_pulses);
+  switches = Tape(model.graph, functions);
+  switch_parameters = model.graph.inputs(ids(functions));
+  std::erase(switch_parameters, time_slot);
+}
+
+std::vector<Assignment> Plan::start_assignments(bool with_totals, bool with_extremes) {
+  const Vector values = settle(*this, model.initial_order);
+  Vector initial(model.slot_count(), model.number(0));
+  initial[time_slot] = model.input(time_slot);
+  Vector faults{model.number(0)};
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    const Slot slot = model.initial_order[k];
+    initial[slot] = values[k];
+    faults.push_back(equal(magnitude(values[k]) < HUGE_VAL, 0));
+    if (model.is_compartment(slot)) faults.push_back(values[k] < 0);
+  }
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    if (const auto parameter = model.states[i].mirrors)
+      initial[model.state_slot(i)] = initial[*parameter];
+  }
+  std::vector<Assignment> assignments{{slots.invalid_start, reduce(Op::Or, faults)}};
+  for (Slot slot = 1; slot < initial.size(); ++slot) assignments.push_back({slot, initial[slot]});
+  const auto at_start = [&](Expr input) { return initial[input.node().slot()]; };
+  for (Slot m = 0; m < measures.size() && with_extremes; ++m) {
+    const Expr value = substitute(model.expr(measures[m].formula), at_start);
+    assignments.push_back({slots.extremes + 2 * m, measures[m].sign * value});
+    assignments.push_back({slots.extremes + 2 * m + 1, initial[time_slot]});
+  }
+  const Vector kept = Tape(model.graph, total_formulas(*this)).substitute(model.graph, at_start);
+  for (Slot p = 0; p < kept.size() / 2 && with_totals; ++p) {
+    assignments.push_back({slots.keeps_totals + p, kept[std::size_t{2} * p]});
+    assignments.push_back({slots.kept_totals + p, kept[std::size_t{2} * p + 1]});
+  }
+  return assignments;
+}
+
+}  // namespace epistep

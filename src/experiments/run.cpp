@@ -1,0 +1,124 @@
+#include "epistep/run.hpp"
+
+#include <utility>
+
+#include "engine/interpreter/instruction_set.hpp"
+#include "integrate/batch_runner.hpp"
+#include "model/internals.hpp"
+
+namespace epistep {
+namespace {
+
+/// A window of rows that moves along the run, so that memory does not grow with its length.
+class RowStream {
+ public:
+  RowStream(const Task& task, const RunOptions& options, const std::vector<std::string>& names,
+            std::optional<Calendar> calendar, const std::function<void(const Table&)>& receive)
+      : receive_(receive) {
+    if (options.every || !task.step) grid_.emplace(task, options.every);
+    const double expected = grid_ ? static_cast<double>(grid_->size()) : task.expected_steps() + 2;
+    capacity_ = static_cast<std::size_t>(
+        std::min(expected, 8 + 8192.0 / static_cast<double>(names.size())));
+    times_.resize(capacity_ + widest_vector);
+    values_.resize(times_.size() * names.size());
+    table_.calendar = calendar;
+    table_.names = names;
+    table_.names.insert(table_.names.begin(), "time");
+    table_.columns.resize(table_.names.size());
+  }
+
+  RowWindow window() {
+    RowWindow window{{times_.data(), values_.data(), times_.size()},
+                     0,
+                     !grid_,
+                     [this](RowWindow& full, std::size_t count) { drain(full, count); }};
+    move_on(window);
+    return window;
+  }
+
+ private:
+  void move_on(RowWindow& window) {
+    window.size = capacity_;
+    std::ranges::fill(times_, never_again);
+    for (std::size_t k = 0; grid_ && k < capacity_ && passed_ + k < grid_->size(); ++k) {
+      times_[k] = (*grid_)[passed_ + k];
+    }
+  }
+
+  void drain(RowWindow& window, std::size_t count) {
+    for (std::size_t c = 0; c < table_.columns.size(); ++c) {
+      const double* const first = c == 0 ? times_.data() : &values_[(c - 1) * times_.size()];
+      table_.columns[c].assign(first, first + count);
+    }
+    passed_ += count;
+    move_on(window);
+    const FlushSubnormals as_the_caller_expects(false);
+    if (count > 0) receive_(table_);
+  }
+
+  const std::function<void(const Table&)>& receive_;
+  std::optional<RowTimes> grid_;  ///< If none, each step has a row.
+  std::size_t capacity_;
+  std::size_t passed_ = 0;
+  std::vector<double> times_;
+  std::vector<double> values_;
+  Table table_;
+};
+
+}  // namespace
+
+RunResult run(const Model& model, const RunOptions& options,
+              const std::function<void(const Table& rows)>& receive) {
+  const Definition& definition = model.internals().definition;
+  const Task task(definition, options);
+  Request request{options.solver, options.columns.empty() ? model.states() : options.columns};
+  request.total_steps = task.expected_steps();
+  request.has_inner_rows = !options.every || *options.every < task.span();
+  std::optional<RowStream> stream;
+  const BatchRunner runner(model, request, task, [&](Ensemble& ensemble) {
+    ensemble.progress = options.progress;
+    ensemble.stream_rows(stream->window());
+  });
+  stream.emplace(task, options, request.columns, model.calendar(), receive);
+
+  RunResult result;
+  const auto warn = [&](const std::string& text) {
+    result.warnings.push_back(text);
+    if (options.on_warning) options.on_warning(text);
+  };
+  std::ranges::for_each(task.warnings, warn);
+  std::ranges::for_each(runner.integrator().backend.warnings, warn);
+  const auto take_results = [&](const BatchRunner::Batch& batch) {
+    const LaneRun& only = batch.ensemble.run(0);
+    for (const auto& [notice, text] : only.notices) warn(text);
+    if (only.failure && only.failure->of_input) {
+      check_initial_values(definition, definition.initial_values(task.given));
+      throw InputError(only.failure->what());
+    }
+    if (only.failure) throw ComputationError(only.failure->what());
+    result.steps = only.steps;
+    result.rejected_steps = only.rejected_steps;
+  };
+  runner.solve(0, 1, {.take_results = take_results});
+  return result;
+}
+
+RunResult run(const Model& model, const RunOptions& options) {
+  Table table;
+  bool has_room = false;
+  RunResult result = run(model, options, [&](const Table& rows) {
+    if (table.rows() > 0 && !std::exchange(has_room, true)) {
+      // Thousands of columns that grow side by side would be copied again and again.
+      const Task task(model.internals().definition, options);
+      const std::size_t expected =
+          options.every || !task.step ? RowTimes(task, options.every).size() : 0;
+      for (std::vector<double>& column : table.columns)
+        column.reserve(std::min<std::size_t>(expected, 10'000));
+    }
+    table.append(rows);
+  });
+  result.table = std::move(table);
+  return result;
+}
+
+}  // namespace epistep

@@ -1,0 +1,254 @@
+#include "epistep/sweep.hpp"
+
+#include <fmt/core.h>
+
+#include <mutex>
+#include <numeric>
+#include <ostream>
+
+#include "experiments/design.hpp"
+#include "integrate/batch_runner.hpp"
+#include "model/internals.hpp"
+#include "table/csv.hpp"
+
+namespace epistep {
+namespace {
+
+using Receiver = std::function<void(const SweepResult&)>;
+
+/// Consecutive runs, which one thread solves.
+struct Part {
+  std::size_t first = 0;
+  std::size_t count = 0;
+  SweepResult result;
+  Notices notices;  ///< The first of each kind, with the number of its run.
+};
+
+Request request_of(const Model& model, const SweepOptions& options, const Task& task,
+                   const Design& design) {
+  Request request{options.run.solver, options.run.columns, options.measures, false, design.slots()};
+  if (request.columns.empty() && request.measures.empty()) {
+    for (const std::string& name : model.states())
+      request.measures.push_back("final(" + name + ")");
+  }
+  request.has_inner_rows = !request.columns.empty();
+  // Counted over the whole sweep, so that every shard chooses the same engine.
+  request.total_steps = static_cast<double>(design.runs()) * task.expected_steps();
+  return request;
+}
+
+class Sweep {
+ public:
+  Sweep(const Model& model, const SweepOptions& options)
+      : options_(options),
+        task_(model.internals().definition, options.run),
+        design_(model.internals().definition, options),
+        runner_(model, request_of(model, options, task_, design_), task_,
+                [this](Ensemble& ensemble) { set_up(ensemble); }),
+        plan_(runner_.plan()),
+        threads_(options.threads) {
+    if (options.run.every && plan_.columns.empty()) {
+      throw InputError(
+          "--every applies to --quantiles; measures are taken over the whole solution");
+    }
+
+    if (!plan_.columns.empty()) list_times();
+  }
+
+  std::vector<std::string> run(const Receiver& receive) {
+    std::ranges::for_each(task_.warnings, [&](const std::string& text) { warn(text); });
+    std::ranges::for_each(runner_.integrator().backend.warnings,
+                          [&](const std::string& text) { warn(text); });
+    const std::size_t size = part_size();
+    // An empty shard still has a header.
+    const std::size_t count =
+        std::max<std::size_t>(1, (design_.end() - design_.begin() + size - 1) / size);
+    std::vector<Part> parts(threads_.window());
+    const auto work = [&](std::size_t k) {
+      Part& part = parts[k % parts.size()];
+      part.first = design_.begin() + k * size;
+      part.count = std::min(size, design_.end() - part.first);
+      solve(part);
+    };
+    threads_.in_order(count, work,
+                      [&](std::size_t k) { deliver(parts[k % parts.size()], receive); });
+    return std::move(warnings_);
+  }
+
+  /// Sets aside room for the whole result. Throws InputError if it would not fit in memory.
+  void reserve(SweepResult& all) const {
+    const std::size_t runs = design_.end() - design_.begin();
+    lay_out(all, 0);
+    const std::size_t per_run = plan_.columns.size() * rows_;
+    if (static_cast<double>(runs) * static_cast<double>(per_run + all.table.columns.size()) > 1e9) {
+      throw InputError(
+          fmt::format("{} runs of {} rows would take more than 8 GB; take fewer runs or columns, "
+                      "or a wider --every",
+                      runs, std::max<std::size_t>(rows_, 1)));
+    }
+    for (std::vector<double>& column : all.table.columns) column.reserve(runs);
+    all.curves.values.reserve(runs * per_run);
+  }
+
+ private:
+  void list_times() {
+    const bool each_step = task_.step && task_.expected_steps() <= 1000.5;
+    const RowTimes grid(task_, options_.run.every ? options_.run.every
+                               : each_step        ? task_.step
+                                                  : std::nullopt);
+    rows_ = grid.size();
+    if (static_cast<double>(rows_) * static_cast<double>(plan_.columns.size()) > 2e6) {
+      throw InputError(
+          fmt::format("{} rows for each run are too many; give a wider --every", rows_));
+    }
+    for (std::size_t k = 0; k < rows_; ++k) times_.push_back(grid[k]);
+  }
+
+  /// About a millisecond of work, but enough parts to keep all threads busy.
+  std::size_t part_size() const {
+    const auto lanes = static_cast<double>(runner_.lanes());
+    const double effort =
+        task_.expected_steps() * runner_.integrator().step_cost() + 20 * static_cast<double>(rows_);
+    const double fair = static_cast<double>(design_.end() - design_.begin()) /
+                        static_cast<double>(8 * threads_.count());
+    return runner_.lanes() *
+           static_cast<std::size_t>(std::clamp(std::min(2e6 / effort, fair) / lanes, 1.0, 64.0));
+  }
+
+  void lay_out(SweepResult& result, std::size_t count) const {
+    if (result.table.names.empty()) {
+      result.table.names = {"run"};
+      for (const Variation& variation : options_.vary) result.table.names.push_back(variation.name);
+      for (const std::string& measure : plan_.request.measures)
+        result.table.names.push_back(measure);
+      result.table.columns.resize(result.table.names.size());
+      result.curves.names = plan_.request.columns;
+      result.curves.time = times_;
+    }
+    for (std::vector<double>& column : result.table.columns) column.resize(count);
+    result.curves.values.resize(count * plan_.columns.size() * rows_);
+    result.failures.clear();
+  }
+
+  void set_up(Ensemble& ensemble) {
+    if (!times_.empty()) ensemble.record_rows(times_);
+    // Also from within a part, so that a sweep of long runs can be stopped.
+    if (options_.run.progress) ensemble.progress = [this](double) { report_within_part(); };
+  }
+
+  void solve(Part& part) const {
+    lay_out(part.result, part.count);
+    part.notices.clear();
+    auto& columns = part.result.table.columns;
+    std::iota(columns[0].begin(), columns[0].end(), static_cast<double>(part.first + 1));
+    const std::vector<Slot>& slots = design_.slots();
+    for (std::size_t v = 0; v < slots.size(); ++v) design_.write(v, part.first, columns[1 + v]);
+
+    const auto give_values = [&](const BatchRunner::Batch& batch) {
+      for (std::size_t v = 0; v < slots.size(); ++v)
+        std::copy_n(&columns[1 + v][batch.first], batch.count, batch.ensemble.varied(slots[v]));
+    };
+    const auto take_results = [&](const BatchRunner::Batch& batch) {
+      for (std::size_t m = 0; m < plan_.measures.size(); ++m) {
+        batch.ensemble.read_measure(
+            m, std::span(columns[1 + slots.size() + m]).subspan(batch.first, batch.count));
+      }
+      for (std::size_t lane = 0; lane < batch.ensemble.size(); ++lane)
+        collect(batch.ensemble, lane, part, batch.first + lane);
+    };
+    runner_.solve(0, part.count, {give_values, take_results});
+  }
+
+  void collect(const Ensemble& ensemble, std::size_t lane, Part& part, std::size_t row) const {
+    const LaneRun& run = ensemble.run(lane);
+    SweepResult& result = part.result;
+    for (std::size_t c = 0; c < plan_.columns.size(); ++c)
+      std::ranges::copy(ensemble.rows(lane, c),
+                        &result.curves.values[(row * plan_.columns.size() + c) * rows_]);
+    if (run.failure) {
+      result.failures[row] = run.failure->what();
+      for (std::size_t c = 1 + design_.slots().size(); c < result.table.columns.size(); ++c)
+        result.table.columns[c][row] = std::nan("");
+    }
+    for (const auto& [notice, text] : run.notices) {
+      if (part.notices.contains(notice)) continue;
+      part.notices[notice] = fmt::format("first in run {}: {}", part.first + row + 1, text);
+    }
+  }
+
+  void deliver(const Part& part, const Receiver& receive) {
+    const std::scoped_lock lock(calling_);
+    for (const auto& [notice, text] : part.notices) {
+      if (told_.try_emplace(notice, text).second) warn(text);
+    }
+    receive(part.result);
+    if (options_.run.progress && part.count > 0) {
+      share_done_ = static_cast<double>(part.first + part.count - design_.begin()) /
+                    static_cast<double>(design_.end() - design_.begin());
+      options_.run.progress(share_done_);
+    }
+  }
+
+  void report_within_part() {
+    if (const std::unique_lock lock(calling_, std::try_to_lock); lock)
+      options_.run.progress(share_done_);
+  }
+
+  void warn(const std::string& text) {
+    warnings_.push_back(text);
+    if (options_.run.on_warning) options_.run.on_warning(text);
+  }
+
+  const SweepOptions& options_;
+  const Task task_;
+  const Design design_;
+  const BatchRunner runner_;
+  const Plan& plan_;
+  Threads threads_;
+  std::size_t rows_ = 0;
+  std::vector<double> times_;
+
+  std::mutex calling_;  ///< The caller's functions are never called from two threads at once.
+  double share_done_ = 0;
+  Notices told_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace
+
+SweepResult sweep(const Model& model, const SweepOptions& options, const Receiver& receive) {
+  SweepResult result;
+  result.warnings = Sweep(model, options).run(receive);
+  return result;
+}
+
+SweepResult sweep(const Model& model, const SweepOptions& options) {
+  Sweep work(model, options);
+  SweepResult all;
+  work.reserve(all);
+  all.warnings = work.run([&](const SweepResult& part) {
+    for (const auto& [row, reason] : part.failures) all.failures[all.table.rows() + row] = reason;
+    all.table.append(part.table);
+    all.curves.values.insert(all.curves.values.end(), part.curves.values.begin(),
+                             part.curves.values.end());
+  });
+  return all;
+}
+
+void SweepResult::write_csv(std::ostream& out, bool header) const {
+  std::string line;
+  if (header) {
+    append_header(line, table);
+    out << line << ",status\n";
+  }
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    line.clear();
+    append_row(line, table, row);
+    line += ',';
+    const auto failure = failures.find(row);
+    append_cell(line, failure == failures.end() ? "ok" : std::string_view(failure->second));
+    out << (line += '\n');
+  }
+}
+
+}  // namespace epistep

@@ -1,0 +1,122 @@
+// Every option, declared once.
+#pragma once
+
+#include <array>
+
+#include "epistep/analyze.hpp"
+#include "epistep/compare.hpp"
+#include "epistep/fit.hpp"
+#include "epistep/sweep.hpp"
+#include "fields/field.hpp"
+
+namespace epistep {
+
+// In the order of each enumeration.
+constexpr auto names_of(Engine) {
+  return std::to_array<std::string_view>({"auto", "jit", "interpreter"});
+}
+constexpr auto names_of(Variation::Kind) {
+  return std::to_array<std::string_view>(
+      {"list", "range", "uniform", "loguniform", "normal", "lognormal", "other"});
+}
+
+/// The solver's options that choose the method and its accuracy. `compare` takes lists of them.
+constexpr bool chooses_method(std::string_view option) {
+  return option == "method" || option == "step" || option == "tol";
+}
+
+#define F EPISTEP_FIELD
+// clang-format off
+
+// A scheme lists in `takes` those of these that apply to it.
+EPISTEP_RECORD(Solver,
+  F(method, .value = "M", .help = "The default is auto, or nsfd with --step"),
+  F(step, .value = "H", .help = "Take fixed steps of this length",
+    .least = 1e-300, .most = 1e300, .range = "positive"),
+  F(tol, .value = "X", .help = "Relative tolerance of each adaptive step",
+    .least = 1e-14, .most = 0.1, .range = "from 1e-14 to 0.1"),
+  F(atol, .value = "X", .help = "Absolute tolerance of dopri5, dop853 and rodas5p",
+    .least = 0, .most = 1e300, .range = "0 or more"),
+  F(phi, .value = "SPEC", .help = "Denominator: h, exp:Q, expm1:Q, tanh:Q, rational:Q or auto"),
+  F(damping, .value = "K", .help = "nsfd-pc: damping of the corrector (0)",
+    .least = 0, .most = 1e300, .range = "0 or more"),
+  F(corrections, .value = "N", .help = "nsfd-pc: passes of the corrector (1)",
+    .least = 1, .most = 1e7, .range = "from 1 to 10000000"),
+  F(correction_tol, .value = "X", .help = "nsfd-pc: stop once a pass changes less",
+    .least = 0, .most = 1e300, .range = "0 or more"),
+  F(theta, .value = "X", .help = "nsfd-theta: implicit share of linear flows (0.5)",
+    .least = 0, .most = 1, .range = "from 0 to 1"),
+  F(theta_hat, .value = "X", .help = "nsfd-theta: that of the other flows (0.5)",
+    .least = 0, .most = 1, .range = "from 0 to 1"),
+  F(engine, .value = "E", .help = "auto, jit or interpreter"))
+
+EPISTEP_RECORD(DataOptions,
+  F(time_column, .value = "NAME", .help = "The column of times, where it cannot be told"),
+  F(where, .value = "COLUMN=VALUE", .help = "Keep only those rows of the table; repeatable"),
+  F(decimal, .value = "MARK", .help = "point or comma, if the table leaves it open"),
+  F(dates, .value = "ORDER", .help = "day-first, month-first or year-first, likewise"),
+  F(weeks, .value = "CALENDAR", .help = "iso, or the US CDC's mmwr"),
+  F(sheet, .value = "NAME", .help = "Of a workbook, in place of the first"))
+
+EPISTEP_RECORD(RunOptions,
+  F(parameters, .value = "NAME=VALUE",
+    .help = "Override a parameter or an initial value; repeatable", .flag = "--set"),
+  F(from, .value = "T", .help = "Start from the initial values at this time or date",
+    .keyword = "from_", .is_time = true),
+  F(until, .value = "T", .help = "End at this time or date", .is_time = true),
+  F(every, .value = "DT", .help = "Time between rows; it never changes the steps"),
+  F(columns, .value = "LIST", .help = "Expressions to print, such as I/N or incidence(FLOW)"),
+  F(solver))
+
+EPISTEP_RECORD(Variation, F(name), F(kind), F(values), F(count), F(follows), F(distribution))
+EPISTEP_RECORD(SweepOptions,
+  F(run),
+  F(vary, .value = "NAME=VALUES", .help = "What differs between runs; several make a grid"),
+  F(samples, .value = "N", .help = "How many draws to take from the distributions", .least = 1),
+  F(seed, .value = "S", .help = "The same seed gives the same draws (0)"),
+  F(measures, .value = "MEASURE", .help = "A column for each run, such as peak(I); repeatable",
+    .flag = "--measure"),
+  F(shard), F(shards),
+  F(threads, .value = "N", .help = "Use at most this many cores", .least = 1))
+
+EPISTEP_RECORD(CompareOptions,
+  F(run),
+  F(methods, .value = "LIST", .help = "The methods to try"),
+  F(steps, .value = "LIST", .help = "Fixed steps to try each with"),
+  F(tols, .value = "LIST", .help = "Tolerances to try the adaptive ones with"))
+
+EPISTEP_RECORD(AnalyzeOptions,
+  F(parameters, .value = "NAME=VALUE",
+    .help = "Override a parameter or an initial value; repeatable", .flag = "--set"),
+  F(threshold, .value = "NAME", .help = "Find the value of this parameter at which R0 is 1"),
+  F(solver))
+
+EPISTEP_RECORD(Observation, F(column), F(expression))
+EPISTEP_RECORD(Unknown, F(name), F(lower), F(upper))
+EPISTEP_RECORD(FitOptions,
+  F(run),
+  F(observe, .value = "COLUMN=EXPR",
+    .help = "What a column measures, such as I or incidence(FLOW); repeatable"),
+  F(estimate, .value = "LIST", .help = "The unknowns, each NAME or NAME=LO:HI; repeatable"),
+  F(noise, .value = "KIND",
+    .help = "normal (the default), poisson, negbin or lognormal; or one for each series"),
+  F(forecast), F(forecast_is_ahead),
+  F(since, .value = "T", .help = "Leave out the rows before this time or date", .is_time = true),
+  F(counted_over, .value = "DT", .help = "How long each row counts, if not up to the next"),
+  F(dated, .value = "END", .help = "start or end: which end of its interval a row's time is"),
+  F(starts, .value = "N", .help = "Search from so many starts (32)", .least = 1),
+  F(seed, .value = "S", .help = "For the starts and the forecast (0)"),
+  F(intervals, .help = "Skip the intervals and R0", .flag = "--no-intervals"),
+  F(threads, .value = "N", .help = "Use at most this many cores", .least = 1))
+
+// clang-format on
+#undef F
+
+/// Sets `forecast` and `forecast_is_ahead` from a time, a date, or text such as "+14".
+inline void read_forecast(const Model& model, std::string_view text, FitOptions& options) {
+  options.forecast_is_ahead = text.starts_with('+');
+  options.forecast = options.forecast_is_ahead ? read_number(text.substr(1), "--forecast")
+                                               : model.read_time(text, "--forecast");
+}
+
+}  // namespace epistep

@@ -1,0 +1,99 @@
+// Every field of a result, declared once. Those that are not hidden are the keys of `--json`, and
+// the attributes in Python.
+#pragma once
+
+#include <array>
+
+#include "epistep/epistep.hpp"
+#include "fields/field.hpp"
+
+namespace epistep {
+
+// In the order of each enumeration.
+constexpr auto names_of(Guarantee::Kind) {
+  return std::to_array<std::string_view>({"never", "conditional", "always"});
+}
+constexpr auto names_of(Data::Column::Kind) {
+  return std::to_array<std::string_view>({"number", "date", "text"});
+}
+constexpr auto names_of(Equilibrium::Kind) {
+  return std::to_array<std::string_view>({"disease-free", "endemic", "other"});
+}
+constexpr auto names_of(Condition::Status) {
+  return std::to_array<std::string_view>({"holds", "fails", "undecided"});
+}
+constexpr auto names_of(Series::Style) {
+  return std::to_array<std::string_view>({"line", "dashed", "points", "line and points", "band"});
+}
+
+#define F EPISTEP_FIELD
+#define HIDDEN(name) EPISTEP_FIELD(name, .is_hidden = true)
+#define MESSAGES(name) EPISTEP_FIELD(name, .is_message = true)
+// clang-format off
+
+EPISTEP_RECORD(Calendar, F(start), F(days_per_unit))
+EPISTEP_RECORD(Table, F(names), F(columns), F(calendar))
+EPISTEP_RECORD(Data::Column, F(name), F(kind), F(text), F(values), F(holds_weeks))
+EPISTEP_RECORD(Data, F(name), F(columns), F(lines), F(time_column), MESSAGES(notes))
+
+EPISTEP_RECORD(Series, F(name), F(x), F(y), F(style), F(upper), F(colour))
+EPISTEP_RECORD(Axis, F(label), F(log), F(low), F(high), F(calendar))
+EPISTEP_RECORD(Panel, F(title), F(x), F(y), F(series))
+EPISTEP_RECORD(Figure, F(panels))
+
+EPISTEP_RECORD(Guarantee, F(kind), F(condition))
+EPISTEP_RECORD(Method,
+  F(name), F(summary), F(order), F(positive), F(keeps_totals), F(fixed_step), F(adaptive))
+
+EPISTEP_RECORD(ModelCheck::Equation, HIDDEN(name), F(expression))
+EPISTEP_RECORD(ModelCheck::Total, F(compartments), F(value), F(closed), F(in_transit))
+EPISTEP_RECORD(ModelCheck,
+  F(equations, .by_name = true), F(definitions, .by_name = true), F(events), F(conserved),
+  MESSAGES(warnings))
+
+EPISTEP_RECORD(RunResult, F(table), MESSAGES(warnings), F(steps), F(rejected_steps))
+EPISTEP_RECORD(Curves, F(names), F(time), F(values))
+EPISTEP_RECORD(SweepResult, F(table), MESSAGES(failures), F(curves), MESSAGES(warnings))
+
+EPISTEP_RECORD(Trial,
+  F(method), F(step), F(tol), F(error), F(order), F(smallest), F(drift), F(peak_shift),
+  F(peak_times), F(settles), F(seconds), F(steps),
+  EPISTEP_COMPUTED(status, std::string(record.failure.empty() ? "ok" : record.failure),
+    .is_message = true),
+  F(failure, .is_hidden = true, .is_message = true), HIDDEN(curve))
+EPISTEP_RECORD(Comparison, F(focus), F(reference_tol), F(peak_times), F(trials), HIDDEN(curve))
+
+EPISTEP_RECORD(Equilibrium,
+  F(kind), F(state), F(stable), F(neutral), F(eigenvalues), F(period), F(spectral_radius),
+  F(largest_step), F(spectral_radii))
+EPISTEP_RECORD(Condition, HIDDEN(name), F(status), F(reason))
+EPISTEP_RECORD(GlobalStability,
+  EPISTEP_COMPUTED(proved, record.is_proved()), F(theorem), F(region),
+  F(conditions, .by_name = true))
+EPISTEP_RECORD(Analysis,
+  F(infected), F(infected_are_inferred), F(new_infections), F(r0),
+  F(r0_formula, .empty_is_none = true), F(forcing_period), F(r0_of_average), F(r_initial),
+  F(elasticities, .by_name = true), F(growth_rate), F(doubling_time), F(herd_immunity),
+  F(threshold), F(equilibria), F(global_stability),
+  F(method, .key = "scheme/method", .empty_is_none = true), F(step, .key = "scheme/step"),
+  F(phi, .key = "scheme/phi"), F(steps, .key = "scheme/steps"),
+  F(scheme_global_stability, .key = "scheme/global_stability"), MESSAGES(notes))
+EPISTEP_RECORD(Branches::Point, F(value), F(r0), F(equilibria))
+EPISTEP_RECORD(Branches, F(parameter), F(points), HIDDEN(states), HIDDEN(infected))
+
+EPISTEP_RECORD(LocalOptimum, F(start), F(log_likelihood), F(coordinates))
+EPISTEP_RECORD(Estimate, HIDDEN(name), F(value), F(lower), F(upper))
+EPISTEP_RECORD(FittedSeries,
+  HIDDEN(column), F(expression), F(count), F(rss), F(noise), F(spread), HIDDEN(is_counted))
+EPISTEP_RECORD(FitResult,
+  F(converged), F(log_likelihood), F(rss), F(aic), MESSAGES(warnings),
+  F(estimates, .by_name = true), F(r0), F(series, .by_name = true), F(starts), F(starts_at_best),
+  MESSAGES(notes), HIDDEN(table), HIDDEN(data_rows), HIDDEN(levels), HIDDEN(parameters),
+  HIDDEN(runs), HIDDEN(differenced))
+
+// clang-format on
+#undef MESSAGES
+#undef HIDDEN
+#undef F
+
+}  // namespace epistep

@@ -1,0 +1,158 @@
+#include "integrate/adaptive/kernel_control.hpp"
+
+#include "compile/step.hpp"
+#include "integrate/task.hpp"
+
+namespace epistep {
+namespace {
+
+/// x to a power near 1 / order, by square roots alone, which cost far less than a call.
+Expr rough_root(Expr x, int order) {
+  Expr result = x.number(1);
+  const int sixteenths = std::max(16 / order, 1);
+  for (int part = 8; part > 0; part /= 2) {
+    x = make(Op::Sqrt, x);
+    if ((sixteenths & part) != 0) result = result * x;
+  }
+  return result;
+}
+
+class KernelControl {
+ public:
+  KernelControl(const AdaptiveIntegrator& integrator, Definition& model, const Attempt& attempt,
+                std::vector<Assignment>& assignments)
+      : plan_(integrator.plan),
+        slots_(integrator.slots),
+        model_(model),
+        attempt_(attempt),
+        assignments_(assignments),
+        h_(setting(model, plan_.slots.h)) {}
+
+  void propose() {
+    const Expr root = rough_root(lesser(attempt_.error, 1e30) + 1e-30, attempt_.error_order);
+    ideal_ = h_ * greater(0.2, lesser(6, 0.75 * reciprocal(root)));
+    // An estimate may be small by chance, as it changes sign, so a rise is trusted only in part.
+    const Expr before = read(slots_.last_ideal);
+    const Expr wary =
+        select(ideal_ < 5 * h_, lesser(before + 0.3 * (ideal_ - before), ideal_), ideal_);
+    proposal_ = select(read(slots_.after_rejection), lesser(h_, wary), wary);
+    assignments_.insert(assignments_.end(), {{slots_.ideal, ideal_}, {slots_.proposal, proposal_}});
+  }
+
+  /// `AdaptiveRun::accept`, `reject` and `prepare` as expressions. A lane gets a step budget only
+  /// while it needs none of their special cases. Both sides take lengths from `propose`.
+  void take_routine_steps() {
+    const Expr is_stiff = stiff_threshold < attempt_.stiffness;
+    const Expr routine =
+        reduce(Op::And, {equal(read(slots_.mode), 1 + static_cast<int>(attempt_.mode)),
+                         0 < read(slots_.step_budget), 0 <= attempt_.lowest,
+                         equal(is_stiff, attempt_.mode == Mode::Stiff ? 1 : 0)});
+    const Expr accepted = both(both(routine, attempt_.error <= 1), has_no_peak_within());
+    const Expr rejected =
+        both(both(routine, 1 < attempt_.error), equal(read(slots_.after_rejection), 0));
+    const Expr handled = either(accepted, rejected);
+    const auto set_if = [&](Expr condition, Slot slot, Expr value) {
+      assignments_.push_back({slot, select(condition, value, read(slot))});
+    };
+    const Expr t = select(accepted, read(slots_.attempt_end), read(time_slot));
+    const Expr wanted = select(accepted, proposal_, ideal_);
+    const Expr lands = read(slots_.stop) <= t + stretch * wanted;
+    const Expr end = select(lands, read(slots_.stop), t + wanted);
+    assignments_.insert(assignments_.end(), {{time_slot, t},
+                                             {slots_.handled, handled},
+                                             {slots_.accepted, read(slots_.accepted) + accepted},
+                                             {slots_.rejected, read(slots_.rejected) + rejected}});
+    assignments_.push_back({plan_.slots.h, select(handled, end - t, h_)});
+    set_if(handled, slots_.attempt_end, end);
+    set_if(handled, slots_.wanted, wanted);
+    set_if(handled, slots_.after_rejection, rejected);
+    set_if(accepted, slots_.last_ideal, ideal_);
+    // A step onto a stop, and one near the resolution of time, are no routine.
+    const Expr is_special = either(lands, wanted < 1e-8 * magnitude(t));
+    set_if(handled, slots_.step_budget,
+           select(is_special, t.number(0), read(slots_.step_budget) - 1));
+    for (std::size_t i = 0; i < attempt_.curve.back().size(); ++i) {
+      set_if(accepted, plan_.model.state_slot(i), attempt_.curve.back()[i]);
+    }
+    keep_extremes(accepted);
+    leave_rows(accepted);
+  }
+
+ private:
+  Expr read(Slot slot) const { return model_.input(slot); }
+
+  Vector coefficients(std::size_t state, double sign) const {
+    Vector result;
+    for (const Vector& row : attempt_.curve) result.push_back(sign * row[state]);
+    return result;
+  }
+
+  Expr has_no_peak_within() const {
+    Expr none = h_.number(1);
+    for (Slot m = 0; m < plan_.measures.size(); ++m) {
+      const Measure& measure = plan_.measures[m];
+      if (measure.kind == Measure::Kind::Final) continue;
+      const Vector curve = coefficients(measure.state.value(), measure.sign);
+      const Expr known = greater(curve.back(), read(plan_.slots.extremes + 2 * m));
+      const Expr holds = reduce(Op::Greater, curve) <= known;
+      none = none.is(1) ? holds : both(none, holds);
+    }
+    return none;
+  }
+
+  void keep_extremes(Expr accepted) {
+    for (Slot m = 0; m < plan_.measures.size(); ++m) {
+      const Measure& measure = plan_.measures[m];
+      if (measure.kind == Measure::Kind::Final) continue;
+      const Slot slot = plan_.slots.extremes + 2 * m;
+      const Expr last = measure.sign * attempt_.curve.back()[measure.state.value()];
+      const Expr is_new = both(accepted, read(slot) < last);
+      assignments_.push_back({slot, select(is_new, last, read(slot))});
+      assignments_.push_back({slot + 1, select(is_new, read(slots_.attempt_end), read(slot + 1))});
+    }
+  }
+
+  /// In the form of `LaneCurves`.
+  void leave_rows(Expr accepted) {
+    if (plan_.columns.empty()) return;
+    const Expr end = read(slots_.attempt_end);
+    const Expr limit = end - time_resolution * greater(magnitude(end), read(slots_.time_unit));
+    Slot slot = slots_.row_curves;
+    for (const Expr value : {read(time_slot), reciprocal(h_ + underflow),
+                             select(accepted, limit, h_.number(-never_again))}) {
+      assignments_.push_back({slot++, value});
+    }
+    for (const Output& column : plan_.columns) {
+      const Vector curve = coefficients(column.state.value(), 1);
+      const Expr least = reduce(Op::Lesser, curve);
+      assignments_.push_back({slot++, least});
+      double binomial = 1;
+      for (std::size_t k = 0; k < curve.size(); ++k) {
+        assignments_.push_back({slot++, binomial * (curve[k] - least)});
+        binomial =
+            binomial * static_cast<double>(curve.size() - 1 - k) / static_cast<double>(k + 1);
+      }
+    }
+  }
+
+  const Plan& plan_;
+  const AdaptiveSlots& slots_;
+  Definition& model_;
+  const Attempt& attempt_;
+  std::vector<Assignment>& assignments_;
+  Expr h_;
+  Expr ideal_;
+  Expr proposal_;
+};
+
+}  // namespace
+
+void add_step_control(const AdaptiveIntegrator& integrator, Definition& model,
+                      const Attempt& attempt, std::vector<Assignment>& assignments) {
+  KernelControl control(integrator, model, attempt, assignments);
+  control.propose();
+  if (integrator.settings.controls_in_kernel && attempt.mode != Mode::Rescue)
+    control.take_routine_steps();
+}
+
+}  // namespace epistep

@@ -1,0 +1,42 @@
+#include "integrate/discontinuities.hpp"
+
+#include <algorithm>
+
+#include "graph/interval.hpp"
+#include "integrate/bisection.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+
+double DiscontinuityTimes::next(double after, Lane lane) {
+  constexpr std::size_t most_known = 20'000;
+  key_.assign(1, after);
+  for (const Slot slot : parameters_) key_.push_back(lane[slot]);
+  if (const auto found = known_.find(key_); found != known_.end()) return found->second;
+  if (known_.size() >= most_known) known_.clear();
+  return known_[key_] = search(after, lane);
+}
+
+double DiscontinuityTimes::search(double after, Lane lane) const {
+  std::vector<Interval> values;
+  const auto evaluate = [&](double a, double b) {
+    switches_.evaluate(values, [&](Slot slot) {
+      return slot == time_slot ? Interval(a, b) : Interval(lane[slot]);
+    });
+  };
+  evaluate(after, after);
+  const std::vector<Interval> first = values;
+  const auto may_differ = [&](double a, double b) {
+    evaluate(a, b);
+    return std::ranges::any_of(switches_.outputs(), [&](NodeId k) {
+      return values[k].low != first[k].low || values[k].high != first[k].high;
+    });
+  };
+  const auto change = first_change(after, task_.until, task_.margin(0) / 100, may_differ);
+  if (!change) return never_again;
+  // `t > 200` changes just after 200 and `t >= 200` just before: land on the plain number.
+  const auto [before, past] = *change;
+  return exact_text(before).size() < exact_text(past).size() ? before : past;
+}
+
+}  // namespace epistep

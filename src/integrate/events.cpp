@@ -1,0 +1,221 @@
+#include "integrate/events.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "integrate/conditions.hpp"
+#include "integrate/run_errors.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+[[noreturn]] void fail(const RunState& run, std::size_t event, const std::string& cause,
+                       bool of_input = false) {
+  const Definition& model = run.plan.model;
+  throw RunFailure(fmt::format("the event {} fails {}: {}", model.label(model.events[event]),
+                               at_time(run, run.t), cause),
+                   of_input);
+}
+
+double action_value(const RunState& run, std::size_t event, std::size_t action) {
+  return run.plan.events[event].actions[action].result(
+      [&](Slot slot) { return slot == time_slot ? run.t : run.now()(slot); });
+}
+
+/// An event that is due, with the values of its early actions in their places.
+struct Firing {
+  std::size_t event;
+  std::vector<double> early;
+
+  Firing(const RunState& run, std::size_t due) : event(due) {
+    const std::vector<Action>& actions = run.plan.model.events[event].actions;
+    for (std::size_t k = 0; k < actions.size(); ++k) {
+      if (!actions[k].is_early) continue;
+      early.resize(actions.size());
+      early[k] = action_value(run, event, k);
+    }
+  }
+};
+
+void carry_out(const RunState& run, const Firing& firing) {
+  const Plan& plan = run.plan;
+  const std::size_t event = firing.event;
+  if (plan.model.events[event].can_be_undone && plan.events[event].moment.result(run.now()) == 0) {
+    run.lane[plan.slots.triggers + event] = 0;
+    return;
+  }
+  const std::vector<Action>& actions = plan.model.events[event].actions;
+  // An update passes over all parameters, so it waits until it is needed.
+  bool is_stale = false;
+  for (std::size_t k = 0; k < actions.size(); ++k) {
+    const Action& action = actions[k];
+    if (plan.events[event].reads_followers[k] && std::exchange(is_stale, false))
+      update_followers(run);
+    const double value = action.is_early ? firing.early[k] : action_value(run, event, k);
+    // A method without the guarantee may have made the source, and so the amount, negative.
+    const bool excused =
+        !plan.positive && run.notices.contains(Notice::Negative) && std::isfinite(value);
+    if (action.source) {
+      if (!(value >= 0 && std::isfinite(value)) && !excused) {
+        fail(run, event, fmt::format("it cannot move {}", short_text(value)));
+      }
+      const double amount = std::min(value, run.lane[*action.source]);
+      run.lane[*action.source] -= amount;
+      run.lane[action.target] += amount;
+      continue;
+    }
+    const std::string fault = plan.model.value_fault(action.target, value);
+    if (!fault.empty() && !excused) fail(run, event, fault);
+    run.lane[action.target] = value;
+    if (!plan.model.is_parameter(action.target)) continue;
+    run.lane[plan.slots.givens + action.target] = value;
+    is_stale = true;
+  }
+  if (is_stale) update_followers(run);
+}
+
+bool has_turned_true(const RunState& run, std::size_t event) {
+  double& held = run.lane[run.plan.slots.triggers + event];
+  const double holds = run.plan.events[event].moment.result(run.now());
+  return std::exchange(held, holds) == 0 && holds != 0;
+}
+
+}  // namespace
+
+void update_followers(const RunState& run) {
+  const Plan& plan = run.plan;
+  const std::vector<double> values = plan.parameters.results(run.lane);
+  auto next = values.begin();
+  for (const Slot each : plan.model.initial_order) {
+    if (plan.model.is_parameter(each)) run.lane[each] = *next++;
+  }
+  run.update_mirrors();
+}
+
+void count_totals(const RunState& run) {
+  const Layout& slots = run.plan.slots;
+  const std::vector<double> totals = run.plan.totals.results(run.now());
+  for (std::size_t p = 0; p < totals.size() / 2; ++p) {
+    run.lane[slots.keeps_totals + p] = totals[2 * p];
+    run.lane[slots.kept_totals + p] = totals[2 * p + 1];
+  }
+}
+
+void EventQueue::begin(RunState& run) {
+  const Plan& plan = run.plan;
+  last_fired_.assign(plan.events.size(), -never_again);
+  firings_ = 0;
+  counted_since_ = run.t;
+  for (std::size_t e = 0; e < plan.events.size(); ++e) {
+    const Event& event = plan.model.events[e];
+    // The exact time, so that `when t > 0` is yet to turn true.
+    const double moment = plan.events[e].moment.result(
+        [&](Slot slot) { return slot == time_slot ? run.t : run.now()(slot); });
+    const bool holds = event.triggered && !event.initially_false && moment != 0;
+    run.lane[plan.slots.triggers + e] = holds ? moment : 0;
+    if (holds) {
+      run.notices.try_emplace(
+          Notice::TriggerHolds,
+          fmt::format("the condition of {} holds at the start; it fires only when it turns true",
+                      plan.model.label(event)));
+    } else if (!event.triggered && !event.period && moment < run.t - run.task.margin(run.t) &&
+               moment >= (plan.model.span ? plan.model.span->first : 0)) {
+      run.notices.try_emplace(Notice::EarlyEvent,
+                              fmt::format("the event {} is before the start, and does not happen",
+                                          plan.model.label(event)));
+    }
+  }
+}
+
+/// Worked out anew each time, as another event may have moved it: `when I > 9: end = t + 30`.
+double EventQueue::due(const RunState& run, std::size_t event) const {
+  const std::vector<double> schedule = run.plan.events[event].moment.results(run.lane);
+  const double margin = run.task.margin(run.t);
+  const double earliest = std::max(run.t - margin, last_fired_[event] + 2 * margin);
+  const double first = schedule[0];
+  if (std::isnan(first)) fail(run, event, "its time is not a number");
+  if (schedule.size() == 1) return first >= earliest ? first : never_again;
+  const double period = schedule[1];
+  if (!(period > 100 * margin)) {
+    fail(run, event, fmt::format("it cannot repeat every {}", short_text(period)),
+         run.t == run.task.from);
+  }
+  if (first >= earliest) return first;
+  const Grid times = Grid::with_spacing(first, period);
+  const auto k = static_cast<std::size_t>(std::min(std::ceil((earliest - first) / period), 1e18));
+  // If the first time is far below zero, that count rounds by more than the margin.
+  if (times[k] < earliest) return times[k + 1];
+  return k > 0 && times[k - 1] >= earliest ? times[k - 1] : times[k];
+}
+
+std::optional<double> EventQueue::find_trigger(const RunState& run, const DenseOutput& step) {
+  const Plan& plan = run.plan;
+  std::optional<double> found;
+  // For each trigger that holds: when it stops to.
+  std::vector<std::pair<std::size_t, double>> lapses;
+  for (std::size_t e = 0; e < plan.events.size(); ++e) {
+    if (!plan.model.events[e].triggered) continue;
+    const auto leaves = [&](double value, double from) {
+      return first_departure(run, step, plan.events[e].moment, {&value, 1}, from,
+                             found.value_or(step.to));
+    };
+    std::optional<double> from = step.from;
+    if (run.lane[plan.slots.triggers + e] != 0) {
+      from = leaves(1, step.from);
+      if (!from) continue;
+      lapses.emplace_back(e, *from);
+    }
+    // Rounding may flicker at the crossing itself.
+    const double settle =
+        lapses.empty() || lapses.back().first != e ? 0 : 1e-9 * (step.to - step.from);
+    if (const auto turn = leaves(0, *from + settle)) found = turn;
+  }
+  for (const auto& [e, t] : lapses) {
+    if (t <= found.value_or(step.to)) run.lane[plan.slots.triggers + e] = 0;
+  }
+  return found;
+}
+
+void EventQueue::count_firing(const RunState& run, std::size_t event) {
+  // At a slower pace than this, the run would end within ten million firings.
+  constexpr std::size_t window = 200;
+  if (++firings_ < window + 10 * run.plan.events.size()) return;
+  if (run.t - counted_since_ < 2e-5 * run.task.span()) {
+    fail(run, event,
+         run.plan.model.events[event].triggered
+             ? "it chatters, firing again and again with almost no time between; switch on and "
+               "off at different thresholds"
+             : "it repeats too often; write it as a flow");
+  }
+  firings_ = 0;
+  counted_since_ = run.t;
+}
+
+bool EventQueue::act(RunState& run) {
+  const std::vector<Event>& events = run.plan.model.events;
+  const double now = run.t + run.task.margin(run.t);
+  bool any = false;
+  for (bool again = true; again; any |= again) {
+    // All that are due are listed first, so that one does not take the cause from another.
+    std::vector<Firing> firing;
+    next_ = never_again;
+    for (std::size_t e = 0; e < events.size(); ++e) {
+      const double time = events[e].triggered ? never_again : due(run, e);
+      next_ = std::min(next_, time);
+      if (time <= now || (events[e].triggered && has_turned_true(run, e)))
+        firing.emplace_back(run, e);
+    }
+    for (const Firing& each : firing) {
+      count_firing(run, each.event);
+      last_fired_[each.event] = run.t;
+      carry_out(run, each);
+    }
+    again = !firing.empty();
+  }
+  if (any) count_totals(run);
+  return any;
+}
+
+}  // namespace epistep

@@ -1,0 +1,40 @@
+// The events of one run: when they are due, and what they do.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "integrate/run_state.hpp"
+
+namespace epistep {
+
+/// After a parameter was set: works out again those that are computed from it.
+void update_followers(const RunState& run);
+/// After a state or a parameter was set: finds which populations keep their totals from now on.
+void count_totals(const RunState& run);
+
+class EventQueue {
+ public:
+  void begin(RunState& run);
+
+  /// Of the next scheduled event.
+  double next_time() const { return next_; }
+
+  /// The first time within the step at which the condition of a trigger turns true.
+  static std::optional<double> find_trigger(const RunState& run, const DenseOutput& step);
+
+  /// Carries out the events that are due, in the order of the file, and then any that those set
+  /// off. Returns whether there were any.
+  bool act(RunState& run);
+
+ private:
+  double due(const RunState& run, std::size_t event) const;
+  void count_firing(const RunState& run, std::size_t event);
+
+  double next_ = never_again;
+  std::vector<double> last_fired_;
+  std::size_t firings_ = 0;
+  double counted_since_ = 0;
+};
+
+}  // namespace epistep

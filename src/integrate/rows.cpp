@@ -1,0 +1,93 @@
+#include "integrate/rows.hpp"
+
+#include <utility>
+
+namespace epistep {
+
+void Rows::begin(const RunState& run) {
+  window.filled = 0;
+  has_formulas_ = !std::ranges::all_of(
+      run.plan.columns, [](const Output& column) { return column.state.has_value(); });
+  if (!run.plan.incidences.empty()) carried_.assign(run.plan.model.states.size(), 0);
+}
+
+double Rows::read(const RunState& run, Slot slot, double t, const DenseOutput* step) const {
+  if (slot == time_slot) return t;
+  const Definition& model = run.plan.model;
+  const bool may_carry = !carried_.empty() && model.is_state(slot);
+  return run.read(slot, t, step) + (may_carry ? carried_[model.state_index(slot)] : 0);
+}
+
+double Rows::present_value(const RunState& run, std::size_t column) const {
+  return run.plan.columns[column].tape.result(
+      [&](Slot slot) { return read(run, slot, run.t, nullptr); });
+}
+
+void Rows::write_formulas(const RunState& run, std::size_t row, const DenseOutput* step) {
+  const Plan& plan = run.plan;
+  const double t = window.times[row];
+  for (std::size_t c = 0; c < plan.columns.size(); ++c) {
+    if (step != nullptr && plan.columns[c].state) continue;
+    window.values[c * window.stride + row] =
+        plan.columns[c].tape.result([&](Slot slot) { return read(run, slot, t, step); });
+  }
+  for (const std::size_t i : plan.incidences)
+    carried_[i] = -run.read(plan.model.state_slot(i), t, step);
+}
+
+void Rows::advance(std::size_t count) {
+  window.filled += count;
+  if (window.filled == window.size && window.drain)
+    window.drain(window, std::exchange(window.filled, 0));
+}
+
+void Rows::write_due(const RunState& run) {
+  if (next() > run.t) return;
+  write_formulas(run, window.filled, nullptr);
+  advance(1);
+}
+
+bool Rows::observe(const RunState& run, const DenseOutput& step) {
+  const Plan& plan = run.plan;
+  const double limit = step.to - run.task.margin(step.to);
+  if (window.each_step) window.times[window.filled] = step.from;
+  const bool has_row = next() < limit;
+  while (next() < limit) {
+    const double* const times = window.times + window.filled;
+    std::size_t count = 0;
+    for (std::size_t c = 0; c < plan.columns.size(); ++c) {
+      if (!plan.columns[c].state) continue;
+      const std::size_t i = *plan.columns[c].state;
+      const Curve curve{&step.first[i], &step.inner[i], step.states * step.inner.stride(),
+                        &step.last[i],  step.degree,    step.from,
+                        step.to};
+      count = sample_(curve, times, limit, window.values + c * window.stride + window.filled);
+    }
+    if (has_formulas_) {
+      for (count = 0; times[count] < limit; ++count)
+        write_formulas(run, window.filled + count, &step);
+    }
+    advance(count);
+  }
+  return has_row;
+}
+
+void Rows::restart_counters(const RunState& run, const DenseOutput& step) {
+  for (const std::size_t i : run.plan.incidences) carried_[i] += std::exchange(step.last[i], 0);
+}
+
+void Rows::finish(const RunState& run, bool has_state) {
+  if (window.each_step) window.times[window.filled] = run.t;
+  if (has_state && next() <= run.t + run.task.margin(run.t))
+    write_formulas(run, window.filled++, nullptr);
+  if (window.drain) {
+    window.drain(window, std::exchange(window.filled, 0));
+    return;
+  }
+  for (std::size_t c = 0; c < run.plan.columns.size(); ++c) {
+    double* const column = window.values + c * window.stride;
+    std::fill(column + window.filled, column + window.size, std::nan(""));
+  }
+}
+
+}  // namespace epistep

@@ -1,0 +1,58 @@
+// Rows of output, read off the solution as it passes. No step is cut short for one.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "engine/interpreter/instruction_set.hpp"
+#include "integrate/run_state.hpp"
+
+namespace epistep {
+
+/// Where rows go. After `size`, the times are infinite for `widest_vector` more, and each column
+/// has room for as many.
+struct RowWindow : RowCursor {
+  std::size_t size = 0;
+  bool each_step = false;  ///< The steps set the times.
+  /// Takes that many rows when the window is full, and moves it on. May be empty.
+  std::function<void(RowWindow& window, std::size_t count)> drain;
+};
+
+class Rows {
+ public:
+  void begin(const RunState& run);
+
+  /// The time of the next row that is due.
+  double next() const {
+    return window.filled < window.size ? window.times[window.filled] : never_again;
+  }
+
+  /// Writes the rows from the start of the step to just short of its end. The row at the end
+  /// waits for what happens there.
+  /// Returns whether there were any.
+  bool observe(const RunState& run, const DenseOutput& step);
+  /// Writes the row that is due at the present time, if there is one.
+  void write_due(const RunState& run);
+  /// Sets the incidence counters to 0 at the end of the step, and keeps what they held. That keeps
+  /// small amounts accurate beside large ones.
+  void restart_counters(const RunState& run, const DenseOutput& step);
+  double present_value(const RunState& run, std::size_t column) const;
+  /// Writes the row that is due now, if the run has a state, and hands over all. Rows that it
+  /// never reached are NaN.
+  void finish(const RunState& run, bool has_state);
+
+  RowWindow window;
+
+ private:
+  double read(const RunState& run, Slot slot, double t, const DenseOutput* step) const;
+  void write_formulas(const RunState& run, std::size_t row, const DenseOutput* step);
+  void advance(std::size_t count);
+
+  decltype(InstructionSet::sample) sample_ = instruction_set().sample;
+
+  bool has_formulas_ = false;
+  /// By state: what to add to an incidence counter to get the amount since the last row.
+  std::vector<double> carried_;
+};
+
+}  // namespace epistep

@@ -1,0 +1,70 @@
+// Where one run stands, and how formulas read it.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+#include "integrate/delay_history.hpp"
+
+namespace epistep {
+
+/// Something that a run warns of, once.
+enum class Notice : std::uint8_t { Clock, Negative, LostTotal, EarlyEvent, TriggerHolds, Sliding };
+using Notices = std::map<Notice, std::string>;
+
+struct RunState {
+  RunState(const Plan& of_plan, const Task& of_task, Lane slots)
+      : plan(of_plan),
+        task(of_task),
+        lane(slots),
+        state(slots.from(of_plan.model.state_slot(0))),
+        history(of_plan, of_task, slots) {}
+
+  void bind(Lane slots) {
+    lane = slots;
+    state = slots.from(plan.model.state_slot(0));
+    history.bind(slots);
+  }
+
+  /// The time that formulas see, which stays between the last discontinuity and the next.
+  double clock(double time) const {
+    return std::max(std::min(time, lane[plan.slots.latest]), lane[plan.slots.earliest]);
+  }
+
+  /// The value of a slot at a time within the step, or without a step, now.
+  double read(Slot slot, double time, const DenseOutput* step) const {
+    const Definition& model = plan.model;
+    if (slot == time_slot) return clock(time);
+    if (Definition::is_lag(slot)) {
+      const std::size_t k = slot - Definition::first_lag_slot;
+      const double then = time - history.delay(k);
+      if (step != nullptr && then >= step->from) return step->value(model.lags[k].state, then);
+      return history.value(plan.lag_series[k], then);
+    }
+    if (step != nullptr && model.is_state(slot)) return step->value(model.state_index(slot), time);
+    return lane[slot];
+  }
+  auto at(double time, const DenseOutput* step) const {
+    return [this, time, step](Slot slot) { return read(slot, time, step); };
+  }
+  auto now() const { return at(t, nullptr); }
+
+  /// After a parameter has changed.
+  void update_mirrors() const {
+    for (const Lag& lag : plan.model.lags) {
+      if (const auto parameter = plan.model.states[lag.state].mirrors)
+        state[lag.state] = lane[*parameter];
+    }
+  }
+
+  const Plan& plan;
+  const Task& task;
+  Lane lane;
+  Lane state;  ///< The lane, from its first state.
+  DelayHistory history;
+  double t = 0;
+  Notices notices;
+};
+
+}  // namespace epistep

@@ -1,0 +1,267 @@
+// From syntax to a Definition, in named passes.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "graph/memo.hpp"
+#include "model/language/declarations.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+constexpr double most_flows = 5e6;
+constexpr Usage schedule_usage{"the time of an event", on_parameters,
+                               "use numbers and parameters, or trigger it with 'when'"};
+constexpr Usage span_usage{"the time span", 0, "use numbers; --until changes it for a run"};
+
+class Builder {
+ public:
+  explicit Builder(Source source) {
+    model_.source = std::make_shared<const Source>(std::move(source));
+  }
+
+  Definition run(const TableReader& read_table) {
+    const Syntax syntax = parse_model(source());
+    model_.constant_history = syntax.constant_history;
+    model_.start_date = syntax.start_date;
+    if (syntax.span) set_unit(*syntax.span);
+    Tables tables(model_, read_table);
+    Resolver resolver(model_, source(), declare_names(syntax, model_, tables));
+    define_values(syntax, model_, resolver, tables);
+    mark_changing_parameters(syntax, resolver);
+    for (std::size_t i = 0; i < model_.lets.size(); ++i) resolver.let(i);
+    for (const FlowSyntax& flow : syntax.flows) add_flows(flow, resolver);
+    add_derivatives(syntax, resolver);
+    for (const EventSyntax& event : syntax.events) add_event(event, resolver);
+    for (const Reference& infected : syntax.infected) {
+      for_existing(resolver, bindings_of({infected}, {}, resolver),
+                   [&] { model_.infected.push_back(resolver.compartment(infected)); });
+    }
+    if (syntax.span) set_span(*syntax.span, resolver);
+    check_delays_stay_fixed();
+    return std::move(model_);
+  }
+
+ private:
+  const Source& source() const { return *model_.source; }
+
+  /// For each of the bindings' strata, but those to which a shifted index has led out of range.
+  static void for_existing(Resolver& resolver, const Strata::Bindings& bindings,
+                           const std::function<void()>& add) {
+    resolver.strata.for_each(bindings, [&] { resolver.if_it_exists(add); });
+  }
+
+  static Strata::Bindings bindings_of(std::initializer_list<std::optional<Reference>> ends,
+                                      Strata::Bindings bindings, const Resolver& resolver) {
+    for (const bool bare : {false, true}) {
+      for (const auto& end : ends) {
+        if (end && end->subscripts.empty() == bare) resolver.strata.add_bindings(*end, bindings);
+      }
+    }
+    return bindings;
+  }
+
+  /// Before a flow or an action takes memory for each of its strata.
+  void count_toward_limit(Place place, const Strata::Bindings& bindings, const Resolver& resolver) {
+    flows_and_actions_ += resolver.strata.combinations(bindings);
+    if (flows_and_actions_ <= most_flows) return;
+    source().fail(place, "the model has more than 5e6 flows and actions of events",
+                  "use fewer strata");
+  }
+
+  void mark_changing_parameters(const Syntax& syntax, Resolver& resolver) {
+    std::set<Slot>& changing = model_.changed_by_events;
+    for (const EventSyntax& event : syntax.events) {
+      for (const ActionSyntax& each : event.actions) {
+        const Strata::Bindings bindings = bindings_of({each.source, each.target}, {}, resolver);
+        count_toward_limit(event.place, bindings, resolver);
+        for_existing(resolver, bindings, [&] {
+          const Symbol target = resolver.stratum(each.target);
+          if (target.kind == Symbol::Kind::Parameter)
+            changing.insert(Definition::parameter_slot(target.index));
+        });
+      }
+    }
+    if (changing.empty()) return;
+    Memo<bool> known(model_.graph);
+    const auto changes = [&](Slot input) { return changing.contains(input); };
+    for (const Slot slot : model_.initial_order) {
+      if (model_.is_parameter(slot) && reads_any(known, model_.quantity(slot).value, changes))
+        changing.insert(slot);
+    }
+  }
+
+  void add_flows(const FlowSyntax& syntax, Resolver& resolver) {
+    if (syntax.name && !flow_names_.emplace(syntax.name->text).second) {
+      source().fail(syntax.name->place, fmt::format("two flows are named '{}'", syntax.name->text),
+                    "rename one of them");
+    }
+    const Strata::Bindings bindings = bindings_of(
+        {syntax.from, syntax.to}, resolver.strata.read_bindings(syntax.subscripts), resolver);
+    count_toward_limit(syntax.place, bindings, resolver);
+    for_existing(resolver, bindings, [&] { add_flow(syntax, bindings.size(), resolver); });
+  }
+
+  void add_flow(const FlowSyntax& syntax, std::size_t indices, Resolver& resolver) {
+    Flow flow;
+    flow.place = syntax.place;
+    if (syntax.name) flow.name = std::string(syntax.name->text) + resolver.strata.suffix(indices);
+    if (syntax.from) flow.from = resolver.compartment(*syntax.from);
+    if (syntax.to) flow.to = resolver.compartment(*syntax.to);
+    // Travel between all pairs of regions includes staying at home.
+    if (indices > 1 && flow.from == flow.to && flow.from != outside && !syntax.delay) return;
+    if (flow.from == flow.to && (flow.from == outside || !syntax.delay)) {
+      source().fail(flow.place, "this flow ends where it starts",
+                    "write 'S -> I', or '-> S' for births and 'S ->' for deaths");
+    }
+    flow.rate = resolver.resolve(syntax.rate, {"a rate"}).id;
+    flow.survival = syntax.survival ? resolver.resolve(*syntax.survival, {"a surviving share"}).id
+                                    : model_.graph.constant(1);
+    if (syntax.delay) {
+      if (flow.to == outside) {
+        source().fail(syntax.delay->place, "a delayed flow needs a compartment to arrive in",
+                      "name one after '->', or drop the delay");
+      }
+      flow.delay = resolver.resolve(*syntax.delay, delay_usage).id;
+    }
+    model_.flows.push_back(std::move(flow));
+  }
+
+  void add_derivatives(const Syntax& syntax, Resolver& resolver) {
+    std::set<std::size_t> driven;
+    for (const DeclarationSyntax& declaration : syntax.declarations) {
+      if (declaration.kind != DeclarationSyntax::Kind::Derivative) continue;
+      const Token& name = declaration.name;
+      const Reference variable{name, declaration.subscripts};
+      for_existing(resolver, bindings_of({variable}, {}, resolver), [&] {
+        const Symbol symbol = resolver.stratum(variable);
+        if (symbol.kind != Symbol::Kind::State || model_.states[symbol.index].is_compartment()) {
+          source().fail(name.place, fmt::format("'{}' is not a variable", name.text),
+                        "a compartment changes by flows, such as 'S -> I @ rate'; declare anything "
+                        "else with 'variable'");
+        }
+        const NodeId rate = resolver.resolve(declaration.values.front(), {"a derivative"}).id;
+        if (!driven.insert(symbol.index).second)
+          source().fail(name.place, fmt::format("{}' is given twice", name.text),
+                        "add the two into one");
+        model_.flows.push_back(
+            {"", name.place, outside, symbol.index, rate, {}, model_.graph.constant(1)});
+      });
+    }
+  }
+
+  Action action(const ActionSyntax& syntax, Resolver& resolver) {
+    Action action;
+    action.value = resolver.resolve(syntax.value, {"an event"}).id;
+    action.is_early = syntax.is_early;
+    if (syntax.source) {
+      action.source = model_.state_slot(resolver.compartment(*syntax.source));
+      action.target = model_.state_slot(resolver.compartment(syntax.target));
+      if (action.source == action.target) {
+        source().fail(syntax.target.name.place, "this move ends where it starts",
+                      "name another compartment");
+      }
+    } else if (const Symbol target = resolver.stratum(syntax.target);
+               target.kind == Symbol::Kind::Let) {
+      source().fail(
+          syntax.target.name.place,
+          fmt::format("an event cannot set '{}', which is computed", syntax.target.name.text),
+          "declare it with 'parameter'");
+    } else {
+      action.target = target.kind == Symbol::Kind::State ? model_.state_slot(target.index)
+                                                         : Definition::parameter_slot(target.index);
+    }
+    return action;
+  }
+
+  void add_event(const EventSyntax& syntax, Resolver& resolver) {
+    Event event{syntax.place,           syntax.triggered,    0, {}, {},
+                syntax.initially_false, syntax.can_be_undone};
+    const Expr moment =
+        resolver.resolve(syntax.moment, syntax.triggered ? Usage{"a trigger"} : schedule_usage);
+    const Op op = moment.node().op;
+    if (syntax.triggered && !is_truth(op)) {
+      source().fail(syntax.moment.place, "a trigger needs a condition that can change",
+                    "compare something, as in 'when I > 5000'");
+    }
+    const auto moves_smoothly = [&](std::size_t k) {
+      return moment.operand(k).node().op == Op::Input && !moment.operand(k).is_fixed();
+    };
+    // `S == 0` can hold: a compartment may empty.
+    if (syntax.triggered && op == Op::Equal && (moves_smoothly(0) || moves_smoothly(1)) &&
+        !moment.operand(0).is(0) && !moment.operand(1).is(0)) {
+      source().fail(syntax.moment.place, "a run passes this value without meeting it exactly",
+                    "use >= or <=, or 'at' for a time");
+    }
+    event.moment = moment.id;
+    if (syntax.period) event.period = resolver.resolve(*syntax.period, schedule_usage).id;
+    for (const ActionSyntax& each : syntax.actions) {
+      for_existing(resolver, bindings_of({each.source, each.target}, {}, resolver),
+                   [&] { event.actions.push_back(action(each, resolver)); });
+    }
+    model_.events.push_back(std::move(event));
+  }
+
+  void set_span(const SpanSyntax& span, Resolver& resolver) {
+    const double from = resolver.resolve(span.from, span_usage).node().value();
+    const double until = resolver.resolve(span.until, span_usage).node().value();
+    if (!std::isfinite(until - from) || until <= from) {
+      source().fail(span.until.place, "the time span must end after it starts",
+                    "for example: time 0 to 100 days");
+    }
+    model_.span = {from, until};
+  }
+
+  void set_unit(const SpanSyntax& span) {
+    if (!span.unit) return;
+    model_.time_unit = span.unit->text;
+    if (!model_.time_unit.ends_with('s')) model_.time_unit += 's';
+    const std::vector<std::string> units{"days", "weeks", "months", "years"};
+    if (std::ranges::find(units, model_.time_unit) == units.end()) {
+      source().fail(span.unit->place, fmt::format("unknown unit of time '{}'", span.unit->text),
+                    suggest_or_list(span.unit->text, units));
+    }
+  }
+
+  /// What is on a conveyor would have no clear time of arrival if the delay changed.
+  void check_delays_stay_fixed() const {
+    std::vector<NodeId> delays;
+    for (const Flow& flow : model_.flows) {
+      if (flow.delay) delays.push_back(*flow.delay);
+    }
+    for (const Lag& lag : model_.lags) delays.push_back(lag.delay);
+    std::vector<Slot> pending = model_.graph.inputs(delays);
+    std::set<Slot> used(pending.begin(), pending.end());
+    while (!pending.empty()) {
+      const NodeId value = model_.quantity(pending.back()).value;
+      pending.pop_back();
+      for (const Slot slot : model_.graph.inputs(value)) {
+        if (used.insert(slot).second) pending.push_back(slot);
+      }
+    }
+    for (const Event& event : model_.events) {
+      for (const Action& action : event.actions) {
+        if (!used.contains(action.target)) continue;
+        source().fail(event.place,
+                      fmt::format("this event sets '{}', on which a delay depends",
+                                  model_.quantity(action.target).name),
+                      "delays are fixed; use two delayed flows, and switch their rates");
+      }
+    }
+  }
+
+  Definition model_;
+  std::set<std::string> flow_names_;
+  double flows_and_actions_ = 0;
+};
+
+}  // namespace
+
+Definition define(Source source, const TableReader& read_table) {
+  return Builder(std::move(source)).run(read_table);
+}
+
+}  // namespace epistep

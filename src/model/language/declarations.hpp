@@ -1,0 +1,16 @@
+// The names of a model: its indices, and a parameter, state or `let` for each stratum of each.
+#pragma once
+
+#include "model/language/resolver.hpp"
+#include "model/language/tables.hpp"
+
+namespace epistep {
+
+/// Gives each name its place, before any expression is read. Returns the declaration of each `let`.
+std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Definition& model,
+                                                    Tables& tables);
+
+/// Gives the parameters and states their values, and orders them.
+void define_values(const Syntax& syntax, Definition& model, Resolver& resolver, Tables& tables);
+
+}  // namespace epistep

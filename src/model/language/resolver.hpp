@@ -1,0 +1,72 @@
+// Gives the names in an expression their meaning, and builds it on the model's graph.
+#pragma once
+
+#include <map>
+#include <string_view>
+#include <vector>
+
+#include "model/definition.hpp"
+#include "model/language/strata.hpp"
+
+namespace epistep {
+
+/// Where an expression stands, and so what it may use.
+struct Usage {
+  std::string_view what;
+  unsigned allowed = on_parameters | on_time | on_state;
+  std::string_view remedy{};  ///< For something that is not allowed.
+  bool is_output = false;     ///< Flows may be named.
+};
+
+constexpr Usage delay_usage{"a delay", on_parameters, "a delay is a number or a parameter"};
+
+class Resolver {
+ public:
+  /// `lets` holds the declaration of each `let` that the model has yet to resolve, by index.
+  Resolver(Definition& model, const Source& source,
+           std::vector<const DeclarationSyntax*> lets = {});
+
+  Expr resolve(const Term& term, const Usage& usage);
+  Expr let(std::size_t index);
+  const Symbol& symbol(const Token& name, bool offer_flows = false) const;
+  /// The symbol of the one stratum that is meant.
+  Symbol stratum(const Reference& reference) const;
+  std::size_t compartment(const Reference& reference) const;
+
+  /// Does the work, unless a shifted index in it names no stratum.
+  void if_it_exists(const std::function<void()>& work);
+
+  Strata strata;
+
+ private:
+  Expr name(const Term& term, const Usage& usage, bool sums = false);
+  Expr chain(const Term& term, const Usage& usage);
+  Expr call(const Term& term, const Usage& usage);
+  Expr total(const Term& term, const Usage& usage);
+  Expr value_of(const Symbol& symbol);
+  Expr sum_of_strata(const Symbol& symbol);
+  Expr date(const Token& token) const;
+  Expr lag(const Term& term, const Usage& usage);
+  Expr counter(const Term& term, const Usage& usage);
+  Expr lagged_input(Expr input, Expr delay);
+  std::vector<std::size_t> flows_named(const Term& term) const;
+  void check_count(const Term& call, std::size_t least, std::size_t most,
+                   std::string_view form) const;
+
+  Definition& model_;
+  const Source& source_;
+  std::vector<const DeclarationSyntax*> lets_;
+  std::vector<bool> resolving_;
+  std::map<const Symbol*, Expr> sums_;
+  int depth_ = 0;
+};
+
+/// An expression of `--columns` or `--measure`. It may add counters and lags to the model.
+Expr resolve_output(Definition& model, std::string_view option, std::string_view text);
+
+/// A number given in an option, perhaps as arithmetic such as 1/7. With a model, a date in it is
+/// that model's time.
+double evaluate_number(std::string_view option, std::string_view text,
+                       const Definition* dated = nullptr);
+
+}  // namespace epistep

@@ -1,0 +1,268 @@
+// The grammar of statements.
+#include <fmt/core.h>
+
+#include "model/language/expression_parser.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+constexpr std::string_view flow_form = "a flow is written 'name: S -> I @ rate'";
+
+class StatementParser {
+ public:
+  explicit StatementParser(const Source& source) : source_(source), in_(source) {}
+
+  Syntax run() {
+    while (!in_.done()) {
+      statement();
+      in_.finish();
+    }
+    return std::move(syntax_);
+  }
+
+ private:
+  using Kind = DeclarationSyntax::Kind;
+
+  /// How far ahead the token is that follows a name and its subscripts.
+  std::size_t after_reference() const { return in_.past_subscripts(in_.sees("[") ? 0 : 1); }
+
+  void statement() {
+    const std::size_t next = after_reference();
+    if (in_.sees("=", next) || in_.sees(":=", next)) fail_unknown_statement();
+    if (in_.sees("->") || in_.sees("->", next) || in_.sees(":", next)) {
+      flow();
+    } else if (in_.sees("'", next)) {
+      declaration(Kind::Derivative, "x' = -k * x");
+    } else if (in_.accept("index")) {
+      index();
+    } else if (in_.accept("series")) {
+      declaration(Kind::Series, R"(series mobility = "mobility.csv" column "work")");
+    } else if (in_.accept("parameter")) {
+      declaration(Kind::Parameter, "parameter beta = 0.3");
+    } else if (in_.accept("compartment")) {
+      declaration(Kind::Compartment, "compartment S = 999");
+    } else if (in_.accept("variable")) {
+      declaration(Kind::Variable, "variable x = 0");
+    } else if (in_.accept("let")) {
+      declaration(Kind::Let, "let N = S + I + R");
+    } else if (in_.accept("time")) {
+      span();
+    } else if (in_.accept("start")) {
+      start_date();
+    } else if (in_.accept("history")) {
+      in_.expect("constant", "write 'history constant'");
+      syntax_.constant_history = true;
+    } else if (in_.accept("infected")) {
+      do {
+        syntax_.infected.push_back(in_.reference("a compartment", "write 'infected E, I'"));
+      } while (in_.accept(","));
+    } else if (in_.accept("at") || in_.accept("when")) {
+      event();
+    } else {
+      fail_unknown_statement();
+    }
+  }
+
+  [[noreturn]] void fail_unknown_statement() const {
+    const Token& token = in_.peek();
+    std::string remedy =
+        suggest(token.text, {"parameter", "compartment", "variable", "let", "time", "start",
+                             "history", "infected", "when", "index", "series"});
+    if (in_.sees("=", after_reference())) {
+      remedy = "start the line with 'parameter', 'compartment' or 'let'";
+    } else if (in_.sees("+", 1) || in_.sees("->", 2)) {
+      remedy = fmt::format("{}, with one compartment at each end", flow_form);
+    } else if (remedy.empty()) {
+      remedy =
+          "a line is a flow such as 'S -> I @ rate', or starts with a word such as 'parameter'";
+    }
+    source_.fail(token.place, fmt::format("a statement cannot start with '{}'", token.text),
+                 remedy);
+  }
+
+  void declaration(Kind kind, std::string_view example) {
+    const std::string remedy = fmt::format("for example: {}", example);
+    const auto [name, subscripts] = in_.reference("a name", remedy);
+    if (kind == Kind::Derivative) in_.expect("'", remedy);
+    in_.expect("=", remedy);
+    DeclarationSyntax& result =
+        syntax_.declarations.emplace_back(DeclarationSyntax{kind, name, subscripts});
+    const bool takes_table = kind != Kind::Let && kind != Kind::Derivative;
+    if (kind == Kind::Series || (takes_table && in_.peek().kind == Token::Kind::Text)) {
+      result.table = table(kind == Kind::Series);
+      return;
+    }
+    // Brackets let a long list go on over several lines.
+    const bool takes_list = takes_table && !subscripts.empty();
+    const bool is_bracketed = takes_list && in_.accept("[");
+    do {
+      result.values.push_back(in_.expression());
+    } while (takes_list && in_.accept(","));
+    if (is_bracketed) in_.expect("]", "separate the values with commas");
+  }
+
+  Token quoted(std::string_view what) {
+    if (in_.peek().kind != Token::Kind::Text) in_.fail_expecting(what, "write it in double quotes");
+    return in_.take();
+  }
+
+  /// The words after the file are the options of `epistep data`.
+  TableSyntax table(bool is_series) {
+    TableSyntax result{quoted("the name of a file")};
+    const auto word = [&] {
+      if (in_.peek().kind == Token::Kind::EndOfLine)
+        in_.fail_expecting("a value", "for example: decimal comma");
+      std::string text(in_.take().text);
+      if (in_.accept("-"))
+        text += "-" + std::string(in_.name("a word", "for example: dates day-first").text);
+      return text;
+    };
+    for (DataOptions& options = result.options; in_.peek().kind != Token::Kind::EndOfLine;) {
+      if (in_.accept("column")) {
+        result.column = quoted("the name of a column");
+      } else if (in_.accept("where")) {
+        const Token column = quoted("the name of a column");
+        in_.expect("=", R"(for example: where "region" = "north")");
+        options.where.emplace_back(column.text, word());
+      } else if (is_series && in_.accept("step")) {
+        result.is_stepwise = true;
+      } else {
+        std::string* const option = in_.sees("time")      ? &options.time_column
+                                    : in_.sees("decimal") ? &options.decimal
+                                    : in_.sees("dates")   ? &options.dates
+                                    : in_.sees("weeks")   ? &options.weeks
+                                    : in_.sees("sheet")   ? &options.sheet
+                                                          : nullptr;
+        if (option == nullptr)
+          in_.fail_expecting(
+              "an option of the table",
+              "those are column, where, time, decimal, dates, weeks, sheet, and step for a series");
+        in_.take();
+        *option = word();
+      }
+    }
+    return result;
+  }
+
+  void index() {
+    constexpr std::string_view forms =
+        R"(write 'index risk = low, high', 'index k = 1..5' or 'index age = "file.csv"')";
+    IndexSyntax& result = syntax_.indices.emplace_back(IndexSyntax{in_.name("a name", forms)});
+    in_.expect("=", forms);
+    if (in_.peek().kind == Token::Kind::Text && !in_.sees(",", 1)) {
+      result.table = table(false);
+      return;
+    }
+    const bool is_bracketed = in_.accept("[");
+    do {
+      result.labels.push_back(in_.subscript());
+    } while (in_.accept(","));
+    if (is_bracketed) in_.expect("]", forms);
+  }
+
+  void refuse_repeat(bool repeated) const {
+    if (!repeated) return;
+    source_.fail(in_.previous().place,
+                 fmt::format("there is a second '{}' line", in_.previous().text),
+                 "keep one of them");
+  }
+
+  void span() {
+    refuse_repeat(syntax_.span.has_value());
+    SpanSyntax& span = syntax_.span.emplace();
+    span.from = in_.expression();
+    in_.expect("to", "for example: time 0 to 100 days");
+    span.until = in_.expression();
+    if (in_.peek().kind == Token::Kind::Name) span.unit = in_.take();
+  }
+
+  void start_date() {
+    refuse_repeat(syntax_.start_date.has_value());
+    if (in_.peek().kind != Token::Kind::Date)
+      source_.fail(in_.peek().place, "this is not a date",
+                   "write year-month-day, as in 'start 2020-03-01'");
+    syntax_.start_date = in_.take().number;
+  }
+
+  void flow() {
+    FlowSyntax flow;
+    flow.place = in_.peek().place;
+    if (in_.sees(":", after_reference())) {
+      if (!in_.sees("[")) flow.name = in_.name("the name of a flow", flow_form);
+      flow.subscripts = in_.subscripts();
+      in_.expect(":", flow_form);
+    }
+    if (!in_.sees("->")) flow.from = in_.reference("a compartment or '->'", flow_form);
+    in_.expect("->", flow_form);
+    if (!in_.sees("@")) flow.to = in_.reference("a compartment or '@'", flow_form);
+    flow.place.end = in_.previous().place.end;
+    in_.expect("@", flow_form);
+    flow.rate = in_.expression();
+    if (in_.accept("after")) {
+      flow.delay = in_.expression();
+      if (in_.accept("surviving")) flow.survival = in_.expression();
+    } else if (in_.sees("surviving")) {
+      in_.fail_expecting("'after'", "only a delayed flow has one: 'after 4 surviving 0.9'");
+    }
+    syntax_.flows.push_back(std::move(flow));
+  }
+
+  void event() {
+    EventSyntax event;
+    event.place = in_.previous().place;
+    event.triggered = in_.previous().text == "when";
+    event.moment = in_.expression();
+    if (!event.triggered && in_.accept("every")) event.period = in_.expression();
+    if (event.triggered) trigger_options(event);
+    event.place.end = in_.previous().place.end;
+    in_.expect(":", event.triggered ? "for example: when I > 5000: beta = 0.1"
+                                    : "for example: at 30: beta = 0.1");
+    do {
+      event.actions.push_back(action());
+    } while (in_.accept(";") || in_.accept(","));
+    syntax_.events.push_back(std::move(event));
+  }
+
+  void trigger_options(EventSyntax& event) {
+    for (;;) {
+      if (in_.accept("initially")) {
+        in_.expect("false", "write 'initially false'");
+        event.initially_false = true;
+      } else if (in_.accept("unless")) {
+        in_.expect("undone", "write 'unless undone'");
+        event.can_be_undone = true;
+      } else {
+        return;
+      }
+    }
+  }
+
+  ActionSyntax action() {
+    constexpr std::string_view forms = "write 'beta = 0.1' or 'move 100 from S to V'";
+    ActionSyntax action;
+    action.is_early = in_.sees(":=", after_reference());
+    if (!action.is_early && !in_.sees("=", after_reference()) && in_.accept("move")) {
+      action.value = in_.expression();
+      in_.expect("from", forms);
+      action.source = in_.reference("a compartment", forms);
+      in_.expect("to", forms);
+      action.target = in_.reference("a compartment", forms);
+    } else {
+      action.target = in_.reference("a name or 'move'", forms);
+      in_.expect(action.is_early ? ":=" : "=", forms);
+      action.value = in_.expression();
+    }
+    return action;
+  }
+
+  const Source& source_;
+  ExpressionParser in_;
+  Syntax syntax_;
+};
+
+}  // namespace
+
+Syntax parse_model(const Source& source) { return StatementParser(source).run(); }
+
+}  // namespace epistep

@@ -1,0 +1,117 @@
+// A model file as it was written, before its names have a meaning. It points into its Source.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "epistep/data.hpp"
+#include "model/language/lexer.hpp"
+
+namespace epistep {
+
+/// What stands between the commas in square brackets. A label such as 75+ follows no grammar.
+struct Subscript {
+  Place place;
+  std::vector<Token> tokens;
+};
+
+struct Reference {
+  Token name{};
+  std::vector<Subscript> subscripts{};
+};
+
+struct Term {
+  enum class Kind : std::uint8_t {
+    Number,  ///< Or a date.
+    Name,    ///< Or a label in quotes.
+    Call,    ///< `token(operands...)`
+    Prefix,  ///< `token operand`
+    Chain,   ///< `operands[0] operators[0] operands[1] ...`, taken from the left
+  };
+
+  Kind kind = Kind::Number;
+  Token token{};
+  Place place;
+  std::vector<Term> operands;
+  std::vector<Token> operators;
+  std::vector<Subscript> subscripts{};  ///< Of a name; or what a sum ranges over.
+};
+
+struct TableSyntax {
+  Token file;
+  std::optional<Token> column{};
+  DataOptions options{};
+  bool is_stepwise = false;
+};
+
+/// Its labels are listed, or come from a table.
+struct IndexSyntax {
+  Token name;
+  std::vector<Subscript> labels{};
+  std::optional<TableSyntax> table{};
+};
+
+struct DeclarationSyntax {
+  enum class Kind : std::uint8_t { Parameter, Compartment, Variable, Let, Series, Derivative };
+
+  Kind kind;
+  Token name;
+  std::vector<Subscript> subscripts;
+  std::vector<Term> values{};  ///< One for all strata, or one for each; none with a table.
+  std::optional<TableSyntax> table{};
+};
+
+struct FlowSyntax {
+  Place place;  ///< Of the part before the rate.
+  std::optional<Token> name;
+  std::vector<Subscript> subscripts;
+  std::optional<Reference> from;
+  std::optional<Reference> to;
+  Term rate;
+  std::optional<Term> delay;
+  std::optional<Term> survival;
+};
+
+/// `target = value`, or `move value from source to target`.
+struct ActionSyntax {
+  std::optional<Reference> source;
+  Reference target{};
+  Term value;
+  bool is_early = false;  ///< Written with `:=`.
+};
+
+/// `at` has a time and perhaps a period; `when` has a condition.
+struct EventSyntax {
+  Place place;
+  bool triggered = false;
+  Term moment;
+  std::optional<Term> period;
+  std::vector<ActionSyntax> actions;
+  bool initially_false = false;
+  bool can_be_undone = false;
+};
+
+struct SpanSyntax {
+  Term from;
+  Term until;
+  std::optional<Token> unit;
+};
+
+struct Syntax {
+  std::optional<SpanSyntax> span;
+  std::optional<double> start_date;
+  std::vector<IndexSyntax> indices;
+  bool constant_history = false;
+  std::vector<DeclarationSyntax> declarations;
+  std::vector<FlowSyntax> flows;
+  std::vector<EventSyntax> events;
+  std::vector<Reference> infected;
+};
+
+Syntax parse_model(const Source& source);
+
+/// A source that holds one expression, such as the value of an option.
+Term parse_expression(const Source& source);
+
+}  // namespace epistep

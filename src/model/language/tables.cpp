@@ -1,0 +1,206 @@
+#include "model/language/tables.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "support/text.hpp"
+#include "table/sheet.hpp"
+
+namespace epistep {
+
+void Tables::fail(const TableSyntax& table, const std::string& message,
+                  std::string_view remedy) const {
+  model_.source->fail(table.file.place, message, remedy);
+}
+
+const Data& Tables::read(const TableSyntax& table) {
+  const DataOptions& options = table.options;
+  std::string key = join({std::string(table.file.text), options.time_column, options.decimal,
+                          options.dates, options.weeks, options.sheet},
+                         "\n");
+  for (const auto& [column, value] : options.where) key += "\n" + column + "=" + value;
+  if (const auto known = read_.find(key); known != read_.end()) return known->second;
+  try {
+    const Data& data = read_[key] = reader_(model_.source->folder / table.file.text, options);
+    model_.tables.push_back(data.name);
+    for (const std::string& text : data.notes)
+      model_.notes.push_back(fmt::format("{}: {}", table.file.text, text));
+    return data;
+  } catch (const InputError& error) {
+    fail(table, error.what(),
+         "in a model, an option follows the file without its dashes, as in: decimal comma");
+  }
+}
+
+std::optional<std::size_t> Tables::place_of(std::size_t index, const std::string& label) {
+  const Index& of = model_.indices[index];
+  if (const auto exact = of.find(label)) return exact;
+  const auto plain = [](const std::string& text) {
+    const std::optional<double> number = parse_number(text);
+    return number ? exact_text(*number + 0.0) : folded(text);  // -0 + 0 is 0.
+  };
+  const auto [alike, is_new] = alike_.try_emplace(index);
+  for (std::size_t k = 0; is_new && k < of.labels.size(); ++k) {
+    const auto [entry, is_alone] = alike->second.try_emplace(plain(of.labels[k]), k);
+    if (!is_alone) entry->second.reset();
+  }
+  const auto found = alike->second.find(plain(label));
+  return found == alike->second.end() ? std::nullopt : found->second;
+}
+
+std::vector<std::string> Tables::labels(const TableSyntax& table) {
+  const Data& data = read(table);
+  const Data::Column& column = table.column ? value_column(table, data, 0) : data.columns.front();
+  std::vector<std::string> labels;
+  std::set<std::string> seen;
+  for (std::size_t r = 0; r < column.text.size(); ++r) {
+    if (column.text[r].empty())
+      fail(table, fmt::format("line {} of {} has no label", data.lines[r], data.name),
+           "give it one");
+    if (seen.insert(column.text[r]).second) labels.push_back(column.text[r]);
+  }
+  return labels;
+}
+
+const Data::Column& Tables::value_column(const TableSyntax& table, const Data& data,
+                                         std::size_t others) {
+  if (table.column) {
+    try {
+      return data[table.column->text];
+    } catch (const InputError& error) {
+      model_.source->fail(table.column->place, error.what(),
+                          "'epistep data' shows how the file is read");
+    }
+  }
+  if (data.columns.size() != others + 1) {
+    fail(table,
+         fmt::format("{} has {} columns, so which holds the values?", data.name,
+                     data.columns.size()),
+         "add: column \"NAME\"");
+  }
+  return data.columns[others == 1 && data.time_column == 1 &&
+                              data.columns[1].kind == Data::Column::Kind::Date
+                          ? 0
+                          : others];
+}
+
+std::vector<double> Tables::values(const TableSyntax& table,
+                                   const std::vector<std::size_t>& indices) {
+  const Data& data = read(table);
+  if (indices.empty() && data.lines.size() != 1)
+    fail(table, "a table gives a value to each stratum, and this has none",
+         "add an index, or declare a 'series'");
+  const bool is_long = data.columns.size() == 3 && indices.size() == 2 &&
+                       !place_of(indices[1], data.columns[2].name);
+  const bool is_matrix = indices.size() == 2 && !table.column && !is_long;
+  const std::size_t keys = is_matrix ? 1 : indices.size();
+  if (data.columns.size() <= keys)
+    fail(table, fmt::format("{} has too few columns", data.name),
+         "it needs a column of labels for each index, and then values");
+  // An index's labels are in the column with its name, or else in the column at its position.
+  std::vector<const Data::Column*> key_columns;
+  for (std::size_t k = 0; k < keys; ++k) {
+    const auto named =
+        std::ranges::find(data.columns, folded(model_.indices[indices[k]].name),
+                          [](const Data::Column& column) { return folded(column.name); });
+    key_columns.push_back(named != data.columns.end() &&
+                                  std::ranges::count(indices, indices[k]) == 1
+                              ? &*named
+                              : &data.columns[k]);
+  }
+  std::vector<std::pair<const Data::Column*, std::size_t>> sources;
+  for (std::size_t c = 1; is_matrix && c < data.columns.size(); ++c) {
+    if (const auto place = place_of(indices[1], data.columns[c].name))
+      sources.emplace_back(&data.columns[c], *place);
+  }
+  if (!is_matrix) {
+    const Data::Column* column = &value_column(table, data, keys);
+    // Labels that were found by name may stand after the values.
+    for (std::size_t c = 0; !table.column && std::ranges::count(key_columns, column) > 0; ++c)
+      column = &data.columns[c];
+    sources.emplace_back(column, 0);
+  }
+  std::vector<double> result(model_.size({{}, 0, indices}), std::nan(""));
+  std::vector<std::optional<std::size_t>> lines(result.size());
+  std::size_t unused = is_matrix ? data.columns.size() - 1 - sources.size() : 0;
+  for (const auto& [column, place] : sources) data.numbers(*column);
+  for (std::size_t r = 0; r < data.lines.size(); ++r) {
+    std::optional<std::size_t> offset = 0;
+    for (std::size_t k = 0; k < keys && offset; ++k) {
+      const auto place = place_of(indices[k], key_columns[k]->text[r]);
+      offset = place ? std::optional(*offset * model_.indices[indices[k]].labels.size() + *place)
+                     : std::nullopt;
+    }
+    unused += offset ? 0 : 1;
+    for (std::size_t s = 0; offset && s < sources.size(); ++s) {
+      const std::size_t at =
+          is_matrix ? *offset * model_.indices[indices[1]].labels.size() + sources[s].second
+                    : *offset;
+      if (lines[at]) {
+        fail(table,
+             fmt::format("{} has two values for {}, on lines {} and {}", data.name,
+                         model_.suffix(indices, at), *lines[at], data.lines[r]),
+             "remove one, or add: where \"COLUMN\" = \"VALUE\"");
+      }
+      result[at] = sources[s].first->values[r];
+      lines[at] = data.lines[r];
+    }
+  }
+  const auto gap = std::ranges::find_if(result, [](double value) { return std::isnan(value); });
+  if (gap != result.end()) {
+    fail(table,
+         fmt::format("{} has no value for {}", data.name,
+                     model_.suffix(indices, gap - result.begin())),
+         "tables are matched by label; 'epistep data' shows how the file is read");
+  }
+  if (unused > 0)
+    model_.notes.push_back(
+        fmt::format("{}: rows or columns left out, as their labels are not in the index: {}",
+                    table.file.text, unused));
+  return result;
+}
+
+TimeSeries Tables::series(const TableSyntax& table) {
+  const Data& data = read(table);
+  if (!data.time_column)
+    fail(table, fmt::format("cannot tell which column of {} is the time", data.name),
+         "add: time \"NAME\"");
+  const Data::Column& time = data.columns[*data.time_column];
+  const bool is_dated = time.kind == Data::Column::Kind::Date;
+  if (is_dated && !model_.start_date)
+    fail(table, "the table has dates, but the model has no date for t = 0",
+         "add a line such as 'start 2020-03-01'");
+  const Data::Column& column = value_column(table, data, 1);
+  if (&column == &time)
+    fail(table, fmt::format("'{}' is the time", time.name), "add: column \"NAME\"");
+  const std::vector<double>& values = data.numbers(column);
+  std::map<double, std::size_t> rows;
+  for (std::size_t r = 0; r < values.size(); ++r) {
+    if (std::isnan(values[r])) continue;
+    if (std::isnan(time.values[r]))
+      fail(table, fmt::format("line {} of {} has no time", data.lines[r], data.name),
+           "give it one, or remove it");
+    const auto [known, is_new] =
+        rows.emplace(is_dated ? model_.time_of_date(time.values[r]) : time.values[r], r);
+    if (!is_new) {
+      fail(table,
+           fmt::format("lines {} and {} of {} have the same time", data.lines[known->second],
+                       data.lines[r], data.name),
+           "remove one, or add: where \"COLUMN\" = \"VALUE\"");
+    }
+  }
+  if (rows.empty())
+    fail(table, fmt::format("'{}' has no values", column.name),
+         "'epistep data' shows how the file is read");
+  TimeSeries result{.is_stepwise = table.is_stepwise};
+  for (const auto& [t, r] : rows) {
+    result.times.push_back(t);
+    result.values.push_back(values[r]);
+  }
+  return result;
+}
+
+}  // namespace epistep

@@ -1,0 +1,176 @@
+// The pages of a sweep: its measures, or its bands over time.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "epistep/plots.hpp"
+#include "epistep/report.hpp"
+#include "experiments/design.hpp"
+#include "experiments/failures.hpp"
+#include "report/markup.hpp"
+#include "report/pages/chart.hpp"
+#include "report/pages/row_sample.hpp"
+#include "report/phrases.hpp"
+#include "report/streaming.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+constexpr std::size_t most_measures = 60;
+
+/// Of a measure, over the runs that gave it.
+struct Spread {
+  std::string name;
+  double least = std::nan("");
+  double greatest = std::nan("");
+  double sum = 0;
+  std::size_t count = 0;
+
+  void add(double value) {
+    if (std::isnan(value)) return;
+    least = std::fmin(least, value);
+    greatest = std::fmax(greatest, value);
+    sum += value;
+    ++count;
+  }
+};
+
+std::string variation_text(const Variation& variation) {
+  std::vector<std::string> values;
+  for (const double value : variation.values) values.push_back(cell_text(value));
+  if (const Distribution* const distribution = distribution_of(variation))
+    return fmt::format("drawn from {}({})", distribution->name, join(values));
+  if (variation.kind == Variation::Kind::List) return listing(std::move(values), 12);
+  return fmt::format("{} values from {}", variation.count, join(values, " to "));
+}
+
+/// A page that opens with what was varied, has the results, and ends with the model.
+Report sweep_page(const Model& model, const SweepOptions& options, Report::Highlights highlights,
+                  const std::vector<Report::Section>& results) {
+  highlights.items.emplace_back("Method", method_text(options.run.solver));
+  if (options.samples > 0) {
+    highlights.items.emplace_back("Draws", std::to_string(options.samples));
+    highlights.items.emplace_back("Seed", std::to_string(options.seed));
+  }
+  if (options.shards > 1)
+    highlights.items.emplace_back("Shard", fmt::format("{} of {}", options.shard, options.shards));
+  TextTable varied{{"Varied", "Values"}};
+  std::map<std::string, std::string> open;
+  for (const Variation& variation : options.vary) {
+    varied.rows.push_back({variation.name, variation_text(variation)});
+    open[variation.name] = "varied";
+  }
+  Report report = Report::about(model, "A sweep");
+  report.sections.push_back({"", {std::move(highlights), std::move(varied)}});
+  report.sections.insert(report.sections.end(), results.begin(), results.end());
+  report.add_model(model, options.run.parameters, open);
+  return report;
+}
+
+/// One panel for a few columns. Of more, which would hide one another, one for each name.
+Figure band_panels(const Model& model, const Table& bands, const std::vector<double>& levels,
+                   bool log) {
+  if (bands.columns.size() <= 1 + 4 * levels.size()) return plot_bands(model, {bands}, levels, log);
+  std::vector<std::pair<std::string, Table>> parts;
+  for (std::size_t c = 1; c < bands.columns.size(); ++c) {
+    const std::string column = bands.names[c].substr(0, bands.names[c].rfind("_q"));
+    const std::string name = column.ends_with(']') ? column.substr(0, column.find('[')) : column;
+    if (parts.empty() || parts.back().first != name)
+      parts.emplace_back(name, Table{{bands.names[0]}, {bands.columns[0]}});
+    parts.back().second.names.push_back(bands.names[c]);
+    parts.back().second.columns.push_back(bands.columns[c]);
+  }
+  Figure figure;
+  for (const auto& [name, table] : parts)
+    figure.panels.emplace_back(plot_bands(model, {table}, levels, log).panels.front()).title = name;
+  return figure;
+}
+
+}  // namespace
+
+struct SweepSummary::Kept {
+  Model model;
+  SweepOptions options;
+  SweepFailures failures{};
+  SweepSample sample{};
+  RowSample rows{};
+  std::vector<Spread> spreads{};
+  std::size_t measures = 0;
+};
+
+SweepSummary::SweepSummary(const Model& model, const SweepOptions& options)
+    : kept_(std::make_shared<Kept>(Kept{model, options})) {}
+
+void SweepSummary::add(const SweepResult& part) {
+  const Table& runs = part.table;
+  if (runs.rows() == 0) return;
+  kept_->failures.add(part);
+  kept_->rows.add(runs, [&](std::size_t row) {
+    const auto failure = part.failures.find(row);
+    return failure == part.failures.end() ? "ok" : failure->second;
+  });
+  const std::size_t first = 1 + kept_->options.vary.size();
+  kept_->measures = runs.columns.size() - first;
+  kept_->spreads.resize(std::min(kept_->measures, most_measures));
+  for (std::size_t m = 0; m < kept_->spreads.size(); ++m) {
+    kept_->spreads[m].name = runs.names[first + m];
+    for (const double value : runs.columns[first + m]) kept_->spreads[m].add(value);
+  }
+  const auto drawn = static_cast<std::ptrdiff_t>(first + std::min(kept_->measures, most_panels));
+  kept_->sample.add({{runs.names.begin(), runs.names.begin() + drawn},
+                     {runs.columns.begin(), runs.columns.begin() + drawn}});
+}
+
+Report SweepSummary::report(const SweepResult& result, bool log) const {
+  const auto& [model, options, failures, sample, rows, spreads, measures] = *kept_;
+  TextTable summary{{"Measure", "Least", "Mean", "Greatest"}};
+  for (const auto& [name, least, greatest, sum, count] : spreads) {
+    summary.rows.push_back({name, cell_text(least),
+                            count == 0 ? "" : cell_text(sum / static_cast<double>(count)),
+                            cell_text(greatest)});
+  }
+  std::vector<std::string> remarks;
+  if (sample.table().rows() < failures.runs) {
+    remarks.push_back(fmt::format("The charts are of a fair sample, and the table of all {} runs.",
+                                  failures.runs));
+  }
+  if (measures > most_panels) {
+    remarks.push_back(
+        fmt::format("There are {} measures, too many to draw; --measure chooses.", measures));
+  }
+  if (measures > most_measures)
+    remarks.push_back(fmt::format("The table has the first {}.", most_measures));
+  Report::Highlights highlights{{{"Runs", std::to_string(failures.runs)}}};
+  if (failures.failed > 0) highlights.items.emplace_back("Failed", std::to_string(failures.failed));
+  Report report = sweep_page(model, options, std::move(highlights),
+                             {{"Measures",
+                               {plot_sample(model, options, sample, log), std::move(summary),
+                                Report::Remark{join(remarks, " ")}}},
+                              table_section("The runs", rows.excerpt())});
+  report.warnings = result.warnings;
+  if (failures.failed > 0) report.warnings.push_back(failures.text());
+  return report;
+}
+
+Report report_sweep(const Model& model, const SweepOptions& options, const SweepResult& result,
+                    bool log) {
+  SweepSummary summary(model, options);
+  summary.add(result);
+  return summary.report(result, log);
+}
+
+Report report_bands(const Model& model, const SweepOptions& options, const RunResult& bands,
+                    const std::vector<double>& levels, bool log) {
+  const Report::Remark caption{
+      "Quantiles are taken across the runs at each time, so no one run need follow a curve."};
+  Report report = sweep_page(
+      model, options, {{{"Time", span_text(model, bands.time().front(), bands.time().back())}}},
+      {{"Bands over time", {band_panels(model, bands.table, levels, log), caption}},
+       table_section("The rows", excerpt(bands.table))});
+  report.warnings = bands.warnings;
+  return report;
+}
+
+}  // namespace epistep

@@ -1,5 +1,5 @@
 # Each target installs the packages that it needs, and builds with CMake.
-.PHONY: all demo test wheel deb test-install bench papers lint sanitize fuzz races format clean
+.PHONY: all demo test wheel deb test-install bench papers rules lint sanitize fuzz races format clean
 
 # For example: make test CMAKE_FLAGS=-DEPISTEP_JIT=OFF
 CMAKE_FLAGS ?=
@@ -62,6 +62,10 @@ bench:
 	$(call in_python,B5,whole_process.py build/epistep)
 	$(call in_python,B7,python_call.py)
 	$(call in_python,B8,scaling.py build/epistep)
+
+# All 2,000 random models with rules, of which `make test` takes the first few.
+rules: test
+	EPISTEP_RULE_MODELS=2000 build/epistep_tests --gtest_filter='RandomRules.*'
 
 papers: all
 	@scripts/install-packages papers

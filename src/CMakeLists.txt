@@ -1,6 +1,7 @@
 set(library_folders support fields table graph engine engine/arrays stats stats/distributions
                     model model/language
-                    dynamics schemes sensitivity compile integrate integrate/fixed integrate/adaptive
+                    dynamics schemes schemes/switching
+                    sensitivity compile integrate integrate/fixed integrate/adaptive
                     experiments analysis inference inference/optimize inference/mcmc
                     report report/charts report/pages)
 list(TRANSFORM library_folders APPEND /*.cpp)

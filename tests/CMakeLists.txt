@@ -13,6 +13,11 @@ target_compile_definitions(epistep_tests PRIVATE EPISTEP_PROGRAM="$<TARGET_FILE:
 target_compile_options(epistep_tests PRIVATE -O0 -Wno-dangling-else)
 set_target_properties(epistep_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
 
+# The reference solver takes millions of steps.
+set_source_files_properties(integrate/rules/step.cpp integrate/rules/doses.cpp
+                            integrate/rules/reference.cpp PROPERTIES
+                            COMPILE_OPTIONS "-O2;-fno-sanitize=all" SKIP_UNITY_BUILD_INCLUSION ON)
+
 include(GoogleTest)
 gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
 

@@ -121,6 +121,29 @@ inline double measure(const Model& model, const std::string& what, const RunOpti
   return sweep(model, single)[what].front();
 }
 
+/// The run on each engine, alone and in a sweep that holds a value of the model as it is.
+inline std::vector<RunResult> each_way(const Model& model, RunOptions options) {
+  if (options.columns.empty()) options.columns = model.states();
+  std::vector<RunResult> results;
+  for (const Engine engine : engines()) {
+    options.solver.engine = engine;
+    results.push_back(run(model, options));
+    SweepOptions many{.run = options};
+    const auto [name, value] = *model.values(options.parameters).begin();
+    many.run.parameters.erase(name);
+    many.vary = {{name, Variation::Kind::List, {value, value}}};
+    const SweepResult swept = sweep(model, many);
+    if (!swept.failures.empty()) throw ComputationError(swept.failures.begin()->second);
+    Table& table =
+        results.emplace_back(RunResult{{{"time"}, {swept.curves.time}}, swept.warnings}).table;
+    for (std::size_t c = 0; c < options.columns.size(); ++c) {
+      table.names.push_back(options.columns[c]);
+      table.columns.emplace_back(swept.curves.at(1, c).begin(), swept.curves.at(1, c).end());
+    }
+  }
+  return results;
+}
+
 class Random {
  public:
   explicit Random(unsigned seed) : engine_(seed) {}

@@ -33,6 +33,7 @@ struct RunResult {
   std::vector<std::string> warnings;
   std::size_t steps = 0;
   std::size_t rejected_steps = 0;
+  std::vector<std::string> notes{};
 
   const std::vector<double>& time() const { return table.columns.front(); }
   const std::vector<double>& operator[](std::string_view name) const { return table[name]; }

@@ -57,6 +57,8 @@ struct SweepOptions {
   std::size_t shard = 1;    ///< The K of `--shard K/N`,
   std::size_t shards = 1;   ///< and its N.
   std::size_t threads = 0;  ///< 0 for every core.
+  /// For `sweep_quantiles`: a varied name, whose values each get rows of their own.
+  std::string by{};
 };
 
 /// The columns of many runs, at the same times.

@@ -45,6 +45,7 @@ class _SweepKeywords(_TableAndSolverKeywords, total=False):
     samples: int | None
     seed: int
     measures: Names | None
+    by: str | None
     columns: Names | None
     every: float | None
     parameters: Parameters | None
@@ -174,6 +175,7 @@ class Model:
         seed: int = 0,
         measures: Names | None = None,
         quantiles: ArrayLike | None = None,
+        by: str | None = None,
         columns: Names | None = None,
         every: float | None = None,
         parameters: Parameters | None = None,
@@ -198,6 +200,7 @@ class Model:
             samples, seed: How many draws to take from the distributions, and which.
             measures: Such as "peak(I)", "peak_time(I)", "trough(S)" or "final(R)".
             quantiles: Levels such as `[0.05, 0.5, 0.95]`, for `Bands` in place of measures.
+            by: A varied name, whose values each get bands of their own.
             columns, every: The expressions and the spacing of the bands. Without `quantiles`,
                 the curves of every run are kept, in `Sweep.curves`.
             shard: `(K, N)` does share K of N, counted from 1.
@@ -216,6 +219,7 @@ class Model:
             + variations_of(self._native, vary),
             "samples": samples,
             "seed": seed,
+            "by": by,
             "measures": names_of(measures, "measures"),
             "threads": threads,
             **_shard_of(shard),

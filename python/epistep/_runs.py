@@ -90,6 +90,11 @@ class Bands(OverTime):
         super().__init__(model, options, record)
         self.quantiles: list[float] = levels.tolist()
         """The levels."""
+        self.notes: list[str] = record["notes"]
+        """What the bands pool."""
+
+    def _remarks(self) -> list[str]:
+        return [*super()._remarks(), *(f"note: {text}" for text in self.notes)]
 
     def _outcome(self) -> Any:
         return self._record, self.quantiles

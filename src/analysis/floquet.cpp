@@ -48,7 +48,7 @@ Model linearise(const Model& original, const Infection& infection) {
       continue;
     }
     Expr rate = model.number(0);
-    for (const auto& [slot, partial] : gradient(model.expr(flow.rate), on_state)) {
+    for (const auto& [slot, partial, node] : gradient(model.expr(flow.rate), on_state)) {
       if (reads_infected(slot)) rate += without_infected(partial) * model.input(slot);
     }
     flow.rate = (infection.is_new[f] ? share * rate : rate).id;

@@ -46,7 +46,7 @@ class Formula {
 
   void add_flow(std::size_t f) {
     const Flow& flow = model_.flows[f];
-    for (const auto& [slot, partial] : gradient(model_.expr(flow.rate), on_state)) {
+    for (const auto& [slot, partial, node] : gradient(model_.expr(flow.rate), on_state)) {
       const std::size_t j =
           Definition::is_lag(slot) ? model_.lag(slot).state : model_.state_index(slot);
       if (!infection_.infected[j]) continue;

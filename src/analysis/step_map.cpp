@@ -51,7 +51,7 @@ StepMap::StepMap(const Field& field, const Solver& solver) : field_(field), mode
     for (int node = 0; node < 2; ++node)
       past_.push_back({inputs.first_free++, state, length, {}, node});
   }
-  const Network network(model_, h);
+  const Network network(model_, h, is_positive(choose_scheme(solver), solver));
   for (const Population& population : network.populations()) {
     const auto initially = [&](Expr formula) {
       return model_.number(Tape(model_.graph, formula.id).result(field.at(field.initial())));

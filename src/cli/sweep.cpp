@@ -72,6 +72,7 @@ class Sweep : public Command {
  private:
   void write_bands(const Model& model) {
     const RunResult bands = sweep_quantiles(model, options_, levels_);
+    for (const std::string& text : bands.notes) note(text);
     bands.table.write_csv(outputs_.stream());
     const bool log = outputs_.wants_log_scale();
     if (outputs_.wants_report())

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "graph/cancellation.hpp"
 #include "graph/derivative.hpp"
 #include "model/language/resolver.hpp"
 #include "support/text.hpp"
@@ -40,7 +41,9 @@ Output output(const Definition& model, Expr formula) {
 }
 
 Output read_column(Definition& model, const std::string& text) {
-  return output(model, resolve_output(model, "--columns", text));
+  const Expr formula = resolve_output(model, "--columns", text);
+  if (formula.node().op == Op::Input) return output(model, formula);
+  return output(model, WithoutCancellation(model.graph)(formula));
 }
 
 Measure read_measure(Definition& model, const std::string& text) {

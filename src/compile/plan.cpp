@@ -5,6 +5,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "dynamics/infection.hpp"
 #include "graph/memo.hpp"
 #include "model/switching.hpp"
 
@@ -43,7 +44,9 @@ Vector total_formulas(Plan& plan) {
 
 std::vector<NodeId> flow_formulas(const Definition& model) {
   std::vector<NodeId> formulas;
-  for (const Flow& flow : model.flows) formulas.insert(formulas.end(), {flow.rate, flow.survival});
+  for (const Flow& flow : model.flows)
+    formulas.insert(formulas.end(), {flow.rate, flow.survival, flow.delay.value_or(flow.rate)});
+  for (const Lag& lag : model.lags) formulas.push_back(lag.delay);
   return formulas;
 }
 
@@ -108,6 +111,12 @@ void Plan::list_past() {
                     series(tangents.departures(f)), f, lengths.size()});
     lengths.push_back(*delay);
   }
+  for (NodeId& length : lengths) {
+    varying_delays.emplace_back();
+    if (!model.varies(length)) continue;
+    varying_delays.back().emplace(model.graph, std::exchange(length, model.graph.constant(0)));
+    has_varying_delay = true;
+  }
   delays = Tape(model.graph, lengths);
   own_past = past.size();
   for (const Tangents::Direction& direction : tangents.directions()) {
@@ -142,6 +151,26 @@ void Plan::write_rates() {
                      model.expr(flow.survival)});
   }
   rates = Tape(model.graph, formulas);
+
+  std::vector<bool> may_empty(model.states.size());
+  for (std::size_t f = 0; f < forms.size(); ++f) {
+    if (model.flows[f].from != outside && !forms[f].per_capita)
+      may_empty[model.flows[f].from] = true;
+  }
+  for (const Event& event : model.events) {
+    for (const Action& action : event.actions) {
+      const Slot slot = action.source.value_or(action.target);
+      if (model.is_state(slot)) may_empty[model.state_index(slot)] = true;
+    }
+  }
+  for (std::size_t i = 0; i < may_empty.size(); ++i) {
+    if (!may_empty[i] && model.states[i].is_compartment() && positive) may_underflow.push_back(i);
+  }
+}
+
+const std::vector<std::size_t>& Plan::infected() const {
+  std::call_once(has_infected_, [&] { infected_ = find_infection(model).compartments; });
+  return infected_;
 }
 
 void Plan::write_events() {
@@ -152,13 +181,17 @@ void Plan::write_events() {
     return model.is_parameter(slot) && !model.graph.value(model.quantity(slot).value);
   };
   for (const Event& event : model.events) {
-    std::vector<NodeId> moment{event.moment};
-    if (event.period) moment.push_back(*event.period);
-
-    EventTapes& tapes = events.emplace_back(EventTapes{Tape(model.graph, moment), {}});
-    for (const Action& action : event.actions) {
-      const Tape& tape = tapes.actions.emplace_back(model.graph, action.value);
-      tapes.reads_followers.push_back(std::ranges::any_of(tape.nodes(), is_follower));
+    std::vector<NodeId> moment = event.timing();
+    if (event.delay) moment.pop_back();
+    EventTapes& tapes = events.emplace_back(
+        EventTapes{Tape(model.graph, moment),
+                   Tape(model.graph, event.delay.value_or(model.graph.constant(0)))});
+    for (const std::span<const Action> actions : action_groups(event)) {
+      std::vector<NodeId> formulas;
+      for (const Action& action : actions) formulas.push_back(action.value);
+      Tape values(model.graph, formulas);
+      const bool reads_followers = std::ranges::any_of(values.nodes(), is_follower);
+      tapes.groups.push_back({actions, std::move(values), reads_followers});
     }
   }
   if (model.events.empty() && !request.exposes_state) return;

@@ -1,6 +1,7 @@
 // A model and its outputs, prepared for solving: the part that is the same for every integrator.
 #pragma once
 
+#include <mutex>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -59,16 +60,26 @@ struct PastInput {
 };
 
 struct EventTapes {
-  Tape moment;  ///< The condition; or the first time, and the period if there is one.
-  std::vector<Tape> actions;
-  /// For each: whether it reads a parameter that is computed from others, or the mirror of one.
-  std::vector<bool> reads_followers{};
+  Tape moment;  ///< The condition; or the first time, then the period and the last time if it has
+                ///< them.
+  Tape delay;
+  /// Actions that happen at once.
+  struct Group {
+    std::span<const Action> actions;
+    Tape values;
+    /// Whether they read a parameter that is computed from others, or the mirror of one.
+    bool reads_followers;
+  };
+  std::vector<Group> groups{};
 };
 
 class Plan {
  public:
   /// Throws InputError.
   Plan(Definition definition, Request asked, StepTraits of_steps);
+
+  /// The infected compartments. They are found on first use.
+  const std::vector<std::size_t>& infected() const;
 
   /// Sets the parameters and initial values from the givens, and `invalid_start`.
   std::vector<Assignment> start_assignments(bool with_totals, bool with_extremes);
@@ -83,6 +94,9 @@ class Plan {
   Tangents tangents;
   Layout slots{};
   std::vector<Population> populations;
+  /// Compartments that can reach 0 only by underflow, as no flow drains them and no event sets
+  /// them.
+  std::vector<std::size_t> may_underflow;
   std::vector<std::size_t> incidences;  ///< States of that kind.
 
   std::vector<std::size_t> remembered;  ///< States whose past is kept.
@@ -94,7 +108,9 @@ class Plan {
   bool has_triggers = false;
   bool has_stops = false;  ///< Events, discontinuities in time, or series.
 
-  Tape delays;      ///< Of each lag of the model, then of each delayed flow.
+  Tape delays;  ///< Of each lag of the model, then of each delayed flow; 0 for one that varies.
+  std::vector<std::optional<Tape>> varying_delays;  ///< In the same order.
+  bool has_varying_delay = false;
   Tape parameters;  ///< Anew, after some have been set during a run.
   Tape totals;      ///< For each population: whether it keeps its total, and the total.
   Tape rates;       ///< For each flow: its rate, the per-capita rate, and its surviving share.
@@ -109,9 +125,12 @@ class Plan {
   void write_rates();
   void write_events();
   void write_switches();
+
+  mutable std::once_flag has_infected_;
+  mutable std::vector<std::size_t> infected_;
 };
 
-/// The rate and the surviving share of each flow.
+/// The rate and the surviving share of each flow, and all delays.
 std::vector<NodeId> flow_formulas(const Definition& model);
 
 }  // namespace epistep

@@ -17,7 +17,7 @@ StepInputs step_inputs(const Plan& plan, Definition& model, const Scheme& scheme
                     .history_degree = scheme.history_degree,
 
                     .first_free = first_free,
-                    .limited = plan.positive};
+                    .checks_rates = plan.positive};
   inputs.shows_totals = !plan.columns.empty() || plan.request.exposes_state ||
                         std::ranges::any_of(plan.measures, [](const Measure& measure) {
                           return !measure.state || measure.kind == Measure::Kind::Final;

@@ -17,6 +17,9 @@ Field::Field(const Definition& original, std::vector<double> values)
     throw InputError(fmt::format("the analysis takes at most {} compartments, and {} has {}",
                                  most_states, model.source->name, size()));
   }
+  if (original.has_varying_delay())
+    throw InputError(fmt::format("the analysis needs constant delays, and one of {} varies",
+                                 model.source->name));
   list_slopes();
   find_totals();
   find_accumulators();
@@ -38,7 +41,7 @@ void Field::list_slopes() {
     delays.push_back(flow.delay ? length(*flow.delay) : 0);
     for (const bool of_survival : {false, true}) {
       formulas.push_back(model.expr(of_survival ? flow.survival : flow.rate));
-      for (const auto& [slot, partial] : gradient(formulas.back(), on_state)) {
+      for (const auto& [slot, partial, node] : gradient(formulas.back(), on_state)) {
         const bool lagged = Definition::is_lag(slot);
         terms_.push_back({f, lagged ? model.lag(slot).state : model.state_index(slot),
                           lagged ? length(model.lag(slot).delay) : 0, of_survival});

@@ -52,6 +52,8 @@ class Sweep {
           "--every applies to --quantiles; measures are taken over the whole solution");
     }
 
+    if (!options.by.empty() && plan_.columns.empty())
+      throw InputError("--by applies to --quantiles");
     if (!plan_.columns.empty()) list_times();
   }
 

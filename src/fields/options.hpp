@@ -76,6 +76,7 @@ EPISTEP_RECORD(SweepOptions,
   F(seed, .value = "S", .help = "The same seed gives the same draws (0)"),
   F(measures, .value = "MEASURE", .help = "A column for each run, such as peak(I); repeatable",
     .flag = "--measure"),
+  F(by, .value = "NAME", .help = "With --quantiles: bands for each value of this varied name"),
   F(shard), F(shards),
   F(threads, .value = "N", .help = "Use at most this many cores", .least = 1))
 

@@ -51,7 +51,8 @@ EPISTEP_RECORD(ModelCheck,
   F(equations, .by_name = true), F(definitions, .by_name = true), F(events), F(conserved),
   MESSAGES(warnings))
 
-EPISTEP_RECORD(RunResult, F(table), MESSAGES(warnings), F(steps), F(rejected_steps))
+EPISTEP_RECORD(RunResult,
+   F(table), MESSAGES(warnings), F(steps), F(rejected_steps), MESSAGES(notes))
 EPISTEP_RECORD(Curves, F(names), F(time), F(values))
 EPISTEP_RECORD(SweepResult, F(table), MESSAGES(failures), F(curves), MESSAGES(warnings))
 

@@ -1,4 +1,5 @@
 #include "graph/derivative.hpp"
+#include "graph/rewrite.hpp"
 
 #include <algorithm>
 
@@ -100,9 +101,14 @@ Expr differentiate(Expr output, Slot input) {
   return differentiate({output}, seed).front();
 }
 
-std::vector<Partial> gradient(Expr output, unsigned on) {
+std::vector<Partial> gradient(Expr output, unsigned on,
+                              const std::function<bool(NodeId)>& is_intermediate) {
   Graph& graph = *output.graph;
-  const std::vector<NodeId> order = graph.reachable({&output.id, 1});
+  const auto is_cut = [&](NodeId id) {
+    return is_intermediate && id != output.id && is_intermediate(id);
+  };
+  const std::vector<NodeId> order = reachable_above(
+      graph, {&output.id, 1}, [&](NodeId id) { return !graph.depends(id, on) || is_cut(id); });
   Vector weight(order.size(), output.number(0));
   weight.back() = output.number(1);
   // In a branch that is not taken, the weight is 0 and the values need not be finite.
@@ -112,7 +118,10 @@ std::vector<Partial> gradient(Expr output, unsigned on) {
     const Expr y{&graph, order[i]};
     const Node node = y.node();
     if (!y.depends(on) || weight[i].is(0)) continue;
-    if (node.op == Op::Input) partials.push_back({node.slot(), weight[i]});
+    if (node.op == Op::Input || is_cut(y.id)) {
+      partials.push_back({node.op == Op::Input ? node.slot() : 0, weight[i], y.id});
+      continue;
+    }
     for (std::size_t k = 0; k < node.operands().size(); ++k) {
       if (!y.operand(k).depends(on)) continue;
       const std::size_t below = place(order, node.operand[k]);
@@ -123,7 +132,8 @@ std::vector<Partial> gradient(Expr output, unsigned on) {
       in_branch[below] = in_branch[below] || in_branch[i] || node.op == Op::Select;
     }
   }
-  std::ranges::sort(partials, {}, &Partial::input);
+  std::ranges::sort(partials, {},
+                    [](const Partial& each) { return std::pair(each.input, each.node); });
   return partials;
 }
 

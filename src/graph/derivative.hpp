@@ -17,10 +17,13 @@ Expr differentiate(Expr output, Slot input);
 struct Partial {
   Slot input;
   Expr value;
+  NodeId node;  ///< The input, or else an intermediate, which has no slot.
 };
 
 /// The partial derivatives that are not identically zero, by the inputs that depend `on` the given
-/// things. One backward pass finds them all.
-std::vector<Partial> gradient(Expr output, unsigned on);
+/// things. One backward pass finds them all. A node below the output that `is_intermediate` counts
+/// as an input.
+std::vector<Partial> gradient(Expr output, unsigned on,
+                              const std::function<bool(NodeId)>& is_intermediate = {});
 
 }  // namespace epistep

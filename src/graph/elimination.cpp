@@ -19,6 +19,8 @@ std::size_t Elimination::add_junction(std::size_t group, Expr open) {
   return unknowns_.size() - 1;
 }
 
+std::size_t Elimination::add_unknown() { return add_junction(unknowns_.size(), zero_); }
+
 void Elimination::add_entry(std::size_t row, std::size_t column, Expr value) {
   if (row == outside || row == column) return;
   const auto [entry, is_new] = unknowns_[column].gives.try_emplace(row, value);
@@ -70,7 +72,7 @@ void Elimination::invert_pivot(Unknown& unknown) {
     if (unknowns_[row].group == unknown.group) terms.push_back(value);
   }
   terms.push_back(unknown.kept);
-  const Expr pivot = sum(terms);
+  const Expr pivot = least_pivot ? greater(*least_pivot, sum(terms)) : sum(terms);
   unknown.inverse = reciprocal(pivot);
   unknown.inverse_rest = zero_;
   if (unbiased_ && pivot.is_fixed()) {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <limits>
 #include <map>
+#include <optional>
 #include <set>
 #include <vector>
 
@@ -31,11 +32,17 @@ class Elimination {
   /// Adds an auxiliary unknown that stores nothing: if `open`, its outflow equals its inflow.
   std::size_t add_junction(std::size_t group, Expr open);
 
+  /// Adds an unknown in a group of its own, with no right-hand side.
+  std::size_t add_unknown();
   /// Eliminates, unless that takes more than `limit` updates of entries.
   bool factor(std::size_t limit = std::numeric_limits<std::size_t>::max());
 
-  /// After `factor`, for any number of right-hand sides. Junctions are left out of b and y.
+  /// After `factor`, for any number of right-hand sides. Added unknowns are left out of b and y.
   Vector solve(Vector b) const;
+
+  /// If set before `factor`, no pivot is less. A singular system then has a huge but finite
+  /// solution.
+  std::optional<double> least_pivot;
 
  private:
   struct Unknown {

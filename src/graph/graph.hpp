@@ -22,7 +22,8 @@ using Slot = std::uint32_t;
 enum Dependence : std::uint8_t {
   on_parameters = 1,  ///< Fixed for many steps.
   on_time = 2,
-  on_state = 4,  ///< Anything else that a step changes.
+  on_state = 4,    ///< Anything else that a step changes.
+  on_weights = 8,  ///< The weights of switches, while they are still unknowns.
 };
 
 struct Node {

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "integrate/run_errors.hpp"
+#include "integrate/run_state.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -22,7 +23,7 @@ const auto& quadrature(std::size_t degree) {
 
 }  // namespace
 
-void DelayHistory::begin(double phi_ratio) {
+void DelayHistory::begin(const RunState& run, double phi_ratio) {
   const Definition& model = plan_.model;
   pieces_.clear();
   curves_.clear();
@@ -35,19 +36,28 @@ void DelayHistory::begin(double phi_ratio) {
   }
   for (const std::size_t state : plan_.remembered)
     initial_.push_back(lane_[model.state_slot(state)]);
+  attempted_ = {};
+  for (std::size_t k = 0; k < delays_.size(); ++k)
+    delays_[k] = run.delay_at(k, task_.from, nullptr);
   accounts_.assign(plan_.past.size(), {});
   if (!model.constant_history) return;
   const std::vector<double> rates =
       plan_.rates.results([&](Slot slot) { return lane_[model.present(slot)]; });
   for (std::size_t k = 0; k < plan_.past.size(); ++k) {
-    if (const auto flow = plan_.past[k].flow)
-      accounts_[k].earlier_rate = phi_ratio * rates[3 * *flow];
+    if (!plan_.past[k].flow) continue;
+    const double rate = accounts_[k].earlier_rate = phi_ratio * rates[3 * *plan_.past[k].flow];
+    const double delay = delays_[plan_.past[k].delay];
+    if (varies(k))
+      accounts_[k].transit.add({1, {task_.from, task_.from + delay}}, {1, {0, rate * delay}});
   }
 }
 
 void DelayHistory::check_delays() const {
-  if (plan_.delays.results(lane_) != delays_)
-    throw RunFailure("a delay cannot change during a run");
+  const std::vector<double> now = plan_.delays.results(lane_);
+  for (std::size_t k = 0; k < now.size(); ++k) {
+    if (!plan_.varying_delays[k] && now[k] != delays_[k])
+      throw RunFailure("only an event can change a delay");
+  }
 }
 
 std::size_t DelayHistory::find(double t) const {
@@ -80,7 +90,26 @@ double DelayHistory::departures(std::size_t input, double from, double to) const
   return amount;
 }
 
-void DelayHistory::supply(std::size_t degree, double from, double to) {
+double DelayHistory::due_between(std::size_t input, double from, double to) const {
+  if (varies(input)) return accounts_[input].transit.due_between(from, to);
+  const double delay = delays_[plan_.past[input].delay];
+  return departures(input, from - delay, to - delay);
+}
+
+double DelayHistory::arrival_rate(std::size_t input, double t, double side) const {
+  if (varies(input)) {
+    // The rate may be infinite where some overtake others, so this is the mean over a short time.
+    const double width = std::max(1e-7 * (supplied_.to - supplied_.from), 1e6 * task_.margin(t));
+    const auto [from, to] = std::minmax({t + side * 4 * task_.margin(t), t + side * width});
+    return due_between(input, from, to) / (to - from);
+  }
+  const PastInput& past = plan_.past[input];
+  const double then = t - delays_[past.delay];
+  const bool is_earlier = then + side * 4 * task_.margin(end()) < task_.from;
+  return is_earlier ? accounts_[input].earlier_rate : slope(past.series, then, side);
+}
+
+void DelayHistory::supply(const RunState& run, std::size_t degree, double from, double to) {
   supplied_ = {from, to};
   degree_ = degree;
   const std::vector<double>& nodes = quadrature(degree).first;
@@ -92,13 +121,23 @@ void DelayHistory::supply(std::size_t degree, double from, double to) {
       continue;
     }
     for (std::size_t k = 0; k < nodes.size(); ++k) {
-      const double then = from + nodes[k] * (to - from) - delays_[past.delay];
+      const double time = from + nodes[k] * (to - from);
+      const double then = time - expected_delay(run, past.delay, time);
       values[k] = value(past.series, then, k == 0 ? 1 : -1);
       // A short lag reads only the start of this polynomial, which a kink further on would spoil.
       if (degree > 1 && then > from && !pieces_.empty())
         values[k] += (then - from) * slope(past.series, from, -1);
     }
   }
+}
+
+double DelayHistory::supplied_value(std::size_t input, double share) const {
+  const std::vector<double>& nodes = quadrature(degree_).first;
+  double value = 0;
+  for (std::size_t k = 0; k < nodes.size(); ++k)
+    value += lagrange(nodes, k, share, false) *
+             lane_[plan_.slots.histories + input * Layout::history_width + k];
+  return value;
 }
 
 bool DelayHistory::is_within_step(double delay) const {
@@ -117,34 +156,37 @@ void DelayHistory::supply_arrivals(std::size_t input, Lane values) {
   const auto [from, to] = supplied_;
   const double delay = delays_[past.delay];
   DelayAccount& account = accounts_[input];
-  account.due = account.owed + departures(input, from - delay, to - delay);
-
+  account.due = account.owed + due_between(input, from, to);
   const double mean = deliverable(input) / lane_[plan_.slots.h];
   const auto& [nodes, weights] = quadrature(degree_);
-  const bool shaped = degree_ > 0 && !is_within_step(delay);
+  const bool shaped =
+      degree_ > 0 && (varies(input) ? to - from > 1e7 * task_.margin(to) : !is_within_step(delay));
   double shortfall = mean;
   for (std::size_t k = 0; k < nodes.size(); ++k) {
-    const double t = from + nodes[k] * (to - from) - delay;
-    const double side = k == 0 ? 1 : -1;
-    const bool is_earlier = t + side * 4 * task_.margin(end()) < task_.from;
-    values[k] = !shaped ? 0 : is_earlier ? account.earlier_rate : slope(past.series, t, side);
+    values[k] = shaped ? arrival_rate(input, from + nodes[k] * (to - from), k == 0 ? 1 : -1) : 0;
     shortfall -= weights[k] * values[k];
   }
   for (std::size_t k = 0; k < nodes.size(); ++k) values[k] += shortfall;
 }
 
-void DelayHistory::append(const DenseOutput& step) {
+void DelayHistory::append(const RunState& run, const DenseOutput& step) {
   if (step.to <= step.from) return;
   // Forget in batches, so that the cost of moving the rest is spread thin.
   const double horizon = step.from - std::ranges::max(delays_) - 8 * task_.margin(step.from);
   const auto half = static_cast<std::ptrdiff_t>(pieces_.size() / 2);
-  if (half > 8 && pieces_[half].to < horizon) {
+  // A lag that varies may come to reach back any distance.
+  if (!plan_.has_varying_delay && half > 8 && pieces_[half].to < horizon) {
     pieces_.erase(pieces_.begin(), pieces_.begin() + half);
     curves_.erase(curves_.begin(), curves_.begin() + half * std::ssize(plan_.remembered));
   }
   pieces_.push_back({step.from, step.to});
   for (const std::size_t state : plan_.remembered) curves_.push_back(step.curve(state));
   settle_accounts(step);
+  if (!plan_.has_varying_delay) return;
+  for (std::size_t input = 0; input < plan_.past.size(); ++input) {
+    if (plan_.past[input].flow && varies(input)) send_off(run, input, step);
+  }
+  for (std::size_t k = 0; k < delays_.size(); ++k) delays_[k] = run.delay_at(k, step.to, &step);
 }
 
 void DelayHistory::settle_accounts(const DenseOutput& step) {
@@ -154,31 +196,32 @@ void DelayHistory::settle_accounts(const DenseOutput& step) {
     if (!past.flow) continue;
     const double delay = delays_[past.delay];
     const double h = supplied_.to - supplied_.from;
-    const double at_once =
-        !plan_.traits.may_outlast_delays && delay > 0 ? 0 : std::max(0.0, 1 - delay / h);
+    const double at_once = varies(input) || (!plan_.traits.may_outlast_delays && delay > 0)
+                               ? 0
+                               : std::max(0.0, 1 - delay / h);
     Polynomial& left = curves_[curves_.size() - plan_.remembered.size() + past.series];
     const double amount = left.coefficients[left.degree];
     // The share that arrived within the step took departures to be even.
-    if (is_within_step(delay)) left = {1, {0, amount}};
+    if (!varies(input) && is_within_step(delay)) left = {1, {0, amount}};
     DelayAccount& account = accounts_[input];
     const double delivered = deliverable(input);
     if (share < 1 && degree_ == 0) {
-      account.owed += departures(input, step.from - delay, step.to - delay) - share * delivered -
-                      at_once * amount;
+      account.owed += due_between(input, step.from, step.to) - share * delivered - at_once * amount;
     } else {
       account.owed = account.due - delivered;
     }
   }
 }
 
-double DelayHistory::longest_step(double t) const {
+double DelayHistory::longest_step(const RunState& run) const {
+  const double t = run.t;
   constexpr std::size_t most_pieces = 4;
   double longest = never_again;
   for (const PastInput& past : plan_.past) {
-    const double delay = delays_[past.delay];
+    const double delay = run.delay_at(past.delay, t, nullptr);
     if (delay == 0) continue;
     longest = std::min(longest, delay);
-    if (pieces_.empty()) continue;
+    if (pieces_.empty() || plan_.varying_delays[past.delay]) continue;
     const std::size_t last = find(t - delay) + most_pieces;
     if (last < pieces_.size()) longest = std::min(longest, pieces_[last].to - (t - delay));
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <optional>
 
 #include "engine/frame.hpp"
 #include "graph/interval.hpp"
@@ -26,6 +27,12 @@ struct Polynomial {
   Polynomial before(double s) const;
   Polynomial after(double s) const;
   Interval hull() const;
+  /// The share at which it first turns negative, if it does.
+  std::optional<double> first_negative() const;
+
+  /// The shares at which `through` takes its values: Chebyshev's points, with both ends.
+  static const std::array<double, highest_degree + 1>& nodes();
+  static Polynomial through(const std::array<double, highest_degree + 1>& values);
 };
 
 /// A view of the coefficients in a run's slots.
@@ -52,6 +59,9 @@ struct DenseOutput {
   }
   double value(std::size_t state, double t) const { return curve(state)(share(t)); }
 
+  double slope(std::size_t state, double t) const {
+    return curve(state).slope(share(t)) / (to - from);
+  }
   /// Drops what comes after t.
   void end_at(double t);
 };

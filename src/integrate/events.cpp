@@ -19,25 +19,48 @@ namespace {
                    of_input);
 }
 
-double action_value(const RunState& run, std::size_t event, std::size_t action) {
-  return run.plan.events[event].actions[action].result(
-      [&](Slot slot) { return slot == time_slot ? run.t : run.now()(slot); });
+/// With the exact time, and not that of one side of a jump.
+auto exactly_now(const RunState& run) {
+  return [&run](Slot slot) { return slot == time_slot ? run.t : run.now()(slot); };
 }
 
-/// An event that is due, with the values of its early actions in their places.
+/// An event that is due, with the values of each group of early actions in its place.
 struct Firing {
   std::size_t event;
-  std::vector<double> early;
+  std::vector<std::vector<double>> early;
 
   Firing(const RunState& run, std::size_t due) : event(due) {
-    const std::vector<Action>& actions = run.plan.model.events[event].actions;
-    for (std::size_t k = 0; k < actions.size(); ++k) {
-      if (!actions[k].is_early) continue;
-      early.resize(actions.size());
-      early[k] = action_value(run, event, k);
+    const std::vector<EventTapes::Group>& groups = run.plan.events[event].groups;
+    for (std::size_t g = 0; g < groups.size(); ++g) {
+      if (!groups[g].actions.front().is_early) continue;
+      early.resize(groups.size());
+      early[g] = groups[g].values.results(exactly_now(run));
     }
   }
 };
+
+/// A method without the guarantee may have made a compartment, and so a value, negative.
+bool is_excused(const RunState& run, double value) {
+  return !run.plan.positive && run.notices.contains(Notice::Negative) && std::isfinite(value);
+}
+
+/// All leave before any arrive. Moves that ask more of a source than it holds share that.
+void move_all(const RunState& run, std::size_t event, std::span<const Action> moves,
+              std::vector<double> amounts) {
+  std::map<Slot, double> asked;
+  for (std::size_t k = 0; k < moves.size(); ++k) {
+    if (!(amounts[k] >= 0 && std::isfinite(amounts[k])) && !is_excused(run, amounts[k]))
+      fail(run, event, fmt::format("it cannot move {}", short_text(amounts[k])));
+    asked[*moves[k].source] += amounts[k];
+  }
+  for (std::size_t k = 0; k < moves.size(); ++k) {
+    const double all = asked[*moves[k].source];
+    const double held = run.lane[*moves[k].source];
+    if (all > held) amounts[k] = amounts[k] == all ? held : amounts[k] / all * held;
+  }
+  for (const auto& [source, all] : asked) run.lane[source] -= std::min(all, run.lane[source]);
+  for (std::size_t k = 0; k < moves.size(); ++k) run.lane[moves[k].target] += amounts[k];
+}
 
 void carry_out(const RunState& run, const Firing& firing) {
   const Plan& plan = run.plan;
@@ -46,32 +69,27 @@ void carry_out(const RunState& run, const Firing& firing) {
     run.lane[plan.slots.triggers + event] = 0;
     return;
   }
-  const std::vector<Action>& actions = plan.model.events[event].actions;
+  const std::vector<EventTapes::Group>& groups = plan.events[event].groups;
   // An update passes over all parameters, so it waits until it is needed.
   bool is_stale = false;
-  for (std::size_t k = 0; k < actions.size(); ++k) {
-    const Action& action = actions[k];
-    if (plan.events[event].reads_followers[k] && std::exchange(is_stale, false))
-      update_followers(run);
-    const double value = action.is_early ? firing.early[k] : action_value(run, event, k);
-    // A method without the guarantee may have made the source, and so the amount, negative.
-    const bool excused =
-        !plan.positive && run.notices.contains(Notice::Negative) && std::isfinite(value);
-    if (action.source) {
-      if (!(value >= 0 && std::isfinite(value)) && !excused) {
-        fail(run, event, fmt::format("it cannot move {}", short_text(value)));
-      }
-      const double amount = std::min(value, run.lane[*action.source]);
-      run.lane[*action.source] -= amount;
-      run.lane[action.target] += amount;
+  for (std::size_t g = 0; g < groups.size(); ++g) {
+    const std::span<const Action> actions = groups[g].actions;
+    if (groups[g].reads_followers && std::exchange(is_stale, false)) update_followers(run);
+    const std::vector<double> values =
+        actions.front().is_early ? firing.early[g] : groups[g].values.results(exactly_now(run));
+    if (actions.front().source) {
+      move_all(run, event, actions, values);
       continue;
     }
-    const std::string fault = plan.model.value_fault(action.target, value);
-    if (!fault.empty() && !excused) fail(run, event, fault);
-    run.lane[action.target] = value;
-    if (!plan.model.is_parameter(action.target)) continue;
-    run.lane[plan.slots.givens + action.target] = value;
-    is_stale = true;
+    for (std::size_t k = 0; k < actions.size(); ++k) {
+      const Slot target = actions[k].target;
+      const std::string fault = plan.model.value_fault(target, values[k]);
+      if (!fault.empty() && !is_excused(run, values[k])) fail(run, event, fault);
+      run.lane[target] = values[k];
+      if (!plan.model.is_parameter(target)) continue;
+      run.lane[plan.slots.givens + target] = values[k];
+      is_stale = true;
+    }
   }
   if (is_stale) update_followers(run);
 }
@@ -106,13 +124,13 @@ void count_totals(const RunState& run) {
 void EventQueue::begin(RunState& run) {
   const Plan& plan = run.plan;
   last_fired_.assign(plan.events.size(), -never_again);
+  waiting_.clear();
   firings_ = 0;
   counted_since_ = run.t;
   for (std::size_t e = 0; e < plan.events.size(); ++e) {
     const Event& event = plan.model.events[e];
     // The exact time, so that `when t > 0` is yet to turn true.
-    const double moment = plan.events[e].moment.result(
-        [&](Slot slot) { return slot == time_slot ? run.t : run.now()(slot); });
+    const double moment = plan.events[e].moment.result(exactly_now(run));
     const bool holds = event.triggered && !event.initially_false && moment != 0;
     run.lane[plan.slots.triggers + e] = holds ? moment : 0;
     if (holds) {
@@ -142,12 +160,31 @@ double EventQueue::due(const RunState& run, std::size_t event) const {
     fail(run, event, fmt::format("it cannot repeat every {}", short_text(period)),
          run.t == run.task.from);
   }
-  if (first >= earliest) return first;
-  const Grid times = Grid::with_spacing(first, period);
-  const auto k = static_cast<std::size_t>(std::min(std::ceil((earliest - first) / period), 1e18));
-  // If the first time is far below zero, that count rounds by more than the margin.
-  if (times[k] < earliest) return times[k + 1];
-  return k > 0 && times[k - 1] >= earliest ? times[k - 1] : times[k];
+  double next = first;
+  if (first < earliest) {
+    const Grid times = Grid::with_spacing(first, period);
+    const auto k = static_cast<std::size_t>(std::min(std::ceil((earliest - first) / period), 1e18));
+    // If the first time is far below zero, that count rounds by more than the margin.
+    next = times[k] < earliest                 ? times[k + 1]
+           : k > 0 && times[k - 1] >= earliest ? times[k - 1]
+                                               : times[k];
+  }
+  if (schedule.size() == 2) return next;
+  if (std::isnan(schedule[2])) fail(run, event, "its last time is not a number");
+  return next <= schedule[2] + 4 * run.task.margin(next) ? next : never_again;
+}
+
+bool EventQueue::start_waiting(const RunState& run, std::size_t event) {
+  const Event& own = run.plan.model.events[event];
+  if (!own.delay) return true;
+  const double delay = run.plan.events[event].delay.results(exactly_now(run)).front();
+  if (!(delay >= 0 && std::isfinite(delay)))
+    fail(run, event, fmt::format("it cannot act after {}", short_text(delay)));
+  // If it is still waiting from before, its condition has been false in between.
+  if (own.can_be_undone)
+    std::erase_if(waiting_, [&](const auto& each) { return each.second == event; });
+  if (delay > 0) waiting_.emplace(run.t + delay, event);
+  return delay == 0;
 }
 
 std::optional<double> EventQueue::find_trigger(const RunState& run, const DenseOutput& step) {
@@ -204,9 +241,13 @@ bool EventQueue::act(RunState& run) {
     for (std::size_t e = 0; e < events.size(); ++e) {
       const double time = events[e].triggered ? never_again : due(run, e);
       next_ = std::min(next_, time);
-      if (time <= now || (events[e].triggered && has_turned_true(run, e)))
+      if (time <= now || (events[e].triggered && has_turned_true(run, e) && start_waiting(run, e)))
         firing.emplace_back(run, e);
     }
+    for (; !waiting_.empty() && waiting_.begin()->first <= now; waiting_.erase(waiting_.begin()))
+      firing.emplace_back(run, waiting_.begin()->second);
+    std::ranges::stable_sort(firing, {}, &Firing::event);
+    if (!waiting_.empty()) next_ = std::min(next_, waiting_.begin()->first);
     for (const Firing& each : firing) {
       count_firing(run, each.event);
       last_fired_[each.event] = run.t;

@@ -1,6 +1,7 @@
 // The events of one run: when they are due, and what they do.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -29,8 +30,12 @@ class EventQueue {
 
  private:
   double due(const RunState& run, std::size_t event) const;
+  /// Returns whether it acts at once.
+  bool start_waiting(const RunState& run, std::size_t event);
   void count_firing(const RunState& run, std::size_t event);
 
+  /// The triggers that have turned true and wait for their delay: when, and which.
+  std::multimap<double, std::size_t> waiting_;
   double next_ = never_again;
   std::vector<double> last_fired_;
   std::size_t firings_ = 0;

@@ -1,5 +1,7 @@
 #include "integrate/lane_run.hpp"
 
+#include <fmt/core.h>
+
 namespace epistep {
 
 void LaneRun::move_to(LanePlace place) {
@@ -24,7 +26,9 @@ void LaneRun::start() {
   if (lane[plan.slots.invalid_start] != 0) check_start(*this);
   const double phi_ratio = on_begin();
   const bool remembers = !plan.remembered.empty();
-  if (remembers) history.begin(phi_ratio);
+  if (remembers) history.begin(*this, phi_ratio);
+  initial_.clear();
+  for (const std::size_t i : plan.may_underflow) initial_.push_back(state[i]);
   has_started_ = true;
   if (!plan.has_stops && !remembers) {
     observe_extremes(*this, true);
@@ -120,9 +124,26 @@ void LaneRun::pass_switches() {
       next_switch_ == never_again ? task.until : next_switch_ - task.margin(next_switch_);
 }
 
+void LaneRun::warn_of_underflow() {
+  std::vector<std::size_t> lost;
+  for (std::size_t k = 0; k < initial_.size(); ++k) {
+    if (initial_[k] > 0 && state[plan.may_underflow[k]] == 0) lost.push_back(plan.may_underflow[k]);
+  }
+  if (lost.empty()) return;
+  const auto found = std::ranges::find_first_of(lost, plan.infected());
+  if (found == lost.end()) return;
+  notices.try_emplace(
+      Notice::Underflow,
+      fmt::format(
+          "{} has fallen below 1e-280 and underflowed to 0, so the infection cannot return as it "
+          "would in the equations; if it should, add a small flow of imported cases",
+          plan.model.states[*found].name));
+}
+
 void LaneRun::end() {
   status_ = Status::Ended;
   on_end();
+  if (!failure) warn_of_underflow();
   measures.resize(plan.measures.size());
   for (std::size_t m = 0; m < measures.size(); ++m) {
     measures[m] = failure ? std::nan("") : measured(*this, m);

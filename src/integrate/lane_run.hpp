@@ -100,6 +100,7 @@ class LaneRun : public RunState {
   void take_in_changes();
   void pass_breakpoints();
   void pass_switches();
+  void warn_of_underflow();
   void end();
 
   LanePlace place_;
@@ -109,6 +110,7 @@ class LaneRun : public RunState {
   double pause_ = never_again;
   double next_switch_ = never_again;
   double next_breakpoint_ = never_again;  ///< Of a series.
+  std::vector<double> initial_;           ///< Of `Plan::may_underflow`.
   bool has_started_ = false;
   bool is_changed_ = false;  ///< By `set`, during this pause.
 };

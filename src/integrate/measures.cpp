@@ -71,17 +71,11 @@ class Extreme {
 
   double slope(const DenseOutput& step, double t) const {
     const Plan& plan = run_.plan;
-    const auto of_state = [&](std::size_t state, double then) {
-      return step.curve(state).slope(step.share(then)) / (step.to - step.from);
-    };
     return measure_.slope.result([&](Slot input) {
       if (input < Measure::slope_offset) return run_.read(input, t, &step);
       const Slot slot = input - Measure::slope_offset;
-      if (!Definition::is_lag(slot)) return of_state(plan.model.state_index(slot), t);
-      const std::size_t k = slot - Definition::first_lag_slot;
-      const double then = t - run_.history.delay(k);
-      return then >= step.from ? of_state(plan.model.lags[k].state, then)
-                               : run_.history.slope(plan.lag_series[k], then);
+      return Definition::is_lag(slot) ? run_.lag_slope(slot, t, &step)
+                                      : step.slope(plan.model.state_index(slot), t);
     });
   }
 

@@ -10,7 +10,15 @@
 namespace epistep {
 
 /// Something that a run warns of, once.
-enum class Notice : std::uint8_t { Clock, Negative, LostTotal, EarlyEvent, TriggerHolds, Sliding };
+enum class Notice : std::uint8_t {
+  Clock,
+  Negative,
+  LostTotal,
+  EarlyEvent,
+  TriggerHolds,
+  Sliding,
+  Underflow
+};
 using Notices = std::map<Notice, std::string>;
 
 struct RunState {
@@ -38,13 +46,26 @@ struct RunState {
     if (slot == time_slot) return clock(time);
     if (Definition::is_lag(slot)) {
       const std::size_t k = slot - Definition::first_lag_slot;
-      const double then = time - history.delay(k);
+      const double then = time - delay_at(k, time, step);
       if (step != nullptr && then >= step->from) return step->value(model.lags[k].state, then);
       return history.value(plan.lag_series[k], then);
     }
     if (step != nullptr && model.is_state(slot)) return step->value(model.state_index(slot), time);
     return lane[slot];
   }
+  /// One of `Plan::delays`, likewise. Throws RunFailure if it varies, and is not valid.
+  double delay_at(std::size_t k, double time, const DenseOutput* step) const {
+    return plan.varying_delays[k] ? varying_delay(*this, k, time, step) : history.delay(k);
+  }
+
+  /// The derivative by time of a lag, likewise.
+  double lag_slope(Slot slot, double time, const DenseOutput* step) const {
+    const std::size_t k = slot - Definition::first_lag_slot;
+    const double then = time - delay_at(k, time, step);
+    if (step != nullptr && then >= step->from) return step->slope(plan.model.lags[k].state, then);
+    return history.slope(plan.lag_series[k], then);
+  }
+
   auto at(double time, const DenseOutput* step) const {
     return [this, time, step](Slot slot) { return read(slot, time, step); };
   }

@@ -27,7 +27,7 @@ void check_spacing(const Task& task, std::string_view flag, double spacing) {
 }  // namespace
 
 Task::Task(const Definition& model, const RunOptions& options)
-    : given(given_slots(model, options.parameters)) {
+    : given(given_slots(model, options.parameters)), warnings(model.warnings) {
   const Scheme& scheme = choose_scheme(options.solver);
   if (!model.span && !options.until) {
     throw InputError(fmt::format(

@@ -55,9 +55,9 @@ void write_equations(Definition& model, ModelCheck& check) {
     std::string& text = check.equations[flow.to].expression;
     if (!text.empty()) text += " + ";
     if (!model.graph.is(flow.survival, 1)) text += print(flow.survival, true) + " * ";
-    text += flow.delay
-                ? fmt::format("lag({}, {})", print(flow.rate, false), print(*flow.delay, false))
-                : print(flow.rate, !model.is_signed(flow));
+    text += flow.delay ? fmt::format("{}({}, {})", model.varies(*flow.delay) ? "after" : "lag",
+                                     print(flow.rate, false), print(*flow.delay, false))
+                       : print(flow.rate, !model.is_signed(flow));
   }
   for (auto& equation : check.equations) {
     if (equation.expression.empty()) equation.expression = "0";
@@ -73,8 +73,10 @@ void write_equations(Definition& model, ModelCheck& check) {
                            short_text(series->times.front()), short_text(series->times.back()))});
   }
   for (const Event& event : model.events) {
+    // Each time of a list is an event of its own.
+    if (&event != model.events.data() && (&event)[-1].place.begin == event.place.begin) continue;
     std::vector<std::string> actions;
-    for (const auto& [target, source, value, is_early] : event.actions) {
+    for (const auto& [target, source, value, is_early, joins_previous] : event.actions) {
       const std::string& name = model.quantity(target).name;
       actions.push_back(
           source ? fmt::format("move {} from {} to {}", print(value, false),
@@ -110,7 +112,7 @@ void list_totals(Definition& model, const std::vector<double>& values, ModelChec
     return p;
   };
   for (const Event& event : model.events) {
-    for (const auto& [target, source, value, is_early] : event.actions) {
+    for (const auto& [target, source, value, is_early, joins_previous] : event.actions) {
       if (!model.is_compartment(target)) continue;
       const std::size_t p = total_of(model.state_index(target));
       const std::size_t other = source ? total_of(model.state_index(*source)) : p;
@@ -149,7 +151,7 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
     }
   }
   for (const Event& event : model.events) {
-    roots.insert(roots.end(), {event.moment, event.period.value_or(event.moment)});
+    std::ranges::copy(event.timing(), std::back_inserter(roots));
     for (const Action& action : event.actions) {
       roots.push_back(action.value);
       if (model.is_state(action.target))
@@ -225,7 +227,7 @@ ModelCheck Model::check(const Parameters& given) const {
   Definition model = internals_->definition;
   const std::vector<double> values = model.initial_values(given_slots(model, given));
   check_initial_values(model, values);
-  ModelCheck check;
+  ModelCheck check{.warnings = model.warnings};
   write_equations(model, check);
   list_totals(model, values, check);
   warn_of_unused(model, check);

@@ -85,6 +85,35 @@ std::optional<Symbol> Definition::find(std::string_view name) const {
   return Symbol{symbol.kind, symbol.index + offset};
 }
 
+std::vector<NodeId> Event::timing() const {
+  std::vector<NodeId> formulas{moment};
+  for (const std::optional<NodeId>& each : {period, last, delay}) {
+    if (each) formulas.push_back(*each);
+  }
+  return formulas;
+}
+
+std::vector<std::span<const Action>> action_groups(const Event& event) {
+  std::vector<std::span<const Action>> groups;
+  for (const Action& action : event.actions) {
+    if (!action.joins_previous) groups.emplace_back(&action, 0);
+    groups.back() = {groups.back().data(), groups.back().size() + 1};
+  }
+  return groups;
+}
+
+bool Definition::varies(NodeId delay) const {
+  return !graph.is_fixed(delay) || std::ranges::any_of(graph.inputs(delay), [&](Slot slot) {
+    return changed_by_events.contains(slot);
+  });
+}
+
+bool Definition::has_varying_delay() const {
+  return std::ranges::any_of(flows,
+                             [&](const Flow& flow) { return flow.delay && varies(*flow.delay); }) ||
+         std::ranges::any_of(lags, [&](const Lag& each) { return varies(each.delay); });
+}
+
 double Definition::days_per_unit() const {
   return time_unit == "years"    ? 365.25
          : time_unit == "months" ? 365.25 / 12

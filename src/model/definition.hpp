@@ -72,6 +72,8 @@ struct Action {
   std::optional<Slot> source;
   NodeId value = 0;
   bool is_early = false;  ///< The value is worked out before any event of that moment acts.
+  /// It is for a further stratum of the action before, and acts at once with that one.
+  bool joins_previous = false;
 };
 
 struct Event {
@@ -80,9 +82,17 @@ struct Event {
   NodeId moment = 0;  ///< The first time, or the condition of a trigger.
   std::optional<NodeId> period;
   std::vector<Action> actions;
-  bool initially_false = false;  ///< A condition that holds at the start has turned true.
-  bool can_be_undone = false;    ///< It is dropped if an event before it ends its condition.
+  bool initially_false = false;   ///< A condition that holds at the start has turned true.
+  bool can_be_undone = false;     ///< It is dropped if an event before it ends its condition.
+  std::optional<NodeId> last{};   ///< The time after which it no longer repeats.
+  std::optional<NodeId> delay{};  ///< From the trigger to its actions.
+
+  /// Its time or condition, with whichever of the period, last time and delay it has.
+  std::vector<NodeId> timing() const;
 };
+
+/// The actions that happen at once: those for the strata of each action as it is written.
+std::vector<std::span<const Action>> action_groups(const Event& event);
 
 struct Symbol {
   enum class Kind : std::uint8_t { Parameter, State, Let };
@@ -116,8 +126,9 @@ struct Definition {
   std::optional<double> start_date;  ///< Of t = 0, in days since 1970.
   std::vector<Index> indices;
   std::vector<TimeSeries> series;
-  std::vector<std::string> tables;  ///< The files that it has read,
-  std::vector<std::string> notes;   ///< and how.
+  std::vector<std::string> tables;    ///< The files that it has read,
+  std::vector<std::string> notes;     ///< and how.
+  std::vector<std::string> warnings;  ///< Of what is valid, but can hardly be meant.
   bool constant_history = false;
   std::vector<Quantity> parameters;
   std::vector<State> states;
@@ -157,6 +168,10 @@ struct Definition {
   bool is_incidence(std::size_t state) const {
     return states[states[state].tangent_of.value_or(state)].kind == State::Kind::Incidence;
   }
+  /// Whether a delay can change during a run.
+  bool varies(NodeId delay) const;
+  bool has_varying_delay() const;
+
   /// Whether the flow is the derivative of a variable.
   bool is_signed(const Flow& flow) const {
     return flow.to != outside && states[flow.to].kind == State::Kind::Variable;

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 
+#include "graph/memo.hpp"
 #include "graph/tape.hpp"
 #include "model/rate_form.hpp"
 
@@ -18,26 +20,44 @@ Expr total_rate(Definition& model, const std::vector<std::size_t>& flows) {
   return sum(rates);
 }
 
-/// Tested numerically at the model's own parameters, on several ways to divide one total.
-bool net_growth_depends_on_total_alone(Definition& model, const Population& population,
-                                       std::vector<std::vector<double>>& test_points) {
-  const Tape tape(model.graph, Vector{total_rate(model, population.births),
-                                      total_rate(model, population.deaths)});
-  double first = 0;
-  for (unsigned variation = 0; variation < 3; ++variation) {
-    if (variation == test_points.size())
-      test_points.emplace_back(probe_values(model, variation))[time_slot] = 0.7;
-    const std::vector<double>& values = test_points[variation];
-    double total = 0;
-    for (const std::size_t i : population.members) total += values[model.state_slot(i)];
-    const std::vector<double> rates = tape.results([&](Slot slot) {
-      return population.holds(model, slot) ? values[slot] / total : values[slot];
-    });
-    const double growth = rates[0] - rates[1];
-    if (variation == 0) first = growth;
-    if (!(std::abs(growth - first) <= rounding * (rates[0] + rates[1]))) return false;
+/// Marks those whose births less deaths depend on their own total alone. That is tested numerically
+/// at the model's own parameters, on several ways to divide a total of 1.
+void mark_balanced(Definition& model, const std::vector<Population*>& candidates) {
+  Vector formulas;
+  for (Population* population : candidates) {
+    population->kind = Population::Kind::Balanced;
+    formulas.push_back(total_rate(model, population->births));
+    formulas.push_back(total_rate(model, population->deaths));
   }
-  return true;
+  // One tape serves all, as each may read a sum over all the others.
+  const Tape tape(model.graph, formulas);
+  std::vector<std::optional<double>> first(candidates.size());
+  const auto test = [&](unsigned variation, const auto& is_tested) {
+    std::vector<double> values = probe_values(model, variation);
+    values[time_slot] = 0.7;
+    for (std::size_t p = 0; p < candidates.size(); ++p) {
+      double total = 0;
+      for (const std::size_t i : candidates[p]->members) total += values[model.state_slot(i)];
+      if (!is_tested(p)) total /= 1.7;
+      for (const std::size_t i : candidates[p]->members) values[model.state_slot(i)] /= total;
+    }
+    const std::vector<double> rates = tape.results([&](Slot slot) { return values[slot]; });
+    for (std::size_t p = 0; p < candidates.size(); ++p) {
+      if (!is_tested(p)) continue;
+      const double born = rates[2 * p];
+      const double dead = rates[2 * p + 1];
+      if (!(std::abs(born - dead - first[p].value_or(born - dead)) <= rounding * (born + dead)))
+        candidates[p]->kind = Population::Kind::Open;
+      if (!first[p]) first[p] = born - dead;
+    }
+  };
+  for (unsigned variation = 0; variation < 3; ++variation)
+    test(variation, [](std::size_t) { return true; });
+  // The others' totals must not matter. Any two populations differ in some bit of their numbers.
+  for (std::size_t bit = 1; bit < candidates.size(); bit *= 2) {
+    test(0, [bit](std::size_t p) { return (p & bit) == 0; });
+    test(0, [bit](std::size_t p) { return (p & bit) != 0; });
+  }
 }
 
 }  // namespace
@@ -97,19 +117,19 @@ std::vector<Population> find_populations(Definition& model) {
     population.has_delay |= flow.delay.has_value();
     if (!model.graph.is(flow.survival, 1)) population.kind = Population::Kind::Open;
   }
-  std::vector<std::vector<double>> test_points;
+  Memo<bool> lagged(model.graph);
+  const auto reads_history = [&](const std::vector<std::size_t>& flows) {
+    return reads_any(lagged, total_rate(model, flows).id, Definition::is_lag);
+  };
+  std::vector<Population*> candidates;
   for (Population& population : populations) {
     if (population.births.empty() && population.deaths.empty()) continue;
-    const auto reads_history = [&](const std::vector<std::size_t>& flows) {
-      const std::vector<Slot> slots = model.graph.inputs(total_rate(model, flows).id);
-      return !slots.empty() && Definition::is_lag(slots.back());
-    };
-    const bool may_balance = !population.births.empty() && !population.deaths.empty() &&
-                             !population.has_delay && !reads_history(population.births) &&
-                             !reads_history(population.deaths) &&
-                             net_growth_depends_on_total_alone(model, population, test_points);
-    population.kind = may_balance ? Population::Kind::Balanced : Population::Kind::Open;
+    population.kind = Population::Kind::Open;
+    if (!population.births.empty() && !population.deaths.empty() && !population.has_delay &&
+        !reads_history(population.births) && !reads_history(population.deaths))
+      candidates.push_back(&population);
   }
+  if (!candidates.empty()) mark_balanced(model, candidates);
   return populations;
 }
 

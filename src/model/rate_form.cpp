@@ -5,6 +5,7 @@
 #include <numbers>
 #include <unordered_map>
 
+#include "graph/cancellation.hpp"
 #include "graph/memo.hpp"
 
 namespace epistep {
@@ -13,6 +14,13 @@ namespace {
 /// Stands in for an infinite coefficient such as beta / N with N = 0, so that times an empty
 /// compartment it gives 0, as 0/0 does. If the compartment is not empty, a rate check fails.
 constexpr double largest_coefficient = 1e150;
+
+/// In `-expm1(-x)` the sign belongs to the factor, which is then positive like the coefficient.
+bool is_sign_of_factor(Expr negation) {
+  Expr inner = negation.operand(0);
+  if (inner.node().op == Op::Select) inner = inner.operand(1);
+  return inner.node().op == Op::Expm1 || inner.node().op == Op::Log1p;
+}
 
 /// `coefficient * numerators... / denominators...`, of which only the first is fixed.
 struct Product {
@@ -31,7 +39,7 @@ struct Product {
       const Op op = visits < most_factors ? factor.node().op : Op::Input;
       if (op == Op::Multiply) {
         pending.insert(pending.end(), {factor.operand(1), factor.operand(0)});
-      } else if (op == Op::Negate) {
+      } else if (op == Op::Negate && !is_sign_of_factor(factor)) {
         pending.insert(pending.end(), {factor.operand(0), factor.number(-1)});
       } else if (op == Op::Divide || op == Op::Ratio) {
         pending.push_back(factor.operand(0));
@@ -124,6 +132,35 @@ class Canceller {
   std::unordered_map<NodeId, std::optional<Expr>> known_;
 };
 
+/// If its operands vanish as those powers of a small number: the power at which the node does, in
+/// whichever branch is taken. A root counts as its argument does.
+int order_of_zero(const Node& node, const Memo<int>::Operands& x) {
+  constexpr int always_zero = 1000;
+  switch (node.op) {
+    case Op::Constant: return node.value() == 0 ? always_zero : 0;
+    case Op::Add:
+    case Op::Subtract:
+    case Op::Max: return std::min(x[0], x[1]);
+    case Op::Min:
+    case Op::Lesser:
+      return x[0] == always_zero || x[1] == always_zero ? std::min(x[0], x[1])
+                                                        : std::max(x[0], x[1]);
+    case Op::Select: return std::min(x[1], x[2]);
+    case Op::Multiply: return std::clamp(x[0] + x[1], -always_zero, always_zero);
+    case Op::Divide:
+    case Op::Ratio: return std::clamp(x[0] - x[1], -always_zero, always_zero);
+    case Op::Negate:
+    case Op::Abs:
+    case Op::Sqrt:
+    case Op::Power: return x[0];
+    case Op::Expm1:
+    case Op::Log1p:
+    case Op::Sin:
+    case Op::Tanh: return std::max(x[0], 0);
+    default: return 0;
+  }
+}
+
 /// Tells whether q stays finite when a denominator empties: I / N does, but 300 / N does not.
 class Emptying {
  public:
@@ -137,22 +174,25 @@ class Emptying {
         kept_ = 0;
       }
       trials_.emplace(denominator.id,
-                      Trial{model_.graph.inputs(denominator.id), Memo<double>(model_.graph)});
+                      Trial{model_.graph.inputs(denominator.id), Memo<int>(model_.graph)});
     }
     Trial& trial = trials_.at(denominator.id);
     kept_ -= trial.values.size();
-    const double value = evaluate(trial.values, q.id, [&](Slot slot) {
-      const bool is_state = slot >= model_.state_slot(0);
-      return is_state && std::ranges::binary_search(trial.emptied, slot) ? 0 : 0.5;
+    const int order = trial.values.of(q.id, [&](const Node& node, const Memo<int>::Operands& x) {
+      if (node.op != Op::Input) return order_of_zero(node, x);
+      return node.slot() >= model_.state_slot(0) &&
+                     std::ranges::binary_search(trial.emptied, node.slot())
+                 ? 1
+                 : 0;
     });
     kept_ += trial.values.size();
-    return std::isfinite(value);
+    return order >= 0;
   }
 
  private:
   struct Trial {
     std::vector<Slot> emptied;
-    Memo<double> values;
+    Memo<int> values;
   };
 
   const Definition& model_;
@@ -228,6 +268,18 @@ Vector rate_checks(const Product& product, Assurances& assurances) {
   return result;
 }
 
+std::optional<Expr> crowding(Product product, Expr target) {
+  for (Expr& factor : product.numerators) {
+    const std::optional<Expr> per_capita = factor.node().op == Op::Subtract
+                                               ? Canceller(target).cancel(factor.operand(1))
+                                               : std::nullopt;
+    if (!per_capita) continue;
+    factor = *per_capita;
+    return product.rebuild();
+  }
+  return {};
+}
+
 }  // namespace
 
 std::vector<RateForm> rate_forms(Definition& model) {
@@ -235,8 +287,9 @@ std::vector<RateForm> rate_forms(Definition& model) {
   forms.reserve(model.flows.size());
   Assurances assurances(model);
   Emptying emptying(model);
+  WithoutCancellation stable(model.graph);
   for (const Flow& flow : model.flows) {
-    const Expr rate = model.expr(flow.rate);
+    const Expr rate = stable(model.expr(flow.rate));
     if (model.is_signed(flow)) {
       forms.push_back({rate, {}, {}});
       continue;
@@ -256,6 +309,8 @@ std::vector<RateForm> rate_forms(Definition& model) {
     }
     const Product product(rate);
     forms.push_back({product.rebuild(), {}, rate_checks(product, assurances)});
+    if (flow.from == outside && !flow.delay)
+      forms.back().crowding = crowding(product, model.state(flow.to));
   }
   return forms;
 }

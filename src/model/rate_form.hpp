@@ -17,6 +17,9 @@ struct RateForm {
   /// While compartments are not negative, the rate is valid if none of these is negative or NaN.
   /// They cost far less to watch than the rates do: for mass action they are fixed.
   Vector rate_checks;
+  /// Of births such as `b * (1 - A / K) * M`: the per-capita rate at which their target holds them
+  /// back.
+  std::optional<Expr> crowding{};
 };
 
 /// One for each flow.

@@ -28,6 +28,21 @@ void add_pulse_edges(Expr node, Vector& switches) {
   }
 }
 
+/// Whether one side of an equality is the time, or a remainder of it, in any unit. A series or a
+/// `max` may keep one value for long, and is none.
+bool is_clock(Expr equality) {
+  for (Expr side : {equality.operand(0), equality.operand(1)}) {
+    const auto keeps_pace = [&] {
+      const Op op = side.node().op;
+      return op >= Op::Mod && op <= Op::Ratio &&
+             side.operand(0).is_fixed() != side.operand(1).is_fixed();
+    };
+    while (keeps_pace()) side = side.operand(side.operand(0).is_fixed() ? 1 : 0);
+    if (side.node().op == Op::Input && side.depends(on_time)) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 Vector time_switches(Definition& model, std::span<const NodeId> roots, bool pulses) {
@@ -54,6 +69,18 @@ bool jumps_with_state(const Definition& model, std::span<const NodeId> roots) {
   return std::ranges::any_of(model.graph.reachable(roots), [&](NodeId id) {
     const Op op = model.graph[id].op;
     return model.graph.depends(id, on_state) && (is_truth(op) || op == Op::Floor || op == Op::Mod);
+  });
+}
+
+Expr TimeEqualities::operator()(Expr formula) {
+  const auto leaf = [](Expr each) {
+    return each.depends(on_time) ? std::nullopt : std::optional(each);
+  };
+  return widened_(formula, leaf, [&](Expr old, const GraphRewriter::Operands& x) {
+    if (old.node().op != Op::Equal || old.depends(on_state) || !is_clock(old))
+      return GraphRewriter::remake(old, x);
+    const Expr t{old.graph, old.graph->input(time_slot, on_time)};
+    return magnitude(x[0] - x[1]) <= 1e-12 * (magnitude(t) + 1);
   });
 }
 

@@ -3,6 +3,7 @@
 
 #include <span>
 
+#include "graph/rewrite.hpp"
 #include "model/definition.hpp"
 
 namespace epistep {
@@ -16,5 +17,15 @@ Vector state_switches(Definition& model, std::span<const NodeId> roots);
 
 /// Whether a root jumps when the state crosses some threshold.
 bool jumps_with_state(const Definition& model, std::span<const NodeId> roots);
+
+/// An equality of time, such as `mod(t, 365) == 0`, holds for an instant, which rounding may pass
+/// over. This makes each hold for a time of 1e-12 of its own.
+class TimeEqualities {
+ public:
+  Expr operator()(Expr formula);
+
+ private:
+  GraphRewriter widened_;
+};
 
 }  // namespace epistep

@@ -31,13 +31,13 @@ LinearStep::LinearStep(const System& system)
 void LinearStep::move(const Route& route, Expr amount) {
   if (route.from != outside) known_[route.from] -= amount;
   if (route.to != outside) known_[route.to] += amount;
-  for (const std::size_t counter : route.counters) known_[counter] += amount;
+  for (const std::size_t counter : route.counters) known_[counter] += route.counted(amount);
 }
 
 void LinearStep::move(const Route& route, std::size_t column, Expr coefficient) {
   if (route.from != route.to) matrix_.move(route.from, route.to, column, coefficient);
   for (const std::size_t counter : route.counters)
-    matrix_.move(outside, counter, column, coefficient);
+    matrix_.move(outside, counter, column, route.counted(coefficient));
 }
 
 void LinearStep::move_patankar(const Vector& coefficients, Recycle recycle) {
@@ -87,7 +87,7 @@ void LinearStep::recycle_deaths(const Population& population, Expr balanced, Vec
 
 Vector LinearStep::solve() {
   matrix_.factor();
-  return matrix_.solve(known_);
+  return system_.without_traces(matrix_.solve(known_));
 }
 
 Vector scale_all(Expr factor, const Vector& values) {
@@ -99,13 +99,15 @@ Vector scale_all(Expr factor, const Vector& values) {
 
 Vector patankar(const System& system, const Vector& rates, const Vector& weights) {
   Vector coefficients = scale_all(system.h(), rates);
-  const Vector gains = system.network().net(coefficients);
+  const Vector amounts = coefficients;
+  const Vector gains = system.network().net(amounts);
   for (std::size_t r = 0; r < rates.size(); ++r) {
     const std::size_t j = system.routes()[r].from;
     if (j == outside) continue;
-    const Expr weight = system.routes()[r].drains()
-                            ? system.network().drain_weight(j, weights[j], system.x()[j], gains[j])
-                            : weights[j];
+    const Expr weight =
+        system.routes()[r].drains()
+            ? system.network().drain_weight(j, weights[j], system.x()[j], gains[j], amounts)
+            : weights[j];
     // An empty weight gives a coefficient that leaves nothing behind, or 0 if nothing flows.
     const Expr inverse = reciprocal(greater(std::numeric_limits<double>::min(), weight));
     coefficients[r] = lesser(1e100, coefficients[r] * inverse);

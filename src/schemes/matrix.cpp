@@ -92,10 +92,10 @@ Step matrix_step(System& system) {
       refuse(system, route, "is not a polynomial of degree 2 in the compartments");
     }
     step.move(route, scale(phi, at_origin(route.rate)));
-    for (const auto& [first, slope] : partials(route.rate)) {
+    for (const auto& [first, slope, node] : partials(route.rate)) {
       const std::size_t a = model.state_index(first);
       add_term(step, system, route, a, at_origin(slope), ImplicitB);
-      for (const auto& [second, curvature] : partials(slope)) {
+      for (const auto& [second, curvature, node] : partials(slope)) {
         if (second < first) continue;
         add_product(step, system, route, a, model.state_index(second),
                     (second == first ? 0.5 : 1) * at_origin(curvature), ImplicitA);

@@ -1,4 +1,6 @@
 #include "schemes/network.hpp"
+#include "graph/rewrite.hpp"
+#include "schemes/switching/formula_facts.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -9,23 +11,20 @@ namespace {
 /// As good as empty, yet safe to divide by.
 constexpr double trace = 1e-300;
 
-/// By node: whether it takes a root or a power of the state.
-std::vector<bool> find_roots_of_states(const Graph& graph) {
-  std::vector<bool> found(graph.size());
-  for (NodeId id = 0; id < found.size(); ++id) {
-    const Node node = graph[id];
-    if (!graph.depends(id, on_state)) continue;
-    found[id] =
-        node.op == Op::Sqrt || node.op == Op::Power ||
-        std::ranges::any_of(node.operands(), [&](NodeId each) -> bool { return found[each]; });
-  }
-  return found;
+bool is_open(const std::vector<Population>& populations, std::size_t state) {
+  return std::ranges::any_of(populations, [&](const Population& each) {
+    return each.kind == Population::Kind::Open && std::ranges::binary_search(each.members, state);
+  });
 }
 
 }  // namespace
 
-Network::Network(Definition& model, std::optional<Expr> fixed_step)
-    : model_(model), adaptive_(!fixed_step), populations_(find_populations(model)) {
+Network::Network(Definition& model, std::optional<Expr> fixed_step, bool positive)
+    : model_(model),
+      adaptive_(!fixed_step),
+      empties_(model.states.size()),
+      populations_(find_populations(model)),
+      held_(model.states.size(), model.number(0)) {
   std::vector<std::vector<std::size_t>> counters(model.flows.size());
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     for (const std::size_t f : model.states[i].counted_flows) counters[f].push_back(i);
@@ -33,6 +32,11 @@ Network::Network(Definition& model, std::optional<Expr> fixed_step)
   const std::vector<RateForm> forms = rate_forms(model);
   for (std::size_t f = 0; f < forms.size(); ++f) add_routes(f, forms[f], fixed_step, counters[f]);
 
+  for (std::size_t r = 0, count = routes_.size(); r < count && fixed_step && positive; ++r) {
+    const std::size_t f = routes_[r].flow;
+    if (forms[f].crowding && is_open(populations_, routes_[r].to))
+      split_birth(r, *forms[f].crowding, *fixed_step);
+  }
   std::ranges::sort(rate_checks_, {}, &Expr::id);
   rate_checks_.erase(std::ranges::unique(rate_checks_, {}, &Expr::id).begin(), rate_checks_.end());
   entering_.resize(model.states.size());
@@ -41,6 +45,79 @@ Network::Network(Definition& model, std::optional<Expr> fixed_step)
     if (routes_[r].to != outside) entering_[routes_[r].to].push_back(r);
     if (routes_[r].from != outside) leaving_[routes_[r].from].push_back(r);
   }
+  if (std::ranges::none_of(routes_, &Route::drains)) return;
+  FactsOfGraph facts(*this);
+  for (const Route& route : routes_) {
+    const auto is_leaf = [&](NodeId id) { return facts.is_long_sum(model.expr(id)); };
+    const NodeId source = route.drains() ? model.state(route.from).id : 0;
+    ignores_source_.push_back(
+        !route.drains() ||
+        std::ranges::count(reachable_above(model.graph, {&route.rate.id, 1}, is_leaf), source) ==
+            0);
+  }
+  if (fixed_step && positive) ask_of_empty_sources();
+}
+
+/// A step that is short beside the crowding cannot overshoot, and keeps the birth as it is.
+void Network::split_birth(std::size_t birth, Expr crowding, Expr step) {
+  Route loss = routes_[birth];
+  loss.from = std::exchange(loss.to, outside);
+  loss.per_capita = select(1 < step * crowding, crowding, step.number(0));
+  loss.rate = *loss.per_capita * model_.state(loss.from);
+  loss.takes_back = true;
+  routes_[birth].rate += loss.rate;
+  routes_.push_back(loss);
+}
+
+/// The demand on an empty source is that on an almost empty one, as `if(S > 0, 300, 0)` and
+/// `S[a] / sum(S)` need. A root asks nothing there, and only brings its source ever closer to 0.
+void Network::ask_of_empty_sources() {
+  constexpr double almost_empty = 1e-200;
+  FactsOfGraph facts(*this);
+  for (std::size_t j = 0; j < empties_.size(); ++j) {
+    const auto drains = [&](std::size_t r) { return routes_[r].drains(); };
+    const auto by_root = [&](std::size_t r) {
+      return drains(r) && facts(routes_[r].rate).has_root;
+    };
+    empties_[j] =
+        std::ranges::any_of(leaving_[j], drains) && std::ranges::none_of(leaving_[j], by_root);
+  }
+  GraphRewriter in_shares;
+  const auto any_source = [&](Expr each) -> std::optional<Expr> {
+    if (!each.depends(on_state) || is_truth(each.node().op)) return each;
+    const Slot slot = each.node().slot();
+    if (each.node().op != Op::Input || !model_.is_state(slot)) return {};
+    return empties_[model_.state_index(slot)] ? greater(almost_empty, each) : each;
+  };
+  for (Route& route : routes_) {
+    if (!route.drains() || !empties_[route.from]) continue;
+    const Expr source = model_.state(route.from);
+    const auto own_source = [&](Expr each) -> std::optional<Expr> {
+      if (each.id == source.id) return greater(almost_empty, each);
+      return each.depends(on_state) && !facts.is_long_sum(each) ? std::nullopt
+                                                                : std::optional(each);
+    };
+    route.rate = GraphRewriter()(
+        route.rate,
+        [&](Expr each) -> std::optional<Expr> {
+          if (is_truth(each.node().op)) return GraphRewriter()(each, own_source);
+          return each.depends(on_state) && !facts.is_long_sum(each) ? std::nullopt
+                                                                    : std::optional(each);
+        },
+        [&](Expr old, const GraphRewriter::Operands& x) {
+          const Expr made = GraphRewriter::remake(old, x);
+          return old.node().op == Op::Ratio && facts(x[1]).is_total ? in_shares(made, any_source)
+                                                                    : made;
+        });
+  }
+}
+
+Vector Network::demands() const {
+  Vector result(empties_.size(), model_.number(0));
+  for (const Route& route : routes_) {
+    if (route.drains() && empties_[route.from]) result[route.from] += route.rate;
+  }
+  return result;
 }
 
 void Network::add_routes(std::size_t f, const RateForm& form, std::optional<Expr> fixed_step,
@@ -58,7 +135,9 @@ void Network::add_routes(std::size_t f, const RateForm& form, std::optional<Expr
   }
   const Expr delay = model_.expr(*flow.delay);
   const Expr survival = model_.expr(flow.survival);
-  const Expr at_once = fixed_step ? greater(1 - ratio(delay, *fixed_step), 0) : equal(delay, 0);
+  const Expr at_once = !fixed_step               ? equal(delay, 0)
+                       : model_.varies(delay.id) ? model_.number(0)
+                                                 : greater(1 - ratio(delay, *fixed_step), 0);
   add_share(flow.to, survival * at_once);
   add_share(outside, 1 - survival * at_once);
   const Expr due = model_.expr(model_.graph.input(first_arrival_slot + f, on_state));
@@ -81,31 +160,40 @@ Vector Network::net(const Vector& amounts) const {
     const Route& route = routes_[r];
     if (route.from != outside) losses[route.from] += amounts[r];
     if (route.to != outside) gains[route.to] += amounts[r];
-    for (const std::size_t counter : route.counters) gains[counter] += amounts[r];
+    for (const std::size_t counter : route.counters) gains[counter] += route.counted(amounts[r]);
   }
   for (std::size_t i = 0; i < gains.size(); ++i) gains[i] -= losses[i];
   return gains;
 }
 
-Expr Network::drain_weight(std::size_t j, Expr weight, Expr start, Expr gain) const {
-  const auto ignores_source = [&](std::size_t r) {
-    return !routes_[r].drains() ||
-           !std::ranges::binary_search(model_.graph.inputs(routes_[r].rate.id),
-                                       model_.state_slot(j));
-  };
+Expr Network::drain_weight(std::size_t j, Expr weight, Expr start, Expr gain,
+                           const Vector& amounts) const {
+  const auto ignores_source = [&](std::size_t r) -> bool { return ignores_source_[r]; };
   // Patankar's weight is poor while a flow is large beside its source, and adaptive steps would
   // crawl. Weighed by its explicit prediction, a constant flow is exact for as long as it can be.
   if (adaptive_ && std::ranges::all_of(leaving_[j], ignores_source)) return start + gain;
   // By its own size, an empty compartment would pass on all that it gets and never fill. So one
   // that would more than double is weighed by its gain, which is exact from empty.
-  return greater(gain, weight);
+  if (!empties_[j]) return greater(gain, weight);
+  // If the draining flows alone ask for all that it holds and gets, they take just that.
+  Expr left = start;
+  for (const std::size_t r : entering_[j]) left += amounts[r];
+  for (const std::size_t r : leaving_[j])
+    left -= routes_[r].drains() ? amounts[r] : start.number(0);
+  return select(left <= 0, start.number(0), greater(gain, weight));
 }
 
 Vector Network::per_capita_rates(Expr phi) const {
   Vector result = rates();
+  Vector amounts;
+  if (!ignores_source_.empty()) {
+    for (const Route& route : routes_) amounts.push_back(phi * route.rate);
+  }
   for (std::size_t r = 0; r < routes_.size(); ++r)
     result[r] = routes_[r].per_capita.value_or(result[r]);
-  for (const std::size_t j : drained_compartments()) {
+  for (std::size_t j = 0; j < leaving_.size(); ++j) {
+    if (std::ranges::none_of(leaving_[j], [&](std::size_t r) { return routes_[r].drains(); }))
+      continue;
     Expr in = model_.number(0);
     Expr out = in;
     for (const std::size_t r : entering_[j]) in += routes_[r].rate;
@@ -113,7 +201,7 @@ Vector Network::per_capita_rates(Expr phi) const {
     // q stays finite, at a size that leaves nothing behind.
     const Expr size = model_.state(j);
     const Expr weight =
-        greater(drain_weight(j, size, size, phi * (in - out)), 1e-100 * phi * out + trace);
+        greater(drain_weight(j, size, size, phi * (in - out), amounts), 1e-100 * phi * out + trace);
     for (const std::size_t r : leaving_[j]) {
       if (routes_[r].drains()) result[r] = routes_[r].rate / weight;
     }
@@ -121,97 +209,20 @@ Vector Network::per_capita_rates(Expr phi) const {
   return result;
 }
 
-/// Those with a draining flow, each after the others that drain into it (as far as cycles allow).
-std::vector<std::size_t> Network::drained_compartments() const {
-  std::vector<std::size_t> order;
-  std::vector<int> visits(model_.states.size());
-  std::vector<std::size_t> pending;
-  for (const Route& route : routes_) {
-    if (route.drains()) pending.push_back(route.from);
-  }
-  while (!pending.empty()) {
-    const std::size_t j = pending.back();
-    if (visits[j]++ > 0) {
-      if (visits[j] == 2) order.push_back(j);
-      pending.pop_back();
-      continue;
-    }
-    for (const std::size_t r : entering_[j]) {
-      if (routes_[r].drains() && visits[routes_[r].from] == 0) pending.push_back(routes_[r].from);
-    }
-  }
-  return order;
-}
-
-/// The rate that a route would have if its source could supply it.
-Expr Network::demand(const Route& route, bool has_root) const {
-  Expr rate = route.rate;
-  if (has_root) {
-    // A stage may stray below zero where no step does, and sqrt(S) must have a value there.
-    rate = substitute(rate, [&](Expr input) {
-      return model_.is_compartment(input.node().slot()) ? greater(0, input) : input;
-    });
-  }
-  if (!route.drains()) return rate;
-  // The demand on an empty source is that on an almost empty one: see `if(S > 0, 300, 0)`.
-  const Expr size = model_.state(route.from);
-  const Expr empty = equal(size, 0);
-  const Expr asked = substitute(rate, [&](Expr input) {
-    return input.id == size.id ? select(empty, size.number(trace), size) : input;
-  });
-  // But that of sqrt(S) is none.
-  return asked.id == rate.id ? rate
-                             : select(both(empty, magnitude(asked) < 1e-60), size.number(0), asked);
-}
-
-Network::Limited Network::limited() const {
-  const Vector zeros(model_.states.size(), model_.number(0));
-  Vector demands;
-  const std::vector<bool> has_root = find_roots_of_states(model_.graph);
-  for (const Route& route : routes_) demands.push_back(demand(route, has_root[route.rate.id]));
-  Limited result{demands, {}, zeros, zeros};
-  const std::vector<std::size_t> drained = drained_compartments();
-  std::vector<std::size_t> place(zeros.size());
-  for (std::size_t k = 0; k < drained.size(); ++k) place[drained[k]] = k;
-  // Where draining flows form a circle, one is needed before it is known. At first it counts only
-  // while its source lasts, and further passes bring it up to its value.
-  const auto runs_back = [&](std::size_t r) {
-    const Route& route = routes_[r];
-    return route.drains() && route.to != outside && place[route.from] >= place[route.to];
-  };
-  int passes = 1;
-  for (const std::size_t j : drained) {
-    for (const std::size_t r : entering_[j]) {
-      if (!runs_back(r)) continue;
-      result.rates[r] = select(model_.state(routes_[r].from), demands[r], zeros[0]);
-      passes = 4;
-    }
-  }
-  Vector assumed;
-  for (; passes > 0; --passes) {
-    assumed = result.rates;
-    for (const std::size_t j : drained) {
-      Expr in = zeros[0];
-      Expr out = in;
-      for (const std::size_t r : entering_[j]) in += result.rates[r];
-      for (const std::size_t r : leaving_[j]) out += routes_[r].drains() ? demands[r] : zeros[0];
-      result.falls_short[j] = in < out;
-      result.held_empty[j] = both(equal(model_.state(j), 0), in < out);
-      for (const std::size_t r : leaving_[j]) {
-        if (routes_[r].drains())
-          result.rates[r] = select(result.held_empty[j], demands[r] / out * in, demands[r]);
-      }
-    }
-  }
-  result.derivative = net(result.rates);
-  for (const std::size_t j : drained) {
-    // In and out are equal by construction; computing their difference would leave rounding.
-    Expr rest = zeros[0];
-    for (const std::size_t r : entering_[j])
-      rest += runs_back(r) ? result.rates[r] - assumed[r] : zeros[0];
-    result.derivative[j] = select(result.held_empty[j], rest, result.derivative[j]);
-  }
+Vector Network::derivative() const {
+  Vector result = net(rates());
+  // What enters a held state equals what leaves it, and their difference would be only rounding.
+  for (std::size_t i = 0; i < result.size(); ++i)
+    result[i] = select(held_[i], model_.number(0), result[i]);
   return result;
+}
+
+void Network::replace_rates(const Vector& rates, const Vector& per_capita, Vector held) {
+  for (std::size_t r = 0; r < routes_.size(); ++r) {
+    routes_[r].rate = rates[r];
+    if (routes_[r].per_capita) routes_[r].per_capita = per_capita[r];
+  }
+  held_ = std::move(held);
 }
 
 std::vector<std::size_t> Network::groups() const {

@@ -24,11 +24,12 @@ Step nsfd_sequential_step(System& system) {
   }
   for (std::size_t i = 0; i < x.size(); ++i) {
     for (const std::size_t r : entering[i]) {
-      x[i] += routes[r].from == outside ? coefficients[r] : coefficients[r] * x[routes[r].from];
+      x[i] += routes[r].counted(routes[r].from == outside ? coefficients[r]
+                                                          : coefficients[r] * x[routes[r].from]);
     }
     x[i] = x[i] * reciprocal(sum(denominators[i]));
   }
-  return {x};
+  return {system.without_traces(x)};
 }
 
 }  // namespace

@@ -4,72 +4,80 @@
 // and an inflow f + (1 - hat) grad f . dx.
 #include <algorithm>
 
-#include "graph/derivative.hpp"
+#include "graph/jacobian.hpp"
+#include "schemes/largest_rates.hpp"
 #include "schemes/linear_step.hpp"
 #include "schemes/scheme.hpp"
 
 namespace epistep::schemes {
 namespace {
 
-/// The most that q can be under mass action: its value with a whole population in one compartment.
-Expr largest_rate(System& system, Expr q) {
-  Definition& model = system.model();
-  Expr largest = q.number(0);
-  const std::vector<Slot> inputs = model.graph.inputs(q.id);
-  const std::vector<Population>& populations = system.network().populations();
-  for (std::size_t p = 0; p < populations.size(); ++p) {
-    const Expr total = populations[p].kind == Population::Kind::Open
-                           ? populations[p].total(model)
-                           : system.inputs().kept_total[p];
-    for (const std::size_t k : populations[p].members) {
-      if (!std::ranges::binary_search(inputs, model.state_slot(k))) continue;
-      Vector crowded = system.x();
-      for (const std::size_t i : populations[p].members) crowded[i] = i == k ? total : q.number(0);
-      const Expr rate = system.at({q}, 0, crowded).front();
-      largest = greater(select(magnitude(rate) < 1e300, rate, q.number(0)), largest);
-    }
-  }
-  return largest;
-}
+/// Up to so many states, sums over strata are taken term by term.
+constexpr std::size_t largest_dense = 200;
 
-/// The paper's (67) to (69), from the least Q for which phi < 1 / Q meets the bound (61).
-Expr choose_phi(System& system, double theta, double hat) {
+/// The slope of sqrt(V) is infinite while V is empty, where the term has no part to play.
+Expr finite_or_zero(Expr slope) { return select(magnitude(slope) < 1e150, slope, slope.number(0)); }
+
+/// The least Q for which phi < 1 / Q meets the paper's bound (61).
+Expr positivity_rate(System& system, double theta, double hat) {
+  Vector formulas;
+  for (const Route& route : system.routes()) {
+    if (route.per_capita) formulas.push_back(*route.per_capita);
+  }
+  const Vector largest = system.x().size() > largest_dense ? bound_largest_rates(system, formulas)
+                                                           : largest_rates(system, formulas);
   Vector explicit_loss(system.x().size(), system.h().number(0));
+  std::size_t k = 0;
   for (const Route& route : system.routes()) {
     if (!route.per_capita) continue;
-    const Expr q = *route.per_capita;
-    explicit_loss[route.from] += q.depends(on_state) ? (1 - hat) * largest_rate(system, q)
-                                                     : (1 - theta) * system.at({q}, 0, {}).front();
+    const double implicit = route.per_capita->depends(on_state) ? hat : theta;
+    explicit_loss[route.from] += (1 - implicit) * largest[k++];
   }
-  const bool second_order = theta == 0.5 && hat == 0.5;
-  return system.use_phi(second_order ? Denominator::Kind::Tanh : Denominator::Kind::Exp,
-                        reduce(Op::Greater, explicit_loss));
+  return reduce(Op::Greater, explicit_loss);
 }
 
 Step nsfd_theta_step(System& system) {
   const double theta = system.options().theta.value_or(0.5);
   const double hat = system.options().theta_hat.value_or(0.5);
-  const double c = theta == 0.5 && hat == 0.5 ? 0.5 : 0;
-  const Expr phi = choose_phi(system, theta, hat);
+  const bool second_order = theta == 0.5 && hat == 0.5;
+  const double c = second_order ? 0.5 : 0;
+  // The paper's (67) to (69).
+  const Expr phi = system.use_phi(second_order ? Denominator::Kind::Tanh : Denominator::Kind::Exp,
+                                  positivity_rate(system, theta, hat));
   const Vector& x = system.x();
   const Vector formulas = system.network().per_capita_rates(phi);
   const Vector q = system.per_capita(c, x);
+  const SparseJacobian jacobian(hat == 1 ? Vector{} : formulas, system.model().state_slot(0),
+                                x.size(), x.size() > largest_dense);
+  const Vector slopes = system.at(jacobian.values(), c, x);
+
+  // Each intermediate of the Jacobian is one more unknown: its gradient times the state.
   LinearStep step(system);
-  for (std::size_t r = 0; r < q.size(); ++r) {
+  Vector old = x;
+  for (std::size_t k = 0; k < jacobian.intermediates; ++k) {
+    step.matrix().add_unknown();
+    old.push_back(phi.number(0));
+  }
+  for (std::size_t e = 0; e < slopes.size(); ++e) {
+    const auto [row, column, formula] = jacobian.entries[e];
+    if (row < q.size()) continue;
+    const std::size_t unknown = x.size() + row - q.size();
+    step.matrix().move(outside, unknown, column, finite_or_zero(slopes[e]));
+    old[unknown] += finite_or_zero(slopes[e]) * old[column];
+  }
+
+  for (std::size_t r = 0, e = 0; r < q.size(); ++r) {
     const Route& route = system.routes()[r];
     const bool has_source = route.from != outside;
     const double implicit = formulas[r].depends(on_state) ? hat : theta;
     const Expr size = has_source ? x[route.from] : phi.number(1);
     if (has_source) step.move(route, route.from, scale(implicit * phi, q[r]));
     Expr known = has_source ? (1 - implicit) * q[r] : q[r];
-    for (const auto& [slot, partial] : gradient(formulas[r], on_state)) {
-      if (!system.model().is_state(slot) || hat == 1) continue;
-      const std::size_t k = system.model().state_index(slot);
-      Expr slope = system.at({partial}, c, x).front();
-      // That of sqrt(V) is infinite while V is empty, where the term has no part to play.
-      if (route.drains()) slope = select(magnitude(slope) < 1e150, slope, slope.number(0));
+    for (; e < slopes.size() && jacobian.entries[e].row == r; ++e) {
+      const std::size_t k = jacobian.entries[e].column;
+      const Expr slope = route.drains() ? finite_or_zero(slopes[e]) : slopes[e];
       step.move(route, k, scale((1 - hat) * phi, slope) * size);
-      known -= (1 - hat) * (slope * x[k]);
+      known -= (1 - hat) * (slope * old[k]);
     }
     step.move(route, scale(phi, known) * size);
   }

@@ -3,7 +3,7 @@
 //   (I - gamma h J) u = gamma (h f(t + c h, x + sum a u) + sum C u + d h^2 df/dt).
 #include <algorithm>
 
-#include "graph/derivative.hpp"
+#include "graph/jacobian.hpp"
 #include "schemes/linear_step.hpp"
 #include "schemes/runge_kutta.hpp"
 #include "schemes/scheme.hpp"
@@ -17,33 +17,35 @@ constexpr double diagonal = 0.21193756319429014;  // gamma
 /// saves.
 constexpr std::size_t largest_elimination = 2'000'000;
 
+/// Up to so many states, sums over strata are multiplied out in the Jacobian.
+constexpr std::size_t largest_dense = 40;
+
 class RosenbrockStages {
  public:
   explicit RosenbrockStages(System& system)
       : system_(system),
         linear_(system),
         time_slope_(system.time_slope()),
-        held_empty_(system.at(system.equations().held_empty, 0, system.x())) {
-    Vector formulas;
-    std::vector<std::pair<std::size_t, std::size_t>> places;  // route and column
-    for (std::size_t r = 0; r < system.routes().size(); ++r) {
-      for (const auto& [slot, partial] : gradient(system.equations().rates[r], on_state)) {
-        if (!system.model().is_state(slot)) continue;
-        formulas.push_back(partial);
-        places.emplace_back(r, system.model().state_index(slot));
-      }
-      if (formulas.size() > largest_elimination) refuse();
-    }
-    const Vector slopes = system.at(formulas, 0, system.x());
-    loss_rates.assign(system.x().size(), system.h().number(0));
+        held_(system.at(system.network().held(), 0, system.x())) {
+    const std::size_t states = system.x().size();
+    const std::size_t routes = system.routes().size();
+    const SparseJacobian jacobian(system.network().rates(), system.model().state_slot(0), states,
+                                  states > largest_dense);
+    for (std::size_t k = 0; k < jacobian.intermediates; ++k) linear_.matrix().add_unknown();
+    const Vector slopes = system.at(jacobian.values(), 0, system.x());
+    loss_rates.assign(states, system.h().number(0));
     for (std::size_t k = 0; k < slopes.size(); ++k) {
-      const auto [r, column] = places[k];
-      const Route& route = system.routes()[r];
+      const auto [row, column, formula] = jacobian.entries[k];
+      if (row >= routes) {
+        linear_.matrix().move(outside, states + row - routes, column, slopes[k]);
+        continue;
+      }
+      const Route& route = system.routes()[row];
       linear_.move(route, column, (diagonal * system.h()) * slopes[k]);
       if (route.from == column) loss_rates[column] += slopes[k];
       if (route.to == column) loss_rates[column] -= slopes[k];
     }
-    if (!linear_.matrix().factor(largest_elimination)) refuse();
+    if (!linear_.matrix().factor(largest_elimination + 20 * slopes.size())) refuse();
   }
 
   Vector state(Weights a) const {
@@ -57,9 +59,9 @@ class RosenbrockStages {
     if (!u.empty()) b = combine({1, 1}, {b, combine(coupling, u)});
     Vector solved = linear_.matrix().solve(combine({diagonal}, {b}));
     for (std::size_t i = 0; i < b.size(); ++i) {
-      // The row of a compartment that is held empty is zero, but its sum of terms leaves rounding.
-      if (held_empty_[i].is(0)) continue;
-      solved[i] = select(both(held_empty_[i], equal(b[i], 0)), b[i], solved[i]);
+      // The row of a state that is held is zero, but its sum of terms leaves rounding.
+      if (held_[i].is(0)) continue;
+      solved[i] = select(both(held_[i], equal(b[i], 0)), b[i], solved[i]);
     }
     u.push_back(solved);
   }
@@ -75,7 +77,7 @@ class RosenbrockStages {
   System& system_;
   LinearStep linear_;
   Vector time_slope_;
-  Vector held_empty_;
+  Vector held_;
 };
 
 Step rodas5p_step(System& system) {

@@ -8,9 +8,7 @@
 #include "graph/derivative.hpp"
 
 namespace epistep {
-namespace {
 
-/// The Lagrange polynomial that is 1 at node k, or its slope, at c.
 double lagrange(const std::vector<double>& nodes, std::size_t k, double c, bool slope) {
   double value = 1;
   double derivative = 0;
@@ -21,8 +19,6 @@ double lagrange(const std::vector<double>& nodes, std::size_t k, double c, bool 
   }
   return slope ? derivative : value;
 }
-
-}  // namespace
 
 std::pair<std::vector<double>, std::vector<double>> history_nodes(std::size_t degree) {
   const auto n = static_cast<unsigned>(degree);
@@ -87,12 +83,15 @@ Expr System::replace(Expr input, double c, const Vector& y) const {
   const Slot slot = input.node().slot();
   if (slot == time_slot) return time(c);
   if (model().is_state(slot)) return y[model().state_index(slot)];
+  if (Definition::is_lag(slot) && (slot & Network::slope_bit) != 0)
+    return history(slot ^ Network::slope_bit, c, true);
   if (slot >= Network::first_arrival_slot) return history(slot, c, false);
   if (!Definition::is_lag(slot)) return input;
   if (c == 0) return history(slot, c, false);
   // A lag that is shorter than the stage reaches into this very step.
   const std::size_t i = model().lag(slot).state;
-  const Expr delay = model().expr(model().lag(slot).delay);
+  const Expr delay = substitute(model().expr(model().lag(slot).delay),
+                                [&](Expr each) { return replace(each, c, y); });
   const Expr back = ratio(delay, c * h());
   return select(delay <= c * h(), back * states_[i] + (1 - back) * y[i], history(slot, c, false));
 }
@@ -121,27 +120,33 @@ Vector System::per_capita(double c, const Vector& y) {
   return evaluate_stage(Tape(model().graph, network_.per_capita_rates(phi_)), c, y);
 }
 
-const Network::Limited& System::equations() {
-  if (equations_) return *equations_;
-  if (inputs_.limited) return equations_.emplace(network_.limited());
-  const Vector rates = network_.rates();
-  return equations_.emplace(
-      Network::Limited{rates, network_.net(rates), Vector(x_.size(), h().number(0))});
-}
-
 Vector System::derivative(double c, const Vector& y) {
   if (slope_) return {slope_(c, y.front())};
-  if (!derivative_tape_) derivative_tape_.emplace(model().graph, equations().derivative);
+  if (!derivative_tape_) derivative_tape_.emplace(model().graph, network_.derivative());
   return evaluate_stage(*derivative_tape_, c, y);
 }
 
 Vector System::time_slope() {
   const auto seed = [&](Expr input) {
     const Slot slot = input.node().slot();
-    return Definition::is_lag(slot) ? history(slot, 0, true)
-                                    : input.number(slot == time_slot ? 1 : 0);
+    return Definition::is_lag(slot) && (slot & Network::slope_bit) == 0
+               ? history(slot, 0, true)
+               : input.number(slot == time_slot ? 1 : 0);
   };
-  return at(differentiate(equations().derivative, seed), 0, x_);
+  return at(differentiate(network_.derivative(), seed), 0, x_);
+}
+
+Vector System::without_traces(Vector y) const {
+  const Vector demands = network_.demands();
+  if (std::ranges::all_of(demands, [](Expr each) { return each.is(0); })) return y;
+  const Vector asked = Tape(model().graph, demands).substitute(model().graph, [&](Expr input) {
+    return replace(input, 0, x_);
+  });
+  for (std::size_t i = 0; i < y.size(); ++i) {
+    if (!asked[i].is(0))
+      y[i] = select(magnitude(y[i]) < (1e-90 * h()) * asked[i], h().number(0), y[i]);
+  }
+  return y;
 }
 
 Vector System::iterate(const Vector& first, const std::function<Vector(const Vector&)>& improve,

@@ -23,6 +23,9 @@ struct HistoryInput {
 /// Gauss-Lobatto nodes on [0, 1] for a degree of at least 1, and the weights of their quadrature.
 std::pair<std::vector<double>, std::vector<double>> history_nodes(std::size_t degree);
 
+/// The Lagrange polynomial that is 1 at node k, or its slope, at c.
+double lagrange(const std::vector<double>& nodes, std::size_t k, double c, bool slope);
+
 /// What the time loop gives to a step.
 struct StepInputs {
   Expr t;
@@ -36,7 +39,7 @@ struct StepInputs {
   Vector kept_total;           ///< For each population: that total.
   Expr auto_rate;              ///< The Q of `--phi auto`.
   Slot first_free = 0;         ///< For the scheme's own use.
-  bool limited = false;        ///< Whether `derivative` holds draining flows to their sources.
+  bool checks_rates = false;   ///< The method promises positivity, which needs valid rates.
   bool shows_totals = true;    ///< Whether anything that is asked for could show a total.
   bool is_dense = true;        ///< Whether anything reads the curve between the ends of a step.
   bool is_linearised = false;  ///< At an equilibrium, as one expression with no passes.
@@ -89,10 +92,12 @@ class System {
   Vector per_capita(double c, const Vector& y);
   Vector derivative(double c, const Vector& y);
 
-  /// The formulas behind `derivative`.
-  const Network::Limited& equations();
   /// The partial derivative by time of `derivative`, at the start of the step.
   Vector time_slope();
+
+  /// A Patankar step that empties a compartment leaves 1e-100 of what has passed through it. That
+  /// stands for 0, and is far below the rounding of any total.
+  Vector without_traces(Vector y) const;
 
   /// Applies `improve` up to `count` times, until no compartment changes by `tolerance`.
   Vector iterate(const Vector& first, const std::function<Vector(const Vector&)>& improve,
@@ -127,7 +132,7 @@ class System {
   Expr phi_;
   std::optional<Tape> check_tape_;
   std::vector<double> history_nodes_;
-  std::optional<Network::Limited> equations_;
+
   std::optional<Tape> derivative_tape_;
   std::vector<Stage> stages_;
   Vector rate_checks_;

@@ -29,7 +29,7 @@ ParameterDependence::ParameterDependence(const Definition& model, Slot unknown,
     dynamics.insert(dynamics.end(), {flow.rate, flow.survival, flow.delay.value_or(flow.rate)});
   }
   for (const Event& event : model.events) {
-    dynamics.insert(dynamics.end(), {event.moment, event.period.value_or(event.moment)});
+    std::ranges::copy(event.timing(), std::back_inserter(dynamics));
     for (const Action& action : event.actions) dynamics.push_back(action.value);
   }
   for (const Lag& lag : model.lags) dynamics.push_back(lag.delay);
@@ -89,18 +89,18 @@ bool ParameterDependence::has_plain_events(bool may_move) const {
                                 [&](Slot slot) { return model_.changed_by_events.contains(slot); });
   };
   return std::ranges::all_of(model_.events, [&](const Event& event) {
-    const bool stays = !graph.depends(event.moment, on_state) && !reaches(event.moment) &&
-                       !reaches(event.period.value_or(event.moment));
+    const bool stays = std::ranges::none_of(
+        event.timing(), [&](NodeId id) { return graph.depends(id, on_state) || reaches(id); });
     const bool has_one_edge = !event.triggered || (is_inequality(graph[event.moment].op) &&
                                                    !moves_a_jump(event.moment, is_stepwise));
-    return (stays || (may_move && has_one_edge)) &&
+    return (stays || (may_move && has_one_edge && !event.delay)) &&
            std::ranges::all_of(event.actions, is_plain_action);
   });
 }
 
 bool ParameterDependence::is_exact(const Solver& solver) const {
   if (!moves_states_) return true;
-  if (model_.states.size() > most_followed || solver.phi == "auto" ||
+  if (model_.states.size() > most_followed || model_.has_varying_delay() || solver.phi == "auto" ||
       solver.corrections.value_or(1) > 1 || solver.correction_tol)
     return false;
   const Scheme& scheme = choose_scheme(solver);

@@ -24,9 +24,9 @@ class Jumps {
       move_along(d, slopes_, held(d), actions);
       move_along(d, slopes_, -held(d), after);
     }
-    for (const Action& action : event.actions) {
-      for (std::size_t d = 0; d < directions().size(); ++d) follow(action, d, actions);
-      actions.push_back(action);
+    for (const std::span<const Action> group : action_groups(event)) {
+      for (std::size_t d = 0; d < directions().size(); ++d) follow(group, d, actions);
+      actions.insert(actions.end(), group.begin(), group.end());
     }
     actions.insert(actions.end(), after.begin(), after.end());
     event.actions = std::move(actions);
@@ -49,8 +49,8 @@ class Jumps {
  private:
   const std::vector<Tangents::Direction>& directions() const { return tangents_.directions(); }
 
-  /// Auxiliary state d holds the derivative of the latest jump's time in direction d. The next two
-  /// hold the derivative of a moved amount, and the time of the latest discontinuity in a rate.
+  /// Auxiliary state d holds the derivative of the latest jump's time in direction d. The next one
+  /// holds the time of the latest discontinuity in a rate.
   std::size_t holder(std::size_t k) {
     const auto [entry, is_new] = holders_.try_emplace(k);
     if (is_new) entry->second = add_holder(model_, "the derivative of a jump");
@@ -101,31 +101,50 @@ class Jumps {
     }
   }
 
-  void follow(const Action& action, std::size_t d, std::vector<Action>& actions) {
+  /// What actions that happen at once do to the tangents, which also change at once.
+  void follow(std::span<const Action> group, std::size_t d, std::vector<Action>& actions) {
     const Tangents::Direction& direction = directions()[d];
-    const auto kept = direction.holders.find(action.target);
-    if (model_.is_parameter(action.target) ? kept == direction.holders.end()
-                                           : !direction.moves_states)
-      return;
-    const auto tangent_state = [&](Slot slot) {
-      return model_.is_parameter(slot) ? kept->second
-                                       : direction.first_state + model_.state_index(slot);
-    };
     const auto seed = [&](Expr input) {
       const bool is_moving_time = input.id == t_.id && !slopes_.empty();
       return is_moving_time ? held(d) : tangents_.seed(model_, direction, input);
     };
-    const Expr value = model_.expr(action.value);
-    if (!action.source) {
-      actions.push_back(
-          setting(tangent_state(action.target), differentiate({value}, seed).front()));
-      return;
+    std::map<Slot, Expr> asked;
+    for (const Action& action : group) {
+      if (action.source)
+        asked.try_emplace(*action.source, model_.number(0)).first->second +=
+            model_.expr(action.value);
     }
-    const Expr amount = make(Op::Min, value, model_.input(*action.source));
-    const std::size_t moved = directions().size();
-    actions.push_back(setting(holder(moved), differentiate({amount}, seed).front()));
-    actions.push_back(adding(tangent_state(*action.source), -held(moved)));
-    actions.push_back(adding(tangent_state(action.target), held(moved)));
+    Vector values;
+    for (const Action& action : group) {
+      const Expr value = model_.expr(action.value);
+      const Expr contents = model_.input(action.source.value_or(action.target));
+      const Expr all = action.source ? asked.at(*action.source) : value;
+      values.push_back(!action.source
+                           ? value
+                           : select(all < contents, value,
+                                    all.id == value.id ? contents : ratio(value, all) * contents));
+    }
+    const Vector changes = differentiate(values, seed);
+    std::map<std::size_t, Expr> tangents;
+    const auto tangent_of = [&](Slot slot) -> Expr& {
+      const std::size_t state = model_.is_parameter(slot)
+                                    ? direction.holders.at(slot)
+                                    : direction.first_state + model_.state_index(slot);
+      return tangents.try_emplace(state, model_.state(state)).first->second;
+    };
+    for (std::size_t k = 0; k < group.size(); ++k) {
+      const Action& action = group[k];
+      if (model_.is_parameter(action.target) ? !direction.holders.contains(action.target)
+                                             : !direction.moves_states)
+        continue;
+      if (action.source) tangent_of(*action.source) -= changes[k];
+      tangent_of(action.target) =
+          action.source ? tangent_of(action.target) + changes[k] : changes[k];
+    }
+    for (const auto& [state, value] : tangents) {
+      actions.push_back(setting(state, value));
+      actions.back().joins_previous = state != tangents.begin()->first;
+    }
   }
 
   std::vector<Action> crossing(Expr condition) {
@@ -136,7 +155,7 @@ class Jumps {
         return input.id == t_.id ? time : input;
       });
     };
-    const std::size_t last = directions().size() + 1;
+    const std::size_t last = directions().size();
     std::vector<Action> actions;
     for (std::size_t d = 0; d < directions().size(); ++d) {
       if (!directions()[d].moves_states || tangent(gap, d).is(0)) continue;

@@ -155,4 +155,27 @@ TEST(Sweep, BadDesignsAreRefused) {
   EXPECT_REFUSED(sweep(decay(), {.vary = {grid}, .shard = 3, .shards = 2}), "--shard");
 }
 
+TEST(Sweep, BandsSayWhatTheyPoolAndCanBeTakenByAVariedName) {
+  const Model model = load_case("solver/pooled");
+  for (const Engine engine : engines()) {
+    SweepOptions options{
+        .run = {.every = 7, .columns = {"I"}, .solver = {.engine = engine}},
+        .vary = {Variation::parse("vaccinate=0,1"), Variation::parse("beta=uniform(1.6,1.7)")},
+        .samples = 200};
+    EXPECT_CONTAINS(sweep_quantiles(model, options, {0.5}).notes.at(0),
+                    "all values of 'vaccinate'");
+    options.by = "vaccinate";
+    const RunResult bands = sweep_quantiles(model, options, {0.5});
+    EXPECT_TRUE(bands.notes.empty());
+    EXPECT_EQ(bands.time(), (std::vector<double>{0, 7, 14, 0, 7, 14}));
+    EXPECT_EQ(bands["vaccinate"], (std::vector<double>{0, 0, 0, 1, 1, 1}));
+    EXPECT_NEAR(bands["I_q0.5"][1], 279, 1);
+    EXPECT_NEAR(bands["I_q0.5"][4], 0.14, 0.01);
+    EXPECT_EQ(plot_bands(model, bands, {0.5}).panels.at(0).series.at(1).name,
+              "I, vaccinate = 1, median");
+    options.by = "beta";
+    EXPECT_REFUSED(sweep_quantiles(model, options, {0.5}), "'beta' is none");
+  }
+}
+
 }  // namespace epistep::test

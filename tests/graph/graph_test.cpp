@@ -31,7 +31,7 @@ TEST(Graph, DerivativesMatchCentralDifferences) {
     });
   };
   for (const Expr formula : formulas) {
-    for (const auto& [slot, partial] : gradient(formula, on_state)) {
+    for (const auto& [slot, partial, node] : gradient(formula, on_state)) {
       const double difference = (value(formula, slot, 1e-6) - value(formula, slot, -1e-6)) / 2e-6;
       EXPECT_NEAR(value(partial, 0, 0), difference, 1e-7);
       EXPECT_NEAR(value(differentiate(formula, slot), 0, 0), difference, 1e-7);

@@ -65,6 +65,10 @@ TEST(Gradient, PassesThroughEventsJumpsAndThePast) {
        {plain + " | parameter x = 0.3 | at 13: move x * S from S to R",
         plain + " | parameter x = 13 | at x: move 0.3 * S from S to R",
         plain + " | parameter x = 0.3 | at 13: beta = x",
+        plain + " | parameter x = 0.3 | index k = 1..3 | compartment V[k] = 0 | at 5, 9: move x * "
+                "a * S / 9 from S to V[a in k]; move V[a] from V[a in k] to V[a + 1]; move V[3] "
+                "from V[3] to I",
+        plain + " | parameter x = 0.3 | at 9 every 4 until 20: move x * S from S to R",
         plain + " | parameter x = 700 | when I > x: beta = 0.6 * beta",
         plain + " * if(t > x, 0.6, 1) | parameter x = 13",
         plain + " * (1 + x * sin(t)) | parameter x = 0.3",

@@ -30,13 +30,9 @@ TEST(Adaptive, AgreesWithOdeintOnRandomModels) {
 }
 
 TEST(Adaptive, KeepsItsGuaranteesOnStiffModelsThatDrain) {
-  for (unsigned seed = 0; seed < 200; ++seed) {
-    RandomNetwork network(seed, RandomNetwork::constant, 1e3);
-    // Constant flows in a circle of compartments that are all empty are beyond it
-    // (docs/methods.md).
-    std::erase_if(network.flows, [](const auto& flow) {
-      return flow.law == RandomNetwork::constant && flow.to < flow.from;
-    });
+  for (unsigned seed = 0; seed < 400; ++seed) {
+    const RandomNetwork network(
+        seed / 2, seed % 2 == 0 ? RandomNetwork::constant : RandomNetwork::square_root, 1e3);
     SCOPED_TRACE(network.text());
     RunResult result;
     ASSERT_NO_THROW(result = solve(network.text(), {.until = 10}));

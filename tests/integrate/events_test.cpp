@@ -103,4 +103,63 @@ TEST(Events, AnActionSeesWhatFollowsFromThoseBeforeIt) {
   EXPECT_EQ(last_row(result), (std::vector<double>{11, 6, 6, 15}));
 }
 
+TEST(Events, AnActionWorksOnAllItsStrataAtOnce) {
+  for (const RunResult& result : each_way(load_case("solver/ageing"), {.every = 1}))
+    EXPECT_EQ(row_of(result, 1), (std::vector<double>{0, 100, 200, 700}));
+  const std::string groups =
+      "index k = 1..2 | compartment S = 30 | compartment V[k] = 1, 3 | at 1: ";
+  EXPECT_EQ(last_row(solve(groups + "V = V / sum(V)", {.until = 2})),
+            (std::vector<double>{30, 0.25, 0.75}));
+  // They ask for 60, and share what there is.
+  EXPECT_EQ(last_row(solve(groups + "move 20 * a from S to V[a in k]", {.until = 2})),
+            (std::vector<double>{0, 11, 23}));
+}
+
+TEST(Events, TimesMayBeListedOrRepeatUntilAnEnd) {
+  for (const std::string times :
+       {"3, 5, 7, 9", "9, 3, 5, 7", "3 every 2 until 9", "3, 5 every 4 until until"}) {
+    const Model model =
+        model_of("parameter until = 10 | variable x = 0 | at " + times + ": x = x + t");
+    for (const RunResult& result : each_way(model, {.until = 20, .every = 5}))
+      EXPECT_EQ(result["x"].back(), 24) << times;
+    EXPECT_EQ(model.check().events.size(), 1U);
+  }
+  EXPECT_REFUSED(model_of("variable x = 0 | at 3 until 9: x = 1"),
+                 "only an event that repeats ends");
+}
+
+TEST(Events, ATriggerMayActAfterADelay) {
+  // The condition turns true at 1, 3, 5 and so on, and stays so for a day.
+  const std::string start = "variable x = 0 | when mod(t, 2) >= 1 after ";
+  for (const Solver& solver : {Solver{}, Solver{.step = 0.3}}) {
+    for (const auto& [rest, sum] : {std::pair<std::string, double>("4.5", 5.5 + 7.5),
+                                    {"0", 1 + 3 + 5 + 7},
+                                    {"t / 2", 1.5 + 4.5 + 7.5},
+                                    {"0.5 unless undone", 1.5 + 3.5 + 5.5 + 7.5},
+                                    {"2.5 unless undone", 0}}) {
+      for (const RunResult& result : each_way(model_of(start + rest + ": x = x + t"),
+                                              {.until = 8, .every = 4, .solver = solver}))
+        EXPECT_CLOSE(result["x"].back(), sum, 1e-11) << rest;
+    }
+  }
+  EXPECT_FAILS(solve(start + "-1: x = 1", {.until = 2}), "it cannot act after -1");
+}
+
+TEST(Events, AnEqualityOfTimeFiresInATriggerAndIsWarnedOfInARate) {
+  for (const Solver& solver : {Solver{}, Solver{.step = 7}}) {
+    for (const RunResult& result :
+         each_way(load_case("solver/equality-in-time"), {.every = 333, .solver = solver}))
+      EXPECT_EQ(result["V"].back(), 750);
+    EXPECT_EQ(solve("variable x = 0 | when t == 2.5 and x < 1: x = 4",
+                    {.until = 9, .solver = solver})["x"]
+                  .back(),
+              4);
+  }
+  const Model model = model_of("compartment S = 9 | S -> @ if(t == 5, 3, 0) * S");
+  EXPECT_CONTAINS(run(model, {.until = 9}).warnings.at(0), "nothing flows in an instant");
+  EXPECT_CONTAINS(model.check().warnings.at(0), "nothing flows in an instant");
+  EXPECT_TRUE(solve("compartment S = 9 | S -> @ if(floor(t) == 5, 3, 0) * S", {.until = 9})
+                  .warnings.empty());
+}
+
 }  // namespace epistep::test

@@ -34,6 +34,9 @@ std::unique_ptr<Assembly> unrolled_assembly(System& system);
 /// for each stage, and all else is a loop over the states. Call it before the scheme's step.
 std::unique_ptr<Assembly> staged_assembly(System& system);
 
+/// The most slots that it takes.
+std::size_t staged_slots(const Plan& plan);
+
 /// Unless a Patankar weight `absorbs` it, a rate that is not finite shows in the error, and its
 /// check is left out.
 Expr least_of_rate_checks(const System& system, const Vector& rate_checks, bool absorbs);

@@ -37,6 +37,17 @@ bool keep_non_negative(const Plan& plan, DenseOutput& step, double tol, bool len
   return true;
 }
 
+std::pair<double, double> least_values(const Plan& plan, const DenseOutput& step) {
+  double at_end = 0;
+  double within = 0;
+  for (std::size_t i = 0; i < step.states; ++i) {
+    if (plan.model.states[i].kind == State::Kind::Variable) continue;
+    at_end = std::min(at_end, step.last[i]);
+    for (std::size_t k = 1; k < step.degree; ++k) within = std::min(within, step.coefficient(k, i));
+  }
+  return {at_end, within};
+}
+
 bool fills_empty_compartment(const Plan& plan, const DenseOutput& step) {
   for (std::size_t i = 0; i < plan.tangents.own_states(); ++i) {
     if (step.first[i] == 0 && step.last[i] != 0 && !plan.model.states[i].is_counter()) return true;

@@ -11,6 +11,9 @@ namespace epistep {
 /// negative, the same for all states. It refuses if that would cost more than the tolerance.
 bool keep_non_negative(const Plan& plan, DenseOutput& step, double tol, bool lenient);
 
+/// `AdaptiveSlots::lowest` and `lowest_inner`, for a step that has been cut.
+std::pair<double, double> least_values(const Plan& plan, const DenseOutput& step);
+
 bool fills_empty_compartment(const Plan& plan, const DenseOutput& step);
 
 }  // namespace epistep

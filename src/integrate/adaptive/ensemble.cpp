@@ -6,6 +6,9 @@
 namespace epistep {
 namespace {
 
+/// Each `Mode`, and then each with coupled weights.
+constexpr std::size_t variants = 6;
+
 class AdaptiveEnsemble final : public Ensemble {
  public:
   AdaptiveEnsemble(const AdaptiveIntegrator& integrator, const Task& of_task)
@@ -30,22 +33,23 @@ class AdaptiveEnsemble final : public Ensemble {
     }
     for (bool any = true; any; count_steps(10)) {
       any = false;
-      for (const Mode mode : {Mode::Main, Mode::Stiff, Mode::Rescue}) any |= attempt(mode);
+      for (std::size_t index = 0; index < variants; ++index) any |= attempt(index);
     }
   }
 
   void note_mode(std::size_t lane) {
-    const auto index = static_cast<std::size_t>(own(lane).mode());
+    const std::size_t index =
+        static_cast<std::size_t>(own(lane).mode()) + (own(lane).is_coupled() ? 3 : 0);
     const bool is_running = own(lane).is_running();
     modes_[lane] = is_running ? static_cast<double>(1 + index) : 0;
     if (is_running) ++in_mode_[index];
   }
 
   /// Returns whether any lane is in that mode.
-  bool attempt(Mode mode) {
-    const auto index = static_cast<std::size_t>(mode);
+  bool attempt(std::size_t index) {
+    const auto mode = static_cast<Mode>(index % 3);
     if (in_mode_[index] == 0) return false;
-    const Stepper& stepper = *integrator_.stepper(mode);
+    const Stepper& stepper = *integrator_.stepper(mode, index >= 3);
     if (!kernels_[index]) {
       kernels_[index] = stepper.kernel->bind(frame_);
       if (stepper.slopes) slopes_[index] = stepper.slopes->bind(frame_);
@@ -74,9 +78,9 @@ class AdaptiveEnsemble final : public Ensemble {
   const AdaptiveSlots& slots_;
   double* modes_;
   std::vector<RowCursor*> cursors_;
-  std::array<std::size_t, 3> in_mode_{};
-  std::array<Runner, 3> kernels_;
-  std::array<Runner, 3> slopes_;
+  std::array<std::size_t, variants> in_mode_{};
+  std::array<Runner, variants> kernels_;
+  std::array<Runner, variants> slopes_;
 };
 
 }  // namespace

@@ -1,5 +1,9 @@
 #include "integrate/adaptive/error_weights.hpp"
 
+#include <set>
+
+#include "graph/rewrite.hpp"
+
 namespace epistep {
 namespace {
 
@@ -10,11 +14,21 @@ constexpr double rounding = 1e-14;
 /// proportion to that. A formula in which nothing can cancel is its own result.
 class GrossSizes {
  public:
-  explicit GrossSizes(Definition& model) : model_(model), known_(model.graph.size()) {}
+  /// Newton's method corrects its own rounding, so the `weights` that it finds are good to that
+  /// of 1.
+  GrossSizes(Definition& model, const Vector& weights) : model_(model), known_(model.graph.size()) {
+    for (const Expr weight : weights) {
+      if (!weight.is_fixed()) weights_.insert(weight.id);
+    }
+  }
 
   Vector of(const Vector& formulas) {
-    for (const NodeId id : model_.graph.reachable(ids(formulas)))
-      known_[id] = derive(model_.expr(id));
+    const auto is_weight = [&](NodeId id) { return weights_.contains(id); };
+    for (const NodeId id : reachable_above(model_.graph, ids(formulas), is_weight)) {
+      const Expr formula = model_.expr(id);
+      known_[id] = is_weight(id) ? Known{select(formula, formula.number(1), formula), true}
+                                 : derive(formula);
+    }
     Vector sizes;
     for (const Expr formula : formulas) sizes.push_back(known_[formula.id].size);
     return sizes;
@@ -48,6 +62,11 @@ class GrossSizes {
       case Op::Select:
         return {select(formula.operand(0), operand(1).size, operand(2).size),
                 operand(1).is_signed || operand(2).is_signed};
+      case Op::Power:
+        // Its relative error is about that of its base.
+        if (operand(0).size.id == node.operand[0]) return {formula, false};
+        return {select(formula, formula * ratio(operand(0).size, formula.operand(0)), formula),
+                true};
       case Op::Negate: return {-operand(0).size, true};
       case Op::Input: return {formula, !model_.is_compartment(node.slot())};
       default: return {formula, node.op >= Op::Log && node.op <= Op::Tanh};
@@ -56,13 +75,14 @@ class GrossSizes {
 
   Definition& model_;
   std::vector<Known> known_;  ///< By node.
+  std::set<NodeId> weights_;
 };
 
 /// For each state, the sum of the rates whose rounding may matter beside its own size: those that
 /// are small differences, and those that go on when it is almost empty.
-Vector noisy_rates(System& system) {
+Vector noisy_rates(System& system, const Vector& newton_weights) {
   const std::vector<Route>& routes = system.routes();
-  const Vector gross = GrossSizes(system.model()).of(system.network().rates());
+  const Vector gross = GrossSizes(system.model(), newton_weights).of(system.network().rates());
   Vector noise(system.states().size(), system.h().number(0));
   for (std::size_t r = 0; r < routes.size(); ++r) {
     const Route& route = routes[r];
@@ -78,7 +98,7 @@ Vector noisy_rates(System& system) {
 }  // namespace
 
 Vector error_weights(const AdaptiveIntegrator& integrator, System& system, Assembly& assembly,
-                     const Step& step) {
+                     const Step& step, const Vector& newton_weights) {
   const Plan& plan = integrator.plan;
   const AdaptiveSettings& settings = integrator.settings;
   Definition& model = system.model();
@@ -94,22 +114,20 @@ Vector error_weights(const AdaptiveIntegrator& integrator, System& system, Assem
     for (const Expr size : sizes) weights.push_back(reciprocal(greater(atol, settings.tol * size)));
     return weights;
   }
-  const bool leaves_traces = settings.has_drains && step.interior.empty();
-  if (leaves_traces) {
-    // A Patankar step leaves a trace in a drained compartment, which is nothing beside the flow.
-    for (const Route& route : system.routes()) {
-      if (route.drains()) sizes[route.from] += h * system.at({route.rate}, 0, x).front();
+  // A Patankar step leaves a trace in a drained compartment, and a singular rate cannot be followed
+  // to 0. Beside what flows through the compartment in the step, both are nothing.
+  Vector passing(model.states.size(), h.number(0));
+  for (const Switching::Drained& each : integrator.switching.drained) {
+    if (!each.is_singular && !step.interior.empty()) continue;
+    for (const std::size_t r : system.network().leaving(each.state)) {
+      if (system.routes()[r].drains()) passing[each.state] += magnitude(system.routes()[r].rate);
     }
   }
-  if (leaves_traces && plan.scheme.rescue != nullptr) {
-    // As the last resort of `auto`, it does not resolve what is about to be drained anyway.
-    for (const Population& population : system.network().populations()) {
-      const Expr least = 1e-3 * population.total(model);
-      for (const std::size_t i : population.members)
-        sizes[i] += settings.drainable[i] ? least : h.number(0);
-    }
+  if (!integrator.switching.drained.empty()) {
+    passing = assembly.per_state(system.at(passing, 0, system.states()));
+    for (std::size_t i = 0; i < sizes.size(); ++i) sizes[i] += h * passing[i];
   }
-  const Vector noise = assembly.per_state(noisy_rates(system));
+  const Vector noise = assembly.per_state(noisy_rates(system, newton_weights));
   const bool damps = step.stiff_cause.empty() && !step.stiff_response.empty();
   const Expr lenient = model.input(integrator.slots.lenient);
   const Expr resolution = rounding * magnitude(system.inputs().t) * reciprocal(h + underflow);

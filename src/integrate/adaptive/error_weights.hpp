@@ -7,6 +7,6 @@ namespace epistep {
 
 /// For each state, one over the error that it may have.
 Vector error_weights(const AdaptiveIntegrator& integrator, System& system, Assembly& assembly,
-                     const Step& step);
+                     const Step& step, const Vector& newton_weights);
 
 }  // namespace epistep

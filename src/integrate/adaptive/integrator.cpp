@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "integrate/adaptive/assembly.hpp"
 #include "model/switching.hpp"
 
 namespace epistep {
@@ -34,13 +35,22 @@ AdaptiveSlots::AdaptiveSlots(const Plan& plan) : SlotAllocator{plan.slots.end} {
   inners = take(plan.scheme.history_degree > 0 ? 6 * plan.model.states.size() : 0);
 }
 
-AdaptiveIntegrator::AdaptiveIntegrator(const Definition& model, Request request)
+AdaptiveIntegrator::AdaptiveIntegrator(const Definition& model, const Request& request)
     : Integrator(model, request, adaptive_traits(request.solver)), slots(plan) {
-  const Network network(plan.model, std::nullopt);
-  write_tapes(network);
-  choose_settings(network);
+  Network network(plan.model, std::nullopt);
+  if (plan.positive) {
+    switching = Switching(network, slots.end);
+    slots.end = switching.network.slots_end;
+    unswitched = Tape(plan.model.graph, state_switches(plan.model, switching.network.unswitched));
+  }
+  const Vector weights = put_in_weights(network, false);
+  tapes_ = SwitchTapes(network, switching.network, switching.sliding, weights);
+  choose_settings();
   AttemptPrograms programs = attempt_programs(*this, network, Mode::Main);
+
   slot_count = programs.slots_end;
+  if (settings.stages_coupled)
+    slot_count = std::max<std::size_t>(slot_count, slots.end + staged_slots(plan));
   // Lanes wait for the slowest, so there are few of them.
   const LaneCounts lanes{2 * jit_block,
                          std::min<std::size_t>(lanes_in_cache(plan.model.states.size()), 32)};
@@ -50,36 +60,20 @@ AdaptiveIntegrator::AdaptiveIntegrator(const Definition& model, Request request)
   main_ = compile_attempt(*this, Mode::Main, std::move(programs));
 }
 
-void AdaptiveIntegrator::write_tapes(const Network& network) {
-  Definition& model = plan.model;
-  if (!plan.positive) {
-    derivative = Tape(model.graph, network.net(network.rates()));
-    return;
-  }
-  thresholds = Tape(model.graph, state_switches(model, flow_formulas(model)));
-  const Network::Limited limited = network.limited();
-  derivative = Tape(model.graph, limited.derivative);
-  const Vector& falls_short = limited.falls_short;
-  for (std::size_t i = 0; i < falls_short.size(); ++i) {
-    // Arrivals are not known along a step, and error control sees to them.
-    if (falls_short[i].is_fixed() ||
-        model.graph.inputs(falls_short[i].id).back() >= Network::first_arrival_slot)
-      continue;
-    refills.emplace_back(i, Tape(model.graph, falls_short[i].id));
-  }
+Vector AdaptiveIntegrator::put_in_weights(Network& network, bool is_coupled) const {
+  const Vector weights =
+      switching.sliding.solve_weights(network.model().graph, switching.network, is_coupled);
+  apply_weights(network, switching.network, switching.sliding, weights);
+  return weights;
 }
 
-void AdaptiveIntegrator::choose_settings(const Network& network) {
+void AdaptiveIntegrator::choose_settings() {
   const Request& request = plan.request;
   const std::size_t states = plan.model.states.size();
   settings.tol = request.solver.tol.value_or(plan.scheme.default_tol);
-  settings.drainable.resize(states);
-  for (const Route& route : network.routes()) {
-    if (route.drains()) settings.drainable[route.from] = settings.has_drains = true;
-  }
-  settings.has_state_switch = jumps_with_state(plan.model, flow_formulas(plan.model));
-  settings.is_plain = plan.remembered.empty() && !plan.has_triggers && !settings.has_drains &&
-                      thresholds.size() == 0;
+  settings.has_unswitched_jump = jumps_with_state(plan.model, switching.network.unswitched);
+  settings.is_plain = plan.remembered.empty() && !plan.has_triggers && switching.size() == 0 &&
+                      unswitched.size() == 0;
 
   const auto is_state = [](const Output& output) { return output.state.has_value(); };
   const auto is_final = [](const Measure& measure) { return measure.kind == Measure::Kind::Final; };
@@ -87,6 +81,8 @@ void AdaptiveIntegrator::choose_settings(const Network& network) {
   // Beyond 40 states an unrolled step is too long to compile. Many runs side by side still gain.
   settings.is_large = plan.scheme.is_explicit && states == plan.tangents.own_states() &&
                       states > (request.single ? 40 : 200);
+  const bool is_alone = request.single && states == plan.tangents.own_states();
+  settings.stages_coupled = switching.size() > 1 && (is_alone || settings.is_large);
   // Dense output takes a third of a large model's step, so it is left out if nothing would read it.
   settings.is_dense = !settings.is_large || !settings.is_plain || request.has_inner_rows ||
                       !std::ranges::all_of(plan.measures, is_final);
@@ -100,20 +96,37 @@ const Scheme& AdaptiveIntegrator::scheme_of(Mode mode) const {
   return *(mode == Mode::Stiff ? plan.scheme.stiff : plan.scheme.rescue);
 }
 
-const Stepper* AdaptiveIntegrator::stepper(Mode mode) const {
-  if (mode == Mode::Main) return main_.get();
-  LazyStepper& lazy = others_[mode == Mode::Stiff ? 0 : 1];
+const Stepper* AdaptiveIntegrator::stepper(Mode mode, bool is_coupled) const {
+  if (mode == Mode::Main && !is_coupled) return main_.get();
+  auto& lazy = others_.at(2 * static_cast<std::size_t>(mode) + (is_coupled ? 1 : 0));
   std::call_once(lazy.once, [&] {
     const FlushSubnormals exact_constants(false);
     try {
       Definition copy = plan.model;
-      const Network network(copy, std::nullopt);
-      lazy.stepper = compile_attempt(*this, mode, attempt_programs(*this, network, mode));
+      Network network(copy, std::nullopt);
+      Vector weights = put_in_weights(network, is_coupled);
+      if (!is_coupled) weights.clear();
+      lazy.value = compile_attempt(*this, mode, attempt_programs(*this, network, mode, weights));
     } catch (const ComputationError&) {
-      if (mode == Mode::Rescue) throw;
+      if (mode != Mode::Stiff) throw;
     }
   });
-  return lazy.stepper.get();
+  return lazy.value.get();
+}
+
+const SwitchTapes& AdaptiveIntegrator::tapes(bool is_coupled) const {
+  if (!is_coupled) return tapes_;
+  std::call_once(coupled_tapes_.once, [&] {
+    const FlushSubnormals exact_constants(false);
+    Definition copy = plan.model;
+    Network network(copy, std::nullopt);
+    const Vector weights = put_in_weights(network, true);
+    coupled_tapes_.value = SwitchTapes(network, switching.network, switching.sliding, weights);
+    const Vector in_slots = weights_in_slots(copy.graph, switching.network);
+    coupled_tapes_.value.report_at_slots =
+        Tape(copy.graph, switching.sliding.report(copy.graph, switching.network, in_slots));
+  });
+  return coupled_tapes_.value;
 }
 
 }  // namespace epistep

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <mutex>
 
+#include "integrate/adaptive/switching.hpp"
 #include "integrate/integrator.hpp"
 
 namespace epistep {
@@ -13,6 +14,9 @@ namespace epistep {
 /// A step takes numbers smaller than this, of either sign, to have underflowed to zero. The
 /// processor does so at 2e-308, but that close to its limit a step's sums are mere noise.
 constexpr double underflow = 1e-280;
+
+/// A time so short that what flows in it is far below any tolerance of use.
+inline double moment_at(const RunState& run) { return 5000 * run.task.margin(run.t); }
 
 /// The schemes among which `auto` changes.
 enum class Mode : std::uint8_t { Main, Stiff, Rescue };
@@ -60,45 +64,50 @@ struct Stepper {
 /// What is known of the model and the outputs before any attempt is built.
 struct AdaptiveSettings {
   double tol = 0;
-  std::vector<bool> drainable;  ///< By state: it may empty in a finite time.
-  bool has_drains = false;
-  bool has_state_switch = false;  ///< A rate jumps with the state.
-  bool is_plain = false;          ///< Nothing looks into a step but its rows and measures.
-  bool is_large = false;          ///< Runs go one at a time, with vectors across their states.
-  bool is_dense = true;           ///< Steps give the curve between their ends.
+  /// A rate jumps with the state by `floor`, `mod` or `==`, along which nothing slides.
+  bool has_unswitched_jump = false;
+  bool is_plain = false;  ///< Nothing looks into a step but its rows and measures.
+  bool is_large = false;  ///< Runs go one at a time, with vectors across their states.
+  /// So they do with coupled weights, whose formulas are too long to write out for every stage.
+  bool stages_coupled = false;
+  bool is_dense = true;  ///< Steps give the curve between their ends.
   bool controls_in_kernel = false;
 };
 
 class AdaptiveIntegrator : public Integrator {
  public:
-  AdaptiveIntegrator(const Definition& model, Request request);
+  AdaptiveIntegrator(const Definition& model, const Request& request);
 
   std::unique_ptr<Ensemble> ensemble(const Task& task) const override;
   double step_cost() const override { return 100; }
 
   /// All but the main one are built on first use, on a copy of the model. Null if the model is too
   /// large for it.
-  const Stepper* stepper(Mode mode) const;
+  const Stepper* stepper(Mode mode, bool is_coupled = false) const;
+  const SwitchTapes& tapes(bool is_coupled) const;
   const Scheme& scheme_of(Mode mode) const;
 
   AdaptiveSlots slots;
   AdaptiveSettings settings;
-  Tape derivative;
-  Tape thresholds;  ///< The switching functions of the state, under a positive method.
-  /// For a drained compartment: what holds until it starts to fill again.
-  std::vector<std::pair<std::size_t, Tape>> refills;
+  Switching switching;  ///< Empty unless the method is positive.
+  Tape unswitched;      ///< The switching functions of `SwitchedNetwork::unswitched`.
 
  private:
-  struct LazyStepper {
+  /// Made on first use, and never changed after.
+  template <class Value>
+  struct Lazy {
     std::once_flag once;
-    std::unique_ptr<const Stepper> stepper;
+    Value value;
   };
 
-  void write_tapes(const Network& network);
-  void choose_settings(const Network& network);
+  void choose_settings();
+  /// Gives the network its switched rates, and returns the weights.
+  Vector put_in_weights(Network& network, bool is_coupled) const;
 
   std::unique_ptr<const Stepper> main_;
-  mutable std::array<LazyStepper, 2> others_;
+  SwitchTapes tapes_;
+  mutable std::array<Lazy<std::unique_ptr<const Stepper>>, 6> others_;
+  mutable Lazy<SwitchTapes> coupled_tapes_;
 };
 
 struct AttemptPrograms {
@@ -108,7 +117,8 @@ struct AttemptPrograms {
   std::size_t degree = 1;
 };
 /// One attempt: the next state, its dense output, and the error relative to the tolerance.
+/// `newton_weights` are those in the network's rates, if Newton's method finds them.
 AttemptPrograms attempt_programs(const AdaptiveIntegrator& integrator, const Network& network,
-                                 Mode mode);
+                                 Mode mode, const Vector& newton_weights = {});
 
 }  // namespace epistep

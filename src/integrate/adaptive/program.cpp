@@ -92,7 +92,7 @@ void straighten_unseen(const Plan& plan, const System& system, Step& step) {
 }  // namespace
 
 AttemptPrograms attempt_programs(const AdaptiveIntegrator& integrator, const Network& network,
-                                 Mode mode) {
+                                 Mode mode, const Vector& newton_weights) {
   const Plan& plan = integrator.plan;
   const AdaptiveSlots& slots = integrator.slots;
   const AdaptiveSettings& settings = integrator.settings;
@@ -101,11 +101,13 @@ AttemptPrograms attempt_programs(const AdaptiveIntegrator& integrator, const Net
   StepInputs inputs = step_inputs(plan, model, scheme, model.input(time_slot), slots.end);
   inputs.is_dense = settings.is_dense;
   System system(network, std::move(inputs), plan.request.solver);
-  const bool is_staged = settings.is_large && scheme.is_explicit;
+  const bool is_staged =
+      scheme.is_explicit &&
+      (settings.is_large || (settings.stages_coupled && !newton_weights.empty()));
   const auto assembly = is_staged ? staged_assembly(system) : unrolled_assembly(system);
   Step step = scheme.step(system);
 
-  const Norms norms(*assembly, error_weights(integrator, system, *assembly, step));
+  const Norms norms(*assembly, error_weights(integrator, system, *assembly, step, newton_weights));
   const Expr zero = model.number(0);
   const bool may_switch = plan.scheme.stiff != nullptr && !step.stiff_response.empty();
   Attempt attempt{mode, scheme.error_order, norms.error(step),

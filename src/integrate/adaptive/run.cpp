@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <bit>
 #include <utility>
 
 #include "integrate/adaptive/checks.hpp"
@@ -21,16 +22,13 @@ constexpr std::size_t progress_interval = 4096;
 double AdaptiveRun::on_begin() {
   now_ = {};
   propagated_.clear();
+  if (has_switches()) switches_.begin(*this);
   return 1;
 }
 
 void AdaptiveRun::on_resume() {
-  if (std::exchange(now_.has_first_step, true)) {
-    resolve_short_step();
-  } else {
-    choose_first_step();
-  }
-  if (is_running()) prepare();
+  if (!std::exchange(now_.has_first_step, true)) choose_first_step();
+  prepare();
 }
 
 void AdaptiveRun::propagate(int generation) {
@@ -39,15 +37,22 @@ void AdaptiveRun::propagate(int generation) {
   const int last_generation = plan.own_past <= 3 ? 7 : 2;
   if (generation >= last_generation) return;
   for (const PastInput& past : std::span(plan.past).first(plan.own_past)) {
-    const double time = t + history.delay(past.delay);
-    if (time <= t + task.margin(time)) continue;
-    propagated_.push_back({time, generation + 1});
-    std::ranges::push_heap(propagated_, std::greater());
-    add_stop(time);
+    // When a lag that varies reaches this time is not known yet, and `misfit` sees to it.
+    if (plan.varying_delays[past.delay] && !past.flow) continue;
+    // A delay may itself have jumped.
+    const double before = t + history.delay(past.delay);
+    const double after = t + delay_at(past.delay, t, nullptr);
+    for (const double time : {before, std::abs(after - before) > moment() ? after : t}) {
+      if (time <= t + task.margin(time)) continue;
+      propagated_.push_back({time, generation + 1});
+      std::ranges::push_heap(propagated_, std::greater());
+      add_stop(time);
+    }
   }
 }
 
 double AdaptiveRun::pass_own_stops() {
+  now_.must_choose_modes = true;
   int youngest = 0;
   while (!propagated_.empty() && propagated_.front().time <= t + 2 * task.margin(t)) {
     const int generation = propagated_.front().generation;
@@ -70,7 +75,8 @@ void AdaptiveRun::take(DenseOutput& step) {
     rows.observe(*this, step);
     rows.restart_counters(*this, step);
   }
-  if (!plan.remembered.empty()) history.append(step);
+  if (has_switches() && switches_.finish(*this, step)) now_.must_choose_modes = true;
+  if (!plan.remembered.empty()) history.append(*this, step);
   for (std::size_t i = 0; i < step.states; ++i) state[i] = step.last[i];
   finish_step(step, has_trigger);
 }
@@ -78,36 +84,34 @@ void AdaptiveRun::take(DenseOutput& step) {
 void AdaptiveRun::choose_first_step() {
   after_rejection() = lane[slots_.accepted] = lane[slots_.rejected] = 0;
   now_.checked_at = t;
+  if (has_switches() && std::exchange(now_.must_choose_modes, false)) switches_.choose(*this);
   double pace = 1 / task.span();
-  const std::vector<double> slopes = derivative(brief());
+  const std::vector<double> slopes = derivative();
   for (std::size_t i = 0; i < slopes.size(); ++i) {
     if (state[i] != 0) pace = std::max(pace, std::abs(slopes[i] / state[i]));
   }
 
-  lane[slots_.last_ideal] = wanted() = std::max(0.05 / pace, brief());
+  lane[slots_.last_ideal] = wanted() = std::max(0.05 / pace, moment());
 }
 
-/// So short a time that an Euler step over it is as good as exact.
-double AdaptiveRun::brief() const { return 5000 * task.margin(t); }
-
-/// At the present state, with the mean arrivals of the time just ahead.
-std::vector<double> AdaptiveRun::derivative(double horizon) {
-  if (!plan.remembered.empty()) {
-    lane[plan.slots.h] = (t + horizon) - t;
-    history.supply(0, t, t + horizon);
-  }
-  return integrator_.derivative.results([&](Slot slot) {
-    if (slot < Network::first_arrival_slot) return now()(slot);
-    const auto input = std::ranges::find(plan.past, slot, &PastInput::formula_slot);
-    return lane[plan.slots.histories + (input - plan.past.begin()) * Layout::history_width];
-  });
+std::vector<double> AdaptiveRun::derivative() const {
+  std::vector<double> slopes;
+  evaluate_at(*this, switches_.tapes().derivative, t, nullptr, slopes);
+  return slopes;
 }
 
 void AdaptiveRun::prepare() {
+  // Steps shrink without end before a threshold beyond which a rate has no value.
+  const bool is_stuck = wanted() < moment() && after_rejection() != 0;
+  if (has_switches() && (std::exchange(now_.must_choose_modes, false) || is_stuck)) {
+    switches_.choose(*this, is_stuck ? 10 * moment() : 0);
+    if (now_.mode == Mode::Stiff && integrator_.stepper(Mode::Stiff, is_coupled()) == nullptr)
+      change_to(Mode::Main);
+  }
   double h = wanted();
   double stretched = after_rejection() != 0 ? h : stretch * h;
   if (!plan.past.empty()) {
-    const double longest = std::max(history.longest_step(t), task.margin(t));
+    const double longest = std::max(history.longest_step(*this), task.margin(t));
     h = std::min(h, longest);
     stretched = std::min(stretched, longest + task.margin(t + longest));
   }
@@ -127,7 +131,7 @@ void AdaptiveRun::prepare() {
   lane[plan.slots.h] = attempt_end() - t;
   lane[slots_.lenient] = now_.lenient ? 1 : 0;
   if (!plan.remembered.empty()) {
-    history.supply(integrator_.stepper(now_.mode)->scheme->history_degree, t, attempt_end());
+    history.supply(*this, integrator_.scheme_of(now_.mode).history_degree, t, attempt_end());
   }
 }
 
@@ -161,14 +165,8 @@ void AdaptiveRun::judge(const Stepper& stepper) {
     reject(0.2);
   } else if (error > 1 && now_.forced == 0) {
     reject(lane[slots_.ideal] / lane[plan.slots.h]);
-  } else if (plan.positive && lane[slots_.lowest] < 0) {
-    if (now_.forced > 0) stall();
-    reject_negative();
-  } else if (plan.positive && lane[slots_.lowest_inner] < 0 &&
-             !keep_non_negative(plan, step, settings_.tol, now_.lenient)) {
-    reject_negative();
-  } else if (!aim_at_threshold(step)) {
-    accept(step);
+  } else {
+    judge_accurate(step);
   }
   if (has_ended()) return;
   if (++now_.attempts % progress_interval == 0) watch_progress();
@@ -176,34 +174,71 @@ void AdaptiveRun::judge(const Stepper& stepper) {
   if (is_running()) prepare();
 }
 
-std::optional<double> AdaptiveRun::first_threshold(const DenseOutput& step) const {
-  // A step that starts on a threshold is not held up by it.
-  const double from = step.from + 1e-6 * (step.to - step.from);
-  std::optional<double> first;
-  const auto follow = [&](const Tape& conditions) {
-    const std::vector<double> values = conditions.results(at(from, &step));
-    if (const auto found =
-            first_departure(*this, step, conditions, values, from, first.value_or(step.to)))
-      first = found;
-  };
-  if (integrator_.thresholds.size() > 0) follow(integrator_.thresholds);
-  for (const auto& [state, falls_short] : integrator_.refills) {
-    // A Patankar step leaves a trace in a compartment that it empties.
-    if (step.first[state] < 1e-80) follow(falls_short);
+/// A delay that depends on the state is found by attempting the step again, while that helps.
+bool AdaptiveRun::retries_delays(const DenseOutput& step) {
+  const double misfit = history.misfit(*this, step, settings_.tol);
+  const double before = std::exchange(now_.misfit, misfit > 1 ? misfit : 0);
+  if (misfit <= 1 || now_.forced > 0) return false;
+  if (before == 0 || misfit < before / 3) {
+    ++rejected_steps;
+    return true;
   }
-  return first;
+  now_.misfit = 0;
+  reject(std::clamp(0.8 * std::pow(misfit, -0.2), 0.2, 0.7));
+  return true;
 }
 
-/// Stages may miss a narrow window in a rate, or the moment when a drained compartment starts to
-/// fill. If the step has passed such a threshold, the next attempt ends on it.
-bool AdaptiveRun::aim_at_threshold(const DenseOutput& step) {
-  const double negligible = 1e-7 * std::min(task.span(), 1e3 * (step.to - task.from));
-  const bool has_aimed = step.to == now_.threshold;
+/// A step whose error is small enough: it is cut at the first switch, and must not be negative.
+void AdaptiveRun::judge_accurate(DenseOutput& step) {
+  const double h = step.to - step.from;
+  bool has_event = false;
+  if (aim_at(step, first_unswitched(step)) || (plan.has_varying_delay && retries_delays(step)))
+    return;
+  if (has_switches()) {
+    const SwitchModes::Inspection found = switches_.inspect(*this, step);
+    if (!found.has_converged && now_.forced == 0) return reject(0.4);
+    if (step.degree == 1 && now_.forced == 0 && h > 0.01 * settings_.tol * (step.to - task.from) &&
+        h > 100 * moment()) {
+      if (const auto share = switches_.share_before_emptying(*this, step))
+        return reject(std::max(*share, 1e-3));
+    }
+    // A straight line is too rough to end a step on.
+    if (step.degree == 1 && aim_at(step, found.event)) return;
+    if (found.event) step.end_at(*found.event);
+    has_event = switches_.empty_spent(*this, step, 10 * moment()) || found.event;
+    if (has_event)
+      std::tie(lane[slots_.lowest], lane[slots_.lowest_inner]) = least_values(plan, step);
+  }
   now_.threshold = never_again;
-  if (settings_.is_plain || now_.forced > 0 || has_aimed || step.to - step.from < negligible)
+  if (plan.positive && lane[slots_.lowest] < 0) {
+    if (now_.forced > 0) stall();
+    reject_negative();
+  } else if (plan.positive && lane[slots_.lowest_inner] < 0 &&
+             !keep_non_negative(plan, step, settings_.tol, now_.lenient)) {
+    reject_negative();
+  } else {
+    accept(step, h);
+    now_.must_choose_modes |= has_event;
+    // Swings are many, and smooth in the first derivative: error control sees to their echoes.
+    if (has_event && !has_ended() && !switches_.is_swinging()) on_discontinuity();
+  }
+}
+
+std::optional<double> AdaptiveRun::first_unswitched(const DenseOutput& step) const {
+  const Tape& conditions = integrator_.unswitched;
+  if (conditions.size() == 0) return {};
+  // A step that starts on a threshold is not held up by it.
+  const double from = step.from + 1e-6 * (step.to - step.from);
+  return first_departure(*this, step, conditions, conditions.results(at(from, &step)), from,
+                         step.to);
+}
+
+/// Has the next attempt end on a crossing within this one, and returns whether it does.
+bool AdaptiveRun::aim_at(const DenseOutput& step, std::optional<double> crossing) {
+  const double negligible = 1e-7 * std::min(task.span(), 1e3 * (step.to - task.from));
+  if (!crossing || now_.forced > 0 || step.to == now_.threshold ||
+      std::min(step.to - *crossing, *crossing - step.from) < negligible)
     return false;
-  const std::optional<double> crossing = first_threshold(step);
-  if (!crossing || step.to - *crossing < negligible) return false;
   now_.threshold = *crossing;
   ++rejected_steps;
   return true;
@@ -218,8 +253,8 @@ bool AdaptiveRun::suspects_rates() {
   return !*now_.rates_are_safe;
 }
 
-void AdaptiveRun::accept(DenseOutput& step) {
-  const double h = step.to - step.from;
+/// `h` is the length of the attempt, which may have been cut since.
+void AdaptiveRun::accept(DenseOutput& step, double h) {
   if (plan.positive && suspects_rates()) check_rates(*this, settings_.tol, step);
   if (!plan.positive && std::min(lane[slots_.lowest], lane[slots_.lowest_inner]) < 0 &&
       !notices.contains(Notice::Negative))
@@ -245,12 +280,7 @@ void AdaptiveRun::accept(DenseOutput& step) {
     now_.at_limit = 0;
     if (plan.scheme.stiff != nullptr && now_.mode != Mode::Rescue) watch_stiffness();
   }
-  if (is_running()) resolve_short_step();
-}
-
-/// Steps shrink without end before a compartment empties, or at a singularity.
-void AdaptiveRun::resolve_short_step() {
-  if (wanted() < 100 * brief() && !land() && wanted() < 1e-15 * std::abs(t)) reject(1);
+  if (wanted() < 1e-15 * std::abs(t) && is_running()) reject(1);
 }
 
 void AdaptiveRun::reject(double factor) {
@@ -261,77 +291,30 @@ void AdaptiveRun::reject(double factor) {
     check_rates(*this, settings_.tol, t);
   after_rejection() = 1;
   now_.threshold = never_again;
-  if (land()) return;
+
   if (now_.troubled_at == 0) now_.troubled_at = h;
   wanted() = h * factor;
   // The first people in a compartment may have a relative error of 1 however short the step.
-  if (wanted() < std::max(1e-5 * now_.troubled_at, brief())) now_.lenient = true;
+  if (wanted() < std::max(1e-5 * now_.troubled_at, moment())) now_.lenient = true;
 
   // Near the start of time, numbers resolve far shorter steps than elsewhere.
   const double shortest = std::max(1e-15 * std::abs(t), 1e-100);
   if (wanted() >= std::max(shortest, now_.sliding)) return;
   const bool is_stuck = now_.sliding == 0 && ++now_.at_limit > 50;
-  if (is_stuck && call_rescue()) return;
+
   if (!plan.positive || is_stuck) stall();
   // A jump cannot be placed more exactly. Cross it by a scheme that is safe at any length.
   // If that recurs, as at a steep front that a delay hands on, stride out as far as is harmless.
   wanted() = std::max(
-      {shortest, now_.sliding, std::min(std::ldexp(shortest, now_.at_limit - 1), brief())});
+      {shortest, now_.sliding, std::min(std::ldexp(shortest, now_.at_limit - 1), moment())});
   now_.forced = now_.sliding > 0 ? 200 : 1;
   if (plan.scheme.rescue != nullptr) now_.mode = Mode::Rescue;
 }
 
 void AdaptiveRun::reject_negative() {
-  // A compartment that is drained does reach zero: aim for that moment.
-  const Lane next = lane.from(slots_.nexts);
-  double share = 1;
-  for (std::size_t i = 0; i < settings_.drainable.size(); ++i) {
-    if (!settings_.drainable[i] || next[i] >= 0 || state[i] == 0) continue;
-    share = std::min(share, state[i] / (state[i] - next[i]));
-  }
-  if (share < 1) {
-    reject(std::max(share * (1 - 1e-7), 1e-6));
-    return;
-  }
+  now_.must_choose_modes = true;
   if (++now_.negatives > 6 && plan.scheme.rescue != nullptr) now_.mode = Mode::Rescue;
   reject(0.4);
-}
-
-/// If a drained compartment is about to empty, takes the Euler step that empties it. Written as
-/// x (1 - h / lifetime), that step ends on zero exactly, and takes nothing below it.
-bool AdaptiveRun::land() {
-  if (!settings_.has_drains || !plan.positive) return false;
-  const double horizon = std::min(brief(), stop() - t);
-  const std::vector<double> slopes = derivative(horizon);
-  const auto lifetime = [&](std::size_t i) {
-    const bool falls = slopes[i] < 0 && plan.model.states[i].kind != State::Kind::Variable;
-    return falls ? state[i] / -slopes[i] : never_again;
-  };
-  std::size_t first = 0;
-  for (std::size_t i = 0; i < slopes.size(); ++i) {
-    if (!std::isfinite(slopes[i])) return false;
-    if (lifetime(i) < lifetime(first)) first = i;
-  }
-  const double h = lifetime(first);
-  if (h > horizon || h == 0 || !settings_.drainable[first]) return false;
-  // One that is fed, and loses less as it shrinks, comes to rest just above zero.
-  const double size = std::exchange(state[first], 0);
-  const bool refills = derivative(horizon)[first] > 0;
-  state[first] = size;
-  if (refills) return false;
-  attempt_end() = t + h;
-  DenseOutput step = attempt(1);
-  for (std::size_t i = 0; i < slopes.size(); ++i) {
-    step.last[i] =
-        lifetime(i) < never_again ? state[i] * (1 - h / lifetime(i)) : state[i] + h * slopes[i];
-  }
-  on_discontinuity();
-  take(step);
-  wanted() = std::max({wanted(), now_.troubled_at, 1000 * brief()});
-  now_.troubled_at = 0;
-  now_.forced = 0;
-  now_.mode = now_.regular;
-  return true;
 }
 
 void AdaptiveRun::change_to(Mode mode) {
@@ -352,44 +335,34 @@ void AdaptiveRun::watch_stiffness() {
   if (now_.votes < now_.votes_needed) return;
   // Building the stiff scheme must repay itself.
   const bool far_to_go = task.until - t > 200 * wanted();
-  if (far_to_go && integrator_.stepper(Mode::Stiff) != nullptr) change_to(Mode::Stiff);
+  if (far_to_go && integrator_.stepper(Mode::Stiff, is_coupled()) != nullptr)
+    change_to(Mode::Stiff);
 }
 
-/// A rate such as sqrt(X) near X = 0 may defeat both accurate schemes, but not Patankar's. If the
-/// model has one, that scheme takes over until the next check of progress.
-bool AdaptiveRun::call_rescue() {
-  if (!settings_.has_drains || plan.scheme.rescue == nullptr || now_.regular == Mode::Rescue ||
-      now_.rescue_is_no_use)
-    return false;
-  change_to(Mode::Rescue);
-  wanted() = std::max(wanted(), 1000 * brief());
-  now_.at_limit = now_.forced = 0;
-  now_.attempts += progress_interval - now_.attempts % progress_interval;
-  return true;
-}
-
+/// A sharp peak says nothing of the pace of a long run, so a positive method is judged by its pace
+/// over the later half of all its attempts, and only after very many.
 void AdaptiveRun::watch_progress() {
   const double gained = t - std::exchange(now_.checked_at, t);
-  const bool is_speeding_up = gained > 0.05 * (t - task.from) && now_.attempts > progress_interval;
+  const double elapsed = t - task.from;
+  const bool is_speeding_up = gained > 0.05 * elapsed && now_.attempts > progress_interval;
   const double steps_to_go = progress_interval * (task.until - t) / gained;
-  if (now_.regular == Mode::Rescue) {
-    now_.rescue_is_no_use = !is_speeding_up && steps_to_go > 1e7;
-    change_to(integrator_.stepper(Mode::Stiff) != nullptr ? Mode::Stiff : Mode::Main);
-    return;
-  }
-  if (!is_speeding_up && steps_to_go > 1e5 && call_rescue()) return;
-  if (is_speeding_up || steps_to_go < 2e6) return;
-  if (settings_.has_state_switch && plan.positive && now_.sliding == 0) {
+  const bool crawls = !is_speeding_up && steps_to_go > 2e6;
+  if (crawls && settings_.has_unswitched_jump && plan.positive && now_.sliding == 0) {
     now_.sliding = 1e-6 * task.span();
     notices.try_emplace(
         Notice::Sliding,
-        fmt::format(
-            "{} the state is caught on a threshold in a rate, which switches on and off without "
-            "end; while that lasts, steps are {} long and the error may exceed the tolerance",
-            at_time(*this, t), short_text(now_.sliding)));
-  } else if (steps_to_go > 1e8 && now_.attempts > progress_interval) {
-    stall();
+        fmt::format("{} the state is caught on a jump of floor, mod or == in a rate; while that "
+                    "lasts, steps "
+                    "are {} long and the error may exceed the tolerance; write it with < or >",
+                    at_time(*this, t), short_text(now_.sliding)));
   }
+  if (gained < moment()) stall();
+  if (!plan.positive && crawls && steps_to_go > 1e8 && now_.attempts > progress_interval) stall();
+  if (!std::has_single_bit(now_.attempts)) return;
+  const double earlier = std::exchange(now_.doubled_at, elapsed);
+  const double all_to_go =
+      static_cast<double>(now_.attempts) / 2 * (task.until - t) / (elapsed - earlier);
+  if (now_.attempts >= 1U << 20U && elapsed < 2.5 * earlier && all_to_go > 1e10) stall();
 }
 
 void AdaptiveRun::stall() {
@@ -398,7 +371,7 @@ void AdaptiveRun::stall() {
     check_rates(*this, settings_.tol, attempt_end());
     check_rates_once_filled(*this, settings_.tol, lane.from(slots_.nexts));
   }
-  fail_stalled(*this, derivative(brief()));
+  fail_stalled(*this, derivative());
 }
 
 }  // namespace epistep

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "integrate/adaptive/integrator.hpp"
+#include "integrate/adaptive/switch_modes.hpp"
 #include "integrate/lane_run.hpp"
 
 namespace epistep {
@@ -17,13 +17,15 @@ class AdaptiveRun final : public LaneRun {
       : LaneRun(integrator.plan, of_task, place),
         integrator_(integrator),
         slots_(integrator.slots),
-        settings_(integrator.settings) {}
+        settings_(integrator.settings),
+        switches_(integrator) {}
 
   std::unique_ptr<LaneRun> clone() const override { return std::make_unique<AdaptiveRun>(*this); }
 
   /// Accepts or rejects the attempt that the kernel has made, and sets up the next.
   void judge(const Stepper& stepper);
   Mode mode() const { return now_.mode; }
+  bool is_coupled() const { return switches_.is_coupled(); }
 
  private:
   /// What starts afresh with each run.
@@ -39,9 +41,11 @@ class AdaptiveRun final : public LaneRun {
     double sliding = 0;     ///< The least step, once the run has been caught on a threshold.
     int votes = 0;          ///< For changing between the main and the stiff scheme.
     int votes_needed = 6;   ///< How much of that it takes.
+    double doubled_at = 0;  ///< The time elapsed when the attempts last reached a power of two.
+    double misfit = 0;      ///< Of the delays in the last attempt, if that was rejected for it.
     double checked_at = 0;  ///< The time at the last check of progress.
 
-    bool rescue_is_no_use = false;
+    bool must_choose_modes = true;
     std::optional<bool> rates_are_safe;
     std::size_t attempts = 0;
     bool has_first_step = false;
@@ -60,24 +64,26 @@ class AdaptiveRun final : public LaneRun {
   void propagate(int generation);
   void take(DenseOutput& step);
   void choose_first_step();
-  void resolve_short_step();
-  std::optional<double> first_threshold(const DenseOutput& step) const;
+  bool retries_delays(const DenseOutput& step);
+  void judge_accurate(DenseOutput& step);
 
   void prepare();
   DenseOutput attempt(std::size_t degree) const;
-  bool aim_at_threshold(const DenseOutput& step);
+  bool aim_at(const DenseOutput& step, std::optional<double> crossing);
+  std::optional<double> first_unswitched(const DenseOutput& step) const;
   void catch_up();
   bool suspects_rates();
-  void accept(DenseOutput& step);
+  void accept(DenseOutput& step, double h);
   void reject(double factor);
   void reject_negative();
-  bool land();
+
   void watch_stiffness();
-  bool call_rescue();
+
   void watch_progress();
   void change_to(Mode mode);
-  std::vector<double> derivative(double horizon);
-  double brief() const;
+  std::vector<double> derivative() const;
+  double moment() const { return moment_at(*this); }
+  bool has_switches() const { return integrator_.switching.size() > 0; }
   [[noreturn]] void stall();
 
   // These three are in slots, as the kernel's step control uses them too.
@@ -88,6 +94,7 @@ class AdaptiveRun final : public LaneRun {
   const AdaptiveIntegrator& integrator_;
   const AdaptiveSlots& slots_;
   const AdaptiveSettings& settings_;
+  SwitchModes switches_;
   std::vector<Propagated> propagated_;  ///< A heap, with the earliest in front.
   Memory now_;
 };

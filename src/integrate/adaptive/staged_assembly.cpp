@@ -110,14 +110,14 @@ class Staged : public Assembly {
   void write_equations() {
     std::vector<Assignment> assignments;
     Slot slot = first_slopes_;
-    for (const Expr slope : system_.equations().derivative) assignments.push_back({slot++, slope});
-    if (system_.inputs().limited)
+    for (const Expr slope : system_.network().derivative()) assignments.push_back({slot++, slope});
+    if (system_.inputs().checks_rates)
       assignments.push_back(
           {slot, least_of_rate_checks(system_, system_.network().rate_checks(), false)});
     Program program(assignments);
     for (Program::Operation& operation : program.operations) {
       Node& node = operation.node;
-      if (node.op != Op::Input || model_.is_parameter(node.slot())) continue;
+      if (node.op != Op::Input || node.dependence == on_parameters) continue;
       if (model_.is_state(node.slot())) {
         node.operand[0] = stage_state_ + model_.state_index(node.slot());
         continue;
@@ -126,7 +126,7 @@ class Staged : public Assembly {
       settings_.push_back({own, model_.input(std::exchange(node.operand[0], own))});
     }
     kernel_->equations = batch(program, [&](const Program::Operation& input) {
-      return !model_.is_parameter(input.node.slot());
+      return input.node.dependence != on_parameters;
     });
   }
 
@@ -157,6 +157,12 @@ class Staged : public Assembly {
 };
 
 }  // namespace
+
+std::size_t staged_slots(const Plan& plan) {
+  constexpr std::size_t arrays = 24;  // Up to 16 stages, their state, and the flags and sizes.
+  // Each input from the past may be read with its slope.
+  return arrays * (plan.model.states.size() + widest_vector) + 2 * plan.past.size() + 32;
+}
 
 std::unique_ptr<Assembly> staged_assembly(System& system) {
   return std::make_unique<Staged>(system);

@@ -16,7 +16,7 @@ class FixedStep {
         slots_(slots),
         lockstep_(lockstep),
         count_(model_.expr(model_.graph.input(slots_.count, on_time))),
-        network_(model_, setting(model_, plan.slots.h)),
+        network_(model_, setting(model_, plan.slots.h), plan.positive),
         system_(network_, inputs(), plan.request.solver),
         step_(plan.scheme.step(system_)) {
     add_tangents(plan, model_, step_);

@@ -57,7 +57,7 @@ std::size_t FixedRun::prepare() {
   lane[slots_.count] = regular ? static_cast<double>(clock.index) : 0;
   lane[plan.slots.h] = regular ? h : clock.end - t;
   if (!plan.remembered.empty()) {
-    history.supply(plan.scheme.history_degree, t, clock.end);
+    history.supply(*this, plan.scheme.history_degree, t, clock.end);
     return 1;
   }
   if (!regular || rows.window.each_step) return 1;
@@ -105,7 +105,7 @@ bool FixedRun::take(DenseOutput& step, bool may_trigger) {
   line.degree = 1;
   // Whether a step without a row comes here depends on the batches, and must not change rounding.
   if (rows.window.size > 0 && rows.observe(*this, line)) rows.restart_counters(*this, line);
-  if (!plan.remembered.empty()) history.append(step);
+  if (!plan.remembered.empty()) history.append(*this, step);
   finish_step(step, has_trigger);
   return is_whole;
 }

@@ -7,6 +7,7 @@
 
 #include "graph/memo.hpp"
 #include "model/language/declarations.hpp"
+#include "model/switching.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -41,7 +42,7 @@ class Builder {
                    [&] { model_.infected.push_back(resolver.compartment(infected)); });
     }
     if (syntax.span) set_span(*syntax.span, resolver);
-    check_delays_stay_fixed();
+
     return std::move(model_);
   }
 
@@ -65,8 +66,9 @@ class Builder {
   }
 
   /// Before a flow or an action takes memory for each of its strata.
-  void count_toward_limit(Place place, const Strata::Bindings& bindings, const Resolver& resolver) {
-    flows_and_actions_ += resolver.strata.combinations(bindings);
+  void count_toward_limit(Place place, const Strata::Bindings& bindings, const Resolver& resolver,
+                          std::size_t copies = 1) {
+    flows_and_actions_ += resolver.strata.combinations(bindings) * static_cast<double>(copies);
     if (flows_and_actions_ <= most_flows) return;
     source().fail(place, "the model has more than 5e6 flows and actions of events",
                   "use fewer strata");
@@ -77,7 +79,7 @@ class Builder {
     for (const EventSyntax& event : syntax.events) {
       for (const ActionSyntax& each : event.actions) {
         const Strata::Bindings bindings = bindings_of({each.source, each.target}, {}, resolver);
-        count_toward_limit(event.place, bindings, resolver);
+        count_toward_limit(event.place, bindings, resolver, event.moments.size());
         for_existing(resolver, bindings, [&] {
           const Symbol target = resolver.stratum(each.target);
           if (target.kind == Symbol::Kind::Parameter)
@@ -126,6 +128,14 @@ class Builder {
                       "name one after '->', or drop the delay");
       }
       flow.delay = resolver.resolve(*syntax.delay, delay_usage).id;
+    }
+    if (time_equalities_(model_.expr(flow.rate)).id != flow.rate &&
+        warned_.insert(syntax.place.begin).second) {
+      model_.warnings.push_back(source().describe(
+          syntax.rate.place,
+          "this rate compares a time with ==, which holds for an instant, and nothing flows in an "
+          "instant",
+          "write an interval, as in 't >= 5 and t < 6', or an event, as in 'at 5: move ...'"));
     }
     model_.flows.push_back(std::move(flow));
   }
@@ -177,32 +187,44 @@ class Builder {
     return action;
   }
 
-  void add_event(const EventSyntax& syntax, Resolver& resolver) {
-    Event event{syntax.place,           syntax.triggered,    0, {}, {},
-                syntax.initially_false, syntax.can_be_undone};
-    const Expr moment =
-        resolver.resolve(syntax.moment, syntax.triggered ? Usage{"a trigger"} : schedule_usage);
+  Expr condition(const Term& term, Resolver& resolver) {
+    const Expr moment = resolver.resolve(term, {"a trigger"});
     const Op op = moment.node().op;
-    if (syntax.triggered && !is_truth(op)) {
-      source().fail(syntax.moment.place, "a trigger needs a condition that can change",
+    if (!is_truth(op)) {
+      source().fail(term.place, "a trigger needs a condition that can change",
                     "compare something, as in 'when I > 5000'");
     }
     const auto moves_smoothly = [&](std::size_t k) {
       return moment.operand(k).node().op == Op::Input && !moment.operand(k).is_fixed();
     };
     // `S == 0` can hold: a compartment may empty.
-    if (syntax.triggered && op == Op::Equal && (moves_smoothly(0) || moves_smoothly(1)) &&
-        !moment.operand(0).is(0) && !moment.operand(1).is(0)) {
-      source().fail(syntax.moment.place, "a run passes this value without meeting it exactly",
+    if (op == Op::Equal && (moves_smoothly(0) || moves_smoothly(1)) && !moment.operand(0).is(0) &&
+        !moment.operand(1).is(0)) {
+      source().fail(term.place, "a run passes this value without meeting it exactly",
                     "use >= or <=, or 'at' for a time");
     }
-    event.moment = moment.id;
+    return time_equalities_(moment);
+  }
+
+  void add_event(const EventSyntax& syntax, Resolver& resolver) {
+    Event event{syntax.place,           syntax.triggered,    0, {}, {},
+                syntax.initially_false, syntax.can_be_undone};
+    std::vector<NodeId> moments;
+    for (const Term& each : syntax.moments)
+      moments.push_back(
+          (syntax.triggered ? condition(each, resolver) : resolver.resolve(each, schedule_usage))
+              .id);
     if (syntax.period) event.period = resolver.resolve(*syntax.period, schedule_usage).id;
+    if (syntax.last) event.last = resolver.resolve(*syntax.last, schedule_usage).id;
+    if (syntax.delay) event.delay = resolver.resolve(*syntax.delay, delay_usage).id;
     for (const ActionSyntax& each : syntax.actions) {
-      for_existing(resolver, bindings_of({each.source, each.target}, {}, resolver),
-                   [&] { event.actions.push_back(action(each, resolver)); });
+      const std::size_t first = event.actions.size();
+      for_existing(resolver, bindings_of({each.source, each.target}, {}, resolver), [&] {
+        event.actions.push_back(action(each, resolver));
+        event.actions.back().joins_previous = event.actions.size() > first + 1;
+      });
     }
-    model_.events.push_back(std::move(event));
+    for (const NodeId moment : moments) model_.events.emplace_back(event).moment = moment;
   }
 
   void set_span(const SpanSyntax& span, Resolver& resolver) {
@@ -226,35 +248,10 @@ class Builder {
     }
   }
 
-  /// What is on a conveyor would have no clear time of arrival if the delay changed.
-  void check_delays_stay_fixed() const {
-    std::vector<NodeId> delays;
-    for (const Flow& flow : model_.flows) {
-      if (flow.delay) delays.push_back(*flow.delay);
-    }
-    for (const Lag& lag : model_.lags) delays.push_back(lag.delay);
-    std::vector<Slot> pending = model_.graph.inputs(delays);
-    std::set<Slot> used(pending.begin(), pending.end());
-    while (!pending.empty()) {
-      const NodeId value = model_.quantity(pending.back()).value;
-      pending.pop_back();
-      for (const Slot slot : model_.graph.inputs(value)) {
-        if (used.insert(slot).second) pending.push_back(slot);
-      }
-    }
-    for (const Event& event : model_.events) {
-      for (const Action& action : event.actions) {
-        if (!used.contains(action.target)) continue;
-        source().fail(event.place,
-                      fmt::format("this event sets '{}', on which a delay depends",
-                                  model_.quantity(action.target).name),
-                      "delays are fixed; use two delayed flows, and switch their rates");
-      }
-    }
-  }
-
   Definition model_;
   std::set<std::string> flow_names_;
+  TimeEqualities time_equalities_;
+  std::set<std::size_t> warned_;  ///< The places of flows.
   double flows_and_actions_ = 0;
 };
 

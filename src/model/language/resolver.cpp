@@ -7,6 +7,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "graph/rewrite.hpp"
 #include "graph/tape.hpp"
 #include "support/text.hpp"
 
@@ -28,6 +29,9 @@ constexpr auto functions = std::to_array<Function>({{"if", Op::Select, "if(condi
                                                     {"abs", Op::Abs, "abs(x)"},
                                                     {"exp", Op::Exp, "exp(x)"},
                                                     {"log", Op::Log, "log(x)"},
+                                                    {"expm1", Op::Expm1, "expm1(x)"},
+                                                    {"log1p", Op::Log1p, "log1p(x)"},
+                                                    {"lgamma", Op::LogGamma, "lgamma(x)"},
                                                     {"sqrt", Op::Sqrt, "sqrt(x)"},
                                                     {"sin", Op::Sin, "sin(x)"},
                                                     {"cos", Op::Cos, "cos(x)"},
@@ -52,6 +56,15 @@ Expr binary(std::string_view symbol, Expr a, Expr b) {
   const Op op =
       std::ranges::find(operators, symbol, &std::pair<std::string_view, Op>::first)->second;
   return symbol.starts_with('>') ? make(op, b, a) : make(op, a, b);
+}
+
+/// The name with the first subscript of the token's line, for an example.
+std::string_view name_before(const Source& source, const Token& token) {
+  std::string_view line = source.at({0, token.place.begin});
+  line.remove_prefix(line.rfind('\n') + 1);
+  if (line.find('[') == std::string_view::npos) return "S";
+  line = line.substr(0, line.find('['));
+  return line.substr(line.find_last_of(" \t(*/+-=>@,") + 1);
 }
 
 }  // namespace
@@ -133,6 +146,14 @@ const Symbol& Resolver::symbol(const Token& name, bool offer_flows) const {
     const std::string family = flow.name.substr(0, flow.name.find('['));
     if (offer_flows && !family.empty() && (names.empty() || names.back() != family))
       names.push_back(family);
+  }
+  const bool is_index = std::ranges::count(model_.indices, name.text, &Index::name) > 0;
+  if (is_index) {
+    const std::string_view variable = name.text == "j" ? "i" : "j";
+    source_.fail(name.place,
+                 fmt::format("'{}' is an index, and has no value of its own", name.text),
+                 fmt::format("give it a variable, as in {}[{} in {}], and use {}",
+                             name_before(source_, name), variable, name.text, variable));
   }
   std::string remedy = name.text == "time" ? "time is 't'" : suggest(name.text, names);
   if (remedy.empty()) {
@@ -291,7 +312,10 @@ Expr Resolver::lagged_input(Expr input, Expr delay) {
   if (is_parameter && !model_.changed_by_events.contains(slot)) return input;
   Lag wanted{is_parameter ? model_.mirror(slot) : model_.state_index(slot), delay.id};
   if (Definition::is_lag(slot)) {
-    wanted = {model_.lag(slot).state, (model_.expr(model_.lag(slot).delay) + delay).id};
+    const Lag inner = model_.lag(slot);
+    const Expr earlier =
+        substitute(model_.expr(inner.delay), [&](Expr each) { return lagged_input(each, delay); });
+    wanted = {inner.state, (earlier + delay).id};
   }
   return model_.input(model_.lag_slot(wanted));
 }
@@ -302,7 +326,19 @@ Expr Resolver::lag(const Term& term, const Usage& usage) {
   inner.is_output = false;
   const Expr value = resolve(term.operands[0], inner);
   const Expr delay = resolve(term.operands[1], delay_usage);
-  return substitute(value, [&](Expr input) { return lagged_input(input, delay); });
+  // Strata that lag the same sum share the work.
+  std::unordered_map<NodeId, NodeId>& made = lagged_[delay.id];
+  const auto is_made = [&](NodeId id) { return made.contains(id); };
+  for (const NodeId id : reachable_above(model_.graph, {&value.id, 1}, is_made)) {
+    if (is_made(id)) continue;
+    Node node = model_.graph[id];
+    for (int k = 0; k < arity(node.op); ++k) node.operand.at(k) = made.at(node.operand.at(k));
+    const auto [a, b, c] = node.operand;
+    made[id] = node.op == Op::Constant ? id
+               : node.op == Op::Input  ? lagged_input(model_.expr(id), delay).id
+                                       : model_.graph.make(node.op, a, b, c);
+  }
+  return model_.expr(made.at(value.id));
 }
 
 Expr Resolver::counter(const Term& term, const Usage& usage) {

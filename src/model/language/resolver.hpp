@@ -3,6 +3,7 @@
 
 #include <map>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
 #include "model/definition.hpp"
@@ -18,7 +19,7 @@ struct Usage {
   bool is_output = false;     ///< Flows may be named.
 };
 
-constexpr Usage delay_usage{"a delay", on_parameters, "a delay is a number or a parameter"};
+constexpr Usage delay_usage{"a delay"};
 
 class Resolver {
  public:
@@ -58,6 +59,7 @@ class Resolver {
   std::vector<const DeclarationSyntax*> lets_;
   std::vector<bool> resolving_;
   std::map<const Symbol*, Expr> sums_;
+  std::map<NodeId, std::unordered_map<NodeId, NodeId>> lagged_;  ///< By delay, then by formula.
   int depth_ = 0;
 };
 

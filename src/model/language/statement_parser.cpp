@@ -212,8 +212,13 @@ class StatementParser {
     EventSyntax event;
     event.place = in_.previous().place;
     event.triggered = in_.previous().text == "when";
-    event.moment = in_.expression();
+    do {
+      event.moments.push_back(in_.expression());
+    } while (!event.triggered && in_.accept(","));
     if (!event.triggered && in_.accept("every")) event.period = in_.expression();
+    if (event.period && in_.accept("until")) event.last = in_.expression();
+    if (!event.triggered && in_.sees("until"))
+      in_.fail_expecting("':'", "only an event that repeats ends, as in 'at 3 every 2 until 9:'");
     if (event.triggered) trigger_options(event);
     event.place.end = in_.previous().place.end;
     in_.expect(":", event.triggered ? "for example: when I > 5000: beta = 0.1"
@@ -226,7 +231,9 @@ class StatementParser {
 
   void trigger_options(EventSyntax& event) {
     for (;;) {
-      if (in_.accept("initially")) {
+      if (!event.delay && in_.accept("after")) {
+        event.delay = in_.expression();
+      } else if (in_.accept("initially")) {
         in_.expect("false", "write 'initially false'");
         event.initially_false = true;
       } else if (in_.accept("unless")) {

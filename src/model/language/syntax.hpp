@@ -81,12 +81,15 @@ struct ActionSyntax {
   bool is_early = false;  ///< Written with `:=`.
 };
 
-/// `at` has a time and perhaps a period; `when` has a condition.
+/// `at` has times, and perhaps a period and a last time; `when` has a condition, and perhaps a
+/// delay.
 struct EventSyntax {
   Place place;
   bool triggered = false;
-  Term moment;
+  std::vector<Term> moments;
   std::optional<Term> period;
+  std::optional<Term> last;
+  std::optional<Term> delay;
   std::vector<ActionSyntax> actions;
   bool initially_false = false;
   bool can_be_undone = false;

@@ -11,6 +11,7 @@
 
 #include "experiments/design.hpp"
 #include "model/internals.hpp"
+#include "report/charts/bands.hpp"
 #include "report/charts/run_plot.hpp"
 #include "report/streaming.hpp"
 #include "schemes/scheme.hpp"
@@ -134,7 +135,7 @@ Figure plot_run(const Model& model, const RunOptions& options, const RunResult& 
 
 Figure plot_bands(const Model& model, const RunResult& bands, const std::vector<double>& levels,
                   bool log) {
-  const Table& table = bands.table;
+  const Table table = side_by_side(bands.table, levels);
   const std::size_t count = levels.size();
   std::vector<std::size_t> order(count);
   std::iota(order.begin(), order.end(), 0);

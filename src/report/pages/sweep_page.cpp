@@ -8,6 +8,7 @@
 #include "epistep/report.hpp"
 #include "experiments/design.hpp"
 #include "experiments/failures.hpp"
+#include "report/charts/bands.hpp"
 #include "report/markup.hpp"
 #include "report/pages/chart.hpp"
 #include "report/pages/row_sample.hpp"
@@ -167,9 +168,11 @@ Report report_bands(const Model& model, const SweepOptions& options, const RunRe
       "Quantiles are taken across the runs at each time, so no one run need follow a curve."};
   Report report = sweep_page(
       model, options, {{{"Time", span_text(model, bands.time().front(), bands.time().back())}}},
-      {{"Bands over time", {band_panels(model, bands.table, levels, log), caption}},
+      {{"Bands over time",
+        {band_panels(model, side_by_side(bands.table, levels), levels, log), caption}},
        table_section("The rows", excerpt(bands.table))});
   report.warnings = bands.warnings;
+  std::ranges::copy(bands.notes, std::back_inserter(report.warnings));
   return report;
 }
 

@@ -157,4 +157,8 @@ TEST_F(StrataAndSeries, ASweepTakesARunFromEachRowOfATable) {
                   "did you mean 'beta'?");
 }
 
+TEST(Strata, AnIndexUsedAsAVariableGetsAHint) {
+  EXPECT_REFUSED(load_case("solver/index-hint"), "as in R[j in k]");
+}
+
 }  // namespace epistep::test

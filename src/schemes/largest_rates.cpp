@@ -1,0 +1,115 @@
+#include "schemes/largest_rates.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "graph/jacobian.hpp"
+
+namespace epistep {
+namespace {
+
+Expr population_total(System& system, std::size_t p) {
+  const Population& population = system.network().populations()[p];
+  return population.kind == Population::Kind::Open ? population.total(system.model())
+                                                   : system.inputs().kept_total[p];
+}
+
+Expr if_finite(Expr value) { return select(magnitude(value) < 1e300, value, value.number(0)); }
+
+Expr largest_rate(System& system, Expr q) {
+  if (!q.depends(on_state)) return system.at({q}, 0, {}).front();
+  Definition& model = system.model();
+  Expr largest = q.number(0);
+  const std::vector<Slot> inputs = model.graph.inputs(q.id);
+  const std::vector<Population>& populations = system.network().populations();
+  for (std::size_t p = 0; p < populations.size(); ++p) {
+    const Expr total = population_total(system, p);
+    for (const std::size_t k : populations[p].members) {
+      if (!std::ranges::binary_search(inputs, model.state_slot(k))) continue;
+      Vector crowded = system.x();
+      for (const std::size_t i : populations[p].members) crowded[i] = i == k ? total : q.number(0);
+      largest = greater(if_finite(system.at({q}, 0, crowded).front()), largest);
+    }
+  }
+  return largest;
+}
+
+/// How far a formula can move from its present value.
+struct Change {
+  Expr least;
+  Expr most;
+};
+
+/// The terms of a linear formula that read one population.
+struct Terms {
+  Vector slopes;
+  Vector values;
+};
+
+/// When any one population gathers in any one of its compartments.
+Change change_by_gathering(System& system, const std::map<std::size_t, Terms>& by_population,
+                           const Vector& totals) {
+  const Expr zero = system.h().number(0);
+  Vector least{zero};
+  Vector most{zero};
+  for (auto [p, terms] : by_population) {
+    if (terms.slopes.size() < system.network().populations()[p].members.size())
+      terms.slopes.push_back(zero);
+    const Expr now = sum(terms.values);
+    least.push_back(reduce(Op::Lesser, terms.slopes) * totals[p] - now);
+    most.push_back(reduce(Op::Greater, terms.slopes) * totals[p] - now);
+  }
+  return {reduce(Op::Lesser, least), reduce(Op::Greater, most)};
+}
+
+}  // namespace
+
+Vector largest_rates(System& system, const Vector& formulas) {
+  Vector result;
+  for (const Expr q : formulas) result.push_back(largest_rate(system, q));
+  return result;
+}
+
+Vector bound_largest_rates(System& system, const Vector& formulas) {
+  const Vector& x = system.x();
+  const std::vector<Population>& populations = system.network().populations();
+  std::vector<std::size_t> population_of(x.size(), outside);
+  Vector totals;
+  for (std::size_t p = 0; p < populations.size(); ++p) {
+    for (const std::size_t i : populations[p].members) population_of[i] = p;
+    totals.push_back(population_total(system, p));
+  }
+  const SparseJacobian jacobian(formulas, system.model().state_slot(0), x.size(), true);
+  const Vector slopes = system.at(jacobian.values(), 0, x);
+  std::vector<std::vector<std::size_t>> rows(formulas.size() + jacobian.intermediates);
+  for (std::size_t e = 0; e < slopes.size(); ++e) rows[jacobian.entries[e].row].push_back(e);
+
+  std::vector<Change> of_intermediates;
+  const auto change_of = [&](std::size_t row) {
+    std::map<std::size_t, Terms> by_population;
+    Change indirect{system.h().number(0), system.h().number(0)};
+    for (const std::size_t e : rows[row]) {
+      const std::size_t k = jacobian.entries[e].column;
+      const Expr slope = if_finite(slopes[e]);
+      if (k >= x.size()) {
+        const auto [least, most] = of_intermediates[k - x.size()];
+        indirect.least += lesser(slope * least, slope * most);
+        indirect.most += greater(slope * least, slope * most);
+      } else if (population_of[k] != outside) {
+        by_population[population_of[k]].slopes.push_back(slope);
+        by_population[population_of[k]].values.push_back(slope * x[k]);
+      }
+    }
+    const Change direct = change_by_gathering(system, by_population, totals);
+    return Change{direct.least + indirect.least, direct.most + indirect.most};
+  };
+  for (std::size_t k = 0; k < jacobian.intermediates; ++k)
+    of_intermediates.push_back(change_of(formulas.size() + k));
+  Vector result = system.at(formulas, 0, x);
+  for (std::size_t r = 0; r < formulas.size(); ++r) {
+    if (formulas[r].depends(on_state)) result[r] = if_finite(result[r] + change_of(r).most);
+  }
+  return result;
+}
+
+}  // namespace epistep

@@ -1,0 +1,82 @@
+// Rates that touch zero, cancel, or change sign, and spans that are very long.
+#include "helpers.hpp"
+#include "support/text.hpp"
+
+namespace epistep::test {
+
+TEST(HardRates, ARateMayTouchZeroInAStiffModel) {
+  for (const RunResult& result : each_way(load_case("solver/dusk"), {.every = 1})) {
+    EXPECT_CLOSE(result["A"].back(), std::exp(-0.75), 1e-6);
+    EXPECT_GE(smallest(result), 0);
+  }
+}
+
+TEST(HardRates, ALongSpanIsNoReasonToStop) {
+  for (const RunResult& result :
+       each_way(load_case("solver/robertson"), {.every = 1e11, .solver = {"mprk43"}}))
+    EXPECT_CLOSE(result["u1"].back(), 2.08334e-8, 1e-4);
+  const Model measles = Model::load("measles");
+  const RunResult brief = run(measles, {.until = 30, .every = 10, .solver = {"mprk43"}});
+  const RunResult long_run = run(measles, {.until = 3e4, .every = 10, .solver = {"mprk43"}});
+  EXPECT_EQ(row_of(long_run, 2), row_of(brief, 2));
+}
+
+TEST(HardRates, ATroughDoesNotRoundToExtinction) {
+  for (const RunResult& result : each_way(load_case("solver/one-minus-exp"), {.every = 600}))
+    EXPECT_CLOSE(result["R"].back(), 782'413, 2e-6);
+  // Each is x to first order, so I falls to 1e-44 and is back at 1 in the end.
+  for (const std::string form :
+       {"(1 - exp(-x))", "(exp(x) - 1)", "log(1 + x)", "(0 - log(1 - x))", "(1 - (1 - x / 3)^3)",
+        "(1 - (1 - 0.5)^(x / log(2)))", "(2 - 2 * exp(-x / 2))", "expm1(x)", "log1p(x)"}) {
+    const RunResult result = solve(
+        "compartment I = 1 | let x = I * 1e-12 | I -> @ I | -> I @ if(t > 100, 2e12, 0) * " + form,
+        {.until = 200});
+    EXPECT_CLOSE(result["I"].back(), 1, 1e-5) << form;
+  }
+}
+
+TEST(HardRates, AnInfectionThatUnderflowsIsWarnedOf) {
+  const std::string sir =
+      "compartment S = 9 | compartment I = 1 | compartment R = 0 | S -> I @ S * I / 10 | I -> R @ "
+      "I";
+  for (const Solver& solver : {Solver{}, Solver{.step = 0.5}}) {
+    EXPECT_TRUE(solve(sir, {.until = 300, .solver = solver}).warnings.empty());
+    EXPECT_CONTAINS(join(solve(sir, {.until = 1e4, .solver = solver}).warnings),
+                    "I has fallen below 1e-280");
+  }
+  EXPECT_TRUE(solve("compartment X = 1 | X -> @ X", {.until = 1e4}).warnings.empty());
+}
+
+TEST(HardRates, CrowdedBirthsDoNotOvershootInLongSteps) {
+  for (const std::string method : {"nsfd", "nsfd-sequential", "nsfd-pc", "mprk22", "mprk43"}) {
+    const RunOptions options{
+        .every = 100, .columns = {"A", "incidence(eggs)"}, .solver = {method, 1}};
+    for (const RunResult& result : each_way(load_case("solver/logistic-births"), options)) {
+      EXPECT_CLOSE(last_row(result)[0], 1875, 1e-8) << method;
+      EXPECT_CLOSE(last_row(result)[1], 100 * 0.33 * 1875, 1e-7) << method;
+    }
+  }
+}
+
+TEST(HardRates, AStiffModelWithManyStrataTakesLongSteps) {
+  // With no latent stage to speak of, it is the same model with E -> I at once.
+  const Model model = load_case("solver/stiff-regions");
+  const RunOptions options{.every = 100, .columns = {"sum(R)"}};
+  const RunResult result = run(model, options);
+  EXPECT_LT(result.steps, 1000U);
+  std::string text = model.text();
+  text.replace(text.find("-> E[a,r,v]"), 4, "-> I");
+  EXPECT_CLOSE(last_row(result)[0], last_row(run(Model::parse(text), options))[0], 1e-4);
+}
+
+TEST(HardRates, SumsOverStrataAreExactInTheJacobian) {
+  // Each group relaxes to the mean of all at the rate 1e6, and the total decays at the rate 1.
+  const Model model = model_of(
+      "index k = 1..300 | compartment X[a in k] = a | [a in k]: -> X[a] @ 1e6 * sum(X) / 300 | X "
+      "-> @ (1e6 + 1) * X");
+  const RunResult result = run(model, {.until = 3, .every = 3});
+  EXPECT_CLOSE(result["X[7]"].back(), 150.5 * std::exp(-3), 1e-6);
+  EXPECT_LT(result.steps, 400U);
+}
+
+}  // namespace epistep::test

@@ -52,13 +52,13 @@ StepMap::StepMap(const Field& field, const Solver& solver) : field_(field), mode
       past_.push_back({inputs.first_free++, state, length, {}, node});
   }
   const Network network(model_, h, is_positive(choose_scheme(solver), solver));
-  for (const Population& population : network.populations()) {
-    const auto initially = [&](Expr formula) {
-      return model_.number(Tape(model_.graph, formula.id).result(field.at(field.initial())));
-    };
-    inputs.keeps_total.push_back(initially(population.keeps_total(model_)));
+  const auto initially = [&](Expr formula) {
+    return model_.number(Tape(model_.graph, formula.id).result(field.at(field.initial())));
+  };
+  for (const Expr keeps : keep_totals(model_, network.populations()))
+    inputs.keeps_total.push_back(initially(keeps));
+  for (const Population& population : network.populations())
     inputs.kept_total.push_back(initially(population.total(model_)));
-  }
   System system(network, inputs, solver);
   const Vector next = choose_scheme(solver).step(system).next;
   Vector slopes;

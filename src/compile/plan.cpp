@@ -33,10 +33,9 @@ Vector settle(Plan& plan, const std::vector<Slot>& order) {
 
 Vector total_formulas(Plan& plan) {
   Vector formulas;
-  for (const Population& population : plan.populations) {
-    formulas.insert(formulas.end(),
-                    {population.keeps_total(plan.model), population.total(plan.model)});
-  }
+  const Vector keeps = keep_totals(plan.model, plan.populations);
+  for (std::size_t p = 0; p < keeps.size(); ++p)
+    formulas.insert(formulas.end(), {keeps[p], plan.populations[p].total(plan.model)});
   return formulas;
 }
 

@@ -14,6 +14,7 @@ std::vector<NodeId> find_intermediates(const Vector& formulas) {
   const Graph& graph = *formulas.front().graph;
   const std::vector<NodeId> order = graph.reachable(ids(formulas));
   std::vector<unsigned> users(graph.size());
+  for (const Expr formula : formulas) ++users[formula.id];
   for (const NodeId id : order) {
     const Node node = graph[id];
     for (const NodeId operand : node.operands()) ++users[operand];
@@ -50,6 +51,10 @@ SparseJacobian::SparseJacobian(const Vector& formulas, Slot first, std::size_t c
   }
   const auto is_intermediate = [&](NodeId id) { return places.contains(id); };
   for (std::size_t row = 0; row < rows.size(); ++row) {
+    if (row < formulas.size() && is_intermediate(rows[row].id)) {
+      entries.push_back({row, count + places[rows[row].id], rows[row].number(1)});
+      continue;
+    }
     for (const auto& [slot, value, node] : gradient(rows[row], on_state, is_intermediate)) {
       if (is_intermediate(node)) {
         entries.push_back({row, count + places[node], value});

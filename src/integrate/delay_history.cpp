@@ -151,22 +151,36 @@ double DelayHistory::deliverable(std::size_t input) const {
   return plan_.positive && !plan_.past[input].is_tangent ? std::max(due, 0.0) : due;
 }
 
-void DelayHistory::supply_arrivals(std::size_t input, Lane values) {
-  const PastInput& past = plan_.past[input];
+bool DelayHistory::shapes_arrivals(std::size_t input) const {
   const auto [from, to] = supplied_;
-  const double delay = delays_[past.delay];
+  // Under a delay that varies, many may be due at one moment. A very short step takes them in.
+  return degree_ > 0 && (varies(input) ? to - from > 1e7 * task_.margin(to)
+                                       : !is_within_step(delays_[plan_.past[input].delay]));
+}
+
+void DelayHistory::supply_arrivals(std::size_t input, Lane values) {
+  const auto [from, to] = supplied_;
   DelayAccount& account = accounts_[input];
   account.due = account.owed + due_between(input, from, to);
   const double mean = deliverable(input) / lane_[plan_.slots.h];
   const auto& [nodes, weights] = quadrature(degree_);
-  const bool shaped =
-      degree_ > 0 && (varies(input) ? to - from > 1e7 * task_.margin(to) : !is_within_step(delay));
+  const bool shaped = shapes_arrivals(input);
   double shortfall = mean;
   for (std::size_t k = 0; k < nodes.size(); ++k) {
     values[k] = shaped ? arrival_rate(input, from + nodes[k] * (to - from), k == 0 ? 1 : -1) : 0;
     shortfall -= weights[k] * values[k];
   }
   for (std::size_t k = 0; k < nodes.size(); ++k) values[k] += shortfall;
+  if (!shaped || !steps_may_be_cut) return;
+  // Dense output integrates one degree less exactly, so the highest Legendre term is left out.
+  // At Lobatto's nodes that polynomial alternates in sign, with a size of 1 / sqrt(weight).
+  const auto highest = [&](std::size_t k) {
+    return (k % 2 == 0 ? 1 : -1) / std::sqrt(quadrature(degree_).second[k]);
+  };
+  double coefficient = 0;
+  for (std::size_t k = 0; k < nodes.size(); ++k) coefficient += weights[k] * highest(k) * values[k];
+  for (std::size_t k = 0; k < nodes.size(); ++k)
+    values[k] -= coefficient / static_cast<double>(nodes.size()) * highest(k);
 }
 
 void DelayHistory::append(const RunState& run, const DenseOutput& step) {
@@ -205,8 +219,13 @@ void DelayHistory::settle_accounts(const DenseOutput& step) {
     if (!varies(input) && is_within_step(delay)) left = {1, {0, amount}};
     DelayAccount& account = accounts_[input];
     const double delivered = deliverable(input);
-    if (share < 1 && degree_ == 0) {
-      account.owed += due_between(input, step.from, step.to) - share * delivered - at_once * amount;
+    if (share < 1) {
+      // The step was cut short, and has delivered a part of what was supplied.
+      const auto& [nodes, weights] = quadrature(degree_);
+      double part = degree_ == 0 ? share * delivered : 0;
+      for (std::size_t k = 0; k < nodes.size() && degree_ > 0; ++k)
+        part += share * h * weights[k] * supplied_value(input, share * nodes[k]);
+      account.owed += due_between(input, step.from, step.to) - part - at_once * amount;
     } else {
       account.owed = account.due - delivered;
     }

@@ -48,6 +48,9 @@ class DelayHistory {
   /// where 1 is what the tolerance allows. The next attempt takes its lags from this one.
   double misfit(const RunState& run, const DenseOutput& step, double tol);
 
+  /// Whether a step may end early on its dense output, at a trigger or a threshold.
+  bool steps_may_be_cut = false;
+
  private:
   struct Piece {
     double from;
@@ -76,6 +79,8 @@ class DelayHistory {
   void settle_accounts(const DenseOutput& step);
 
   double supplied_value(std::size_t input, double share) const;
+  /// If not, arrivals are spread evenly over the step.
+  bool shapes_arrivals(std::size_t input) const;
 
   // In varying_delays.cpp
   bool varies(std::size_t input) const {

@@ -10,12 +10,15 @@
 namespace epistep {
 namespace {
 
-/// One round of de Casteljau's algorithm. Even with rounding, nothing falls below zero.
+/// Exact at both ends. Even with rounding, it does not fall below zero.
+double between(double a, double b, double s) {
+  return s <= 0.5 ? a + s * (b - a) : b + (1 - s) * (a - b);
+}
+
+/// One round of de Casteljau's algorithm.
 void narrow(Polynomial& p, std::size_t count, double s) {
   auto& c = p.coefficients;
-  for (std::size_t k = 0; k < count; ++k) {
-    c[k] = s <= 0.5 ? c[k] + s * (c[k + 1] - c[k]) : c[k + 1] + (1 - s) * (c[k] - c[k + 1]);
-  }
+  for (std::size_t k = 0; k < count; ++k) c[k] = between(c[k], c[k + 1], s);
 }
 
 /// A polynomial has no more roots than its coefficients change sign, so this halves the interval
@@ -109,9 +112,13 @@ Interval Polynomial::hull() const {
 
 void DenseOutput::end_at(double t) {
   const double s = share(t);
-  for (std::size_t state = 0; state < states; ++state) {
-    const Polynomial kept = curve(state).before(s);
-    for (std::size_t k = 1; k <= degree; ++k) coefficient(k, state) = kept.coefficients[k];
+  // De Casteljau's algorithm in place, a row at a time, so that it runs along the states.
+  for (std::size_t round = 1; round <= degree; ++round) {
+    for (std::size_t k = degree; k >= round; --k) {
+      const Lane lower = row(k - 1);
+      const Lane upper = row(k);
+      for (std::size_t i = 0; i < states; ++i) upper[i] = between(lower[i], upper[i], s);
+    }
   }
   to = t;
 }

@@ -46,9 +46,11 @@ struct DenseOutput {
   Lane last;   ///< The state at `to`.
 
   double share(double t) const { return t >= to ? 1 : t <= from ? 0 : (t - from) / (to - from); }
-  double& coefficient(std::size_t k, std::size_t state) const {
-    return k == 0 ? first[state] : k == degree ? last[state] : inner[(k - 1) * states + state];
+  /// Coefficient k of each state.
+  Lane row(std::size_t k) const {
+    return k == 0 ? first : k == degree ? last : inner.from((k - 1) * states);
   }
+  double& coefficient(std::size_t k, std::size_t state) const { return row(k)[state]; }
   Polynomial curve(std::size_t state) const {
     Polynomial result{degree};
     result.coefficients[0] = first[state];
@@ -57,7 +59,9 @@ struct DenseOutput {
     result.coefficients[degree] = last[state];
     return result;
   }
-  double value(std::size_t state, double t) const { return curve(state)(share(t)); }
+  double value(std::size_t state, double t) const {
+    return t >= to ? last[state] : t <= from ? first[state] : curve(state)(share(t));
+  }
 
   double slope(std::size_t state, double t) const {
     return curve(state).slope(share(t)) / (to - from);

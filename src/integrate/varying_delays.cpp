@@ -22,6 +22,8 @@ Polynomial delay_along(const RunState& run, std::size_t k, const DenseOutput& st
 double varying_delay(const RunState& run, std::size_t k, double t, const DenseOutput* step) {
   const double delay = run.plan.varying_delays[k]->results(run.at(t, step)).front();
   if (delay >= 0 && std::isfinite(delay)) return delay;
+  // An attempt may stray beyond where it will be cut. The start of each step is checked.
+  if (step != nullptr) return 0;
   throw RunFailure(fmt::format("a delay must be 0 or more, but one is {} {}", short_text(delay),
                                at_time(run, t)));
 }
@@ -75,7 +77,7 @@ double DelayHistory::misfit(const RunState& run, const DenseOutput& step, double
       // Some would arrive within the step itself.
       if (exact > 0) compare(std::max(0.0, step.to - (t + exact)), run.task.span());
       const std::size_t to = plan_.model.flows[*past.flow].to;
-      if (degree_ > 0)
+      if (shapes_arrivals(input))
         compare(h * (supplied_value(input, share) - arrival_rate(input, t)),
                 10 * (std::abs(step.last[to]) + accounts_[input].due));
     }

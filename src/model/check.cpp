@@ -98,8 +98,9 @@ void list_totals(Definition& model, const std::vector<double>& values, ModelChec
   const auto at_start = [&](Expr formula) {
     return evaluate(known, formula.id, steady_reader(model, values));
   };
+  const Vector keeps = keep_totals(model, populations);
   for (std::size_t p = 0; p < populations.size(); ++p) {
-    kept[p] = at_start(populations[p].keeps_total(model)) != 0;
+    kept[p] = at_start(keeps[p]) != 0;
     totals[p].closed = populations[p].kind == Population::Kind::Closed;
     totals[p].in_transit = populations[p].has_delay;
     for (const std::size_t i : populations[p].members) owner[i] = p;

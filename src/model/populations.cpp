@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 #include <optional>
+#include <unordered_map>
 
 #include "graph/memo.hpp"
 #include "graph/tape.hpp"
@@ -72,19 +73,27 @@ Expr Population::total(Definition& model) const {
   return sum(sizes);
 }
 
-Expr Population::keeps_total(Definition& model) const {
-  if (kind != Kind::Balanced) return model.number(kind == Kind::Closed ? 1 : 0);
-  const Expr born = total_rate(model, births);
-  const Expr balanced = magnitude(born - total_rate(model, deaths)) <= rounding * born;
+Vector keep_totals(Definition& model, const std::vector<Population>& populations) {
+  Vector keeps;
+  std::unordered_map<Slot, Expr> equal_shares;
+  for (const Population& population : populations) {
+    keeps.push_back(model.number(population.kind == Population::Kind::Closed ? 1 : 0));
+    if (population.kind != Population::Kind::Balanced) continue;
+    const Expr born = total_rate(model, population.births);
+    keeps.back() = magnitude(born - total_rate(model, population.deaths)) <= rounding * born;
+    const Expr share = population.total(model) / static_cast<double>(population.members.size());
+    for (const std::size_t i : population.members) equal_shares.emplace(model.state_slot(i), share);
+  }
+  if (equal_shares.empty()) return keeps;
   // Births may balance deaths only at the file's parameters, or only at one moment of a season. So
   // test again, at another time and with equal compartments.
-  const Expr share = total(model) / static_cast<double>(members.size());
-  const auto elsewhere = [&](Expr input) {
-    const Slot slot = input.node().slot();
-    if (slot == time_slot) return input + 0.37;
-    return holds(model, slot) ? share : input;
-  };
-  return both(balanced, substitute(balanced, elsewhere));
+  const Vector again = Tape(model.graph, keeps).substitute(model.graph, [&](Expr input) {
+    if (input.node().slot() == time_slot) return input + 0.37;
+    const auto share = equal_shares.find(input.node().slot());
+    return share == equal_shares.end() ? input : share->second;
+  });
+  for (std::size_t p = 0; p < keeps.size(); ++p) keeps[p] = both(keeps[p], again[p]);
+  return keeps;
 }
 
 std::vector<Population> find_populations(Definition& model) {

@@ -24,10 +24,11 @@ struct Population {
 
   bool holds(const Definition& model, Slot slot) const;
   Expr total(Definition& model) const;
-  /// Whether the flows keep the total from now on, as an expression of the present state.
-  Expr keeps_total(Definition& model) const;
 };
 
 std::vector<Population> find_populations(Definition& model);
+
+/// For each: whether the flows keep its total from now on, as an expression of the present state.
+Vector keep_totals(Definition& model, const std::vector<Population>& populations);
 
 }  // namespace epistep

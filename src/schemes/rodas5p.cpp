@@ -32,10 +32,13 @@ class RosenbrockStages {
     const SparseJacobian jacobian(system.network().rates(), system.model().state_slot(0), states,
                                   states > largest_dense);
     for (std::size_t k = 0; k < jacobian.intermediates; ++k) linear_.matrix().add_unknown();
-    const Vector slopes = system.at(jacobian.values(), 0, system.x());
+    Vector slopes = system.at(jacobian.values(), 0, system.x());
     loss_rates.assign(states, system.h().number(0));
     for (std::size_t k = 0; k < slopes.size(); ++k) {
       const auto [row, column, formula] = jacobian.entries[k];
+      // A state that is held does not change, and its rounding must not reach a small neighbour.
+      if (column < states && !held_[column].is(0))
+        slopes[k] = select(held_[column], system.h().number(0), slopes[k]);
       if (row >= routes) {
         linear_.matrix().move(outside, states + row - routes, column, slopes[k]);
         continue;

@@ -30,7 +30,10 @@ TEST(Adaptive, AgreesWithOdeintOnRandomModels) {
 }
 
 TEST(Adaptive, KeepsItsGuaranteesOnStiffModelsThatDrain) {
-  for (unsigned seed = 0; seed < 400; ++seed) {
+  // Beyond the first 400: roots that drain in a circle, or beside a neighbour of 1e-60.
+  std::vector<unsigned> seeds{747, 903, 909, 1141, 2039, 2455};
+  for (unsigned seed = 0; seed < 400; ++seed) seeds.push_back(seed);
+  for (const unsigned seed : seeds) {
     const RandomNetwork network(
         seed / 2, seed % 2 == 0 ? RandomNetwork::constant : RandomNetwork::square_root, 1e3);
     SCOPED_TRACE(network.text());

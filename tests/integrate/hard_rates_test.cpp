@@ -1,4 +1,6 @@
 // Rates that touch zero, cancel, or change sign, and spans that are very long.
+#include <fmt/core.h>
+
 #include "helpers.hpp"
 #include "support/text.hpp"
 
@@ -77,6 +79,38 @@ TEST(HardRates, SumsOverStrataAreExactInTheJacobian) {
   const RunResult result = run(model, {.until = 3, .every = 3});
   EXPECT_CLOSE(result["X[7]"].back(), 150.5 * std::exp(-3), 1e-6);
   EXPECT_LT(result.steps, 400U);
+}
+
+TEST(HardRates, ImplicitSchemesTakeALongSumAsTheyTakeOneCompartment) {
+  // Equal strata that read their mean follow the model of one.
+  const auto model = [](int strata, const std::string& infection) {
+    return fmt::format(
+        "index k = 1..{0} | compartment S[k] = 9 | compartment I[k] = 1 | let M = (sum(S) + "
+        "sum(I)) "
+        "/ {0} | let P = sum(I) / {0} | S -> I @ 0.1 * S * {1} | -> S[a in k] @ 0.3 * M + 1 | "
+        "S -> @ 0.02 * S * (M + 1) | I -> @ 0.4 * I",
+        strata, infection);
+  };
+  for (const std::string method : {"nsfd-theta", "matrix-1", "matrix-2", "matrix-3", "matrix-4"}) {
+    const std::string infection = method == "nsfd-theta" ? "P" : "I";
+    const RunOptions options{.until = 10,
+                             .columns = {"S[1]", "I[1]"},
+                             .solver = {.method = method, .step = 0.5, .phi = "h"}};
+    const std::vector<double> one = last_row(solve(model(1, infection), options));
+    const std::vector<double> many = last_row(solve(model(150, infection), options));
+    for (std::size_t i = 0; i < 2; ++i) EXPECT_CLOSE(many[i], one[i], 1e-11) << method;
+  }
+}
+
+TEST(HardRates, TheThetaMethodOfALargeModelIsPositiveAtAnyStep) {
+  const std::string model =
+      "index k = 1..120 | compartment S[a in k] = 5 + a | compartment I[a in k] = a / 100 | "
+      "S[a in k] -> I[a] @ (2 + sin(a)) * S[a] * sum(I) / 100 | I -> S @ 0.3 * I";
+  for (const double step : {0.1, 10.0, 1000.0}) {
+    const RunResult result = solve(model, {.until = 30 * step, .solver = {"nsfd-theta", step}});
+    EXPECT_GE(smallest(result), 0);
+    EXPECT_LE(drift(result), 1e-13);
+  }
 }
 
 }  // namespace epistep::test

@@ -112,6 +112,18 @@ TEST(Thresholds, AnEventMayTakeTheStateOffOne) {
     EXPECT_CLOSE(result["V"][t], value, 1e-10) << t;
 }
 
+TEST(Thresholds, AllOnADelayedFlowArriveThoughStepsAreCut) {
+  const std::string seir =
+      "compartment S = 9990 | compartment E = 0 | compartment I = 10 | compartment R = 0 | "
+      "S -> E @ b * S * I / 1e4 | E -> I @ E / 3 * (t < 300) after 2.3 | I -> R @ I / 5 | ";
+  for (const std::string rule :
+       {"let b = if(I > 300, 0.1, 0.5) | S -> R @ 20",
+        "parameter b = 0.5 | when I > 300: b = 0.1 | when I < 200: b = 0.5"}) {
+    const RunResult result = solve(seir + rule, {.until = 400, .columns = {"S + E + I + R"}});
+    EXPECT_CLOSE(last_row(result)[0], 1e4, 1e-14) << rule;
+  }
+}
+
 TEST(Thresholds, AdaptivePatankarMethodsSlideToo) {
   for (const std::string method : {"mprk22", "mprk43"}) {
     const RunResult result =

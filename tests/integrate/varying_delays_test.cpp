@@ -21,7 +21,7 @@ TEST(VaryingDelays, AllArriveOnceThoughSomeOvertakeOthers) {
   const std::string start =
       "parameter d = 20 | compartment A = 100 | compartment B = 0 | A -> B @ 10 after ";
   // One leaves every tenth of a day until t = 10. Each has the time by which half have arrived.
-  for (const auto& [delay, halfway] : {std::pair<std::string, double>("30 - 2 * t", 25),
+  for (const auto& [delay, halfway] : {std::pair<std::string, double>("max(30 - 2 * t, 1)", 25),
                                        {"d | at 5: d = 2", 15},
                                        {"if(A > 50, 20, 2)", 15},
                                        {"20 - t + (t - 5)^2 / 5", 21.25},

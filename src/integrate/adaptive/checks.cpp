@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 
 #include "integrate/bisection.hpp"
 #include "support/text.hpp"
@@ -79,13 +80,27 @@ void fail_stalled(const RunState& run, const std::vector<double>& derivative) {
     largest = std::abs(rates[3 * f]);
     through = " through " + model.label(flow);
   }
-  const bool grows = derivative[fastest] * run.state[fastest] > 0 &&
-                     pace(fastest) * (run.task.until - run.t) > 1e3;
+  // A small compartment that fills has a fast pace too, and a closed population has a bound.
+  const auto is_larger = [&](std::size_t i) {
+    return !model.states[i].is_counter() &&
+           std::abs(run.state[i]) > 1e3 * std::abs(run.state[fastest]);
+  };
+  const auto is_bound = [&](const Population& population) {
+    return population.kind == Population::Kind::Closed &&
+           population.holds(model, model.state_slot(fastest));
+  };
+  const bool grows =
+      derivative[fastest] * run.state[fastest] > 0 &&
+      pace(fastest) * (run.task.until - run.t) > 1e3 &&
+      std::ranges::none_of(plan.populations, is_bound) &&
+      std::ranges::none_of(std::views::iota(std::size_t{0}, model.states.size()), is_larger);
+  const bool has_short_delay =
+      !plan.past.empty() && run.history.longest_step(run) < 1e-6 * run.task.span();
   const std::string_view remedy = grows            ? "it seems to grow without bound"
                                   : !plan.positive ? "the model may be stiff: use --method auto"
-                                  : !plan.past.empty()
+                                  : has_short_delay
                                       ? "a delay may be too short: set it to 0, or give --step"
-                                      : "shorten the span, or give --step";
+                                      : "fixed steps will pass it: give --step";
   throw RunFailure(fmt::format("the run cannot go on {}: {} ({}) changes too fast{}; {}",
                                at_time(run, run.t), model.states[fastest].name,
                                short_text(run.state[fastest]), through, remedy));

@@ -58,6 +58,14 @@ std::optional<double> SwitchModes::share_before_emptying(const RunState& run,
   return share;
 }
 
+bool SwitchModes::starts_to_fill_against_root(const RunState& run) const {
+  return has_roots() &&
+         std::ranges::any_of(switching_.drained, [&](const Switching::Drained& each) {
+           return each.has_root && run.state[each.state] == 0 && trace_of(run, each) > 0 &&
+                  !is_held_empty(run, each.state);
+         });
+}
+
 bool SwitchModes::empty_spent(const RunState& run, const DenseOutput& step, double horizon) const {
   const auto has_run_out = [&](std::size_t i) {
     return event_ && event_->first.kind == Guard::Kind::Contents && event_->first.index == i;
@@ -102,10 +110,11 @@ bool SwitchModes::empty_spent(const RunState& run, const DenseOutput& step, doub
     const double rest = step.last[i];
     if (!(rest > 0)) continue;
     const bool is_held = is_held_empty(run, i);
-    const bool is_ending =
-        each.has_root ? rest < run.lane[switch_at(each.switches[0]).extra_slot()] / 2 ||
-                            (rest < step.first[i] && rest * h < horizon * (step.first[i] - rest))
-                      : rest < step.first[i] && rest < horizon * outflow(i) && !each.is_singular;
+    const bool falls = rest < step.first[i];
+    const bool is_ending = each.has_root
+                               ? rest < trace_of(run, each) * (falls ? 0.5 : 1e-3) ||
+                                     rest * h < horizon * (step.first[i] - rest)
+                               : falls && rest < horizon * outflow(i) && !each.is_singular;
     const bool is_trace = rest < 1e-80 * h * outflow(i);
     if (is_spent[i] || is_held || is_ending || is_trace || has_run_out(i))
       any |= pass_on_rest(run, step, i, rates) && !is_held;

@@ -28,6 +28,7 @@ class GrossSizes {
       const Expr formula = model_.expr(id);
       known_[id] = is_weight(id) ? Known{select(formula, formula.number(1), formula), true}
                                  : derive(formula);
+      known_[id].is_share = is_weight(id) || is_share(formula);
     }
     Vector sizes;
     for (const Expr formula : formulas) sizes.push_back(known_[formula.id].size);
@@ -38,12 +39,28 @@ class GrossSizes {
   struct Known {
     Expr size;
     bool is_signed;
+    bool is_share = false;  ///< The weight of a switch, its complement, or a product of such.
   };
+
+  bool is_share(Expr formula) const {
+    const Node node = formula.node();
+    const auto share = [&](std::size_t k) { return known_[node.operand[k]].is_share; };
+    switch (node.op) {
+      case Op::Input: return formula.is_fixed() && node.slot() >= model_.slot_count();
+      case Op::Select: return share(2);
+      case Op::Multiply: return share(0) && share(1);
+      case Op::Subtract: return formula.operand(0).is(1) && share(1);
+      default: return false;
+    }
+  }
 
   Known derive(Expr formula) const {
     const Node node = formula.node();
     const auto operand = [&](std::size_t k) { return known_[node.operand[k]]; };
     if (formula.is_fixed()) return {formula, false};
+    // The branch that is not taken has a weight of exactly 0, and adds no rounding.
+    if (node.op == Op::Subtract && is_share(formula))
+      return {select(formula, 1 + magnitude(operand(1).size), formula), true};
     switch (node.op) {
       case Op::Add:
       case Op::Subtract:
@@ -62,11 +79,13 @@ class GrossSizes {
       case Op::Select:
         return {select(formula.operand(0), operand(1).size, operand(2).size),
                 operand(1).is_signed || operand(2).is_signed};
-      case Op::Power:
-        // Its relative error is about that of its base.
+      case Op::Power: {
         if (operand(0).size.id == node.operand[0]) return {formula, false};
-        return {select(formula, formula * ratio(operand(0).size, formula.operand(0)), formula),
-                true};
+        // Its relative error is about that of its base, which may round to 0.
+        const Expr gross = magnitude(operand(0).size);
+        const Expr base = magnitude(formula.operand(0)) + rounding * gross;
+        return {power(base, formula.operand(1)) * ratio(gross, base), true};
+      }
       case Op::Negate: return {-operand(0).size, true};
       case Op::Input: return {formula, !model_.is_compartment(node.slot())};
       default: return {formula, node.op >= Op::Log && node.op <= Op::Tanh};

@@ -22,6 +22,7 @@ constexpr std::size_t progress_interval = 4096;
 double AdaptiveRun::on_begin() {
   now_ = {};
   propagated_.clear();
+  history.steps_may_be_cut = has_switches() || plan.has_triggers;
   if (has_switches()) switches_.begin(*this);
   return 1;
 }
@@ -108,6 +109,7 @@ void AdaptiveRun::prepare() {
     if (now_.mode == Mode::Stiff && integrator_.stepper(Mode::Stiff, is_coupled()) == nullptr)
       change_to(Mode::Main);
   }
+  if (switches_.starts_to_fill_against_root(*this)) wanted() = std::min(wanted(), moment() / 2);
   double h = wanted();
   double stretched = after_rejection() != 0 ? h : stretch * h;
   if (!plan.past.empty()) {
@@ -206,6 +208,8 @@ void AdaptiveRun::judge_accurate(DenseOutput& step) {
     if (step.degree == 1 && aim_at(step, found.event)) return;
     if (found.event) step.end_at(*found.event);
     has_event = switches_.empty_spent(*this, step, 10 * moment()) || found.event;
+    if (switches_.keeps_rest(step) && step.to - step.from < moment() && h > moment())
+      return reject_negative();
     if (has_event)
       std::tie(lane[slots_.lowest], lane[slots_.lowest_inner]) = least_values(plan, step);
   }
@@ -332,7 +336,9 @@ void AdaptiveRun::watch_stiffness() {
     return;
   }
   now_.votes = looks_stiff ? now_.votes + 1 : std::max(now_.votes - 1, 0);
-  if (now_.votes < now_.votes_needed) return;
+  // Near a root the estimate misses much stiffness, so the stiff scheme is tried now and then.
+  const bool is_due = switches_.has_roots() && steps % 128 == 0;
+  if (now_.votes < now_.votes_needed && !is_due) return;
   // Building the stiff scheme must repay itself.
   const bool far_to_go = task.until - t > 200 * wanted();
   if (far_to_go && integrator_.stepper(Mode::Stiff, is_coupled()) != nullptr)

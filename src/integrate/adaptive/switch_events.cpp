@@ -128,6 +128,9 @@ bool SwitchModes::finish(const RunState& run, const DenseOutput& step) {
   // A trigger may have cut the step short of the event.
   if (event_ && event_->second <= step.to + run.task.margin(step.to)) reached_ = event_->first;
   event_.reset();
+  for (const Switching::Drained& each : switching_.drained) {
+    if (step.last[each.state] != 0) memory_[each.switches.front()].is_released = false;
+  }
   if (!guards_.empty()) evaluate_guards(run, step.to, step);
   bool has_drifted = false;
   for (const Guard& guard : guards_) {

@@ -49,6 +49,18 @@ class SwitchModes {
   /// within `horizon`: its flows take the rest with them. Returns whether there was any.
   bool empty_spent(const RunState& run, const DenseOutput& step, double horizon) const;
 
+  /// Whether the compartment that has run out still holds its rest, which had nowhere to go but
+  /// round a circle of empty ones.
+  bool keeps_rest(const DenseOutput& step) const {
+    return event_ && event_->first.kind == Guard::Kind::Contents &&
+           step.last[event_->first.index] > 0;
+  }
+
+  /// Whether some compartment drains by a root, such as `sqrt(S)`, whose slope at 0 is infinite.
+  bool has_roots() const { return !switching_.network.root_demands.empty(); }
+  /// Such a compartment settles within a moment once it begins to fill.
+  bool starts_to_fill_against_root(const RunState& run) const;
+
   /// A Patankar step hides when a compartment has emptied within it. If one has, this is a share of
   /// the step that ends a little before that.
   std::optional<double> share_before_emptying(const RunState& run, const DenseOutput& step) const;
@@ -90,6 +102,10 @@ class SwitchModes {
   void set_side(const RunState& run, std::size_t k, Side side);
   bool is_shared_drain_empty(const RunState& run, std::size_t k) const;
   bool is_held_empty(const RunState& run, std::size_t state) const;
+  /// See `choose_traces`.
+  double trace_of(const RunState& run, const Switching::Drained& own) const {
+    return run.lane[switch_at(own.switches.front()).extra_slot()];
+  }
   /// What rounding may leave in a level, or in a residual.
   double level_noise(std::size_t k, double size) const { return 1e-13 * memory_[k].slack * size; }
   double residual_noise(std::size_t k) const {

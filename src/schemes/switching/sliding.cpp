@@ -56,6 +56,17 @@ NodeId at_end(Graph& graph, NodeId formula, std::size_t k, double value) {
       .id;
 }
 
+/// The derivative of a variable is one formula, in which gains and losses may cancel.
+Vector summands(Expr formula) {
+  Vector found;
+  for (Op op = formula.node().op; op == Op::Add || op == Op::Subtract; op = formula.node().op) {
+    found.push_back(op == Op::Add ? formula.operand(1) : -formula.operand(1));
+    formula = formula.operand(0);
+  }
+  found.push_back(formula);
+  return found;
+}
+
 /// The terms of a formula's derivative along the flows, at constant weights. They are taken route
 /// by route, so that a flow within a sum drops out exactly.
 Vector derivative_terms(const Network& network, const SwitchedNetwork& switched, Expr formula,
@@ -78,8 +89,11 @@ Vector derivative_terms(const Network& network, const SwitchedNetwork& switched,
     }
   }
   for (const auto& [r, partials] : ends) {
-    if (partials[0].id != partials[1].id)
-      terms.push_back((partials[1] - partials[0]) * model.expr(switched.rates[r]));
+    if (partials[0].id == partials[1].id) continue;
+    const Expr rate = model.expr(switched.rates[r]);
+    const bool is_signed = model.is_signed(model.flows[network.routes()[r].flow]);
+    for (const Expr part : is_signed ? summands(rate) : Vector{rate})
+      terms.push_back((partials[1] - partials[0]) * part);
   }
   return terms;
 }

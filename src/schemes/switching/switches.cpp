@@ -80,7 +80,8 @@ class SwitchFinder {
       if (!route.drains()) continue;
       if (!drains_[route.from]) drains_[route.from] = add_at_zero(Kind::Drain, route.from);
       const auto is_leaf = [&](NodeId id) {
-        return id != route.rate.id && facts_.is_long_sum(model_.expr(id));
+        return is_truth(model_.graph[id].op) ||
+               (id != route.rate.id && facts_.is_long_sum(model_.expr(id)));
       };
       for (const NodeId id : reachable_above(model_.graph, {&route.rate.id, 1}, is_leaf)) {
         const Expr each = model_.expr(id);
@@ -137,6 +138,11 @@ class SwitchFinder {
     return is_quotient(op) ? make(op, inner(0), magnitude(side.operand(1))) : magnitude(side);
   }
 
+  /// A quotient without the limit that `shared_quotient` has added.
+  Expr as_written(Expr side) const {
+    return shared_quotients_.contains(side.id) ? side.operand(2) : side;
+  }
+
   /// Whether a < b, or with `or_equal` a <= b. All comparisons on one surface share a switch.
   Expr is_less(Kind kind, Expr a, Expr b, bool or_equal) {
     const auto is_state = [&](Expr x) {
@@ -150,8 +156,8 @@ class SwitchFinder {
     const auto [entry, is_new] = comparisons_.try_emplace({kind, low.id, high.id});
     if (is_new) {
       const std::size_t next = result_.switches.size();
-      entry->second =
-          kind == Kind::Kink ? Surfaces::Match{next, false} : surfaces_.find(low, high, next);
+      entry->second = kind == Kind::Kink ? Surfaces::Match{next, false}
+                                         : surfaces_.find(as_written(low), as_written(high), next);
     }
     const auto [k, is_opposite] = entry->second;
     if (k == result_.switches.size()) {
@@ -212,7 +218,9 @@ class SwitchFinder {
       const Expr size = select(member->second, tiny / member->second, each.number(0));
       return unknown(drain.first_switch + (place - drain.members.begin())) * size;
     });
-    return select(is_empty(drain), limit * (1 / tiny), quotient);
+    const Expr result = select(is_empty(drain), limit * (1 / tiny), quotient);
+    if (result.id != quotient.id) shared_quotients_.insert(result.id);
+    return result;
   }
 
   /// Makes a node, with switches in place of comparisons and kinks.
@@ -346,6 +354,7 @@ class SwitchFinder {
   std::map<NodeId, Total> totals_;
   std::map<std::size_t, Expr> root_demands_;
   std::unordered_set<NodeId> under_roots_;
+  std::unordered_set<NodeId> shared_quotients_;
   GraphRewriter truth_forms_;
   GraphRewriter occupancies_;
   GraphRewriter step_starts_;

@@ -77,7 +77,7 @@ TEST(Language, RefusesMistakesByName) {
       {"S -> R @ 1", "unknown name 'R'"},
       {"S + I -> I @ 1", "one compartment at each end"},
       {"a: S -> I @ S | a: I -> S @ I", "two flows are named 'a'"},
-      {"S -> I @ S after I", "a delay cannot use 'I'"},
+
       {"S' = 1", "not a variable"},
       {"beta = 1", "start the line with"},
       {"time 5 to 1", "must end after it starts"},

@@ -19,19 +19,25 @@ Expr if_finite(Expr value) { return select(magnitude(value) < 1e300, value, valu
 Expr largest_rate(System& system, Expr q) {
   if (!q.depends(on_state)) return system.at({q}, 0, {}).front();
   Definition& model = system.model();
-  Expr largest = q.number(0);
+  Vector by_population;
   const std::vector<Slot> inputs = model.graph.inputs(q.id);
   const std::vector<Population>& populations = system.network().populations();
   for (std::size_t p = 0; p < populations.size(); ++p) {
     const Expr total = population_total(system, p);
+    Expr largest = q.number(0);
     for (const std::size_t k : populations[p].members) {
       if (!std::ranges::binary_search(inputs, model.state_slot(k))) continue;
       Vector crowded = system.x();
       for (const std::size_t i : populations[p].members) crowded[i] = i == k ? total : q.number(0);
       largest = greater(if_finite(system.at({q}, 0, crowded).front()), largest);
     }
+    if (!largest.is(0)) by_population.push_back(largest);
   }
-  return largest;
+  if (by_population.size() < 2) return by_population.empty() ? q.number(0) : by_population.front();
+  // The populations may all gather at once.
+  const Expr now = if_finite(system.at({q}, 0, system.x()).front());
+  for (Expr& each : by_population) each = greater(each - now, 0);
+  return now + sum(by_population);
 }
 
 /// How far a formula can move from its present value.
@@ -46,7 +52,7 @@ struct Terms {
   Vector values;
 };
 
-/// When any one population gathers in any one of its compartments.
+/// When each population gathers in any one of its compartments.
 Change change_by_gathering(System& system, const std::map<std::size_t, Terms>& by_population,
                            const Vector& totals) {
   const Expr zero = system.h().number(0);
@@ -59,7 +65,7 @@ Change change_by_gathering(System& system, const std::map<std::size_t, Terms>& b
     least.push_back(reduce(Op::Lesser, terms.slopes) * totals[p] - now);
     most.push_back(reduce(Op::Greater, terms.slopes) * totals[p] - now);
   }
-  return {reduce(Op::Lesser, least), reduce(Op::Greater, most)};
+  return {sum(least), sum(most)};
 }
 
 }  // namespace

@@ -1,5 +1,5 @@
-// The most that per-capita rates can be under mass action: their value with a whole population in
-// one compartment. The positivity bound (61) of Anguelov et al. needs it.
+// The most that per-capita rates can be under mass action: their value with each whole population
+// in one compartment. The positivity bound (61) of Anguelov et al. needs it.
 #pragma once
 
 #include "schemes/system.hpp"

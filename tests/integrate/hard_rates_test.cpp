@@ -102,14 +102,17 @@ TEST(HardRates, ImplicitSchemesTakeALongSumAsTheyTakeOneCompartment) {
   }
 }
 
-TEST(HardRates, TheThetaMethodOfALargeModelIsPositiveAtAnyStep) {
-  const std::string model =
-      "index k = 1..120 | compartment S[a in k] = 5 + a | compartment I[a in k] = a / 100 | "
-      "S[a in k] -> I[a] @ (2 + sin(a)) * S[a] * sum(I) / 100 | I -> S @ 0.3 * I";
-  for (const double step : {0.1, 10.0, 1000.0}) {
-    const RunResult result = solve(model, {.until = 30 * step, .solver = {"nsfd-theta", step}});
-    EXPECT_GE(smallest(result), 0);
-    EXPECT_LE(drift(result), 1e-13);
+TEST(HardRates, TheThetaMethodKeepsCoupledStrataPositiveAtAnyStep) {
+  for (const int strata : {30, 120}) {
+    const std::string model = fmt::format(
+        "index k = 1..{} | compartment S[a in k] = 5 + a | compartment I[a in k] = a / 100 | "
+        "S[a in k] -> I[a] @ (2 + sin(a)) * S[a] * sum(I) / 100 | I -> S @ 0.3 * I",
+        strata);
+    for (const double step : {0.1, 10.0, 1000.0}) {
+      const RunResult result = solve(model, {.until = 300 * step, .solver = {"nsfd-theta", step}});
+      EXPECT_GE(smallest(result), 0) << strata << " " << step;
+      EXPECT_LE(drift(result), 1e-13);
+    }
   }
 }
 

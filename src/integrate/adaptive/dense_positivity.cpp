@@ -40,10 +40,12 @@ bool keep_non_negative(const Plan& plan, DenseOutput& step, double tol, bool len
 std::pair<double, double> least_values(const Plan& plan, const DenseOutput& step) {
   double at_end = 0;
   double within = 0;
-  for (std::size_t i = 0; i < step.states; ++i) {
-    if (plan.model.states[i].kind == State::Kind::Variable) continue;
-    at_end = std::min(at_end, step.last[i]);
-    for (std::size_t k = 1; k < step.degree; ++k) within = std::min(within, step.coefficient(k, i));
+  for (std::size_t k = 1; k <= step.degree; ++k) {
+    const Lane row = step.row(k);
+    double& least = k == step.degree ? at_end : within;
+    for (std::size_t i = 0; i < step.states; ++i) {
+      if (row[i] < least && plan.model.states[i].kind != State::Kind::Variable) least = row[i];
+    }
   }
   return {at_end, within};
 }

@@ -28,7 +28,8 @@ Tape density_tape(const Distribution& distribution) {
   return {graph, outputs};
 }
 
-std::vector<double> at_value(const Tape& tape, double x, std::array<double, 3> arguments = usual_arguments) {
+std::vector<double> at_value(const Tape& tape, double x,
+                             std::array<double, 3> arguments = usual_arguments) {
   return tape.results([&](Slot slot) { return slot == 0 ? x : arguments.at(slot - 1); });
 }
 
@@ -101,7 +102,8 @@ TEST(Distributions, DerivativesAreThoseOfTheDensity) {
 
 TEST(Distributions, ASweepDrawsFromAnyOfThem) {
   const Model model = model_of("time 0 to 1 | compartment I = 1 | I -> @ I");
-  const SweepResult result = sweep(model, {.vary = {Variation::parse("I=poisson(4)")}, .samples = 4000});
+  const SweepResult result =
+      sweep(model, {.vary = {Variation::parse("I=poisson(4)")}, .samples = 4000});
   const std::vector<double>& draws = result["I"];
   EXPECT_TRUE(std::ranges::all_of(draws, [](double x) { return x == std::floor(x); }));
   EXPECT_NEAR(std::reduce(draws.begin(), draws.end()) / 4000, 4, 4 * std::sqrt(4.0 / 4000));

@@ -66,7 +66,8 @@ def _stability(record: Record | None) -> GlobalStability | None:
     if record is None:
         return None
     conditions = {c["name"]: Condition(c["status"], c["reason"]) for c in record["conditions"]}
-    return GlobalStability(**record | {"conditions": conditions})
+    fields: Record = record | {"conditions": conditions}
+    return GlobalStability(**fields)
 
 
 class Analysis(Result):

@@ -87,7 +87,8 @@ class FittedSeries:
 
 def _series(record: Record) -> FittedSeries:
     spread = record["spread"] and _estimate(record["spread"])
-    return FittedSeries(**shown("FittedSeries", record) | {"spread": spread})
+    fields: Record = shown("FittedSeries", record) | {"spread": spread}
+    return FittedSeries(**fields)
 
 
 class Fit(OverTime):

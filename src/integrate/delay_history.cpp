@@ -200,7 +200,10 @@ void DelayHistory::append(const RunState& run, const DenseOutput& step) {
   for (std::size_t input = 0; input < plan_.past.size(); ++input) {
     if (plan_.past[input].flow && varies(input)) send_off(run, input, step);
   }
-  for (std::size_t k = 0; k < delays_.size(); ++k) delays_[k] = run.delay_at(k, step.to, &step);
+  for (std::size_t k = 0; k < delays_.size(); ++k) {
+    if (const auto& formula = plan_.varying_delays[k])
+      delays_[k] = checked_delay(run, formula->results(run.at(step.to, &step)).front(), step.to);
+  }
 }
 
 void DelayHistory::settle_accounts(const DenseOutput& step) {
@@ -235,11 +238,14 @@ void DelayHistory::settle_accounts(const DenseOutput& step) {
 double DelayHistory::longest_step(const RunState& run) const {
   const double t = run.t;
   constexpr std::size_t most_pieces = 4;
+  const double negligible =
+      0.1 * plan_.request.solver.tol.value_or(plan_.scheme.default_tol) * task_.span();
   double longest = never_again;
   for (const PastInput& past : plan_.past) {
     const double delay = run.delay_at(past.delay, t, nullptr);
     if (delay == 0) continue;
-    longest = std::min(longest, delay);
+    // A delay that shrinks to 0 must not take the steps with it. Some then arrive a little late.
+    longest = std::min(longest, std::max(delay, plan_.varying_delays[past.delay] ? negligible : 0));
     if (pieces_.empty() || plan_.varying_delays[past.delay]) continue;
     const std::size_t last = find(t - delay) + most_pieces;
     if (last < pieces_.size()) longest = std::min(longest, pieces_[last].to - (t - delay));

@@ -104,4 +104,7 @@ class DelayHistory {
   std::size_t degree_ = 0;
 };
 
+/// Throws RunFailure if it is negative or not finite.
+double checked_delay(const RunState& run, double delay, double t);
+
 }  // namespace epistep

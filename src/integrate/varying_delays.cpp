@@ -19,13 +19,17 @@ Polynomial delay_along(const RunState& run, std::size_t k, const DenseOutput& st
 
 }  // namespace
 
-double varying_delay(const RunState& run, std::size_t k, double t, const DenseOutput* step) {
-  const double delay = run.plan.varying_delays[k]->results(run.at(t, step)).front();
+double checked_delay(const RunState& run, double delay, double t) {
   if (delay >= 0 && std::isfinite(delay)) return delay;
-  // An attempt may stray beyond where it will be cut. The start of each step is checked.
-  if (step != nullptr) return 0;
   throw RunFailure(fmt::format("a delay must be 0 or more, but one is {} {}", short_text(delay),
                                at_time(run, t)));
+}
+
+double varying_delay(const RunState& run, std::size_t k, double t, const DenseOutput* step) {
+  const double delay = run.plan.varying_delays[k]->results(run.at(t, step)).front();
+  // An attempt may stray beyond where it will be cut. The end of each step is checked.
+  if (step != nullptr) return delay >= 0 && std::isfinite(delay) ? delay : 0;
+  return checked_delay(run, delay, t);
 }
 
 /// The state along the coming step is known only if that has been attempted before.

@@ -1,9 +1,10 @@
 #include "schemes/network.hpp"
-#include "graph/rewrite.hpp"
-#include "schemes/switching/formula_facts.hpp"
 
 #include <algorithm>
 #include <numeric>
+
+#include "graph/rewrite.hpp"
+#include "schemes/switching/linked_drains.hpp"
 
 namespace epistep {
 namespace {
@@ -23,6 +24,7 @@ Network::Network(Definition& model, std::optional<Expr> fixed_step, bool positiv
     : model_(model),
       adaptive_(!fixed_step),
       empties_(model.states.size()),
+      followed_(model.states.size()),
       populations_(find_populations(model)),
       held_(model.states.size(), model.number(0)) {
   std::vector<std::vector<std::size_t>> counters(model.flows.size());
@@ -55,7 +57,7 @@ Network::Network(Definition& model, std::optional<Expr> fixed_step, bool positiv
         std::ranges::count(reachable_above(model.graph, {&route.rate.id, 1}, is_leaf), source) ==
             0);
   }
-  if (fixed_step && positive) ask_of_empty_sources();
+  if (fixed_step && positive) prepare_emptying(*fixed_step);
 }
 
 /// A step that is short beside the crowding cannot overshoot, and keeps the birth as it is.
@@ -69,10 +71,8 @@ void Network::split_birth(std::size_t birth, Expr crowding, Expr step) {
   routes_.push_back(loss);
 }
 
-/// The demand on an empty source is that on an almost empty one, as `if(S > 0, 300, 0)` and
-/// `S[a] / sum(S)` need. A root asks nothing there, and only brings its source ever closer to 0.
-void Network::ask_of_empty_sources() {
-  constexpr double almost_empty = 1e-200;
+/// A root asks nothing of an empty source, and only brings it ever closer to 0.
+void Network::prepare_emptying(Expr step) {
   FactsOfGraph facts(*this);
   for (std::size_t j = 0; j < empties_.size(); ++j) {
     const auto drains = [&](std::size_t r) { return routes_[r].drains(); };
@@ -82,6 +82,27 @@ void Network::ask_of_empty_sources() {
     empties_[j] =
         std::ranges::any_of(leaving_[j], drains) && std::ranges::none_of(leaving_[j], by_root);
   }
+  LinkedDrains linked(*this, empties_, step);
+  if (!linked.any()) return ask_of_empty_sources();
+  followed_ = linked.followed();
+  for (Route& route : routes_) route.rate = linked.with_conditions(route.rate);
+  ask_of_empty_sources();
+  Vector weighted;
+  Vector per_capita;
+  for (const Route& route : routes_) {
+    weighted.push_back(linked.with_weights(route.rate));
+    per_capita.push_back(route.per_capita
+                             ? linked.with_weights(linked.with_conditions(*route.per_capita))
+                             : weighted.back());
+  }
+  replace_rates(weighted, per_capita, held_);
+}
+
+/// The demand on an empty source is that on an almost empty one, as `if(S > 0, 300, 0)` and
+/// `S[a] / sum(S)` need.
+void Network::ask_of_empty_sources() {
+  constexpr double almost_empty = 1e-200;
+  FactsOfGraph facts(*this);
   GraphRewriter in_shares;
   const auto any_source = [&](Expr each) -> std::optional<Expr> {
     if (!each.depends(on_state) || is_truth(each.node().op)) return each;
@@ -178,8 +199,11 @@ Expr Network::drain_weight(std::size_t j, Expr weight, Expr start, Expr gain,
   // If the draining flows alone ask for all that it holds and gets, they take just that.
   Expr left = start;
   for (const std::size_t r : entering_[j]) left += amounts[r];
+  const Expr supply = left;
   for (const std::size_t r : leaving_[j])
     left -= routes_[r].drains() ? amounts[r] : start.number(0);
+  // Where other flows follow them, they must move what they ask for, however little is left.
+  if (followed_[j]) return select(left <= 1e-9 * supply, start.number(0), start + gain);
   return select(left <= 0, start.number(0), greater(gain, weight));
 }
 

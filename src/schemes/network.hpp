@@ -79,11 +79,13 @@ class Network {
                   const std::vector<std::size_t>& counters);
 
   void split_birth(std::size_t birth, Expr crowding, Expr step);
+  void prepare_emptying(Expr step);
   void ask_of_empty_sources();
 
   Definition& model_;
   bool adaptive_;
   std::vector<bool> empties_;         ///< By state.
+  std::vector<bool> followed_;        ///< By state; see LinkedDrains.
   std::vector<bool> ignores_source_;  ///< By route.
   std::vector<Route> routes_;
   std::vector<std::vector<std::size_t>> entering_;  ///< Routes by state.

@@ -112,6 +112,51 @@ TEST(Thresholds, AnEventMayTakeTheStateOffOne) {
     EXPECT_CLOSE(result["V"][t], value, 1e-10) << t;
 }
 
+const std::array positive_solvers{std::pair(Solver{}, 1e-7), std::pair(Solver{.step = 0.01}, 1e-3),
+                                  std::pair(Solver{"mprk43", 0.01}, 1e-5)};
+
+TEST(Thresholds, APriorityAmongManyGroupsGivesOutEveryDose) {
+  for (const std::string none_older :
+       {"sum(b in age, (b > a) * open[b]) == 0", "sum(b in age, (b > a) * open[b]) < 0.5",
+        "sum(b in age, (b > a) * S[b]) <= 0"}) {
+    const Model model = model_of(
+        "index age = 1..9 | compartment S[a in age] = if(a == 1, 1e4, 100) | compartment V[age] = "
+        "0 | "
+        "let open[a in age] = S[a] > 0 and V[a] < 1e4 | V -> S @ 0.01 * V | "
+        "vac[a in age]: S[a] -> V[a] @ if(open[a] and " +
+        none_older + ", 200, 0)");
+    for (const auto& [solver, tolerance] : positive_solvers) {
+      const RunResult result =
+          run(model, {.until = 30, .columns = {"cumulative(vac)", "V"}, .solver = solver});
+      EXPECT_CLOSE(last_row(result)[0], 6000, tolerance) << none_older << solver.method;
+      EXPECT_CLOSE(last_row(result)[1], 2e4 * (1 - std::exp(-0.3)), tolerance);
+      EXPECT_TRUE(result.warnings.empty());
+    }
+  }
+}
+
+TEST(Thresholds, AStockGivesAsManyDosesAsArePutToUse) {
+  // V = 1e4 (1 - e^(-t / 100)) until S is empty. Then 10 a day wane and take a dose again.
+  const double emptied = -100 * std::log(0.9);
+  const double used_up = emptied + (1500 - 100 * emptied) / 10;
+  for (const std::string dose : {"if(Stock > 0, 100 * S[r] / sum(S), 0)",
+                                 "if(Stock > 0 and sum(S) > 0, 100 * S[r] / sum(S), 0)",
+                                 "(Stock > 0) * (S[r] > 0) * 100 * S[r] / sum(S)"}) {
+    const Model model = model_of(
+        "index reg = a, b | compartment S[reg] = 600, 400 | compartment V[reg] = 0 | "
+        "compartment Stock = 1500 | vac[r in reg]: S[r] -> V[r] @ dose[r] | V -> S @ 0.01 * V | "
+        "Stock -> @ sum(dose) | let dose[r in reg] = " +
+        dose);
+    for (const auto& [solver, tolerance] : positive_solvers) {
+      const RunResult result = run(
+          model, {.until = 100, .columns = {"cumulative(vac)", "V", "Stock"}, .solver = solver});
+      EXPECT_CLOSE(last_row(result)[0], 1500, tolerance) << dose << solver.method;
+      EXPECT_CLOSE(last_row(result)[1], 1000 * std::exp((used_up - 100) / 100), tolerance) << dose;
+      EXPECT_EQ(last_row(result)[2], 0);
+    }
+  }
+}
+
 TEST(Thresholds, AllOnADelayedFlowArriveThoughStepsAreCut) {
   const std::string seir =
       "compartment S = 9990 | compartment E = 0 | compartment I = 10 | compartment R = 0 | "

@@ -43,6 +43,15 @@ TEST(VaryingDelays, AllMayBeDueAtOneMoment) {
   EXPECT_CLOSE(result["B"][21], 100, 1e-11);
 }
 
+TEST(VaryingDelays, OneMayShrinkToZeroButNoFurther) {
+  const std::string start = "compartment S = 1e4 | compartment V = 0 | S -> V @ 10 after ";
+  EXPECT_CLOSE(solve(start + "max(0, 5 - t / 10)", {.until = 100})["V"].back(), 1000, 1e-12);
+  for (const Solver& solver : {Solver{}, Solver{.step = 0.1}}) {
+    EXPECT_FAILS(solve(start + "5 - t / 10", {.until = 100, .solver = solver}),
+                 "a delay must be 0 or more");
+  }
+}
+
 TEST(VaryingDelays, ALagMayDependOnTimeOrState) {
   // x = t, which is 0 before the start.
   for (const auto& [lag, integral] : {std::pair<std::string, double>("lag(x, 1 + t / 2)", 16),

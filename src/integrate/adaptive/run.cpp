@@ -106,6 +106,14 @@ void AdaptiveRun::prepare() {
   const bool is_stuck = wanted() < moment() && after_rejection() != 0;
   if (has_switches() && (std::exchange(now_.must_choose_modes, false) || is_stuck)) {
     switches_.choose(*this, is_stuck ? 10 * moment() : 0);
+    if (switches_.slides_approximately(*this)) {
+      notices.try_emplace(
+          Notice::Sliding,
+          fmt::format("{} the state slides along a threshold that a comparison combines with many "
+                      "others, so the flows may be shared out wrongly; join the conditions with "
+                      "'and' and 'or'",
+                      at_time(*this, t)));
+    }
     if (now_.mode == Mode::Stiff && integrator_.stepper(Mode::Stiff, is_coupled()) == nullptr)
       change_to(Mode::Main);
   }
@@ -372,6 +380,11 @@ void AdaptiveRun::watch_progress() {
 }
 
 void AdaptiveRun::stall() {
+  // A delay may be about to turn negative.
+  const double soon = t + 1000 * moment();
+  for (const std::optional<Tape>& delay : plan.varying_delays) {
+    if (delay) checked_delay(*this, delay->results(at(soon, nullptr)).front(), soon);
+  }
   if (plan.positive) {
     check_rates(*this, settings_.tol, t);
     check_rates(*this, settings_.tol, attempt_end());

@@ -47,6 +47,14 @@ bool SwitchModes::is_held_empty(const RunState& run, std::size_t state) const {
          });
 }
 
+bool SwitchModes::slides_approximately(const RunState& run) const {
+  return std::ranges::any_of(
+      std::views::iota(std::size_t{0}, switching_.size()), [&](std::size_t k) {
+        return switch_at(k).is_approximated && side(run, k) == Side::Sliding &&
+               value(k, Quantity::weight) > 0 && value(k, Quantity::weight) < 1;
+      });
+}
+
 /// Beyond 1, a share is only too large by the tolerance. That lets the compartments start to fill
 /// at a pace that steps can resolve.
 double SwitchModes::share_limit(std::size_t drain) const {

@@ -24,6 +24,8 @@ class SwitchModes {
   void choose(const RunState& run, double horizon = 0);
   /// Whether several weights depend on one another, so that the step needs Newton's method.
   bool is_coupled() const { return is_coupled_; }
+  /// See `Switch::is_approximated`.
+  bool slides_approximately(const RunState& run) const;
   const SwitchTapes& tapes() const { return integrator_.tapes(is_coupled_); }
 
   // In switch_events.cpp

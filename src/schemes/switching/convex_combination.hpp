@@ -3,6 +3,8 @@
 #pragma once
 
 #include <functional>
+#include <set>
+#include <vector>
 
 #include "graph/memo.hpp"
 #include "graph/rewrite.hpp"
@@ -23,24 +25,26 @@ class ConvexCombination {
   Expr of(Expr formula) { return combine(formula, 0); }
   /// The formula if that threshold is known to hold, or not to.
   Expr given(Expr formula, Slot threshold, bool holds);
-  bool reads_thresholds(Expr formula) { return support(formula).count > 0; }
+  bool reads_thresholds(Expr formula) { return !support(formula).slots.empty(); }
 
   /// Not so if a formula was nonlinear in too many thresholds to go through their cases, as
   /// `1 / sum(...)` may be. The weights then stand in for the truth values within it.
   bool is_multilinear = true;
+  /// The thresholds within a comparison of that kind, which is right only while none slides.
+  std::set<Slot> compared_as_weights;
 
  private:
   /// The thresholds that a formula reads.
   struct Support {
-    static constexpr std::size_t most = 12;
-    std::array<Slot, most> slots{};
-    std::size_t count = 0;  ///< `most + 1` stands for any more.
-
-    std::span<const Slot> listed() const { return std::span(slots).first(std::min(count, most)); }
+    static constexpr std::size_t most = 128;
+    std::vector<Slot> slots;  ///< In increasing order.
+    bool has_more = false;
   };
 
   Support support(Expr formula);
   Expr combine(Expr formula, int depth);
+  bool is_soon_decided(Expr comparison);
+  std::optional<Expr> as_disjunction(Expr comparison) const;
   std::optional<Slot> threshold_to_expand(Expr formula);
   Expr combine_operands(Expr formula, const GraphRewriter::Operands& means);
   Expr blend(Expr weight, Expr yes, Expr no);

@@ -40,6 +40,10 @@ class SwitchFinder {
     }
     for (const auto& [k, demand] : root_demands_) result_.root_demands.emplace_back(k, demand.id);
     result_.is_multilinear = mean_.is_multilinear;
+    for (const Slot slot : mean_.compared_as_weights) {
+      const std::size_t k = slot - SwitchedNetwork::first_unknown;
+      if (k < first_occupancy) result_.switches[k].is_approximated = true;
+    }
   }
 
  private:
@@ -256,7 +260,9 @@ class SwitchFinder {
     return truth_forms_(
         formula,
         [](Expr each) { return each.depends(on_state) ? std::nullopt : std::optional(each); },
-        [this](Expr old, const Operands& operands) { return build(old, operands); });
+        [this](Expr old, const Operands& operands) {
+          return without_guards(old, build(old, operands));
+        });
   }
 
   /// The same in terms of weights.
@@ -287,41 +293,47 @@ class SwitchFinder {
     });
   }
 
-  /// The SharedDrain whose quotient is a factor of the rate, if there is one.
-  std::optional<std::size_t> shared_factor(Expr rate, int depth = 0) const {
-    const Op op = rate.node().op;
-    if (depth > 12 || !rate.depends(on_state)) return {};
-    const auto within = [&](std::size_t k) { return shared_factor(rate.operand(k), depth + 1); };
-    if (is_quotient(op)) {
-      const auto total = totals_.find(rate.operand(1).id);
-      return total != totals_.end() ? total->second.drain : within(0);
-    }
+  /// The quotient by the total of a SharedDrain that is a factor of the formula, if there is one.
+  std::optional<Expr> shared_factor(Expr formula, int depth = 0) const {
+    const Op op = formula.node().op;
+    if (depth > 12 || !formula.depends(on_state)) return {};
+    const auto within = [&](std::size_t k) { return shared_factor(formula.operand(k), depth + 1); };
+    if (is_quotient(op)) return totals_.contains(formula.operand(1).id) ? formula : within(0);
     if (op == Op::Multiply || op == Op::Min) {
       const auto first = within(0);
       return first ? first : within(1);
     }
     if (op != Op::Select) return {};
-    if (rate.operand(1).is(0) || rate.operand(2).is(0))
-      return within(rate.operand(1).is(0) ? 2 : 1);
+    if (formula.operand(1).is(0) || formula.operand(2).is(0))
+      return within(formula.operand(1).is(0) ? 2 : 1);
     const auto first = within(1);
-    return first == within(2) ? first : std::nullopt;
+    const auto second = first ? within(2) : std::nullopt;
+    return second && first->operand(1).id == second->operand(1).id ? first : std::nullopt;
   }
 
-  /// `if(sum(S) > 0, ...)` around a share says nothing more, as the share is 0 otherwise.
-  Expr without_guards(const Route& route, Expr rate) {
-    const std::optional<std::size_t> drain = shared_factor(route.rate);
-    if (!drain) return rate;
-    rate = mean_.given(rate, unknown(first_occupancy + *drain).node().slot(), true);
-    if (route.from == outside) return rate;
-    const auto own =
-        comparisons_.find({Kind::Threshold, model_.number(0).id, model_.state(route.from).id});
-    return own == comparisons_.end() ? rate
-                                     : mean_.given(rate, unknown(own->second.number).node().slot(),
-                                                   !own->second.is_opposite);
+  /// `if(sum(S) > 0, ...)` or `if(S[a] > 0, ...)` around the share `S[a] / sum(S)` says nothing
+  /// more, as the share is 0 otherwise.
+  Expr without_guards(Expr written, Expr formula) {
+    if (totals_.empty() || !mean_.reads_thresholds(formula)) return formula;
+    const std::optional<Expr> share = shared_factor(written);
+    if (!share) return formula;
+    const std::size_t drain = totals_.at(share->operand(1).id).drain;
+    formula = mean_.given(formula, unknown(first_occupancy + drain).node().slot(), true);
+    const NodeId numerator = share->operand(0).id;
+    const auto is_factor = [&](NodeId id) { return model_.graph[id].op != Op::Multiply; };
+    for (const NodeId factor : reachable_above(model_.graph, {&numerator, 1}, is_factor)) {
+      const auto guard = comparisons_.find({Kind::Threshold, model_.number(0).id, factor});
+      if (guard == comparisons_.end() || model_.graph[factor].op != Op::Input ||
+          !totals_.at(share->operand(1).id).coefficients.contains(model_.graph[factor].slot()))
+        continue;
+      formula = mean_.given(formula, unknown(guard->second.number).node().slot(),
+                            !guard->second.is_opposite);
+    }
+    return formula;
   }
 
   Expr rate_of(const Route& route) {
-    const Expr rate = weighted(without_guards(route, truth_form(route.rate)));
+    const Expr rate = weighted(truth_form(route.rate));
     if (!route.drains()) return rate;
     const std::size_t k = *drains_[route.from];
     if (!facts_(route.rate).has_root) return unknown(k) * rate;

@@ -31,6 +31,8 @@ struct Switch {
   NodeId bound = 0;
   bool is_above_at_zero = false;  ///< As with `>=`.
   std::size_t shared_drain = 0;   ///< Of a Share.
+  /// A comparison reads it among too many others to go through their cases.
+  bool is_approximated = false;
 
   // Each switch has these slots, which stay the same during a step.
   Slot weight_slot = 0;  ///< While it slides: the weight at the start of the step.

@@ -56,9 +56,10 @@ def write(epistep: Epistep, page: Page) -> None:
 
 
 def solve(epistep: Epistep, method: str, beta: float, h: float, tau: float) -> Run:
+    model = "examples/schemes/ali-rk4.epi" if method == "own" else "delayed-sir"
     return epistep.run(
-        f"delayed-sir --set beta={beta:g} --set tau={tau:g} --method {method} --step {h:g}",
-        may_fail=method == "rk4",
+        f"{model} --set beta={beta:g} --set tau={tau:g} --method {method} --step {h:g}",
+        may_fail=method != "nsfd-sequential",
     )
 
 
@@ -79,13 +80,13 @@ def rk4_outcome(run: Run, state: dict[str, float]) -> str:
     return f"{ending} and stays positive."
 
 
-def first_overflow(epistep: Epistep, beta: float, steps_per_delay: int) -> float:
-    """The first of the steps 1.0, 1.1, ... at which rk4 overflows within the model's span."""
+def first_overflow(epistep: Epistep, method: str, beta: float, steps_per_delay: int) -> float:
+    """The first of the steps 1.0, 1.1, ... at which the method overflows within the model's span."""
     for tenths in range(10, 100):
         h = tenths / 10
-        if solve(epistep, "rk4", beta, h, steps_per_delay * h).overflows:
+        if solve(epistep, method, beta, h, steps_per_delay * h).overflows:
             return h
-    raise ExperimentError(f"rk4 overflows at no step below 10 with beta = {beta}")
+    raise ExperimentError(f"{method} overflows at no step below 10 with beta = {beta}")
 
 
 def runge_kutta(epistep: Epistep, page: Page) -> None:
@@ -100,7 +101,7 @@ def runge_kutta(epistep: Epistep, page: Page) -> None:
     figure, panels = grid(2, 3)
     rows, runs = [], []
     for panel, (number, beta, h, tau, published) in zip(panels, experiments, strict=True):
-        run = solve(epistep, "rk4", beta, h, tau)
+        run = solve(epistep, "own", beta, h, tau)
         title = f"Fig. {number}: h = {h}, tau = {tau}"
         if run.overflows:
             plot_overflow(panel, run, "S", BLUE, "S")
@@ -112,19 +113,22 @@ def runge_kutta(epistep: Epistep, page: Page) -> None:
         rows.append([str(number), str(beta), str(h), str(tau), published, ours])
         runs.append(run)
 
-    limits = first_overflow(epistep, DIES_OUT, 1), first_overflow(epistep, PERSISTS, 4)
-    require(limits[0] != 5.3 and limits[1] != 1.8, "rk4 fails at other steps than published")
+    limits, built_in = (
+        (first_overflow(epistep, method, DIES_OUT, 1), first_overflow(epistep, method, PERSISTS, 4))
+        for method in ("own", "rk4")
+    )
 
     page.heading(3, "Figs. 2 to 7: where RK4 fails")
     page.figure("ali-2-7", figure, "RK4 on the delayed SIR model at six steps")
     page.table(["Fig.", "beta", "h", "tau", "Published", "Ours"], rows)
     page.text(f"""
-        Raising the step by 0.1 at a time, our `rk4` first overflows by t = {runs[0].end:g} at
+        This is their (4.4) as it is printed, typed as [an own scheme](schemes.md#your-own-scheme).
+        Raising the step by 0.1 at a time, it first overflows by t = {runs[0].end:g} at
         h = {limits[0]:g} in the first series (tau = h), and at
         h = {limits[1]:g} in the second (tau = 4 h). The published limits
-        are 5.3 and 1.8. The two methods are not the same: their (4.4) adds the current stage
-        increments to the lagged values, while `rk4` interpolates the history. The initial states
-        may differ too.
+        are 5.3 and 1.8, from initial states that we do not know. Their method adds the stage
+        increments to the lagged values, which makes it of order 1. `rk4` interpolates the history,
+        and first overflows at {built_in[0]:g} and {built_in[1]:g}.
     """)
     page.commands(runs[2])
 

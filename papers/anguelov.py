@@ -47,7 +47,8 @@ def write(epistep: Epistep, page: Page) -> None:
         Anguelov, Dumont, Lubuma and Shillor, *Dynamically consistent nonstandard finite difference
         schemes for epidemiological models*. Their schemes A to D are `nsfd-theta`, whose default
         phi is theirs; D is its default. We start with a fifth of the population in each
-        compartment.
+        compartment. Their general scheme (28) leaves a choice for each term, so it is
+        [an example of an own scheme](../examples/schemes/anguelov-28.epi).
     """)
     order(epistep, page)
     four_schemes(epistep, page)

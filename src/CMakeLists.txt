@@ -2,7 +2,7 @@ set(library_folders support fields table graph engine engine/arrays stats stats/
                     model model/language
                     dynamics schemes schemes/switching
                     sensitivity compile integrate integrate/fixed integrate/adaptive
-                    experiments analysis inference inference/optimize inference/mcmc
+                    experiments analysis workbench inference inference/optimize inference/mcmc
                     report report/charts report/pages)
 list(TRANSFORM library_folders APPEND /*.cpp)
 file(GLOB library_sources CONFIGURE_DEPENDS ${library_folders})
@@ -28,7 +28,7 @@ endforeach()
 
 if(EPISTEP_SANITIZE)
   # It is nearly all Eigen, which is a hundred times slower unoptimised and instrumented.
-  set_source_files_properties(dynamics/linear_algebra.cpp PROPERTIES
+  set_source_files_properties(dynamics/linear_algebra.cpp dynamics/sparse_algebra.cpp PROPERTIES
     COMPILE_OPTIONS "-O1;-fno-sanitize=all" SKIP_UNITY_BUILD_INCLUSION ON)
 endif()
 

@@ -16,6 +16,7 @@ struct AnalyzeOptions {
   Parameters parameters{};
   std::string threshold{};  ///< The parameter for which to find the value that makes R0 equal 1.
   Solver solver{};          ///< With a method or a step, that scheme is analysed too.
+  std::vector<std::string> infected{};  ///< In place of the model's `infected` line.
 };
 
 struct Equilibrium {
@@ -41,6 +42,9 @@ struct Equilibrium {
   /// step was found at which they differ.
   std::optional<double> largest_step{};
   std::vector<double> spectral_radii{};  ///< At each of `Analysis::steps`.
+  /// For each strain that is absent here, by its first compartment: the number of new infections
+  /// that a case of it causes. It can invade if that is above 1.
+  std::vector<std::pair<std::string, double>> invasion_numbers{};
 
   /// "disease-free", "endemic" or "other"
   std::string_view kind_name() const;
@@ -95,10 +99,26 @@ struct Analysis {
   std::optional<GlobalStability> scheme_global_stability;
 
   std::vector<std::string> notes;  ///< What was assumed, and what does not apply.
+  /// With hosts and vectors: the share of each population that would do if it alone were immunised.
+  /// One that cannot end the epidemic by itself is left out.
+  std::vector<std::pair<std::string, double>> herd_immunity_of{};
 };
 
 /// Throws InputError.
 Analysis analyze(const Model& model, const AnalyzeOptions& options = {});
+
+/// A value of a parameter at which an equilibrium changes its stability.
+struct Bifurcation {
+  enum class Kind : std::uint8_t { Transcritical, Fold, Hopf };
+
+  Kind kind = Kind::Transcritical;
+  double value = 0;
+  std::vector<double> state;       ///< As in `Equilibrium`.
+  std::optional<double> period{};  ///< Of the cycle that is born at a Hopf point.
+
+  /// "transcritical", "fold" or "hopf"
+  std::string_view kind_name() const;
+};
 
 /// R0 and the equilibria along a parameter.
 struct Branches {
@@ -106,12 +126,23 @@ struct Branches {
     double value;
     std::optional<double> r0;
     std::vector<Equilibrium> equilibria;
+
+    /// The kind of its stable equilibrium, or "multistable", or "none stable".
+    std::string regime() const;
+  };
+  /// A stretch of a branch, on which it is stable or unstable throughout.
+  struct Curve {
+    bool stable = false;
+    std::vector<double> values;
+    std::vector<double> sizes;  ///< Of all the infected, or else of the first state.
   };
 
   std::string parameter;
   std::vector<std::string> states;
   std::vector<std::string> infected;
   std::vector<Point> points;
+  std::vector<Bifurcation> bifurcations{};  ///< By value.
+  std::vector<Curve> curves{};              ///< Empty unless every branch could be followed.
 
   /// A row for each equilibrium at each value, or one with empty cells if there is none.
   void write_csv(std::ostream& out) const;
@@ -120,5 +151,19 @@ struct Branches {
 /// `along` is a list or a range. Throws InputError.
 Branches analyze_along(const Model& model, const Variation& along,
                        const AnalyzeOptions& options = {}, const Progress& progress = {});
+
+/// The same over two parameters.
+struct StabilityMap {
+  std::string parameter;        ///< The second.
+  std::vector<double> values;   ///< Of the second.
+  std::vector<Branches> lines;  ///< Along the first, at each of those values.
+
+  /// The rows of each line, with a column for the second parameter and one for the regime.
+  void write_csv(std::ostream& out) const;
+};
+
+/// Throws InputError.
+StabilityMap analyze_over(const Model& model, const Variation& first, const Variation& second,
+                          const AnalyzeOptions& options = {}, const Progress& progress = {});
 
 }  // namespace epistep

@@ -32,6 +32,8 @@ struct ModelCheck {
   std::vector<std::string> events;
   std::vector<Total> conserved;
   std::vector<std::string> warnings;
+  /// Those of compartments that are given by differential equations, in the model language.
+  std::vector<std::string> inferred_flows{};
 };
 
 /// A checked model. It never changes, copies are cheap, and threads may share it.

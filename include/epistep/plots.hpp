@@ -36,6 +36,10 @@ Figure plot_spectral_radii(const Model& model, const Analysis& analysis, bool lo
 /// R0 along the parameter, and the bifurcation diagram.
 Figure plot_branches(const Branches& branches, bool log = false);
 
+/// The regime at each pair of values, and the curves of bifurcations between them. `log` is for
+/// both parameters.
+Figure plot_map(const StabilityMap& map, bool log = false);
+
 /// For each series: the observations, the fitted model, and the bands of a forecast.
 Figure plot_fit(const Model& model, const FitOptions& options, const FitResult& result,
                 bool log = false);

@@ -12,6 +12,7 @@
 #include "epistep/compare.hpp"
 #include "epistep/figure.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/scheme.hpp"
 #include "epistep/sweep.hpp"
 
 namespace epistep {
@@ -94,6 +95,10 @@ Report report_analysis(const Model& model, const AnalyzeOptions& options, const 
                        bool log = false);
 Report report_branches(const Model& model, const AnalyzeOptions& options, const Branches& branches,
                        bool log = false);
+Report report_map(const Model& model, const AnalyzeOptions& options, const StabilityMap& map,
+                  bool log = false);
+Report report_scheme(const Model& model, const SchemeOptions& options,
+                     const SchemeDescription& description);
 Report report_fit(const Model& model, const FitOptions& options, const FitResult& result,
                   bool log = false);
 

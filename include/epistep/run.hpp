@@ -26,6 +26,8 @@ struct RunOptions {
   Progress progress{};
   /// Called as soon as there is a warning, so also for work that then fails.
   std::function<void(const std::string&)> on_warning{};
+  /// Two expressions. The figure of the run is then its phase portrait.
+  std::vector<std::string> phase{};
 };
 
 struct RunResult {

@@ -28,6 +28,7 @@ struct Solver {
   std::optional<double> theta{};
   std::optional<double> theta_hat{};
   Engine engine = Engine::Auto;
+  std::optional<int> order{};
 
   bool operator==(const Solver&) const = default;
 };

@@ -1,4 +1,5 @@
-// What `epistep check`, `analyze`, `compare` and `fit` print for people. Its wording may change.
+// What `epistep check`, `analyze`, `compare`, `scheme` and `fit` print for people. Its wording may
+// change.
 #pragma once
 
 #include <string>
@@ -6,6 +7,7 @@
 #include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/scheme.hpp"
 
 namespace epistep {
 
@@ -13,6 +15,7 @@ std::string check_text(const Model& model, const ModelCheck& check);
 std::string analysis_text(const Model& model, const AnalyzeOptions& options,
                           const Analysis& analysis);
 std::string comparison_text(const Model& model, const Comparison& comparison);
+std::string scheme_text(const SchemeDescription& description);
 std::string fit_text(const FitResult& result);
 
 }  // namespace epistep

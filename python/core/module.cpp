@@ -38,6 +38,7 @@ nb::dict all_shown_fields() {
   all["Trial"] = shown_fields<Trial>();
   all["Analysis"] = shown_fields<Analysis>();
   all["Branches"] = shown_fields<Branches>();
+  all["Scheme"] = shown_fields<SchemeDescription>();
   all["Fit"] = shown_fields<FitResult>();
   all["FittedSeries"] = shown_fields<FittedSeries>();
   return all;

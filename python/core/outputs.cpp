@@ -57,6 +57,11 @@ void bind_pages(nb::module_& module) {
   bind_page<CompareOptions, Comparison>(module, "comparison_page", report_comparison);
   bind_page<AnalyzeOptions, Analysis>(module, "analysis_page", report_analysis);
   bind_page<AnalyzeOptions, Branches>(module, "branches_page", report_branches);
+  bind_page<AnalyzeOptions, StabilityMap>(module, "map_page", report_map);
+  bind_view<SchemeOptions, SchemeDescription>(
+      module, "scheme_page", [](const Model& model, auto& options, auto& description) {
+        return report_scheme(model, options, description).html();
+      });
   bind_page<FitOptions, FitResult>(module, "fit_page", report_fit);
 }
 
@@ -78,6 +83,9 @@ void bind_figures(nb::module_& module) {
   bind_view<AnalyzeOptions, Branches, bool>(
       module, "branches_figure",
       [](const Model&, auto&, auto& branches, bool log) { return plot_branches(branches, log); });
+  bind_view<AnalyzeOptions, StabilityMap, bool>(
+      module, "map_figure",
+      [](const Model&, auto&, auto& map, bool log) { return plot_map(map, log); });
   bind_view<FitOptions, FitResult, bool>(module, "fit_figure", plot_fit);
   module.def("svg", [](nb::handle figure) { return to_python(from_python<Figure>(figure).svg()); });
   module.def("stroke", [](nb::handle series, std::size_t place) {
@@ -94,6 +102,17 @@ void bind_texts(nb::module_& module) {
   module.def("comparison_csv", csv_of<Comparison>);
   module.def("branches_csv", csv_of<Branches>);
   bind_view<AnalyzeOptions, Analysis>(module, "analysis_text", analysis_text);
+  module.def("map_csv", csv_of<StabilityMap>);
+  module.def("scheme_text", [](nb::handle description) {
+    return to_python(scheme_text(from_python<SchemeDescription>(description)));
+  });
+  module.def("write_scheme", [](const Model& model, nb::handle options, nb::handle format) {
+    return to_python(write_scheme(model, from_python<SchemeOptions>(options),
+                                  from_python<Format>(format, "format")));
+  });
+  module.def("model_latex", [](const Model& model, nb::handle given) {
+    return to_python(model_latex(model, from_python<Parameters>(given)));
+  });
   module.def("check_text", [](const Model& model, nb::handle check) {
     return to_python(check_text(model, from_python<ModelCheck>(check)));
   });

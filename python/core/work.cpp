@@ -53,6 +53,21 @@ nb::object follow_branches(const Model& model, nb::handle along, nb::handle give
                  });
 }
 
+nb::object map_stability(const Model& model, nb::handle pair, nb::handle given, Watch watch) {
+  return watched(std::move(watch), RunOptions(),
+                 [model, pair = from_python<std::vector<Variation>>(pair),
+                  options = from_python<AnalyzeOptions>(given)](const RunOptions& hooks) {
+                   return analyze_over(model, pair.at(0), pair.at(1), options, hooks.progress);
+                 });
+}
+
+nb::object judge_scheme(const Model& model, nb::handle given, Watch watch) {
+  return watched(std::move(watch), RunOptions(),
+                 [model, options = from_python<SchemeOptions>(given)](const RunOptions&) {
+                   return describe_scheme(model, options);
+                 });
+}
+
 nb::object run_searches(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
                         std::size_t shards, Watch watch) {
   return watched(std::move(watch), from_python<FitOptions>(given),
@@ -98,6 +113,8 @@ void bind_work(nb::module_& module) {
   module.def("compare", run_comparison);
   module.def("analyze", run_analysis);
   module.def("analyze_along", follow_branches);
+  module.def("analyze_over", map_stability);
+  module.def("describe_scheme", judge_scheme);
   module.def("search_starts", run_searches);
   module.def("fit", run_fit, required, required, required, optional, required);
 }

@@ -1,6 +1,6 @@
 """The results of `analyze`. What does not apply to a model is None."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -34,6 +34,8 @@ class Equilibrium:
     """Up to here the scheme is as stable or unstable as the model. It may be infinite."""
     spectral_radii: Floats
     """At each of `Analysis.steps`."""
+    invasion_numbers: dict[str, float] = field(default_factory=dict)
+    """For each strain that is absent here, by its first compartment. Above 1, it can invade."""
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,14 @@ class GlobalStability:
     conditions: dict[str, Condition]
 
 
+def _state(record: Record, states: list[str]) -> dict[str, float]:
+    return dict(zip(states, record["state"].tolist(), strict=True))
+
+
 def _equilibria(records: list[Record], states: list[str]) -> list[Equilibrium]:
     named: list[Record] = [
-        record | {"state": dict(zip(states, record["state"].tolist(), strict=True))}
+        record
+        | {"state": _state(record, states), "invasion_numbers": dict(record["invasion_numbers"])}
         for record in records
     ]
     return [Equilibrium(**record) for record in named]
@@ -92,6 +99,8 @@ class Analysis(Result):
     growth_rate: float | None
     doubling_time: float | None
     herd_immunity: float | None
+    herd_immunity_of: dict[str, float]
+    """With hosts and vectors: the share of each that would do alone."""
     threshold: float | None
     """The value of the parameter `threshold=` at which R0 is 1."""
     equilibria: list[Equilibrium]
@@ -110,6 +119,7 @@ class Analysis(Result):
         super().__init__(model, options, record)
         vars(self).update(shown("Analysis", record))
         self.elasticities = dict(record["elasticities"])
+        self.herd_immunity_of = dict(record["herd_immunity_of"])
         self.equilibria = _equilibria(record["equilibria"], model.states)
         self.global_stability = _stability(record["global_stability"])
         self.scheme_global_stability = _stability(record["scheme_global_stability"])
@@ -130,6 +140,19 @@ class BranchPoint:
     value: float
     r0: float | None
     equilibria: list[Equilibrium]
+    regime: str = ""
+    """The kind of its stable equilibrium, or "multistable", or "none stable"."""
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    """A value of a parameter at which an equilibrium changes its stability."""
+
+    kind: Literal["transcritical", "fold", "hopf"]
+    value: float
+    state: dict[str, float]
+    period: float | None
+    """Of the cycle that is born at a Hopf point."""
 
 
 class Branches(Result, Columns):
@@ -143,9 +166,16 @@ class Branches(Result, Columns):
     def __init__(self, model: "Model", options: Record, record: Record) -> None:
         super().__init__(model, options, record)
         vars(self).update(shown("Branches", record))
+        states = model.states
         self.points = [
-            BranchPoint(each["value"], each["r0"], _equilibria(each["equilibria"], model.states))
+            BranchPoint(
+                each["value"], each["r0"], _equilibria(each["equilibria"], states), each["regime"]
+            )
             for each in record["points"]
+        ]
+        self.bifurcations = [
+            Bifurcation(each["kind"], each["value"], _state(each, states), each["period"])
+            for each in record["bifurcations"]
         ]
 
     def _columns(self) -> list[tuple[str, NDArray[Any]]]:
@@ -168,6 +198,48 @@ class Branches(Result, Columns):
 
     def _title(self) -> str:
         return f"Equilibria of {self.model.name} along {self.parameter}"
+
+    def _picture(self) -> str | None:
+        return _display.picture(self._figure(False))
+
+
+class StabilityMap(Result, Columns):
+    """The equilibria over two parameters: `Branches` along the first, at each value of the second."""
+
+    _page_of = _core.map_page
+    _figure_of = _core.map_figure
+
+    def __init__(self, model: "Model", options: Record, record: Record) -> None:
+        super().__init__(model, options, record)
+        self.parameter: str = record["parameter"]
+        """The second."""
+        self.values: Floats = record["values"]
+        self.lines = [
+            Branches(
+                model,
+                options | {"parameters": options["parameters"] | {self.parameter: value}},
+                line,
+            )
+            for value, line in zip(self.values.tolist(), record["lines"], strict=True)
+        ]
+
+    def _columns(self) -> list[tuple[str, NDArray[Any]]]:
+        points = [each for line in self._record["lines"] for each in line["points"]]
+        together = Branches(
+            self.model, self._options, self._record["lines"][0] | {"points": points}
+        )
+        rows = [max(len(each["equilibria"]), 1) for each in points]
+        values = np.repeat(self.values, len(self.lines[0].points))
+        regimes = np.array([each["regime"] for each in points], dtype=object)
+        more = [(self.parameter, np.repeat(values, rows)), ("regime", np.repeat(regimes, rows))]
+        return [*together._columns(), *more]
+
+    def _csv(self) -> str:
+        return _core.map_csv(self._record)
+
+    def _title(self) -> str:
+        first = self.lines[0].parameter
+        return f"Equilibria of {self.model.name} over {first} and {self.parameter}"
 
     def _picture(self) -> str | None:
         return _display.picture(self._figure(False))

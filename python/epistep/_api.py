@@ -1,6 +1,15 @@
 """Every public name of the package."""
 
-from ._analysis import Analysis, Branches, BranchPoint, Condition, Equilibrium, GlobalStability
+from ._analysis import (
+    Analysis,
+    Bifurcation,
+    Branches,
+    BranchPoint,
+    Condition,
+    Equilibrium,
+    GlobalStability,
+    StabilityMap,
+)
 from ._check import Check, Total
 from ._comparison import Comparison, Method, Trial, methods
 from ._data import Data, read_data
@@ -9,16 +18,19 @@ from ._fit import Estimate, Fit, FittedSeries
 from ._load import load, models, parse
 from ._model import Model
 from ._runs import Bands, Run, Sweep
+from ._scheme import Counterexample, Property, Scheme
 
 __all__ = [
     "Analysis",
     "Bands",
+    "Bifurcation",
     "BranchPoint",
     "Branches",
     "Check",
     "Comparison",
     "ComputationError",
     "Condition",
+    "Counterexample",
     "Data",
     "EpistepWarning",
     "Equilibrium",
@@ -30,7 +42,10 @@ __all__ = [
     "InputError",
     "Method",
     "Model",
+    "Property",
     "Run",
+    "Scheme",
+    "StabilityMap",
     "Sweep",
     "Total",
     "Trial",

@@ -28,8 +28,12 @@ class Check:
 
     events: list[str]
     warnings: list[str]
+    inferred_flows: list[str]
+    """Those of compartments that are given by differential equations."""
 
-    def __init__(self, model: "Model", record: Record) -> None:
+    def __init__(
+        self, model: "Model", record: Record, given: dict[str, float] | None = None
+    ) -> None:
         vars(self).update(shown("Check", record))
         self.equations: dict[str, str] = _by_name(record["equations"])
         """The derivative of each compartment and variable."""
@@ -37,7 +41,13 @@ class Check:
         """Each `let`."""
         self.conserved: list[Total] = [Total(**total) for total in record["conserved"]]
         self._name = model.name
+        self._model = model
+        self._given = given or {}
         self._text = _core.check_text(model._native, record).rstrip()
+
+    def latex(self) -> str:
+        """A document with the equations, the Jacobian, the next-generation matrix and R0."""
+        return _core.model_latex(self._model._native, self._given)
 
     def _remarks(self) -> list[str]:
         return [f"warning: {text}" for text in self.warnings]

@@ -7,7 +7,7 @@ from typing import Any, Unpack, overload
 from numpy.typing import ArrayLike
 
 from . import _cluster, _core, _display
-from ._analysis import Analysis, Branches
+from ._analysis import Analysis, Branches, StabilityMap
 from ._check import Check
 from ._cluster import Executor
 from ._comparison import Comparison
@@ -34,6 +34,7 @@ from ._options import (
     watched,
 )
 from ._runs import Bands, Run, Sweep, failure_warnings
+from ._scheme import Scheme
 
 
 class _TableAndSolverKeywords(SolverKeywords, ReadingKeywords):
@@ -61,6 +62,7 @@ class _SweepKeywords(_TableAndSolverKeywords, total=False):
 class _AnalyzeKeywords(SolverKeywords, total=False):
     parameters: Parameters | None
     threshold: str | None
+    infected: Names | None
     progress: Progress | None
 
 
@@ -134,7 +136,8 @@ class Model:
 
     def check(self, *, parameters: Parameters | None = None) -> Check:
         """Gives the equations, what they conserve, and warnings."""
-        return Check(self, self._native.check(parameters_of(self._native, parameters)))
+        given = parameters_of(self._native, parameters)
+        return Check(self, self._native.check(given), given)
 
     def run(
         self,
@@ -144,6 +147,7 @@ class Model:
         until: Time | None = None,
         every: float | None = None,
         columns: Names | None = None,
+        phase: Names | None = None,
         progress: Progress | None = None,
         **solver: Unpack[SolverKeywords],
     ) -> Run:
@@ -153,9 +157,11 @@ class Model:
             every: The time between rows. It never changes the steps.
             columns: Expressions such as "I / N" or "incidence(infection)", in place of every
                 compartment and variable.
+            phase: Two expressions, such as "S,I", which make the figure a phase portrait.
         """
         refuse_unknown(solver, SOLVER_KEYWORDS, Model.run, self._native)
         options = run_options(self._native, parameters, from_, until, every, columns, solver)
+        options["phase"] = names_of(phase, "phase")
         return Run(self, options, watched(_core.run, progress, self._native, options))
 
     @overload
@@ -292,36 +298,56 @@ class Model:
     @overload
     def analyze(self, *, vary: None = None, **options: Unpack[_AnalyzeKeywords]) -> Analysis: ...
     @overload
-    def analyze(self, *, vary: Vary, **options: Unpack[_AnalyzeKeywords]) -> Branches: ...
+    def analyze(self, *, vary: Vary, **options: Unpack[_AnalyzeKeywords]) -> Any: ...
     def analyze(
         self,
         *,
         vary: Vary | None = None,
         parameters: Parameters | None = None,
         threshold: str | None = None,
+        infected: Names | None = None,
         progress: Progress | None = None,
         **solver: Unpack[SolverKeywords],
-    ) -> Analysis | Branches:
+    ) -> Analysis | Branches | StabilityMap:
         """Finds R0, the equilibria and their stability; with `method` or `step`, a scheme's too.
 
         Args:
-            vary: One name and its values, as for `sweep`, to give `Branches` along it.
+            vary: One name and its values, as for `sweep`, to give `Branches` along it; or two,
+                to give a `StabilityMap`.
             threshold: The parameter for which to find the value that makes R0 equal 1.
+            infected: The infected compartments, in place of those that are inferred.
         """
         refuse_unknown(solver, SOLVER_KEYWORDS, Model.analyze, self._native)
         native = self._native
         options = {
             "parameters": parameters_of(native, parameters),
             "threshold": threshold,
+            "infected": names_of(infected, "infected"),
             "solver": solver,
         }
         if vary is None:
             return Analysis(self, options, watched(_core.analyze, progress, native, options))
         along = variations_of(native, vary)
+        if len(along) == 2:
+            return StabilityMap(
+                self, options, watched(_core.analyze_over, progress, native, along, options)
+            )
         if len(along) != 1:
-            raise InputError(f"analyze() varies one parameter, not {len(along)}")
+            raise InputError(f"analyze() varies one parameter or two, not {len(along)}")
         record = watched(_core.analyze_along, progress, native, along[0], options)
         return Branches(self, options, record)
+
+    def scheme(
+        self, *, parameters: Parameters | None = None, **solver: Unpack[SolverKeywords]
+    ) -> Scheme:
+        """Gives the recurrence of a fixed-step method, and what can be proved of it.
+
+        The default method is the model's own scheme, or else "nsfd". With `step`, stability is
+        judged at that step alone.
+        """
+        refuse_unknown(solver, SOLVER_KEYWORDS, Model.scheme, self._native)
+        options = {"parameters": parameters_of(self._native, parameters), "solver": solver}
+        return Scheme(self, options, watched(_core.describe_scheme, None, self._native, options))
 
     def fit(
         self,

@@ -8,8 +8,9 @@
 
 #include "analysis/equilibrium_analysis.hpp"
 #include "analysis/global_stability.hpp"
-#include "analysis/step_map.hpp"
+#include "analysis/type_reproduction.hpp"
 #include "model/internals.hpp"
+#include "schemes/step_map.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -69,10 +70,11 @@ void add_reproduction(const Model& model, const AnalyzeOptions& options, const I
         "R0 is infinite: an infection never ends, or the first cases have an infinite slope.");
     return;
   }
-  if (result.r0 > 1) analysis.herd_immunity = 1 - 1 / result.r0;
-  Point start = field.initial();
-  for (const std::size_t i : infection.compartments) start[i] = 0;
-  if (!field.forcing.period) analysis.r_initial = Invasion(field, infection, start).r0;
+  if (result.r0 > 1) {
+    analysis.herd_immunity = 1 - 1 / result.r0;
+    analysis.herd_immunity_of = herd_immunity_by_host(field, infection, result.invasion);
+  }
+  if (!field.forcing.period) analysis.r_initial = initial_reproduction(field, infection);
   if (result.r0 == 0) return;
   // The elasticity of a stratified parameter scales all its strata together.
   std::map<std::size_t, std::string> names;
@@ -95,8 +97,9 @@ std::optional<double> add_scheme(const EquilibriumAnalysis& equilibrium_analysis
   const Field& field = equilibrium_analysis.field;
   analysis.method = choose_scheme(solver).method.name;
   if (!StepMap::exists(field, solver)) {
-    analysis.notes.push_back(
-        fmt::format("With delays, the stability of '{}' is not computed.", analysis.method));
+    analysis.notes.push_back(fmt::format("With {}, the stability of '{}' is not computed.",
+                                         field.is_large() ? "so many compartments" : "delays",
+                                         analysis.method));
     return {};
   }
   const StepMap map(field, solver);
@@ -127,7 +130,7 @@ std::optional<double> add_scheme(const EquilibriumAnalysis& equilibrium_analysis
 void add_global_stability(const EquilibriumAnalysis& equilibrium_analysis,
                           const Infection& infection, const Solver& solver, Analysis& analysis) {
   const Field& field = equilibrium_analysis.field;
-  if (analysis.equilibria.empty() ||
+  if (field.is_large() || analysis.equilibria.empty() ||
       analysis.equilibria.front().kind != Equilibrium::Kind::DiseaseFree)
     return;
   const bool has_delays =
@@ -170,13 +173,14 @@ Analysis analyze(const Model& model, const AnalyzeOptions& options) {
   const Definition& definition = model.internals().definition;
   if (!options.threshold.empty()) definition.settable_slot(options.threshold, "--threshold");
   const std::optional<Solver> solver = scheme_to_analyse(options.solver);
-  const Infection infection = find_infection(definition);
+  const Infection infection = find_infection(definition, options.infected);
   const Reproduction reproduction(model, infection);
   const EquilibriumAnalysis equilibrium_analysis(model, options.parameters, infection,
                                                  reproduction);
 
   Analysis analysis;
   describe_infection(definition, infection, analysis);
+  analysis.infected_are_inferred &= options.infected.empty();
   note_assumptions(equilibrium_analysis, analysis);
   add_reproduction(model, options, infection, reproduction, equilibrium_analysis, analysis);
   analysis.equilibria = equilibrium_analysis.equilibria;

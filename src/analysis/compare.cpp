@@ -55,9 +55,10 @@ void refuse_unused(const CompareOptions& options, const std::vector<Solver>& sol
                  [&](const auto& field) { check(field.is_given(), field.name, field.flag()); });
 }
 
-std::vector<Solver> list_solvers(const CompareOptions& options, double span) {
+std::vector<Solver> list_solvers(const CompareOptions& options, double span, bool has_own) {
   std::vector<std::string> names = options.methods;
   if (names.empty()) names = {"nsfd", "nsfd-pc", "nsfd-theta", "mprk43", "rk4", "auto"};
+  if (options.methods.empty() && has_own) names.insert(names.begin(), "own");
   std::vector<double> steps = options.steps;
   if (steps.empty() && options.tols.empty())
     steps = {round_spacing(span / 500), round_spacing(span / 5000)};
@@ -265,7 +266,8 @@ Comparison compare(const Model& model, const CompareOptions& options) {
   RunOptions shared = options.run;
   if (shared.progress) shared.progress = [&](double) { options.run.progress(share_done); };
   Judge judge(model, shared);
-  const std::vector<Solver> solvers = list_solvers(options, judge.span());
+  const std::vector<Solver> solvers =
+      list_solvers(options, judge.span(), !model.internals().definition.scheme.empty());
   for (const Solver& solver : solvers) {
     choose_scheme(solver);
     if (solver.step.value_or(0) <= judge.span() * (1 + 1e-12)) continue;

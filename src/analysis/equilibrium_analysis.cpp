@@ -6,12 +6,22 @@
 #include <cmath>
 #include <numbers>
 
+#include "analysis/type_reproduction.hpp"
 #include "dynamics/equilibria.hpp"
 
 namespace epistep {
 
+std::vector<double> shown_state(const Field& field, const Point& x) {
+  std::vector<double> state;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (!field.model.states[i].mirrors) state.push_back(field.accumulates[i] ? std::nan("") : x[i]);
+  }
+  return state;
+}
+
 EquilibriumAnalysis::EquilibriumAnalysis(const Model& model, const Parameters& given,
-                                         const Infection& infection, const Reproduction& of_model)
+                                         const Infection& infection, const Reproduction& of_model,
+                                         std::optional<std::vector<Point>> others)
     : field(field_of(model, given)) {
   const Local start = field.local(field.initial());
   for (std::size_t f = 0; f < start.flows.size(); ++f) {
@@ -27,13 +37,28 @@ EquilibriumAnalysis::EquilibriumAnalysis(const Model& model, const Parameters& g
   find_r0(infection, of_model);
   const std::optional<Point> free = disease_free_equilibrium(field, infection);
   if (free) add(*free, Equilibrium::Kind::DiseaseFree);
-  if (free && field.forcing.period && reproduction)
+  if (free && (field.forcing.period || field.is_large()) && reproduction)
     equilibria.front().stable = reproduction->r0 <= 1;
-  for (const Point& x : other_equilibria(field, infection, free)) {
+  if (!others) others = other_equilibria(field, infection, free);
+  for (const Point& x : *others) {
     add(x, infection.compartments.empty() ? Equilibrium::Kind::Other : Equilibrium::Kind::Endemic);
   }
   const std::optional<Point> nobody = extinction(field);
-  if (nobody && std::ranges::count(points, *nobody) == 0) add(*nobody, Equilibrium::Kind::Other);
+  if (nobody && std::ranges::count(points, *nobody) == 0 && !field.is_large())
+    add(*nobody, Equilibrium::Kind::Other);
+  for (std::size_t e = 0; e < points.size(); ++e) {
+    if (spectra[e]) equilibria[e].invasion_numbers = invasion_numbers(field, infection, points[e]);
+  }
+  if (!field.is_large()) return;
+  notes.push_back(
+      fmt::format("Beyond {} compartments, only the disease-free equilibrium is sought, and R0 "
+                  "tells its stability.",
+                  Field::most_dense));
+  if (!reproduction) {
+    points.clear();
+    spectra.clear();
+    equilibria.clear();
+  }
 }
 
 void EquilibriumAnalysis::find_r0(const Infection& infection, const Reproduction& of_model) {
@@ -58,6 +83,11 @@ void EquilibriumAnalysis::find_r0(const Infection& infection, const Reproduction
   } else if (!reproduction->invasion.is_valid) {
     reproduction.reset();
     notes.emplace_back("There is no R0, as a rate is negative when few are infected.");
+  } else if (const auto rate = reproduction->population_growth) {
+    notes.push_back(fmt::format(
+        "Without infection the population {} at the rate {:.4g}, so R0 is for its shares: above 1, "
+        "the infected become a growing share.",
+        *rate > 0 ? "grows" : "shrinks", std::abs(*rate)));
   } else if (!reproduction->at_equilibrium) {
     notes.emplace_back(
         "Without infection, the model comes to no rest with susceptibles in it, so R0 is that in "
@@ -67,10 +97,10 @@ void EquilibriumAnalysis::find_r0(const Infection& infection, const Reproduction
 
 void EquilibriumAnalysis::add(const Point& x, Equilibrium::Kind kind) {
   points.push_back(x);
-  Equilibrium& equilibrium = equilibria.emplace_back(Equilibrium{kind});
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    if (!field.model.states[i].mirrors)
-      equilibrium.state.push_back(field.accumulates[i] ? std::nan("") : x[i]);
+  Equilibrium& equilibrium = equilibria.emplace_back(Equilibrium{kind, shown_state(field, x)});
+  if (field.is_large()) {
+    spectra.emplace_back();
+    return;
   }
   const std::optional<Spectrum>& spectrum = spectra.emplace_back(spectrum_at(field, x));
   if (!spectrum) {

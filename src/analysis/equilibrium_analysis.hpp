@@ -8,9 +8,10 @@
 namespace epistep {
 
 struct EquilibriumAnalysis {
-  /// Throws InputError.
+  /// `others` are the equilibria but for the disease-free one, if they are known. Throws
+  /// InputError.
   EquilibriumAnalysis(const Model& model, const Parameters& given, const Infection& infection,
-                      const Reproduction& of_model);
+                      const Reproduction& of_model, std::optional<std::vector<Point>> others = {});
 
   Field field;
   std::optional<Reproduction::Result> reproduction;
@@ -24,5 +25,8 @@ struct EquilibriumAnalysis {
   void find_r0(const Infection& infection, const Reproduction& of_model);
   void add(const Point& x, Equilibrium::Kind kind);
 };
+
+/// Without hidden states, and with NaN for one that only accumulates.
+std::vector<double> shown_state(const Field& field, const Point& x);
 
 }  // namespace epistep

@@ -1,5 +1,7 @@
 #include "analysis/reproduction.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <boost/math/tools/toms748_solve.hpp>
 #include <cmath>
@@ -8,9 +10,78 @@
 
 #include "dynamics/equilibria.hpp"
 #include "dynamics/spectrum.hpp"
+#include "graph/memo.hpp"
+#include "graph/rewrite.hpp"
 #include "model/internals.hpp"
 
 namespace epistep {
+namespace {
+
+struct SparseInvasion {
+  SparseInvasion(const Field& field, const Infection& infection, const Point& state)
+      : transmission(field.sparse_jacobian(state, &infection.is_new).part(infection.compartments)),
+        transition(combination(0, 1, transmission, -1,
+                               field.sparse_jacobian(state).part(infection.compartments))) {}
+
+  double r0() const {
+    const Point ones(transition.size, 1);
+    const std::optional<Point> stays = transition.solve(ones);
+    const std::optional<Point> offspring = transition.solve(transmission.times(ones));
+    if (!stays || !offspring || std::ranges::min(*stays) <= 0) return HUGE_VAL;
+    const double above = 1.001 * std::ranges::max(*offspring);
+    return above > 0 ? perron_root(transmission, transition, above) : 0;
+  }
+
+  double growth_rate() const {
+    const SparseMatrix slopes = combination(0, 1, transmission, -1, transition);
+    const auto [least, most] = std::ranges::minmax(slopes.times(Point(slopes.size, 1)));
+    return perron_root(slopes, combination(1, 0, slopes, 0, slopes),
+                       most + 1e-3 * (std::abs(most) + std::abs(least)));
+  }
+
+  SparseMatrix transmission;
+  SparseMatrix transition;
+};
+
+/// If twice the people give twice the flows, a population without infection grows or shrinks for
+/// ever, but its shares settle (Hethcote 2000). Gives those, at the initial total, and its rate.
+std::optional<std::pair<Point, double>> steady_growth(const Field& field,
+                                                      const Infection& infection) {
+  if (field.is_large() || field.has_delays || field.forcing.period ||
+      field.populations.size() != 1 || field.populations.front().is_conserved ||
+      field.populations.front().births.empty() ||
+      field.populations.front().members.size() != field.size())
+    return {};
+  Point x = field.typical(Members(field.size(), true));
+  const Local once = field.local(x);
+  for (double& size : x) size *= 2;
+  const auto doubles = [](const Local::Amounts& a, const Local::Amounts& b) {
+    return std::abs(b.leaving - 2 * a.leaving) <= 1e-12 * b.leaving;
+  };
+  if (!std::ranges::equal(once.flows, field.local(x).flows, doubles)) return {};
+  Members is_healthy = infection.healthy();
+  for (const std::size_t i : listed(field.accumulates)) is_healthy[i] = false;
+  const std::vector<std::size_t> healthy = listed(is_healthy);
+  if (healthy.empty()) return {};
+  const Matrix slopes = field.jacobian(field.local(field.typical(is_healthy))).part(healthy);
+  const std::vector<Complex> roots = eigenvalues(slopes);
+  const double rate = roots.front().real();
+  // Inverse iteration for its eigenvector.
+  const Matrix shifted =
+      combination(rate + 1e-9 * largest_modulus(roots) + 1e-100, -1, slopes, 0, slopes);
+  const Matrix inverse = left_divide(shifted, combination(1, 0, slopes, 0, slopes));
+  Point shares(healthy.size(), 1);
+  for (int round = 0; round < 6; ++round) {
+    shares = inverse.times(shares);
+    const double total = std::reduce(shares.begin(), shares.end());
+    for (double& share : shares) share = std::abs(share / total) < 1e-15 ? 0 : share / total;
+  }
+  Point state(field.size());
+  for (std::size_t k = 0; k < healthy.size(); ++k) state[healthy[k]] = shares[k] * field.scale;
+  return std::pair(state, rate);
+}
+
+}  // namespace
 
 Field field_of(const Model& model, const Parameters& given) {
   const Definition& definition = model.internals().definition;
@@ -28,8 +99,12 @@ const Flow* lagged_removal(const Field& field, const Infection& infection) {
   return nullptr;
 }
 
-Invasion::Invasion(const Field& field, const Infection& infection, Point healthy)
-    : state(std::move(healthy)), transmission(field.size()) {
+Invasion::Invasion(const Field& field, const Infection& infection, Point healthy, double dilution)
+    : state(std::move(healthy)), transmission(field.is_large() ? 0 : field.size()) {
+  if (field.is_large()) {
+    r0 = SparseInvasion(field, infection, state).r0();
+    return;
+  }
   const Local here = field.local(state);
   for (const Local::Slope& slope : here.slopes) {
     const Flow& flow = field.model.flows[slope.flow];
@@ -39,7 +114,7 @@ Invasion::Invasion(const Field& field, const Infection& infection, Point healthy
     if (moves_infected && infection.infected[slope.state] && slope.arriving < 0) is_valid = false;
   }
   transition =
-      combination(0, 1, transmission, -1, field.jacobian(here)).part(infection.compartments);
+      combination(dilution, 1, transmission, -1, field.jacobian(here)).part(infection.compartments);
   transmission = transmission.part(infection.compartments);
   if (std::ranges::count(transmission.entries, 0) == std::ssize(transmission.entries)) return;
   r0 = std::numeric_limits<double>::infinity();
@@ -47,6 +122,33 @@ Invasion::Invasion(const Field& field, const Infection& infection, Point healthy
   const std::vector<Complex> exits = eigenvalues(transition);
   if (exits.back().real() > 1e-14 * largest_modulus(exits))
     r0 = spectral_radius(left_divide(transition, transmission));
+}
+
+double initial_reproduction(const Field& field, const Infection& infection) {
+  // The rates are linearised with nobody infected, but a total that they divide by keeps them all.
+  Definition model = field.model;
+  const Point start = field.initial();
+  Memo<double> values(model.graph);
+  Memo<bool> reads_healthy(model.graph);
+  const auto is_healthy = [&](Slot slot) {
+    return model.is_compartment(slot) && !infection.infected[model.state_index(slot)];
+  };
+  GraphRewriter rewriter;
+  const auto leaf = [](Expr each) {
+    return each.depends(on_state) ? std::nullopt : std::optional(each);
+  };
+  for (const std::size_t f : listed(infection.is_new)) {
+    const auto build = [&](Expr old, const GraphRewriter::Operands& x) {
+      if (old.node().op != Op::Ratio || !reads_any(reads_healthy, x[1].id, is_healthy))
+        return GraphRewriter::remake(old, x);
+      return ratio(x[0], evaluate(values, x[1].id, field.at(start)));
+    };
+    model.flows[f].rate = rewriter(model.expr(model.flows[f].rate), leaf, build).id;
+  }
+  Point healthy = start;
+  for (const std::size_t i : infection.compartments) healthy[i] = 0;
+  const auto growth = steady_growth(field, infection);
+  return Invasion(Field(model, field.slots), infection, healthy, growth ? growth->second : 0).r0;
 }
 
 const Floquet& Reproduction::floquet() const {
@@ -60,6 +162,13 @@ std::optional<Reproduction::Result> Reproduction::of(const Field& field,
   const Point naive = infection_.naive_state(field);
   const std::optional<Point> rest =
       seek_equilibrium ? disease_free_equilibrium(field, infection_) : std::nullopt;
+  const bool dies_out = rest && std::ranges::max(*rest) == 0;
+  const auto growth =
+      seek_equilibrium && (!rest || dies_out) ? steady_growth(field, infection_) : std::nullopt;
+  if (growth) {
+    const Invasion invasion(field, infection_, growth->first, growth->second);
+    if (invasion.r0 != 0) return Result{invasion, true, invasion.r0, growth->second};
+  }
   Result result{{field, infection_, rest.value_or(naive)}, rest.has_value(), 0};
   if (rest && result.invasion.r0 == 0) {
     // If vaccination leaves no susceptibles at equilibrium, take R0 in the initial population.
@@ -69,6 +178,10 @@ std::optional<Reproduction::Result> Reproduction::of(const Field& field,
   result.r0 = result.invasion.r0;
   if (field.forcing.period && result.r0 > 0 && std::isfinite(result.r0) &&
       result.invasion.is_valid) {
+    if (field.is_large())
+      throw ComputationError(fmt::format(
+          "the periodic R0 takes at most {} compartments; that of the averaged model is {:.7g}",
+          Field::most_dense, result.r0));
     result.r0 = floquet().r0(field, result.invasion.state, result.at_equilibrium, result.r0);
   }
   return result;
@@ -77,6 +190,10 @@ std::optional<Reproduction::Result> Reproduction::of(const Field& field,
 std::optional<double> Reproduction::growth_rate(const Field& field, const Result& result) const {
   const Invasion& invasion = result.invasion;
   if (!invasion.transmission.is_finite() || !invasion.transition.is_finite()) return {};
+  if (field.is_large()) {
+    if (field.has_delays || !std::isfinite(result.r0)) return {};
+    return SparseInvasion(field, infection_, invasion.state).growth_rate();
+  }
   if (field.forcing.period)
     return floquet().growth_rate(field, invasion.state, result.at_equilibrium);
   const std::vector<Complex> roots =

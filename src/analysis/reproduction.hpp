@@ -12,10 +12,11 @@ namespace epistep {
 
 /// The infected subsystem, linearised at a disease-free state: z' = (F - V) z.
 struct Invasion {
-  Invasion(const Field& field, const Infection& infection, Point healthy);
+  /// In a population that grows at the rate `dilution`, it is for the shares of that population.
+  Invasion(const Field& field, const Infection& infection, Point healthy, double dilution = 0);
 
   Point state;
-  Matrix transmission;  ///< F
+  Matrix transmission;  ///< F. Both are empty for a large field.
   Matrix transition;    ///< V
   /// The spectral radius of F V^-1. Infinite if an infection never ends, or a derivative is
   /// infinite.
@@ -33,6 +34,8 @@ class Reproduction {
     Invasion invasion;
     bool at_equilibrium;  ///< If not, R0 is taken in the initial population.
     double r0;            ///< Floquet's under periodic forcing, and else that of the invasion.
+    /// If the population has no steady size, but steady shares: the rate at which it grows.
+    std::optional<double> population_growth{};
   };
   /// Empty if there is no state without infection. Throws ComputationError.
   std::optional<Result> of(const Field& field, bool seek_equilibrium = true) const;
@@ -63,6 +66,9 @@ Field field_of(const Model& model, const Parameters& given);
 /// A flow that removes infected people at a rate that depends on lagged states, or null. Such a
 /// removal is not proportional to those present, so the next-generation matrix does not apply.
 const Flow* lagged_removal(const Field& field, const Infection& infection);
+
+/// The effective reproduction number at the start: with its susceptibles, among all who are there.
+double initial_reproduction(const Field& field, const Infection& infection);
 
 /// In the model's own names. Empty if it would be long.
 std::string r0_formula(const Field& field, const Infection& infection, const Invasion& invasion);

@@ -1,5 +1,7 @@
 #include "epistep/analyze.hpp"
 
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "cli/flags.hpp"
@@ -12,12 +14,18 @@
 namespace epistep::cli {
 namespace {
 
+void name_states(Json& holder, const std::vector<std::string>& names) {
+  const Json values = std::exchange(holder["state"], Json::object());
+  // Each name is new, which spares a large model the search for it.
+  auto& state = holder["state"].get_ref<Json::object_t&>();
+  for (std::size_t i = 0; i < names.size(); ++i) state.emplace_back(names[i], values[i]);
+}
+
 /// Names the states, and leaves out what is of a scheme if none was analysed.
 void finish_equilibria(Json& list, const Model& model) {
   const std::vector<std::string> names = model.states();
   for (Json& equilibrium : list) {
-    const Json values = std::exchange(equilibrium["state"], Json::object());
-    for (std::size_t i = 0; i < names.size(); ++i) equilibrium["state"][names[i]] = values[i];
+    name_states(equilibrium, names);
     if (equilibrium["spectral_radius"].is_null()) equilibrium.erase("spectral_radius");
     if (equilibrium["spectral_radii"].empty()) {
       equilibrium.erase("largest_step");
@@ -39,6 +47,7 @@ Json analysis_json(const Model& model, const AnalyzeOptions& options, const Anal
 Json branches_json(const Model& model, const Branches& branches) {
   Json json = as_json(branches);
   for (Json& point : json["points"]) finish_equilibria(point["equilibria"], model);
+  for (Json& each : json["bifurcations"]) name_states(each, branches.states);
   return json;
 }
 
@@ -53,8 +62,9 @@ class Analyze : public Command {
                 "  epistep analyze delayed-sir --vary tau=0:30:31 --plot branches.svg") {
     add({flags_.model()});
     add(flags_.all(options_));
-    add({text_flag("--vary", "NAME=VALUES",
-                   "Print a table along a parameter: LO:HI:COUNT, or a list", along_),
+    add({{"--vary", "NAME=VALUES",
+          "Follow the equilibria along a parameter: LO:HI:COUNT, or a list; two give a map",
+          [this](const std::string& text) { along_.push_back(text); }, Flag::Count::Repeated},
          json_flag(json_)});
     add(outputs_.flags(true));
     add({flags_.one(options_.solver, "method", "Analyse this scheme too; with --step alone, nsfd"),
@@ -66,8 +76,11 @@ class Analyze : public Command {
   void run() override {
     const Model model = flags_.load();
     outputs_.open({flags_.model_path()}, &model);
-    if (!along_.empty()) {
-      write_branches(model, Variation::parse(model, along_));
+    if (along_.size() > 2) throw InputError("analyze varies one parameter or two");
+    if (along_.size() == 2) {
+      write_map(model, Variation::parse(model, along_[0]), Variation::parse(model, along_[1]));
+    } else if (along_.size() == 1) {
+      write_branches(model, Variation::parse(model, along_[0]));
     } else {
       write_analysis(model);
     }
@@ -83,10 +96,31 @@ class Analyze : public Command {
       write_json(outputs_.stream(), branches_json(model, branches));
     } else {
       branches.write_csv(outputs_.stream());
+      for (const Bifurcation& each : branches.bifurcations) {
+        note(
+            fmt::format("{} bifurcation at {} = {:.7g}{}", each.kind_name(), along.name, each.value,
+                        each.period ? fmt::format(", with a period of {:.5g}", *each.period) : ""));
+      }
     }
     if (outputs_.wants_report())
       outputs_.publish(report_branches(model, options_, branches, outputs_.wants_log_scale()));
     if (outputs_.wants_figure()) outputs_.draw(plot_branches(branches, outputs_.wants_log_scale()));
+  }
+
+  void write_map(const Model& model, const Variation& first, const Variation& second) {
+    RunOptions terminal;
+    report_to_terminal(terminal);
+    const StabilityMap map = analyze_over(model, first, second, options_, terminal.progress);
+    if (json_) {
+      Json json{{"parameter", map.parameter}, {"values", map.values}, {"lines", Json::array()}};
+      for (const Branches& line : map.lines) json["lines"].push_back(branches_json(model, line));
+      write_json(outputs_.stream(), json);
+    } else {
+      map.write_csv(outputs_.stream());
+    }
+    if (outputs_.wants_report())
+      outputs_.publish(report_map(model, options_, map, outputs_.wants_log_scale()));
+    if (outputs_.wants_figure()) outputs_.draw(plot_map(map, outputs_.wants_log_scale()));
   }
 
   void write_analysis(const Model& model) {
@@ -105,7 +139,7 @@ class Analyze : public Command {
 
   OptionFlags flags_;
   AnalyzeOptions options_;
-  std::string along_;
+  std::vector<std::string> along_;
   bool json_ = false;
   Outputs outputs_;
 };

@@ -49,6 +49,7 @@ std::unique_ptr<Command> run_command();
 std::unique_ptr<Command> sweep_command();
 std::unique_ptr<Command> compare_command();
 std::unique_ptr<Command> analyze_command();
+std::unique_ptr<Command> scheme_command();
 std::unique_ptr<Command> data_command();
 std::unique_ptr<Command> convert_command();
 std::unique_ptr<Command> fit_command();

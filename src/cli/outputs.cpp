@@ -36,10 +36,14 @@ Flags Outputs::flags(bool has_figure) {
   Flags all{text_flag("-o,--output", "FILE", "Write here, and not to standard output", path_)};
   if (!has_figure) return all;
   all.push_back(text_flag("--plot", "FILE.svg", "Draw a figure", figure_path_));
-  all.push_back(text_flag("--report", "FILE.html", "Write a page to share, which works offline",
-                          report_path_));
+  all.push_back(report_flag());
   all.push_back(switch_flag("--log", "Give the figure and the page a logarithmic scale", log_));
   return all;
+}
+
+Flag Outputs::report_flag() {
+  return text_flag("--report", "FILE.html", "Write a page to share, which works offline",
+                   report_path_);
 }
 
 Flag Outputs::save_flag() {

@@ -17,6 +17,7 @@ class Outputs {
  public:
   /// With `has_figure`, also --plot, --report and --log.
   Flags flags(bool has_figure);
+  Flag report_flag();
   Flag save_flag();
   /// Before the work, so that a bad path costs no time. No input is ever overwritten.
   void open(std::vector<std::string> inputs, const Model* model = nullptr);

@@ -5,7 +5,9 @@
 #include "cli/flags.hpp"
 #include "cli/outputs.hpp"
 #include "cli/terminal.hpp"
+#include "epistep/error.hpp"
 #include "report/streaming.hpp"
+#include "support/text.hpp"
 
 namespace epistep::cli {
 namespace {
@@ -22,6 +24,8 @@ class Run : public Command {
     add({flags_.model()});
     add(flags_.all(options_));
     add(outputs_.flags(true));
+    add({{"--phase", "X,Y", "Make the figure a phase portrait of these two",
+          [this](const std::string& text) { options_.phase = split_list(text); }}});
     add(flags_.all(options_.solver));
     add({unused_threads_flag()});
   }
@@ -29,6 +33,8 @@ class Run : public Command {
   void run() override {
     const Model model = flags_.load();
     outputs_.open({flags_.model_path()}, &model);
+    if (!options_.phase.empty() && !outputs_.wants_figure() && !outputs_.wants_report())
+      throw InputError("--phase is a figure; add --plot FILE.svg or --report FILE.html");
     report_to_terminal(options_);
     ThinnedCurves curves;
     std::optional<RunSummary> summary;
@@ -39,6 +45,7 @@ class Run : public Command {
       if (outputs_.wants_figure()) curves.add(rows);
       if (summary) summary->add(rows);
     });
+    for (const std::string& text : result.notes) note(text);
     if (summary) outputs_.publish(summary->report(result, outputs_.wants_log_scale()));
     if (outputs_.wants_figure())
       outputs_.draw(plot_thinned(model, options_, curves, outputs_.wants_log_scale()));

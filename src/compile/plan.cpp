@@ -90,6 +90,12 @@ void Plan::list_past() {
   };
   std::vector<NodeId> lengths;
   std::vector<NodeId> dynamics = flow_formulas(model);
+  std::vector<NodeId> residuals;
+  for (const SchemeEquation& equation : model.scheme) residuals.push_back(equation.residual);
+  for (const Slot slot : model.graph.inputs(residuals)) {
+    if (&scheme == &schemes::own && Definition::is_lag(slot))
+      dynamics.push_back(model.input(slot & ~Definition::next_bit).id);
+  }
   if (traits.has_outputs_in_kernel) {
     for (const Measure& measure : measures) dynamics.push_back(measure.formula);
     for (const Event& event : model.events) dynamics.push_back(event.moment);

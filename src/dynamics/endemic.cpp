@@ -1,11 +1,10 @@
-// Newton's method from many starts, on log(gains / losses) as a function of the logarithms of the
-// sizes. Rates are sums of products, so that is almost linear across any range of sizes, and it
-// has no root where the infected compartments are empty.
+// The search for equilibria: Newton's method from many starts, for each strain.
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
 #include "dynamics/equilibria.hpp"
+#include "dynamics/log_balance.hpp"
 
 namespace epistep {
 namespace {
@@ -41,110 +40,6 @@ Members sustainable(const Field& field, Members members) {
   return members;
 }
 
-class Newton {
- public:
-  Newton(const Field& field, const Members& members)
-      : field_(field), base_(field.typical(members)) {
-    const Local here = field.local(base_);
-    for (std::size_t i = 0; i < field.size(); ++i) {
-      const bool is_driven =
-          std::ranges::any_of(field.model.flows, [&](const Flow& flow) { return flow.to == i; });
-      if (field.accumulates[i] || !(is_size(i) ? members[i] : is_driven)) continue;
-      // A compartment that nothing enters or leaves keeps what it has.
-      if (is_size(i) && here.gains[i] == 0 && here.losses[i] == 0) {
-        base_[i] = field.initial()[i];
-      } else {
-        unknowns_.push_back(i);
-      }
-    }
-  }
-
-  const Point& base() const { return base_; }
-  const std::vector<std::size_t>& unknowns() const { return unknowns_; }
-
-  std::optional<Point> solve(Point x) const {
-    for (int round = 0; round < 60; ++round) {
-      const auto [system, residual] = linearise(x);
-      if (!system.is_finite() || !std::isfinite(norm(residual))) return {};
-      const Point step = least_squares(system, residual);
-      if (norm(residual) < 1e-11 && norm(step) < 1e-7) return moved(x, step, 1);
-      double share = std::min(1.0, 8 / norm(step));
-      while (!(norm(linearise(moved(x, step, share)).second) <
-               norm(residual) * (1 - share / 100) + 1e-13)) {
-        if ((share /= 3) < 1e-3) return {};
-      }
-      x = moved(x, step, share);
-    }
-    return {};
-  }
-
- private:
-  bool is_size(std::size_t i) const { return field_.model.states[i].is_compartment(); }
-
-  static double norm(const Point& values) { return std::sqrt(dot(values, values)); }
-
-  /// The scale of a Newton step. Compartments move on a log scale; variables move linearly, and so
-  /// may change sign.
-  double unit(const Point& x, std::size_t i) const {
-    return is_size(i) ? x[i] : std::max(1.0, std::abs(x[i]));
-  }
-
-  Point moved(Point x, const Point& step, double share) const {
-    for (std::size_t k = 0; k < step.size(); ++k) {
-      const std::size_t i = unknowns_[k];
-      x[i] = is_size(i) ? x[i] * std::exp(-share * step[k]) : x[i] - share * step[k] * unit(x, i);
-    }
-    return x;
-  }
-
-  std::pair<Matrix, Point> linearise(const Point& x) const {
-    const Local here = field_.local(x);
-    const std::size_t n = x.size();
-    Matrix gains(n);
-    Matrix losses(n);
-    for (const Local::Slope& slope : here.slopes) {
-      const Flow& flow = field_.model.flows[slope.flow];
-      if (flow.from != outside) losses(flow.from, slope.state) += slope.leaving;
-      if (flow.to != outside) gains(flow.to, slope.state) += slope.arriving;
-    }
-    Matrix system(n);
-    Point residual(n);
-    for (const std::size_t i : unknowns_) {
-      // A variable, or a rate such as r N (1 - N / K), may lack positive gains and losses. Its
-      // residual is their scaled difference, not their log ratio.
-      const bool is_plain = is_size(i) && here.gains[i] > 0 && here.losses[i] > 0;
-      double size = 1e-300;
-      for (const std::size_t j : unknowns_)
-        size += std::abs(gains(i, j) - losses(i, j)) * unit(x, j);
-      residual[i] = is_plain ? std::log(here.gains[i] / here.losses[i])
-                             : (here.gains[i] - here.losses[i]) / size;
-      for (const std::size_t j : unknowns_) {
-        system(i, j) =
-            unit(x, j) * (is_plain ? gains(i, j) / here.gains[i] - losses(i, j) / here.losses[i]
-                                   : (gains(i, j) - losses(i, j)) / size);
-      }
-    }
-    for (const Field::Group& group : field_.populations) {
-      // Conservation makes one equation redundant. Replace that of the member with the largest
-      // outflow, which follows from the others with the least rounding error.
-      const std::size_t i =
-          std::ranges::max(group.members, {}, [&](std::size_t j) { return here.losses[j]; });
-      if (!group.is_conserved || here.losses[i] == 0) continue;
-      Point slopes(n);
-      const double total = field_.total(group, x, here, slopes.data());
-      residual[i] = std::log(total / group.total_at_start);
-      for (const std::size_t j : unknowns_) system(i, j) = slopes[j] * unit(x, j) / total;
-    }
-    Point kept;
-    for (const std::size_t i : unknowns_) kept.push_back(residual[i]);
-    return {system.part(unknowns_), kept};
-  }
-
-  const Field& field_;
-  Point base_;
-  std::vector<std::size_t> unknowns_;
-};
-
 /// The sets of compartments to search in: all, and those with only some strains of the infection.
 std::vector<Members> supports(const Field& field, const Infection& infection) {
   const std::size_t n = field.size();
@@ -177,12 +72,6 @@ std::vector<Members> supports(const Field& field, const Infection& infection) {
   return sets;
 }
 
-double prevalence(const Point& x, const Infection& infection) {
-  double sum = 0;
-  for (const std::size_t i : infection.compartments) sum += x[i];
-  return sum;
-}
-
 /// Checks each residual relative to the terms of its equation, as Newton's convergence test is
 /// absolute for a variable.
 bool is_equilibrium(const Field& field, const Point& x) {
@@ -202,6 +91,15 @@ bool is_equilibrium(const Field& field, const Point& x) {
 
 }  // namespace
 
+bool is_same_equilibrium(const Field& field, const Point& a, const Point& b) {
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    if (!field.accumulates[i] &&
+        std::abs(a[i] - b[i]) > 1e-6 * std::abs(a[i]) + 1e-15 * field.scale)
+      return false;
+  }
+  return true;
+}
+
 std::optional<Point> extinction(const Field& field) {
   const Point nobody(field.size());
   const Local here = field.local(nobody);
@@ -220,18 +118,12 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
   const std::size_t n = field.size();
   const bool has_infection = !infection.compartments.empty();
   std::vector<Point> found;
+  if (field.is_large()) return found;
   const auto keep = [&](const std::optional<Point>& x) {
     if (!x || !is_equilibrium(field, *x) ||
-        (has_infection && prevalence(*x, infection) < 1e-14 * field.scale))
+        (has_infection && infection.prevalence(*x) < 1e-14 * field.scale))
       return;
-    const auto is_same = [&](const Point& known) {
-      for (std::size_t i = 0; i < n; ++i) {
-        if (!field.accumulates[i] &&
-            std::abs(known[i] - (*x)[i]) > 1e-6 * std::abs(known[i]) + 1e-15 * field.scale)
-          return false;
-      }
-      return true;
-    };
+    const auto is_same = [&](const Point& known) { return is_same_equilibrium(field, known, *x); };
     if (std::ranges::none_of(found, is_same)) found.push_back(*x);
   };
   if (!has_infection) keep(come_to_rest(field, field.initial(), Members(n)));
@@ -248,7 +140,7 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
     if (has_infection &&
         std::ranges::none_of(infection.compartments, [&](std::size_t i) { return members[i]; }))
       continue;
-    const Newton newton(field, members);
+    const LogBalance newton(field, members);
     const std::size_t before = found.size();
     // Starting prevalences run from 0.5 down to 1e-9. The uninfected compartments come in turn from
     // the disease-free equilibrium, the initial state and a quasi-random point. The last start is
@@ -261,8 +153,11 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
             1e-3,
             std::fmod(std::numbers::phi * static_cast<double>((k + 1) * (i + 2) * (i + 1)), 1));
         const double healthy = k % 3 == 0 ? free[i] : k % 3 == 1 ? naive[i] : spread * scale;
-        if (field.model.states[i].is_compartment())
+        if (field.model.states[i].is_compartment()) {
           x[i] = healthy > 0 && !infection.infected[i] ? healthy : level * field.scale;
+        } else if (k % 2 == 1) {
+          x[i] *= 10 * spread;
+        }
         if (k == starts && attractor && (*attractor)[i] != 0) x[i] = (*attractor)[i];
       }
       keep(newton.solve(x));
@@ -271,7 +166,7 @@ std::vector<Point> other_equilibria(const Field& field, const Infection& infecti
     if (found.size() > before + 8) found.resize(before + 1);
   }
   if (!has_infection) keep(extinction(field));
-  std::ranges::stable_sort(found, {}, [&](const Point& x) { return prevalence(x, infection); });
+  std::ranges::stable_sort(found, {}, [&](const Point& x) { return infection.prevalence(x); });
   return found;
 }
 

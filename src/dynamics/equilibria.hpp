@@ -20,7 +20,11 @@ std::optional<Point> disease_free_equilibrium(const Field& field, const Infectio
 /// The equilibrium with every state at 0, if there are births and they vanish there.
 std::optional<Point> extinction(const Field& field);
 
+/// To six digits.
+bool is_same_equilibrium(const Field& field, const Point& a, const Point& b);
+
 /// The endemic equilibria, by increasing prevalence. In a model with no infection, all equilibria.
+/// None are sought in a large field.
 std::vector<Point> other_equilibria(const Field& field, const Infection& infection,
                                     const std::optional<Point>& disease_free);
 

@@ -7,20 +7,17 @@
 #include <numbers>
 
 #include "graph/derivative.hpp"
+#include "graph/jacobian.hpp"
 
 namespace epistep {
 
 Field::Field(const Definition& original, std::vector<double> values)
     : model(original), slots(std::move(values)), forcing(remove_forcing(model, slots)) {
-  constexpr std::size_t most_states = 1000;
-  if (size() > most_states) {
-    throw InputError(fmt::format("the analysis takes at most {} compartments, and {} has {}",
-                                 most_states, model.source->name, size()));
-  }
   if (original.has_varying_delay())
     throw InputError(fmt::format("the analysis needs constant delays, and one of {} varies",
                                  model.source->name));
   list_slopes();
+  if (is_large()) list_sparse_slopes();
   find_totals();
   find_accumulators();
 }
@@ -41,6 +38,7 @@ void Field::list_slopes() {
     delays.push_back(flow.delay ? length(*flow.delay) : 0);
     for (const bool of_survival : {false, true}) {
       formulas.push_back(model.expr(of_survival ? flow.survival : flow.rate));
+      if (is_large()) continue;
       for (const auto& [slot, partial, node] : gradient(formulas.back(), on_state)) {
         const bool lagged = Definition::is_lag(slot);
         terms_.push_back({f, lagged ? model.lag(slot).state : model.state_index(slot),
@@ -53,33 +51,78 @@ void Field::list_slopes() {
   tape_ = Tape(model.graph, formulas);
 }
 
+void Field::list_sparse_slopes() {
+  has_delays |= !model.lags.empty();
+  Vector rates;
+  Vector formulas;
+  for (const Flow& flow : model.flows) {
+    rates.push_back(model.expr(flow.rate));
+    formulas.push_back(model.expr(flow.survival));
+  }
+  rates = Tape(model.graph, rates).substitute(model.graph, [&](Expr input) {
+    return model.input(model.present(input.node().slot()));
+  });
+  const SparseJacobian slopes(rates, model.state_slot(0), size(), true);
+  sums_ = slopes.intermediates;
+  for (const auto& [row, column, value] : slopes.entries) {
+    sparse_terms_.push_back({row, column, 0});
+    formulas.push_back(value);
+  }
+  sparse_tape_ = Tape(model.graph, formulas);
+}
+
+SparseMatrix Field::sparse_jacobian(const Point& x, const Members* arrivals) const {
+  const std::vector<double> values = sparse_tape_.results(at(x));
+  const std::size_t flows = model.flows.size();
+  SparseMatrix result{size(), sums_};
+  for (std::size_t k = 0; k < sparse_terms_.size(); ++k) {
+    const auto [f, column, unused] = sparse_terms_[k];
+    const double slope = values[flows + k];
+    if (slope == 0) continue;
+    if (f >= flows) {
+      result.definitions.push_back({size() + f - flows, column, slope});
+      continue;
+    }
+    const Flow& flow = model.flows[f];
+    if (flow.from != outside && arrivals == nullptr)
+      result.entries.push_back({flow.from, column, -slope});
+    if (flow.to != outside && (arrivals == nullptr || (*arrivals)[f]))
+      result.entries.push_back({flow.to, column, values[f] * slope});
+  }
+  return result;
+}
+
 void Field::find_totals() {
   const Point start = initial();
   double largest = 0;
+  const Local at_start = local(start);
+  std::vector<std::size_t> owner(size(), outside);
   for (const Population& population : find_populations(model)) {
     Group& group = populations.emplace_back(Group{population});
-    for (const std::size_t i : group.members) group.total_at_start += start[i];
-    if (model.constant_history) group.total_at_start = total(group, start, local(start));
+    group.is_conserved = true;
+    for (const std::size_t i : group.members) {
+      group.total_at_start += start[i];
+      owner[i] = populations.size() - 1;
+    }
+    if (model.constant_history) group.total_at_start = total(group, start, at_start);
     largest = std::max(largest, group.total_at_start);
   }
   scale = largest > 0 ? largest : 1;
-  const std::array test_points{local(typical(Members(size(), true), 0)),
-                               local(typical(Members(size(), true), 1))};
-  for (Group& group : populations) {
-    group.is_conserved = std::ranges::all_of(test_points, [&](const Local& here) {
-      // The flows within it cancel exactly, and would only add their rounding.
-      double gained = 0;
-      double lost = 0;
-      for (std::size_t f = 0; f < model.flows.size(); ++f) {
-        const Flow& flow = model.flows[f];
-        if (!std::ranges::binary_search(group.members, flow.from == outside ? flow.to : flow.from))
-          continue;
-        const auto [leaving, arriving] = here.flows[f];
-        if (flow.from == outside) gained += arriving;
-        if (flow.from != outside) lost += flow.to == outside ? leaving : leaving - arriving;
-      }
-      return std::abs(gained - lost) <= 1e-13 * std::abs(lost);
-    });
+  for (const unsigned variation : {0, 1}) {
+    const Local here = local(typical(Members(size(), true), variation));
+    // The flows within a population cancel exactly, and would only add their rounding.
+    Point gained(populations.size());
+    Point lost(populations.size());
+    for (std::size_t f = 0; f < model.flows.size(); ++f) {
+      const Flow& flow = model.flows[f];
+      const std::size_t p = owner[flow.from == outside ? flow.to : flow.from];
+      if (p == outside) continue;
+      const auto [leaving, arriving] = here.flows[f];
+      if (flow.from == outside) gained[p] += arriving;
+      if (flow.from != outside) lost[p] += flow.to == outside ? leaving : leaving - arriving;
+    }
+    for (std::size_t p = 0; p < populations.size(); ++p)
+      populations[p].is_conserved &= std::abs(gained[p] - lost[p]) <= 1e-13 * std::abs(lost[p]);
   }
 }
 
@@ -92,6 +135,9 @@ void Field::find_accumulators() {
     if (flow.from != outside) accumulates[flow.from] = false;
   }
   for (const Term& term : terms_) accumulates[term.state] = false;
+  for (const SparseMatrix::Entry& term : sparse_terms_) {
+    if (term.column < size()) accumulates[term.column] = false;
+  }
   for (const Group& group : populations) {
     // In a population without births, an absorbing compartment has a finite limit.
     if (!group.is_conserved && !group.births.empty()) continue;

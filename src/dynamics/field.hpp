@@ -7,6 +7,7 @@
 #include "dynamics/forcing.hpp"
 #include "dynamics/linear_algebra.hpp"
 #include "dynamics/reachability.hpp"
+#include "dynamics/sparse_algebra.hpp"
 #include "graph/tape.hpp"
 #include "model/populations.hpp"
 
@@ -36,10 +37,13 @@ struct Local {
 
 class Field {
  public:
-  /// `values` holds every slot at the start. Throws InputError if the model is too large.
+  /// `values` holds every slot at the start. Throws InputError.
   Field(const Definition& original, std::vector<double> values);
 
   std::size_t size() const { return model.states.size(); }
+  /// Then `local` has no slopes, and only the sparse Jacobians are to be had.
+  bool is_large() const { return size() > most_dense; }
+  static constexpr std::size_t most_dense = 1000;
   Point initial() const { return {slots.begin() + model.state_slot(0), slots.end()}; }
   /// Reads slots at a state. A lag has the present value.
   auto at(const Point& x) const {
@@ -57,6 +61,8 @@ class Field {
   Local local(const Point& x) const;
   /// With the delays taken as zero.
   Matrix jacobian(const Local& here) const;
+  /// The same for a large field. With `arrivals`, only what those flows bring to their targets.
+  SparseMatrix sparse_jacobian(const Point& x, const Members* arrivals = nullptr) const;
   /// Of a population, with those in transit. Its derivatives are added to `slopes`, if given.
   double total(const Population& population, const Point& x, const Local& here,
                double* slopes = nullptr) const;
@@ -79,6 +85,7 @@ class Field {
 
  private:
   void list_slopes();
+  void list_sparse_slopes();
   void find_totals();
   void find_accumulators();
 
@@ -89,6 +96,9 @@ class Field {
     bool of_survival;
   };
   std::vector<Term> terms_;
+  std::vector<SparseMatrix::Entry> sparse_terms_;  ///< By flow, then by sum. They have no values.
+  std::size_t sums_ = 0;
+  Tape sparse_tape_;  ///< The surviving share of each flow, then each of those terms.
   Tape tape_;  ///< The rate and the surviving share of each flow, then a derivative for each term.
 };
 

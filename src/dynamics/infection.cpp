@@ -1,8 +1,12 @@
 #include "dynamics/infection.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
+#include "epistep/error.hpp"
+#include "graph/jacobian.hpp"
 #include "model/rate_form.hpp"
 
 namespace epistep {
@@ -15,6 +19,27 @@ struct Contact {
   std::vector<std::size_t> transmitters;
 };
 
+/// For a flow from outside: the variable that loses just what it gains from one more case. So SBML
+/// and equations in variables write the susceptibles.
+std::size_t variable_source(const Definition& model, const Flow& flow) {
+  if (flow.from != outside || model.is_signed(flow)) return outside;
+  std::vector<double> point;
+  for (const Slot read : model.graph.inputs(flow.rate)) {
+    if (!model.is_state(read) || model.is_compartment(read)) continue;
+    const auto own = std::ranges::find(model.flows, model.state_index(read), &Flow::to);
+    if (own == model.flows.end()) continue;
+    if (point.empty()) point = probe_values(model, 0);
+    const Tape tape(model.graph, std::array{flow.rate, own->rate});
+    const std::vector<double> before = tape.results(steady_reader(model, point));
+    const std::vector<double> after = tape.results([&](Slot slot) {
+      return point[model.present(slot)] * (model.is_compartment(model.present(slot)) ? 2 : 1);
+    });
+    const double gained = after[0] - before[0];
+    if (gained > 0 && std::abs(after[1] - before[1] + gained) < 1e-9 * gained) return own->to;
+  }
+  return outside;
+}
+
 class Inference {
  public:
   explicit Inference(const Definition& model) : model_(model), initial_(model.initial_values()) {
@@ -24,18 +49,28 @@ class Inference {
       for (Slot slot = 1; slot < values.size(); ++slot)
         values[slot] = values[slot] == 0 ? 0.3 : values[slot];
     }
+    if (model.states.size() > Field::most_dense) {
+      classify_by_slopes();
+      return;
+    }
     for (const Flow& flow : model.flows) {
       if (flow.to != outside && !model.is_signed(flow)) classify(flow);
+    }
+    // As in reinfection, a flow may go on by itself too. From the susceptibles, that is
+    // importation.
+    for (const auto& [source, target] : also_alone_) {
+      if (std::ranges::count(contacts_, source, &Contact::target) > 0)
+        progress_.emplace_back(source, target);
     }
   }
 
   Members infected() const {
-    Members found = on_paths(Members(model_.states.size()));
+    Members found = on_paths(Members(nodes_));
     // Imported cases are a path from the susceptibles, which must not make those infected.
     if (std::ranges::any_of(contacts_,
                             [&](const Contact& contact) { return !found[contact.source]; }))
       return found;
-    Members blocked(found.size());
+    Members blocked(nodes_);
     for (const Contact& contact : contacts_) blocked[contact.source] = true;
     for (const Contact& contact : contacts_) blocked[contact.target] = false;
     return on_paths(blocked);
@@ -89,7 +124,7 @@ class Inference {
   void classify(const Flow& flow) {
     const Tape tape(model_.graph, flow.rate);
     const std::vector<std::size_t> used = compartments_in(flow.rate);
-    std::size_t source = flow.from;
+    std::size_t source = flow.from == outside ? variable_source(model_, flow) : flow.from;
     if (source == outside) {
       // `-> I @ beta * S * I` is transmission too. Its largest factor at the start is taken as the
       // susceptibles.
@@ -105,15 +140,64 @@ class Inference {
     });
     // A density-dependent rate, such as k * N * S, rises with every compartment, and is not
     // transmission.
-    const bool is_crowding =
-        others.size() > 1 && others.size() + 1 >= model_.states.size() &&
+    const bool goes_alone =
         rate(tape, test_points_[0], [&](std::size_t i) { return i == source ? 1.0 : 0.0; }) > 0;
+    const bool is_crowding =
+        others.size() > 1 && others.size() + 1 >= model_.states.size() && goes_alone;
     if (source != outside && !others.empty() && !is_crowding) {
       contacts_.push_back({source, flow.to, others});
+      if (goes_alone) also_alone_.emplace_back(source, flow.to);
     } else if (source != outside) {
       progress_.emplace_back(source, flow.to);
     } else {
       for (const std::size_t j : others) progress_.emplace_back(j, flow.to);  // as in shedding
+    }
+  }
+
+  /// For a large model: by the signs of the slopes at one state. A sum over strata is two further
+  /// nodes, which are reached from what raises it and from what lowers it.
+  void classify_by_slopes() {
+    Definition copy = model_;
+    Vector rates;
+    for (const Flow& flow : copy.flows) rates.push_back(copy.expr(flow.rate));
+    rates = Tape(copy.graph, rates).substitute(copy.graph, [&](Expr input) {
+      return copy.input(copy.present(input.node().slot()));
+    });
+    const std::size_t n = copy.states.size();
+    const SparseJacobian jacobian(rates, copy.state_slot(0), n, true);
+    const std::vector<double> slopes =
+        Tape(copy.graph, jacobian.values()).results(steady_reader(copy, test_points_[0]));
+    nodes_ = n + 2 * jacobian.intermediates;
+    Members is_reached(nodes_);
+    for (std::size_t i = 0; i < n; ++i) is_reached[i] = copy.states[i].is_compartment();
+    std::vector<std::vector<std::size_t>> raising(rates.size());
+    for (const bool of_sums : {true, false}) {
+      for (std::size_t e = 0; e < slopes.size(); ++e) {
+        const auto [row, column, formula] = jacobian.entries[e];
+        if ((row >= rates.size()) != of_sums || slopes[e] == 0) continue;
+        for (std::size_t lowers = 0; lowers < (column < n ? 1 : 2); ++lowers) {
+          const std::size_t node = column < n ? column : n + 2 * (column - n) + lowers;
+          const bool raises = (slopes[e] > 0) == (lowers == 0);
+          if (!is_reached[node]) continue;
+          if (of_sums) {
+            is_reached[progress_.emplace_back(node, n + 2 * (row - rates.size()) + (raises ? 0 : 1))
+                           .second] = true;
+          } else if (raises && node != copy.flows[row].from) {
+            raising[row].push_back(node);
+          }
+        }
+      }
+    }
+    for (std::size_t f = 0; f < rates.size(); ++f) {
+      const Flow& flow = copy.flows[f];
+      if (flow.to == outside || copy.is_signed(flow)) continue;
+      if (flow.from == outside) {
+        for (const std::size_t node : raising[f]) progress_.emplace_back(node, flow.to);
+      } else if (raising[f].empty()) {
+        progress_.emplace_back(flow.from, flow.to);
+      } else {
+        contacts_.push_back({flow.from, flow.to, raising[f]});
+      }
     }
   }
 
@@ -133,6 +217,7 @@ class Inference {
     Members result = reach.after(targets);
     const Members leading = reach.before(transmitters);
     for (std::size_t i = 0; i < result.size(); ++i) result[i] = result[i] && leading[i];
+    result.resize(model_.states.size());
     return result;
   }
 
@@ -141,15 +226,25 @@ class Inference {
   std::vector<std::vector<double>> test_points_;
   std::vector<Contact> contacts_;
   std::vector<std::pair<std::size_t, std::size_t>> progress_;
+  std::vector<std::pair<std::size_t, std::size_t>> also_alone_;
+  std::size_t nodes_ = model_.states.size();
 };
 
 }  // namespace
 
-Infection find_infection(const Definition& model) {
-  Infection infection{model.infected.empty() ? Inference(model).infected()
-                                             : Members(model.states.size())};
+Infection find_infection(const Definition& model, const std::vector<std::string>& named) {
+  std::vector<std::size_t> given = named.empty() ? model.infected : std::vector<std::size_t>();
+  for (const std::string& name : named) {
+    for (const Slot slot : model.settable_slots(name, "--infected")) {
+      if (!model.is_compartment(slot))
+        throw InputError(
+            fmt::format("--infected: '{}' is not a compartment; declare it as one", name));
+      given.push_back(model.state_index(slot));
+    }
+  }
+  Infection infection{given.empty() ? Inference(model).infected() : Members(model.states.size())};
   const Members& infected = infection.infected;
-  for (const std::size_t i : model.infected) infection.infected[i] = true;
+  for (const std::size_t i : given) infection.infected[i] = true;
   infection.compartments = listed(infected);
 
   // An inflow of infected hosts (vertical transmission) is a new infection, but shedding into a
@@ -171,6 +266,13 @@ Infection find_infection(const Definition& model) {
           enters && (flow.from == outside ? any_inflow || hosts[flow.to] : !infected[flow.from]));
     }
   }
+  for (std::size_t f = 0; f < model.flows.size(); ++f) {
+    const Flow& flow = model.flows[f];
+    const bool may_infect = flow.from == outside && infected[flow.to];
+    const std::size_t source =
+        infection.sources.emplace_back(may_infect ? variable_source(model, flow) : flow.from);
+    if (may_infect && source != outside) infection.is_new[f] = true;
+  }
   return infection;
 }
 
@@ -180,6 +282,12 @@ Members Infection::healthy() const {
   return others;
 }
 
+double Infection::prevalence(const Point& x) const {
+  double sum = 0;
+  for (const std::size_t i : compartments) sum += x[i];
+  return sum;
+}
+
 Point Infection::naive_state(const Field& field) const {
   const std::size_t n = field.size();
   Reachability all(n);
@@ -187,18 +295,19 @@ Point Infection::naive_state(const Field& field) const {
   Members susceptible(n);
   Members recovered(n);
   for (std::size_t f = 0; f < is_new.size(); ++f) {
-    const Flow& flow = field.model.flows[f];
-    if (flow.from == outside || flow.to == outside) continue;
-    all.add(flow.from, flow.to);
-    if (is_new[f]) susceptible[flow.from] = true;
-    if (infected[flow.from] && !infected[flow.to]) recovered[flow.to] = true;
-    if (!infected[flow.from] && !infected[flow.to]) among_healthy.add(flow.from, flow.to);
+    const std::size_t from = sources[f];
+    const std::size_t to = field.model.flows[f].to;
+    if (from == outside || to == outside) continue;
+    all.add(from, to);
+    if (is_new[f]) susceptible[from] = true;
+    if (infected[from] && !infected[to]) recovered[to] = true;
+    if (!infected[from] && !infected[to]) among_healthy.add(from, to);
   }
   recovered = among_healthy.after(recovered);
   const Point start = field.initial();
   Point naive = start;
   for (std::size_t i = 0; i < n; ++i) {
-    if (!infected[i] && !recovered[i]) continue;
+    if ((!infected[i] && !recovered[i]) || start[i] == 0) continue;
     Members origins = all.before(all.only(i));
     for (std::size_t j = 0; j < n; ++j) origins[j] = origins[j] && susceptible[j];
     // Return them to compartments open to reinfection only if there is no other origin.

@@ -5,8 +5,6 @@
 #include <map>
 #include <numbers>
 
-#include "dynamics/equilibria.hpp"
-
 namespace epistep {
 namespace {
 
@@ -79,16 +77,6 @@ Matrix collocation(const DelayTerms& terms, std::size_t degree) {
     }
   }
   return result;
-}
-
-double denominator_rate_at(const Field& field, const Point& x) {
-  const Spectrum spectrum = spectrum_at(field, x).value_or(Spectrum());
-  double rate = 0;
-  for (const Complex root : spectrum.roots) {
-    if (std::abs(root.real()) > spectrum.rounding)
-      rate = std::max(rate, std::norm(root) / (2 * std::abs(root.real())));
-  }
-  return rate;
 }
 
 }  // namespace
@@ -178,16 +166,6 @@ std::optional<Spectrum> spectrum_at(const Field& field, const Point& x) {
     if (std::abs(root.imag()) <= 1e-7 * std::abs(root.real())) root.imag(0);
   }
   return spectrum;
-}
-
-double denominator_rate(const Definition& model, std::vector<double> values) {
-  const Field field(model, std::move(values));
-  const Infection infection = find_infection(model);
-  const std::optional<Point> free = disease_free_equilibrium(field, infection);
-  double rate = free ? denominator_rate_at(field, *free) : 0;
-  for (const Point& x : other_equilibria(field, infection, free))
-    rate = std::max(rate, denominator_rate_at(field, x));
-  return rate;
 }
 
 }  // namespace epistep

@@ -32,8 +32,4 @@ struct Spectrum {
 /// Empty if a derivative is not finite there.
 std::optional<Spectrum> spectrum_at(const Field& field, const Point& x);
 
-/// The Q of `--phi auto`: the largest |lambda|^2 / (2 |Re lambda|) at any equilibrium, which is
-/// (33) of Anguelov et al. 0 if there is none.
-double denominator_rate(const Definition& model, std::vector<double> values);
-
 }  // namespace epistep

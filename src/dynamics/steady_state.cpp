@@ -9,6 +9,15 @@
 namespace epistep {
 namespace {
 
+/// Returns whether the state can have its new size.
+bool move_to_rest(const Field& field, std::size_t state, double& size, double change) {
+  const bool is_compartment = field.model.states[state].is_compartment();
+  size += change;
+  // A decaying state reaches zero only in the limit, so round tiny values to zero.
+  if (std::abs(size) < (is_compartment ? 1e-15 * field.scale : 1e-100)) size = 0;
+  return std::isfinite(size) && (size >= 0 || !is_compartment);
+}
+
 class PseudoTransient {
  public:
   PseudoTransient(const Field& field, const Members& held) : field_(field) {
@@ -77,14 +86,7 @@ class PseudoTransient {
     if (!system.is_finite()) return {};
     const Point moves = least_squares(system, right);
     for (std::size_t k = 0; k < free_.size(); ++k) {
-      double& size = x[free_[k]];
-      size += moves[k];
-      // A decaying state reaches zero only in the limit, so round tiny values to zero.
-      const double noise =
-          field_.model.states[free_[k]].is_compartment() ? 1e-15 * field_.scale : 1e-100;
-      if (std::abs(size) < noise) size = 0;
-      if (!std::isfinite(size) || (size < 0 && field_.model.states[free_[k]].is_compartment()))
-        return {};
+      if (!move_to_rest(field_, free_[k], x[free_[k]], moves[k])) return {};
     }
     return x;
   }
@@ -93,9 +95,59 @@ class PseudoTransient {
   std::vector<std::size_t> free_;
 };
 
+/// The same steps with sparse matrices.
+std::optional<Point> rest_of_large(const Field& field, Point x, const Members& held) {
+  Members is_free(x.size());
+  for (std::size_t i = 0; i < x.size(); ++i) is_free[i] = !held[i] && !field.accumulates[i];
+  const std::vector<std::size_t> free = listed(is_free);
+  double h = 0;
+  for (int round = 0; round < 400; ++round) {
+    const Local here = field.local(x);
+    const auto rests = [&](std::size_t i) {
+      return std::abs(here.gains[i] - here.losses[i]) <=
+             1e-13 * (std::abs(here.gains[i]) + here.losses[i]);
+    };
+    if (std::ranges::all_of(free, rests)) return x;
+    const SparseMatrix slopes = field.sparse_jacobian(x);
+    for (const SparseMatrix::Entry& entry : slopes.entries) {
+      if (round == 0 && entry.row == entry.column)
+        h = std::min(h == 0 ? HUGE_VAL : h, 0.3 / std::abs(entry.value));
+    }
+    if (!(h > 0 && std::isfinite(h))) h = 1;
+    SparseMatrix system = combination(1 / h, -1, slopes, 0, slopes);
+    Point change(x.size());
+    for (std::size_t i = 0; i < x.size(); ++i) change[i] = here.gains[i] - here.losses[i];
+    Members is_replaced(x.size());
+    std::vector<SparseMatrix::Entry> totals;
+    for (const Field::Group& group : field.populations) {
+      if (!group.is_conserved) continue;
+      const std::size_t i =
+          std::ranges::max(group.members, {}, [&](std::size_t j) { return x[j]; });
+      is_replaced[i] = true;
+      change[i] = group.total_at_start - field.total(group, x, here);
+      for (const std::size_t j : group.members) totals.push_back({i, j, 1});
+    }
+    std::erase_if(system.entries,
+                  [&](const auto& entry) -> bool { return is_replaced[entry.row]; });
+    system.entries.insert(system.entries.end(), totals.begin(), totals.end());
+    Point right;
+    for (const std::size_t i : free) right.push_back(change[i]);
+    const std::optional<Point> moves = system.part(free).solve(right);
+    Point next = x;
+    bool is_valid = moves.has_value();
+    for (std::size_t k = 0; k < free.size() && moves; ++k)
+      is_valid &= move_to_rest(field, free[k], next[free[k]], (*moves)[k]);
+    h *= is_valid ? 2.5 : 0.1;
+    if (is_valid) x = std::move(next);
+    if (std::ranges::max(x) > 1e30 * field.scale) break;
+  }
+  return {};
+}
+
 }  // namespace
 
 std::optional<Point> come_to_rest(const Field& field, Point x, const Members& held) {
+  if (field.is_large()) return rest_of_large(field, std::move(x), held);
   return PseudoTransient(field, held).run(std::move(x));
 }
 

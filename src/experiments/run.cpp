@@ -1,5 +1,8 @@
 #include "epistep/run.hpp"
 
+#include <fmt/core.h>
+
+#include <algorithm>
 #include <utility>
 
 #include "engine/interpreter/instruction_set.hpp"
@@ -65,11 +68,30 @@ class RowStream {
   Table table_;
 };
 
+/// A method's guarantees are for compartments.
+void note_variables(const Plan& plan, const Task& task, std::vector<std::string>& notes) {
+  if (!task.step || plan.scheme.method.positive.kind == Guarantee::Kind::Never) return;
+  const Definition& model = plan.model;
+  for (const Flow& flow : model.flows) {
+    if (!model.is_signed(flow)) continue;
+    const State& variable = model.states[flow.to];
+    if (!std::ranges::binary_search(model.graph.inputs(flow.rate), model.state_slot(flow.to)))
+      continue;
+    notes.push_back(fmt::format(
+        "'{}' steps a variable such as {} like a standard method, so it may turn negative or be "
+        "unstable; if it is a population, declare it with 'compartment' and keep its equation",
+        plan.scheme.method.name, variable.name));
+    return;
+  }
+}
+
 }  // namespace
 
 RunResult run(const Model& model, const RunOptions& options,
               const std::function<void(const Table& rows)>& receive) {
   const Definition& definition = model.internals().definition;
+  if (!options.phase.empty() && options.phase.size() != 2)
+    throw InputError("--phase takes two expressions, as in S,I");
   const Task task(definition, options);
   Request request{options.solver, options.columns.empty() ? model.states() : options.columns};
   request.total_steps = task.expected_steps();
@@ -86,6 +108,7 @@ RunResult run(const Model& model, const RunOptions& options,
     result.warnings.push_back(text);
     if (options.on_warning) options.on_warning(text);
   };
+  note_variables(runner.integrator().plan, task, result.notes);
   std::ranges::for_each(task.warnings, warn);
   std::ranges::for_each(runner.integrator().backend.warnings, warn);
   const auto take_results = [&](const BatchRunner::Batch& batch) {

@@ -56,7 +56,7 @@ constexpr bool is_a<Template<Arguments...>, Template> = true;
 /// Declares `for_each_field(record, visit)` for a struct, from a list of the two macros below.
 #define EPISTEP_RECORD(Type, ...)                                       \
   void for_each_field(RecordOf<Type> auto& record, const auto& visit) { \
-    [&](auto... fields) { (visit(fields), ...); }(__VA_ARGS__);         \
+    [&](const auto&... fields) { (visit(fields), ...); }(__VA_ARGS__);  \
   }
 #define EPISTEP_FIELD(name, ...) \
   (DeclaredField<decltype((record.name))>{#name, record.name, {__VA_ARGS__}})

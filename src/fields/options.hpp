@@ -6,6 +6,7 @@
 #include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/scheme.hpp"
 #include "epistep/sweep.hpp"
 #include "fields/field.hpp"
 
@@ -14,6 +15,9 @@ namespace epistep {
 // In the order of each enumeration.
 constexpr auto names_of(Engine) {
   return std::to_array<std::string_view>({"auto", "jit", "interpreter"});
+}
+constexpr auto names_of(Format) {
+  return std::to_array<std::string_view>({"text", "latex", "python", "r", "matlab", "c"});
 }
 constexpr auto names_of(Variation::Kind) {
   return std::to_array<std::string_view>(
@@ -48,6 +52,8 @@ EPISTEP_RECORD(Solver,
     .least = 0, .most = 1, .range = "from 0 to 1"),
   F(theta_hat, .value = "X", .help = "nsfd-theta: that of the other flows (0.5)",
     .least = 0, .most = 1, .range = "from 0 to 1"),
+  F(order, .value = "P", .help = "mpdec: its order (4)",
+    .least = 2, .most = 8, .range = "from 2 to 8"),
   F(engine, .value = "E", .help = "auto, jit or interpreter"))
 
 EPISTEP_RECORD(DataOptions,
@@ -66,7 +72,7 @@ EPISTEP_RECORD(RunOptions,
   F(until, .value = "T", .help = "End at this time or date", .is_time = true),
   F(every, .value = "DT", .help = "Time between rows; it never changes the steps"),
   F(columns, .value = "LIST", .help = "Expressions to print, such as I/N or incidence(FLOW)"),
-  F(solver))
+  F(solver), F(phase))
 
 EPISTEP_RECORD(Variation, F(name), F(kind), F(values), F(count), F(follows), F(distribution))
 EPISTEP_RECORD(SweepOptions,
@@ -90,6 +96,12 @@ EPISTEP_RECORD(AnalyzeOptions,
   F(parameters, .value = "NAME=VALUE",
     .help = "Override a parameter or an initial value; repeatable", .flag = "--set"),
   F(threshold, .value = "NAME", .help = "Find the value of this parameter at which R0 is 1"),
+  F(infected, .value = "LIST", .help = "The infected compartments, in place of those inferred"),
+  F(solver))
+
+EPISTEP_RECORD(SchemeOptions,
+  F(parameters, .value = "NAME=VALUE",
+    .help = "Override a parameter or an initial value; repeatable", .flag = "--set"),
   F(solver))
 
 EPISTEP_RECORD(Observation, F(column), F(expression))

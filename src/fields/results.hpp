@@ -22,6 +22,9 @@ constexpr auto names_of(Equilibrium::Kind) {
 constexpr auto names_of(Condition::Status) {
   return std::to_array<std::string_view>({"holds", "fails", "undecided"});
 }
+constexpr auto names_of(Bifurcation::Kind) {
+  return std::to_array<std::string_view>({"transcritical", "fold", "hopf"});
+}
 constexpr auto names_of(Series::Style) {
   return std::to_array<std::string_view>({"line", "dashed", "points", "line and points", "band"});
 }
@@ -49,7 +52,7 @@ EPISTEP_RECORD(ModelCheck::Equation, HIDDEN(name), F(expression))
 EPISTEP_RECORD(ModelCheck::Total, F(compartments), F(value), F(closed), F(in_transit))
 EPISTEP_RECORD(ModelCheck,
   F(equations, .by_name = true), F(definitions, .by_name = true), F(events), F(conserved),
-  MESSAGES(warnings))
+  MESSAGES(warnings), F(inferred_flows))
 
 EPISTEP_RECORD(RunResult,
    F(table), MESSAGES(warnings), F(steps), F(rejected_steps), MESSAGES(notes))
@@ -66,7 +69,7 @@ EPISTEP_RECORD(Comparison, F(focus), F(reference_tol), F(peak_times), F(trials),
 
 EPISTEP_RECORD(Equilibrium,
   F(kind), F(state), F(stable), F(neutral), F(eigenvalues), F(period), F(spectral_radius),
-  F(largest_step), F(spectral_radii))
+  F(largest_step), F(spectral_radii), F(invasion_numbers, .by_name = true))
 EPISTEP_RECORD(Condition, HIDDEN(name), F(status), F(reason))
 EPISTEP_RECORD(GlobalStability,
   EPISTEP_COMPUTED(proved, record.is_proved()), F(theorem), F(region),
@@ -75,12 +78,25 @@ EPISTEP_RECORD(Analysis,
   F(infected), F(infected_are_inferred), F(new_infections), F(r0),
   F(r0_formula, .empty_is_none = true), F(forcing_period), F(r0_of_average), F(r_initial),
   F(elasticities, .by_name = true), F(growth_rate), F(doubling_time), F(herd_immunity),
+  F(herd_immunity_of, .by_name = true),
   F(threshold), F(equilibria), F(global_stability),
   F(method, .key = "scheme/method", .empty_is_none = true), F(step, .key = "scheme/step"),
   F(phi, .key = "scheme/phi"), F(steps, .key = "scheme/steps"),
   F(scheme_global_stability, .key = "scheme/global_stability"), MESSAGES(notes))
-EPISTEP_RECORD(Branches::Point, F(value), F(r0), F(equilibria))
-EPISTEP_RECORD(Branches, F(parameter), F(points), HIDDEN(states), HIDDEN(infected))
+EPISTEP_RECORD(Branches::Point,
+  F(value), F(r0), F(equilibria), EPISTEP_COMPUTED(regime, record.regime()))
+EPISTEP_RECORD(Branches::Curve, F(stable), F(values), F(sizes))
+EPISTEP_RECORD(Bifurcation, F(kind), F(value), F(state), F(period))
+EPISTEP_RECORD(Branches,
+  F(parameter), F(points), F(bifurcations), HIDDEN(states), HIDDEN(infected), HIDDEN(curves))
+EPISTEP_RECORD(StabilityMap, F(parameter), F(values), F(lines))
+
+EPISTEP_RECORD(Counterexample, F(state, .by_name = true), F(step))
+EPISTEP_RECORD(Property, F(status), F(reason, .is_message = true), F(counterexample))
+EPISTEP_RECORD(EquationBlock, F(title), F(equations, .by_name = true))
+EPISTEP_RECORD(SchemeDescription,
+  F(method), F(order), F(consistent), F(positive), F(conservative), F(keeps_equilibria),
+  F(keeps_stability), F(recurrence), MESSAGES(notes))
 
 EPISTEP_RECORD(LocalOptimum, F(start), F(log_likelihood), F(coordinates))
 EPISTEP_RECORD(Estimate, HIDDEN(name), F(value), F(lower), F(upper))

@@ -24,6 +24,8 @@ enum Dependence : std::uint8_t {
   on_time = 2,
   on_state = 4,    ///< Anything else that a step changes.
   on_weights = 8,  ///< The weights of switches, while they are still unknowns.
+  on_step = 16,    ///< What only a user's own scheme may read: its step, and
+  on_next = 32,    ///< the state that it solves for.
 };
 
 struct Node {

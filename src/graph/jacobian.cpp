@@ -8,7 +8,7 @@ namespace epistep {
 namespace {
 
 /// The nodes that have several users and read several inputs, where each such node counts as one.
-std::vector<NodeId> find_intermediates(const Vector& formulas) {
+std::vector<NodeId> find_intermediates(const Vector& formulas, unsigned on) {
   constexpr unsigned fewest_inputs = 3;
   constexpr unsigned fewest_users = 3;
   const Graph& graph = *formulas.front().graph;
@@ -22,7 +22,7 @@ std::vector<NodeId> find_intermediates(const Vector& formulas) {
   std::vector<unsigned> inputs(graph.size());
   std::vector<NodeId> found;
   for (const NodeId id : order) {
-    if (!graph.depends(id, on_state)) continue;
+    if (!graph.depends(id, on)) continue;
     const Node node = graph[id];
     inputs[id] = node.op == Op::Input ? 1 : 0;
     for (const NodeId operand : node.operands())
@@ -39,12 +39,12 @@ std::vector<NodeId> find_intermediates(const Vector& formulas) {
 }  // namespace
 
 SparseJacobian::SparseJacobian(const Vector& formulas, Slot first, std::size_t count,
-                               bool with_intermediates) {
+                               bool with_intermediates, unsigned on) {
   if (formulas.empty()) return;
   Vector rows = formulas;
   std::unordered_map<NodeId, std::size_t> places;
   if (with_intermediates) {
-    for (const NodeId id : find_intermediates(formulas)) {
+    for (const NodeId id : find_intermediates(formulas, on)) {
       places[id] = intermediates++;
       rows.push_back({formulas.front().graph, id});
     }
@@ -55,7 +55,7 @@ SparseJacobian::SparseJacobian(const Vector& formulas, Slot first, std::size_t c
       entries.push_back({row, count + places[rows[row].id], rows[row].number(1)});
       continue;
     }
-    for (const auto& [slot, value, node] : gradient(rows[row], on_state, is_intermediate)) {
+    for (const auto& [slot, value, node] : gradient(rows[row], on, is_intermediate)) {
       if (is_intermediate(node)) {
         entries.push_back({row, count + places[node], value});
       } else if (slot >= first && slot - first < count) {

@@ -15,8 +15,9 @@ struct SparseJacobian {
     Expr value;
   };
 
-  /// By the `count` inputs from slot `first` on.
-  SparseJacobian(const Vector& formulas, Slot first, std::size_t count, bool with_intermediates);
+  /// By the `count` inputs from slot `first` on, which depend `on` those things.
+  SparseJacobian(const Vector& formulas, Slot first, std::size_t count, bool with_intermediates,
+                 unsigned on = on_state);
 
   Vector values() const;
 

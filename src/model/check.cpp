@@ -7,36 +7,17 @@
 #include <set>
 
 #include "graph/memo.hpp"
-#include "graph/printer.hpp"
+
 #include "graph/tape.hpp"
 #include "model/contacts.hpp"
 #include "model/internals.hpp"
+#include "model/node_names.hpp"
 #include "model/populations.hpp"
 #include "model/rate_form.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
 namespace {
-
-NodeNames node_names(Definition& model) {
-  NodeNames names{{model.input(time_slot).id, "t"}};
-  for (const Slot slot : model.initial_order)
-    names[model.input(slot).id] = model.quantity(slot).name;
-  for (const TimeSeries& series : model.series) {
-    for (Slot k = 0; k < TimeSeries::slots; ++k)
-      names[model.input(series.first + k).id] = series.name;
-  }
-  for (const Quantity& let : model.lets) {
-    if (model.graph[let.value].op != Op::Constant) names.try_emplace(let.value, let.name);
-  }
-  for (Slot k = 0; k < model.lags.size(); ++k) {
-    const auto [state, delay] = model.lags[k];
-    names.try_emplace(model.input(Definition::first_lag_slot + k).id,
-                      fmt::format("lag({}, {})", model.states[state].name,
-                                  print_expression(model.graph, delay, names)));
-  }
-  return names;
-}
 
 void write_equations(Definition& model, ModelCheck& check) {
   const NodeNames names = node_names(model);
@@ -47,6 +28,10 @@ void write_equations(Definition& model, ModelCheck& check) {
     if (!state.mirrors) check.equations.push_back({state.name, ""});
   }
   for (const Flow& flow : model.flows) {
+    if (flow.is_inferred) {
+      check.inferred_flows.push_back(
+          fmt::format("{}: {} @ {}", flow.name, route_text(model, flow), print(flow.rate, false)));
+    }
     if (flow.from != outside) {
       std::string& text = check.equations[flow.from].expression;
       text += (text.empty() ? "-" : " - ") + print(flow.rate, true);
@@ -164,6 +149,7 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
     if (state.mirrors) roots.push_back(model.input(*state.mirrors).id);
   }
   for (const Quantity& let : model.lets) roots.push_back(let.value);
+  for (const SchemeEquation& equation : model.scheme) roots.push_back(equation.residual);
   for (const Slot slot : model.initial_order) roots.push_back(model.quantity(slot).value);
   const std::vector<Slot> used = model.graph.inputs(roots);
 

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "graph/memo.hpp"
+#include "model/node_names.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -35,9 +36,7 @@ Slot Definition::lag_slot(Lag wanted) {
 
 std::string Definition::label(const Flow& flow) const {
   if (is_signed(flow)) return states[flow.to].name + "'";
-  const std::string route =
-      fmt::format("{}->{}", flow.from == outside ? "" : states[flow.from].name + " ",
-                  flow.to == outside ? "" : " " + states[flow.to].name);
+  const std::string route = route_text(*this, flow);
   return flow.name.empty() ? "'" + route + "'" : fmt::format("'{}' ({})", flow.name, route);
 }
 

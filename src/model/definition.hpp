@@ -58,6 +58,7 @@ struct Flow {
   NodeId rate = 0;
   std::optional<NodeId> delay;
   NodeId survival = 0;
+  bool is_inferred = false;  ///< From differential equations, the first of which is at `place`.
 };
 
 /// The value that a state had `delay` ago.
@@ -94,6 +95,13 @@ struct Event {
 /// The actions that happen at once: those for the strata of each action as it is written.
 std::vector<std::span<const Action>> action_groups(const Event& event);
 
+/// A `scheme:` line, for one stratum.
+struct SchemeEquation {
+  NodeId residual;  ///< Its left side less its right.
+  Place place;
+  std::optional<std::size_t> subject;  ///< The state in its first `next`.
+};
+
 struct Symbol {
   enum class Kind : std::uint8_t { Parameter, State, Let };
 
@@ -118,6 +126,10 @@ struct Index {
 /// never stored, as whoever evaluates an expression looks them up.
 struct Definition {
   static constexpr Slot first_lag_slot = 1U << 30U;
+  /// Added to the slot of a state or a lag, this stands for its `next` in a user's own scheme.
+  static constexpr Slot next_bit = 1U << 28U;
+  static constexpr Slot step_slot = next_bit - 1;
+  static constexpr Slot phi_slot = next_bit - 2;
 
   std::shared_ptr<const Source> source;
   Graph graph;
@@ -136,6 +148,7 @@ struct Definition {
   std::vector<Flow> flows;
   std::vector<Lag> lags;
   std::vector<Event> events;
+  std::vector<SchemeEquation> scheme;
   std::vector<std::size_t> infected;
   std::set<Slot> changed_by_events;  ///< Parameters, with those computed from them, and series.
   std::map<std::string, Symbol, std::less<>> symbols;
@@ -182,6 +195,11 @@ struct Definition {
   Expr input(Slot slot) {
     const bool fixed = is_parameter(slot);
     return expr(graph.input(slot, slot == time_slot ? on_time : fixed ? on_parameters : on_state));
+  }
+  /// One of the inputs that only a user's own scheme has.
+  Expr scheme_input(Slot slot) {
+    const unsigned solved = slot >= next_bit && !is_lag(slot) ? on_next : 0;
+    return expr(graph.input(slot, static_cast<Dependence>(on_state | on_step | solved)));
   }
   Expr state(std::size_t index) { return input(state_slot(index)); }
 

@@ -29,7 +29,8 @@ std::string tied(fmt::format_string<Values...> form, Values&&... values) {
                             no_break_space);
 }
 
-/// Breaks lines at 88 columns.
+}  // namespace
+
 std::string wrapped(const Report::Paragraph& paragraph) {
   constexpr std::size_t width = 88;
   const std::string indent(2 * static_cast<std::size_t>(paragraph.indent), ' ');
@@ -42,6 +43,8 @@ std::string wrapped(const Report::Paragraph& paragraph) {
   }
   return with_each_replaced(result + line + "\n", no_break_space, " ");
 }
+
+namespace {
 
 class NoteWriter {
  public:
@@ -79,7 +82,8 @@ class NoteWriter {
     say(fmt::format(
         "Infected: {} ({}). New infections: {}.", listing(analysis_.infected, 12),
         analysis_.infected_are_inferred ? "inferred; an 'infected' line overrides this"
-                                        : "as the model says",
+        : options_.infected.empty()     ? "as the model says"
+                                        : "as given",
         analysis_.new_infections.empty() ? "none" : listing(analysis_.new_infections, 4)));
   }
 
@@ -99,9 +103,16 @@ class NoteWriter {
     } else if (analysis_.growth_rate.value_or(0) < 0) {
       words += fmt::format("A few cases fade at the rate {:.4g}. ", -analysis_.growth_rate.value());
     }
-    if (analysis_.herd_immunity)
-      words += fmt::format("Herd immunity takes {} of everybody. ",
-                           tied("{:.1f} %", 100 * *analysis_.herd_immunity));
+    if (analysis_.herd_immunity) {
+      const bool has_kinds = !analysis_.herd_immunity_of.empty();
+      words += fmt::format("Herd immunity takes {} of everybody{}",
+                           tied("{:.1f} %", 100 * *analysis_.herd_immunity),
+                           has_kinds ? ", vectors and all other hosts included" : "");
+      for (const auto& [host, share] : analysis_.herd_immunity_of)
+        words +=
+            fmt::format("; or {} of {} alone", tied("{:.1f} %", 100 * share), tied("{}", host));
+      words += ". ";
+    }
     if (analysis_.r_initial && std::abs(*analysis_.r_initial - r0) > 0.01 * r0) {
       words += fmt::format("With the susceptibles of the initial state, R is {:.4g}. ",
                            *analysis_.r_initial);
@@ -150,6 +161,10 @@ class NoteWriter {
                           (root.imag() > 0 ? tied(" ± {:.5g}i", root.imag()) : ""));
       }
       if (!items.empty()) say("eigenvalues " + listing(items, 8), 2);
+      items.clear();
+      for (const auto& [strain, number] : equilibrium.invasion_numbers)
+        items.push_back(tied("{} {:.7g}", strain, number));
+      if (!items.empty()) say("invasion numbers: " + join(items), 2);
       scheme(equilibrium);
     }
     const auto is_endemic = [](const Equilibrium& each) {
@@ -159,6 +174,7 @@ class NoteWriter {
     if (analysis_.r0.value_or(1) < 1 && std::ranges::any_of(analysis_.equilibria, persists)) {
       say("The infection can persist although R0 is below 1: a backward bifurcation.", 1);
     } else if (!analysis_.infected.empty() && !analysis_.equilibria.empty() &&
+               !analysis_.equilibria.front().eigenvalues.empty() &&
                std::ranges::none_of(analysis_.equilibria, is_endemic)) {
       say("None is endemic.", 1);
     }

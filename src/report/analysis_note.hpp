@@ -22,4 +22,7 @@ struct AnalysisNote {
 AnalysisNote analysis_note(const Model& model, const AnalyzeOptions& options,
                            const Analysis& analysis, bool with_values);
 
+/// For the terminal, with lines broken at 88 columns.
+std::string wrapped(const Report::Paragraph& paragraph);
+
 }  // namespace epistep

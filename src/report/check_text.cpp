@@ -17,6 +17,8 @@ std::string check_text(const Model& model, const ModelCheck& check) {
   if (!check.definitions.empty()) out << "where\n";
   for (const auto& [name, expression] : check.definitions)
     out << fmt::format("  {} = {}\n", name, expression);
+  if (!check.inferred_flows.empty())
+    out << "\nInferred flows:\n  " << join(check.inferred_flows, "\n  ") << '\n';
   if (!check.events.empty()) out << "\nEvents:\n  " << join(check.events, "\n  ") << '\n';
   out << (check.conserved.empty() ? "\nNo total is conserved.\n" : "\nConserved:\n");
   for (const ModelCheck::Total& total : check.conserved) {

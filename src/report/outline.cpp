@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "model/language/syntax.hpp"
+#include "model/node_names.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -41,7 +42,11 @@ std::string written_text(const Definition& model, Place place) {
   return std::string(trim(text));
 }
 
-std::map<std::size_t, WrittenFlow> written_flows(const Definition& model) {
+FlowKey flow_key(const Flow& flow) {
+  return {flow.place.begin, flow.is_inferred ? flow.name.substr(0, flow.name.find('[')) : ""};
+}
+
+std::map<FlowKey, WrittenFlow> written_flows(const Definition& model) {
   const auto end_text = [&](const std::optional<Reference>& end) {
     if (!end) return std::string();
     std::vector<std::string> subscripts;
@@ -52,13 +57,24 @@ std::map<std::size_t, WrittenFlow> written_flows(const Definition& model) {
   const auto clause = [&](const std::string& word, const std::optional<Term>& term) {
     return term ? word + " " + written_text(model, term->place) : "";
   };
-  std::map<std::size_t, WrittenFlow> flows;
+  std::map<FlowKey, WrittenFlow> flows;
   const Syntax syntax = parse_model(*model.source);
   for (const FlowSyntax& flow : syntax.flows) {
-    flows[flow.place.begin] = {flow.name ? std::string(flow.name->text) : "",
-                               std::string(trim(end_text(flow.from) + " → " + end_text(flow.to))),
-                               written_text(model, flow.rate.place), clause("after", flow.delay),
-                               clause("surviving", flow.survival)};
+    flows[{flow.place.begin, ""}] = {
+        flow.name ? std::string(flow.name->text) : "",
+        std::string(trim(end_text(flow.from) + " → " + end_text(flow.to))),
+        written_text(model, flow.rate.place), clause("after", flow.delay),
+        clause("surviving", flow.survival)};
+  }
+  if (std::ranges::none_of(model.flows, &Flow::is_inferred)) return flows;
+  Definition copy = model;
+  const NodeNames names = node_names(copy);
+  for (const Flow& flow : model.flows) {
+    if (!flow.is_inferred || flows.contains(flow_key(flow))) continue;
+    std::string route = route_text(model, flow);
+    route.replace(route.find("->"), 2, "→");
+    flows[flow_key(flow)] = {flow_key(flow).second, route,
+                             print_expression(copy.graph, flow.rate, names), "", ""};
   }
   return flows;
 }

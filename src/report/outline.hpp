@@ -31,8 +31,11 @@ struct WrittenFlow {
   std::string survival;  ///< "surviving 0.9", likewise.
 };
 
-/// By where each statement begins, which is also where the place of its flows does.
-std::map<std::size_t, WrittenFlow> written_flows(const Definition& model);
+/// Where its statement begins, and for an inferred flow the names of its two ends.
+using FlowKey = std::pair<std::size_t, std::string>;
+FlowKey flow_key(const Flow& flow);
+
+std::map<FlowKey, WrittenFlow> written_flows(const Definition& model);
 
 /// The text at a place on one line, without comments.
 std::string written_text(const Definition& model, Place place);

@@ -19,8 +19,11 @@ Denominator Denominator::parse(std::string_view text) {
         "a rate for Q",
         text));
   }
-  const double rate = evaluate_number("--phi", text.substr(colon + 1));
-  if (rate <= 0) throw InputError(fmt::format("--phi: the rate in '{}' must be positive", text));
+  const std::string rate(text.substr(colon + 1));
+  const Source source{"--phi", rate};
+  const bool has_names = std::ranges::count(tokenize(source), Token::Kind::Name, &Token::kind) > 0;
+  if (!has_names && evaluate_number("--phi", rate) <= 0)
+    throw InputError(fmt::format("--phi: the rate in '{}' must be positive", text));
   return {static_cast<Kind>(name - names.begin() + 1), rate};
 }
 

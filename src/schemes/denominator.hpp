@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <string_view>
 
 #include "graph/expr.hpp"
@@ -12,7 +13,7 @@ struct Denominator {
   enum class Kind : std::uint8_t { Step, Exp, Expm1, Tanh, Rational };
 
   Kind kind = Kind::Step;
-  double rate = 0;  ///< Q
+  std::string rate{};  ///< Q, which may be an expression of the parameters.
 
   /// From "h", "exp:Q" and so on. Throws InputError.
   static Denominator parse(std::string_view text);

@@ -9,6 +9,8 @@ Step euler_step(System& system) { return {Stages(system).state({1})}; }
 
 }  // namespace
 
-const Scheme euler{.method = {"euler", "explicit Euler", 1, never, always}, .step = euler_step};
+const Scheme euler{.method = {"euler", "explicit Euler", 1, never, always},
+                   .step = euler_step,
+                   .is_explicit = true};
 
 }  // namespace epistep::schemes

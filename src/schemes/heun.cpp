@@ -14,6 +14,7 @@ Step heun_step(System& system) {
 }  // namespace
 
 const Scheme heun{.method = {"heun", "Euler predictor-corrector", 2, never, always},
-                  .step = heun_step};
+                  .step = heun_step,
+                  .is_explicit = true};
 
 }  // namespace epistep::schemes

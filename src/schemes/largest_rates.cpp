@@ -1,6 +1,7 @@
 #include "schemes/largest_rates.hpp"
 
 #include <algorithm>
+#include <boost/pending/disjoint_sets.hpp>
 #include <map>
 
 #include "graph/jacobian.hpp"
@@ -8,27 +9,54 @@
 namespace epistep {
 namespace {
 
-Expr population_total(System& system, std::size_t p) {
-  const Population& population = system.network().populations()[p];
-  return population.kind == Population::Kind::Open ? population.total(system.model())
-                                                   : system.inputs().kept_total[p];
+/// Compartments whose people may all gather in one of them.
+struct Gathering {
+  std::vector<std::size_t> members;
+  Expr total;
+};
+
+/// The populations, cut at the flows between strata of one name. Within a step, a patch is bound by
+/// the people that it holds, however many others migration joins it to.
+std::vector<Gathering> gatherings(System& system) {
+  const Definition& model = system.model();
+  const auto family = [&](std::size_t i) {
+    return std::string_view(model.states[i].name).substr(0, model.states[i].name.find('['));
+  };
+  boost::disjoint_sets_with_storage<> sets(model.states.size());
+  for (const Flow& flow : model.flows) {
+    if (flow.from == outside || flow.to == outside) continue;
+    if (family(flow.from) != family(flow.to)) sets.union_set(flow.from, flow.to);
+  }
+  for (const Route& route : system.routes()) {
+    if (route.to != outside && route.per_capita && route.per_capita->depends(on_state))
+      sets.union_set(route.from, route.to);
+  }
+  std::vector<Gathering> all;
+  const std::vector<Population>& populations = system.network().populations();
+  for (std::size_t p = 0; p < populations.size(); ++p) {
+    std::map<std::size_t, Population> parts;
+    for (const std::size_t i : populations[p].members) parts[sets.find_set(i)].members.push_back(i);
+    const bool is_kept = parts.size() == 1 && populations[p].kind != Population::Kind::Open;
+    for (const auto& [root, part] : parts)
+      all.push_back(
+          {part.members, is_kept ? system.inputs().kept_total[p] : part.total(system.model())});
+  }
+  return all;
 }
 
 Expr if_finite(Expr value) { return select(magnitude(value) < 1e300, value, value.number(0)); }
 
-Expr largest_rate(System& system, Expr q) {
+Expr largest_rate(System& system, const std::vector<Gathering>& groups, Expr q) {
   if (!q.depends(on_state)) return system.at({q}, 0, {}).front();
   Definition& model = system.model();
   Vector by_population;
   const std::vector<Slot> inputs = model.graph.inputs(q.id);
-  const std::vector<Population>& populations = system.network().populations();
-  for (std::size_t p = 0; p < populations.size(); ++p) {
-    const Expr total = population_total(system, p);
+  for (const auto& [members, total] : groups) {
     Expr largest = q.number(0);
-    for (const std::size_t k : populations[p].members) {
+    for (const std::size_t k : members) {
       if (!std::ranges::binary_search(inputs, model.state_slot(k))) continue;
       Vector crowded = system.x();
-      for (const std::size_t i : populations[p].members) crowded[i] = i == k ? total : q.number(0);
+      for (const std::size_t i : members) crowded[i] = i == k ? total : q.number(0);
       largest = greater(if_finite(system.at({q}, 0, crowded).front()), largest);
     }
     if (!largest.is(0)) by_population.push_back(largest);
@@ -47,23 +75,22 @@ struct Change {
 };
 
 /// The terms of a linear formula that read one population.
-struct Terms {
+struct LinearTerms {
   Vector slopes;
   Vector values;
 };
 
 /// When each population gathers in any one of its compartments.
-Change change_by_gathering(System& system, const std::map<std::size_t, Terms>& by_population,
-                           const Vector& totals) {
+Change change_by_gathering(System& system, const std::map<std::size_t, LinearTerms>& by_population,
+                           const std::vector<Gathering>& groups) {
   const Expr zero = system.h().number(0);
   Vector least{zero};
   Vector most{zero};
   for (auto [p, terms] : by_population) {
-    if (terms.slopes.size() < system.network().populations()[p].members.size())
-      terms.slopes.push_back(zero);
+    if (terms.slopes.size() < groups[p].members.size()) terms.slopes.push_back(zero);
     const Expr now = sum(terms.values);
-    least.push_back(reduce(Op::Lesser, terms.slopes) * totals[p] - now);
-    most.push_back(reduce(Op::Greater, terms.slopes) * totals[p] - now);
+    least.push_back(reduce(Op::Lesser, terms.slopes) * groups[p].total - now);
+    most.push_back(reduce(Op::Greater, terms.slopes) * groups[p].total - now);
   }
   return {sum(least), sum(most)};
 }
@@ -72,18 +99,17 @@ Change change_by_gathering(System& system, const std::map<std::size_t, Terms>& b
 
 Vector largest_rates(System& system, const Vector& formulas) {
   Vector result;
-  for (const Expr q : formulas) result.push_back(largest_rate(system, q));
+  const std::vector<Gathering> groups = gatherings(system);
+  for (const Expr q : formulas) result.push_back(largest_rate(system, groups, q));
   return result;
 }
 
 Vector bound_largest_rates(System& system, const Vector& formulas) {
   const Vector& x = system.x();
-  const std::vector<Population>& populations = system.network().populations();
+  const std::vector<Gathering> groups = gatherings(system);
   std::vector<std::size_t> population_of(x.size(), outside);
-  Vector totals;
-  for (std::size_t p = 0; p < populations.size(); ++p) {
-    for (const std::size_t i : populations[p].members) population_of[i] = p;
-    totals.push_back(population_total(system, p));
+  for (std::size_t p = 0; p < groups.size(); ++p) {
+    for (const std::size_t i : groups[p].members) population_of[i] = p;
   }
   const SparseJacobian jacobian(formulas, system.model().state_slot(0), x.size(), true);
   const Vector slopes = system.at(jacobian.values(), 0, x);
@@ -92,7 +118,7 @@ Vector bound_largest_rates(System& system, const Vector& formulas) {
 
   std::vector<Change> of_intermediates;
   const auto change_of = [&](std::size_t row) {
-    std::map<std::size_t, Terms> by_population;
+    std::map<std::size_t, LinearTerms> by_population;
     Change indirect{system.h().number(0), system.h().number(0)};
     for (const std::size_t e : rows[row]) {
       const std::size_t k = jacobian.entries[e].column;
@@ -106,7 +132,7 @@ Vector bound_largest_rates(System& system, const Vector& formulas) {
         by_population[population_of[k]].values.push_back(slope * x[k]);
       }
     }
-    const Change direct = change_by_gathering(system, by_population, totals);
+    const Change direct = change_by_gathering(system, by_population, groups);
     return Change{direct.least + indirect.least, direct.most + indirect.most};
   };
   for (std::size_t k = 0; k < jacobian.intermediates; ++k)

@@ -5,22 +5,20 @@
 #include <set>
 
 namespace epistep {
-namespace {
 
-/// If everyone dies at one fixed rate, births from outside balance the implicit deaths exactly.
-bool has_one_death_rate(const System& system, const Population& population,
-                        const std::vector<std::size_t>& route_of_flow) {
+bool has_one_death_rate(const System& system, const Population& population) {
   std::set<std::size_t> sources;
   std::set<NodeId> rates;
-  for (const std::size_t f : population.deaths) {
-    const Route& route = system.routes()[route_of_flow[f]];
-    if (!route.per_capita || !sources.insert(route.from).second) return false;
-    rates.insert(route.per_capita->id);
+  for (const std::size_t i : population.members) {
+    for (const std::size_t r : system.network().leaving(i)) {
+      const Route& route = system.routes()[r];
+      if (route.to != outside) continue;
+      if (!route.per_capita || !sources.insert(i).second) return false;
+      rates.insert(route.per_capita->id);
+    }
   }
   return rates.size() == 1 && sources.size() == population.members.size();
 }
-
-}  // namespace
 
 LinearStep::LinearStep(const System& system)
     : system_(system),
@@ -48,7 +46,7 @@ void LinearStep::move_patankar(const Vector& coefficients, Recycle recycle) {
   const std::vector<Population>& populations = system_.network().populations();
   for (std::size_t p = 0; p < populations.size(); ++p) {
     if (populations[p].kind != Population::Kind::Balanced) continue;
-    if (recycle == Recycle::Always || !has_one_death_rate(system_, populations[p], route_of_flow)) {
+    if (recycle == Recycle::Always || !has_one_death_rate(system_, populations[p])) {
       recycle_deaths(populations[p], system_.inputs().keeps_total[p], remaining, route_of_flow);
     }
   }

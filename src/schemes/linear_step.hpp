@@ -33,6 +33,9 @@ class LinearStep {
   Vector known_;
 };
 
+/// If everyone dies at one fixed rate, births from outside balance the implicit deaths exactly.
+bool has_one_death_rate(const System& system, const Population& population);
+
 /// `factor` times each, where a fixed factor joins fixed coefficients.
 Vector scale_all(Expr factor, const Vector& values);
 

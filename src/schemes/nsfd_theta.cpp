@@ -13,7 +13,7 @@ namespace epistep::schemes {
 namespace {
 
 /// Up to so many states, sums over strata are taken term by term.
-constexpr std::size_t largest_dense = 200;
+constexpr std::size_t largest_by_terms = 200;
 
 /// The slope of sqrt(V) is infinite while V is empty, where the term has no part to play.
 Expr finite_or_zero(Expr slope) { return select(magnitude(slope) < 1e150, slope, slope.number(0)); }
@@ -24,8 +24,9 @@ Expr positivity_rate(System& system, double theta, double hat) {
   for (const Route& route : system.routes()) {
     if (route.per_capita) formulas.push_back(*route.per_capita);
   }
-  const Vector largest = system.x().size() > largest_dense ? bound_largest_rates(system, formulas)
-                                                           : largest_rates(system, formulas);
+  const Vector largest = system.x().size() > largest_by_terms
+                             ? bound_largest_rates(system, formulas)
+                             : largest_rates(system, formulas);
   Vector explicit_loss(system.x().size(), system.h().number(0));
   std::size_t k = 0;
   for (const Route& route : system.routes()) {
@@ -48,7 +49,7 @@ Step nsfd_theta_step(System& system) {
   const Vector formulas = system.network().per_capita_rates(phi);
   const Vector q = system.per_capita(c, x);
   const SparseJacobian jacobian(hat == 1 ? Vector{} : formulas, system.model().state_slot(0),
-                                x.size(), x.size() > largest_dense);
+                                x.size(), x.size() > largest_by_terms);
   const Vector slopes = system.at(jacobian.values(), c, x);
 
   // Each intermediate of the Jacobian is one more unknown: its gradient times the state.

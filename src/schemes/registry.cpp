@@ -12,10 +12,10 @@ namespace epistep {
 namespace {
 
 using namespace schemes;
-constexpr std::array table{
-    &automatic, &nsfd,     &nsfd_sequential, &nsfd_pc, &nsfd_theta, &matrix_1,
-    &matrix_2,  &matrix_3, &matrix_4,        &mprk22,  &mprk43,     &euler,
-    &heun,      &rk4,      &dopri5,          &dop853,  &rodas5p};
+constexpr std::array table{&automatic, &nsfd,     &nsfd_sequential, &nsfd_pc,  &nsfd_theta,
+                           &matrix_1,  &matrix_2, &matrix_3,        &matrix_4, &mprk22,
+                           &mprk43,    &mpdec,    &euler,           &heun,     &rk4,
+                           &dopri5,    &dop853,   &rodas5p,         &own};
 
 template <class Predicate>
 std::vector<std::string> names_where(const Predicate& holds) {

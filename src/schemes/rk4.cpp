@@ -21,6 +21,7 @@ Step rk4_step(System& system) {
 
 const Scheme rk4{.method = {"rk4", "classical Runge-Kutta", 4, never, always},
                  .step = rk4_step,
-                 .history_degree = 2};
+                 .history_degree = 2,
+                 .is_explicit = true};
 
 }  // namespace epistep::schemes

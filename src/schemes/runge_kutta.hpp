@@ -51,4 +51,8 @@ std::vector<Vector> dense_output(const Vector& x, const Vector& change,
 /// The two bulges that give the line the slopes `first / h` and `last / h` at its ends.
 std::vector<Bulge> hermite_bulges(const Vector& change, const Vector& first, const Vector& last);
 
+/// Entry (m, r) is the integral from 0 to node m of the Lagrange polynomial of node r, for the
+/// `history_nodes` of that degree.
+std::vector<std::vector<double>> lobatto_integrals(std::size_t degree);
+
 }  // namespace epistep

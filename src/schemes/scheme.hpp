@@ -53,7 +53,7 @@ constexpr Guarantee provided(std::string_view condition) {
 namespace schemes {
 // Each is defined in the file of its name or family, and listed in registry.cpp.
 extern const Scheme automatic, nsfd, nsfd_sequential, nsfd_pc, nsfd_theta, matrix_1, matrix_2,
-    matrix_3, matrix_4, mprk22, mprk43, euler, heun, rk4, dopri5, dop853, rodas5p;
+    matrix_3, matrix_4, mprk22, mprk43, mpdec, euler, heun, rk4, dopri5, dop853, rodas5p, own;
 }  // namespace schemes
 
 /// Whether the field of `Solver` with that name applies to the scheme.

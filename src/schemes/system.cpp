@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "graph/derivative.hpp"
+#include "model/language/resolver.hpp"
 
 namespace epistep {
 
@@ -41,6 +42,7 @@ System::System(const Network& network, StepInputs inputs, const Solver& options)
       inputs_(std::move(inputs)),
       options_(options),
       phi_(inputs_.h),
+      phi_rate_(inputs_.h.number(0)),
       history_nodes_(history_nodes(std::max<std::size_t>(inputs_.history_degree, 1)).first) {
   for (std::size_t i = 0; i < model().states.size(); ++i) {
     const bool restarts = model().states[i].kind == State::Kind::Departures;
@@ -50,12 +52,17 @@ System::System(const Network& network, StepInputs inputs, const Solver& options)
 }
 
 Expr System::use_phi(Denominator::Kind kind, Expr rate) {
-  // Anguelov et al. (33) and (34), and no less than the scheme's own bound.
-  if (options_.phi == "auto")
-    return phi_ = denominator_function(kind, greater(rate, inputs_.auto_rate), h());
-  if (options_.phi.empty()) return phi_ = denominator_function(kind, rate, h());
-  const Denominator given = Denominator::parse(options_.phi);
-  return phi_ = denominator_function(given.kind, h().number(given.rate), h());
+  if (options_.phi == "auto") {
+    // Anguelov et al. (33) and (34), and no less than the scheme's own bound.
+    rate = greater(rate, inputs_.auto_rate);
+  } else if (!options_.phi.empty()) {
+    const Denominator given = Denominator::parse(options_.phi);
+    kind = given.kind;
+    rate = given.rate.empty() ? h().number(0) : resolve_constant(model(), "--phi", given.rate);
+  }
+  phi_kind_ = rate.is(0) ? Denominator::Kind::Step : kind;
+  phi_rate_ = rate;
+  return phi_ = denominator_function(kind, rate, h());
 }
 
 Expr System::time(double c) const {
@@ -150,7 +157,7 @@ Vector System::without_traces(Vector y) const {
 }
 
 Vector System::iterate(const Vector& first, const std::function<Vector(const Vector&)>& improve,
-                       std::size_t count, double tolerance) {
+                       std::size_t count, double tolerance, bool is_relative) {
   // Near an equilibrium, the first pass already meets any tolerance.
   if (count == 1 || (inputs_.is_linearised && tolerance > 0)) return improve(first);
   if (inputs_.is_linearised) {
@@ -170,8 +177,12 @@ Vector System::iterate(const Vector& first, const std::function<Vector(const Vec
   Pass repeat{{}, std::exchange(rate_checks_, {}), count, active};
   Expr change = h().number(0);
   for (std::size_t i = 0; i < current.size(); ++i) {
-    if (model().states[i].is_compartment())
-      change = greater(magnitude(improved[i] - current[i]), change);
+    const Expr moved = magnitude(improved[i] - current[i]);
+    if (is_relative) {
+      change = greater(ratio(moved, magnitude(improved[i]) + magnitude(first[i])), change);
+    } else if (model().states[i].is_compartment()) {
+      change = greater(moved, change);
+    }
     repeat.assignments.push_back(
         {current[i].node().slot(), select(model().input(active), improved[i], current[i])});
   }

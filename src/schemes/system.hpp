@@ -81,6 +81,9 @@ class System {
   Expr use_phi(Denominator::Kind kind, Expr rate);
   Expr use_phi() { return use_phi(Denominator::Kind::Exp, h().number(0)); }
   Expr phi() const { return phi_; }
+  /// What `use_phi` has chosen.
+  Denominator::Kind phi_kind() const { return phi_kind_; }
+  Expr phi_rate() const { return phi_rate_; }
 
   // Each of these evaluates at the time t + c h and the state y.
 
@@ -99,9 +102,13 @@ class System {
   /// stands for 0, and is far below the rounding of any total.
   Vector without_traces(Vector y) const;
 
-  /// Applies `improve` up to `count` times, until no compartment changes by `tolerance`.
+  /// Applies `improve` up to `count` times, until no compartment changes by `tolerance`; or with
+  /// `is_relative`, until no state changes by that share of its size.
   Vector iterate(const Vector& first, const std::function<Vector(const Vector&)>& improve,
-                 std::size_t count, double tolerance);
+                 std::size_t count, double tolerance, bool is_relative = false);
+
+  /// A lag or an arrival at the time t + c h, or its slope there.
+  Expr history(Slot formula_slot, double c, bool slope) const;
 
   /// A point at which the scheme has evaluated the rates.
   struct Stage {
@@ -120,7 +127,6 @@ class System {
  private:
   Vector evaluate(const Tape& tape, double c, const Vector& y);
   Vector evaluate_stage(const Tape& tape, double c, const Vector& y);
-  Expr history(Slot formula_slot, double c, bool slope) const;
   Expr replace(Expr input, double c, const Vector& y) const;
 
   const Network& network_;
@@ -130,6 +136,8 @@ class System {
   Vector x_;
   std::function<Expr(double, Expr)> slope_;
   Expr phi_;
+  Denominator::Kind phi_kind_ = Denominator::Kind::Step;
+  Expr phi_rate_;
   std::optional<Tape> check_tape_;
   std::vector<double> history_nodes_;
 

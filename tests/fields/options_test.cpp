@@ -11,7 +11,9 @@ namespace {
 
 struct AnyValue {
   template <class Value>
-  operator Value() const;
+  operator Value() const {
+    std::abort();
+  }
 };
 
 /// The most values with which the struct can be initialised.

@@ -44,8 +44,11 @@ void check_finite(const RunState& run, const DenseOutput& step) {
         "{} is not finite ({}) {}; {}", plan.model.states[i].name, short_text(step.last[i]),
         at_time(run, step.to),
         plan.positive ? "the model grows without bound"
-                      : fmt::format("'{}' may be unstable at this step: take a smaller one, or {}",
-                                    plan.scheme.method.name, guaranteed_methods)));
+        : &plan.scheme == &schemes::own
+            ? "the scheme is unstable at this step, or no solution of its equations was found: "
+              "take a smaller one"
+            : fmt::format("'{}' may be unstable at this step: take a smaller one, or {}",
+                          plan.scheme.method.name, guaranteed_methods)));
   }
 }
 

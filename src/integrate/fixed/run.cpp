@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "dynamics/spectrum.hpp"
+#include "schemes/step_map.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -20,22 +20,28 @@ double FixedRun::on_begin() {
         fmt::format("phi is not finite at the step {}; take a smaller one", short_text(h)), true);
   }
   // Only under `--phi auto` has each run a denominator of its own to warn of.
-  if ((lane_index() == 0 || integrator_.for_auto_phi) && std::abs(ratio - 1) > 0.1) {
+  if (lane_index() != 0 && !integrator_.for_auto_phi) return ratio;
+  const bool moves_equilibria =
+      std::abs(ratio - 1) > 0.01 && std::ranges::any_of(plan.populations, &Population::has_delay);
+  if (std::abs(ratio - 1) > 0.1 || moves_equilibria) {
     notices.try_emplace(
         Notice::Clock,
         fmt::format(
             "phi / h is {:.3g}, so a step of {} advances the model by about {:.3g}: the time axis "
-            "is distorted; take a smaller step, or --phi h",
-            ratio, short_text(h), ratio * h));
+            "is distorted{}; take a smaller step, or --phi h",
+            ratio, short_text(h), ratio * h,
+            moves_equilibria ? ", and so are the delays, which may move the equilibria" : ""));
   }
   return ratio;
 }
 
 void FixedRun::derive_phi(const Definition& model) {
+  Solver solver = plan.request.solver;
+  solver.step = task.step;
   std::vector<double> values(model.slot_count());
   for (Slot slot = 0; slot < values.size(); ++slot) values[slot] = lane[slot];
   try {
-    lane[slots_.auto_rate] = denominator_rate(model, std::move(values));
+    lane[slots_.auto_rate] = denominator_rate(Field(model, std::move(values)), solver);
   } catch (const Error& error) {
     throw RunFailure(fmt::format("--phi auto: {}", error.what()), true);
   }

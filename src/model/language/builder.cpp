@@ -6,6 +6,7 @@
 #include <set>
 
 #include "graph/memo.hpp"
+#include "model/inferred_flows.hpp"
 #include "model/language/declarations.hpp"
 #include "model/switching.hpp"
 #include "support/text.hpp"
@@ -35,14 +36,14 @@ class Builder {
     mark_changing_parameters(syntax, resolver);
     for (std::size_t i = 0; i < model_.lets.size(); ++i) resolver.let(i);
     for (const FlowSyntax& flow : syntax.flows) add_flows(flow, resolver);
+    if (syntax.span) set_span(*syntax.span, resolver);
     add_derivatives(syntax, resolver);
     for (const EventSyntax& event : syntax.events) add_event(event, resolver);
+    for (const SchemeSyntax& line : syntax.scheme) add_scheme(line, resolver);
     for (const Reference& infected : syntax.infected) {
       for_existing(resolver, bindings_of({infected}, {}, resolver),
                    [&] { model_.infected.push_back(resolver.compartment(infected)); });
     }
-    if (syntax.span) set_span(*syntax.span, resolver);
-
     return std::move(model_);
   }
 
@@ -142,25 +143,58 @@ class Builder {
 
   void add_derivatives(const Syntax& syntax, Resolver& resolver) {
     std::set<std::size_t> driven;
+    std::set<std::size_t> with_flows;
+    for (const Flow& flow : model_.flows) with_flows.insert({flow.from, flow.to});
+    std::vector<Derivative> of_compartments;
     for (const DeclarationSyntax& declaration : syntax.declarations) {
       if (declaration.kind != DeclarationSyntax::Kind::Derivative) continue;
       const Token& name = declaration.name;
       const Reference variable{name, declaration.subscripts};
       for_existing(resolver, bindings_of({variable}, {}, resolver), [&] {
         const Symbol symbol = resolver.stratum(variable);
-        if (symbol.kind != Symbol::Kind::State || model_.states[symbol.index].is_compartment()) {
-          source().fail(name.place, fmt::format("'{}' is not a variable", name.text),
-                        "a compartment changes by flows, such as 'S -> I @ rate'; declare anything "
-                        "else with 'variable'");
+        if (symbol.kind != Symbol::Kind::State) {
+          source().fail(name.place,
+                        fmt::format("'{}' is not a compartment or a variable", name.text),
+                        "declare it with 'compartment', or with 'variable' if it may be negative");
+        }
+        if (with_flows.contains(symbol.index)) {
+          source().fail(name.place, fmt::format("'{}' has flows and an equation", name.text),
+                        "a compartment changes by one or the other; write this term as a flow too");
         }
         const NodeId rate = resolver.resolve(declaration.values.front(), {"a derivative"}).id;
         if (!driven.insert(symbol.index).second)
           source().fail(name.place, fmt::format("{}' is given twice", name.text),
                         "add the two into one");
-        model_.flows.push_back(
-            {"", name.place, outside, symbol.index, rate, {}, model_.graph.constant(1)});
+        if (model_.states[symbol.index].is_compartment()) {
+          of_compartments.push_back({symbol.index, rate, name.place});
+        } else {
+          model_.flows.push_back(
+              {"", name.place, outside, symbol.index, rate, {}, model_.graph.constant(1)});
+        }
       });
     }
+    if (!of_compartments.empty()) infer_flows(model_, of_compartments);
+  }
+
+  void add_scheme(const SchemeSyntax& line, Resolver& resolver) {
+    const std::optional<Reference> subject = line.subject();
+    const Strata::Bindings bindings =
+        bindings_of({subject}, resolver.strata.read_bindings(line.subscripts), resolver);
+    count_toward_limit(line.place, bindings, resolver);
+    for_existing(resolver, bindings, [&] {
+      const Expr left = resolver.resolve(line.left, scheme_usage);
+      SchemeEquation equation{
+          (left - resolver.resolve(line.right, scheme_usage)).id, line.place, {}};
+      if (!model_.graph.depends(equation.residual, on_next)) {
+        source().fail(line.place, "this equation does not hold the next state",
+                      "write next(S) for S after the step");
+      }
+      if (subject && model_.symbols.contains(resolver.strata.meant(subject->name).text)) {
+        const Symbol symbol = resolver.stratum(*subject);
+        if (symbol.kind == Symbol::Kind::State) equation.subject = symbol.index;
+      }
+      model_.scheme.push_back(equation);
+    });
   }
 
   Action action(const ActionSyntax& syntax, Resolver& resolver) {

@@ -7,7 +7,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "graph/rewrite.hpp"
 #include "graph/tape.hpp"
 #include "support/text.hpp"
 
@@ -39,6 +38,22 @@ constexpr auto functions = std::to_array<Function>({{"if", Op::Select, "if(condi
                                                     {"floor", Op::Floor, "floor(x)"},
                                                     {"mod", Op::Mod, "mod(a, b)"}});
 
+/// The name with the first subscript of the token's line, for an example.
+std::string_view name_before(const Source& source, const Token& token) {
+  std::string_view line = source.at({0, token.place.begin});
+  line.remove_prefix(line.rfind('\n') + 1);
+  if (line.find('[') == std::string_view::npos) return "S";
+  line = line.substr(0, line.find('['));
+  return line.substr(line.find_last_of(" \t(*/+-=>@,") + 1);
+}
+
+}  // namespace
+
+std::optional<Op> function_operation(std::string_view name) {
+  const auto* const function = std::ranges::find(functions, name, &Function::name);
+  return function == functions.end() ? std::nullopt : std::optional(function->op);
+}
+
 Expr binary(std::string_view symbol, Expr a, Expr b) {
   constexpr auto operators = std::to_array<std::pair<std::string_view, Op>>({{"+", Op::Add},
                                                                              {"-", Op::Subtract},
@@ -57,17 +72,6 @@ Expr binary(std::string_view symbol, Expr a, Expr b) {
       std::ranges::find(operators, symbol, &std::pair<std::string_view, Op>::first)->second;
   return symbol.starts_with('>') ? make(op, b, a) : make(op, a, b);
 }
-
-/// The name with the first subscript of the token's line, for an example.
-std::string_view name_before(const Source& source, const Token& token) {
-  std::string_view line = source.at({0, token.place.begin});
-  line.remove_prefix(line.rfind('\n') + 1);
-  if (line.find('[') == std::string_view::npos) return "S";
-  line = line.substr(0, line.find('['));
-  return line.substr(line.find_last_of(" \t(*/+-=>@,") + 1);
-}
-
-}  // namespace
 
 Resolver::Resolver(Definition& model, const Source& source,
                    std::vector<const DeclarationSyntax*> lets)
@@ -128,7 +132,7 @@ Expr Resolver::let(std::size_t index) {
     const DeclarationSyntax& declaration = *lets_[index];
     strata.at(Strata(model_, source_).read_bindings(declaration.subscripts),
               index - symbol(declaration.name).index, [&] {
-                model_.lets[index].value = resolve(declaration.values.front(), {"a 'let'"}).id;
+                model_.lets[index].value = resolve(declaration.values.front(), scheme_usage).id;
               });
     lets_[index] = nullptr;
   }
@@ -260,7 +264,10 @@ Expr Resolver::name(const Term& term, const Usage& usage, bool sums) {
   }
   const Expr value = reduce(Op::Add, terms);
   if (value.depends(~usage.allowed)) {
-    source_.fail(term.place, fmt::format("{} cannot use '{}'", usage.what, text), usage.remedy);
+    source_.fail(term.place, fmt::format("{} cannot use '{}'", usage.what, text),
+                 value.depends(on_step)
+                     ? "it reads next(), step() or phi(), which belong to 'scheme:' lines"
+                     : usage.remedy);
   }
   return value;
 }
@@ -279,6 +286,7 @@ Expr Resolver::call(const Term& term, const Usage& usage) {
   const std::string_view text = term.token.text;
   if (text == "sum") return total(term, usage);
   if (text == "lag") return lag(term, usage);
+  if (text == "next" || text == "step" || text == "phi") return of_scheme(term, usage);
   if (text == "incidence" || text == "cumulative") return counter(term, usage);
   const auto* const function = std::ranges::find(functions, text, &Function::name);
   if (function == functions.end()) {
@@ -308,6 +316,11 @@ Expr Resolver::call(const Term& term, const Usage& usage) {
 Expr Resolver::lagged_input(Expr input, Expr delay) {
   const Slot slot = input.node().slot();
   if (slot == time_slot) return input - delay;
+  if (slot == Definition::step_slot || slot == Definition::phi_slot) return input;
+  if ((slot & Definition::next_bit) != 0) {
+    const Expr lagged = lagged_input(model_.input(slot ^ Definition::next_bit), delay);
+    return model_.scheme_input(lagged.node().slot() | Definition::next_bit);
+  }
   const bool is_parameter = model_.is_parameter(slot);
   if (is_parameter && !model_.changed_by_events.contains(slot)) return input;
   Lag wanted{is_parameter ? model_.mirror(slot) : model_.state_index(slot), delay.id};
@@ -341,6 +354,29 @@ Expr Resolver::lag(const Term& term, const Usage& usage) {
   return model_.expr(made.at(value.id));
 }
 
+Expr Resolver::of_scheme(const Term& term, const Usage& usage) {
+  const std::string_view text = term.token.text;
+  if ((usage.allowed & on_step) == 0) {
+    source_.fail(term.token.place, fmt::format("'{}' cannot be used in {}", text, usage.what),
+                 model_.symbols.contains(text) ? "a product needs *, and a name takes no argument"
+                                               : "it belongs in a 'scheme:' line");
+  }
+  if (text != "next") {
+    check_count(term, 0, 0, fmt::format("{}()", text));
+    return model_.scheme_input(text == "phi" ? Definition::phi_slot : Definition::step_slot);
+  }
+  check_count(term, 1, 1, "next(S)");
+  return at_next_(resolve(term.operands[0], usage), [&](Expr each) -> std::optional<Expr> {
+    if (each.is_fixed()) return each;
+    if (each.node().op != Op::Input) return {};
+    const Slot slot = each.node().slot();
+    if ((slot & Definition::next_bit) != 0)
+      source_.fail(term.place, "a scheme looks one step ahead, and this is two", "drop one 'next'");
+    if (slot == time_slot) return each + model_.scheme_input(Definition::step_slot);
+    return each.depends(on_step) ? each : model_.scheme_input(slot | Definition::next_bit);
+  });
+}
+
 Expr Resolver::counter(const Term& term, const Usage& usage) {
   const std::string_view text = term.token.text;
   if (!usage.is_output) {
@@ -371,6 +407,12 @@ Expr resolve_output(Definition& model, std::string_view option, std::string_view
   const Source source{std::string(option), std::string(text)};
   return Resolver(model, source)
       .resolve(parse_expression(source), {.what = option, .is_output = true});
+}
+
+Expr resolve_constant(Definition& model, std::string_view option, std::string_view text) {
+  const Source source{std::string(option), std::string(text)};
+  return Resolver(model, source)
+      .resolve(parse_expression(source), {option, on_parameters, "use numbers and parameters"});
 }
 
 double evaluate_number(std::string_view option, std::string_view text, const Definition* dated) {

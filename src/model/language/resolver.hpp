@@ -6,6 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "graph/rewrite.hpp"
 #include "model/definition.hpp"
 #include "model/language/strata.hpp"
 
@@ -20,6 +21,8 @@ struct Usage {
 };
 
 constexpr Usage delay_usage{"a delay"};
+/// Also that of a `let`, which a scheme may use for an intermediate term.
+constexpr Usage scheme_usage{"a scheme", ~0U};
 
 class Resolver {
  public:
@@ -49,6 +52,7 @@ class Resolver {
   Expr date(const Token& token) const;
   Expr lag(const Term& term, const Usage& usage);
   Expr counter(const Term& term, const Usage& usage);
+  Expr of_scheme(const Term& term, const Usage& usage);
   Expr lagged_input(Expr input, Expr delay);
   std::vector<std::size_t> flows_named(const Term& term) const;
   void check_count(const Term& call, std::size_t least, std::size_t most,
@@ -59,12 +63,21 @@ class Resolver {
   std::vector<const DeclarationSyntax*> lets_;
   std::vector<bool> resolving_;
   std::map<const Symbol*, Expr> sums_;
+  GraphRewriter at_next_;
   std::map<NodeId, std::unordered_map<NodeId, NodeId>> lagged_;  ///< By delay, then by formula.
   int depth_ = 0;
 };
 
+/// The operation of a function such as "exp". Empty for one such as "sum", which is no operation.
+std::optional<Op> function_operation(std::string_view name);
+/// `a symbol b`, for a sign such as "+" or "and".
+Expr binary(std::string_view symbol, Expr a, Expr b);
+
 /// An expression of `--columns` or `--measure`. It may add counters and lags to the model.
 Expr resolve_output(Definition& model, std::string_view option, std::string_view text);
+
+/// An expression of the parameters, given in an option.
+Expr resolve_constant(Definition& model, std::string_view option, std::string_view text);
 
 /// A number given in an option, perhaps as arithmetic such as 1/7. With a model, a date in it is
 /// that model's time.

@@ -27,10 +27,29 @@ class StatementParser {
   /// How far ahead the token is that follows a name and its subscripts.
   std::size_t after_reference() const { return in_.past_subscripts(in_.sees("[") ? 0 : 1); }
 
+  /// A flow may be named `scheme` too.
+  bool has_arrow(std::size_t colon) const {
+    return in_.sees("->", colon + 1) || in_.sees("->", in_.past_subscripts(colon + 2));
+  }
+
+  void scheme() {
+    constexpr std::string_view form =
+        "for example: scheme: (next(I) - I) / phi() = -gamma * next(I)";
+    SchemeSyntax line{in_.take().place, in_.subscripts()};
+    in_.expect(":", form);
+    line.left = in_.expression();
+    in_.expect("=", form);
+    line.right = in_.expression();
+    line.place.end = in_.previous().place.end;
+    syntax_.scheme.push_back(std::move(line));
+  }
+
   void statement() {
     const std::size_t next = after_reference();
     if (in_.sees("=", next) || in_.sees(":=", next)) fail_unknown_statement();
-    if (in_.sees("->") || in_.sees("->", next) || in_.sees(":", next)) {
+    if (in_.sees("scheme") && in_.sees(":", next) && !has_arrow(next)) {
+      scheme();
+    } else if (in_.sees("->") || in_.sees("->", next) || in_.sees(":", next)) {
       flow();
     } else if (in_.sees("'", next)) {
       declaration(Kind::Derivative, "x' = -k * x");
@@ -268,7 +287,22 @@ class StatementParser {
   Syntax syntax_;
 };
 
+std::optional<Reference> first_in_next(const Term& term, bool is_within) {
+  if (term.kind == Term::Kind::Name && is_within) return Reference{term.token, term.subscripts};
+  const bool is_call = term.kind == Term::Kind::Call;
+  if (is_call && term.token.text == "sum") return {};
+  for (const Term& operand : term.operands) {
+    if (auto found = first_in_next(operand, is_call && term.token.text == "next")) return found;
+  }
+  return {};
+}
+
 }  // namespace
+
+std::optional<Reference> SchemeSyntax::subject() const {
+  const std::optional<Reference> first = first_in_next(left, false);
+  return first ? first : first_in_next(right, false);
+}
 
 Syntax parse_model(const Source& source) { return StatementParser(source).run(); }
 

@@ -95,6 +95,17 @@ struct EventSyntax {
   bool can_be_undone = false;
 };
 
+/// `scheme: left = right`
+struct SchemeSyntax {
+  Place place;
+  std::vector<Subscript> subscripts;
+  Term left;
+  Term right;
+
+  /// The name in its first `next`, which tells what it ranges over if it has no subscripts.
+  std::optional<Reference> subject() const;
+};
+
 struct SpanSyntax {
   Term from;
   Term until;
@@ -110,6 +121,7 @@ struct Syntax {
   std::vector<FlowSyntax> flows;
   std::vector<EventSyntax> events;
   std::vector<Reference> infected;
+  std::vector<SchemeSyntax> scheme;
 };
 
 Syntax parse_model(const Source& source);

@@ -1,8 +1,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "epistep/error.hpp"
 #include "epistep/plots.hpp"
@@ -17,7 +19,107 @@ Series level_one(double from, double to) {
   return {"", {from, to}, {1, 1}, Style::Dashed, {}, Series::colours - 1};
 }
 
+constexpr std::array bifurcation_names{"transcritical", "fold", "Hopf"};
+
+std::vector<std::string> shown_states(const Branches& branches) {
+  return branches.infected.empty() ? std::vector{branches.states.front()} : branches.infected;
+}
+
+double shown_size(const Branches& branches, const std::vector<double>& state) {
+  double size = 0;
+  for (std::size_t i = 0, k = 0; i < state.size() && k < branches.infected.size(); ++i) {
+    if (branches.states[i] != branches.infected[k]) continue;
+    size += state[i];
+    ++k;
+  }
+  return branches.infected.empty() ? state.front() : size;
+}
+
+/// Where the branches could not be followed, the rows are joined. A branch is then told by its
+/// stability, by which states are present, and by its rank among those that share both.
+std::vector<Branches::Curve> joined_rows(const Branches& branches,
+                                         const std::vector<Branches::Point>& points) {
+  using Look = std::pair<bool, std::vector<bool>>;
+  std::map<std::pair<Look, int>, Branches::Curve> lines;
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    std::map<Look, int> ranks;
+    for (const Equilibrium& equilibrium : points[k].equilibria) {
+      Look look{equilibrium.stable, {}};
+      for (const double size : equilibrium.state) look.second.push_back(size != 0);
+      Branches::Curve& curve = lines[{look, ranks[look]++}];
+      curve.stable = equilibrium.stable;
+      curve.sizes.resize(points.size(), std::nan(""));
+      curve.sizes[k] = shown_size(branches, equilibrium.state);
+    }
+  }
+  std::vector<Branches::Curve> curves;
+  for (auto& [key, curve] : lines) {
+    for (const Branches::Point& point : points) curve.values.push_back(point.value);
+    curves.push_back(std::move(curve));
+  }
+  return curves;
+}
+
+/// Joins the bifurcations of one kind from line to line, where their number stays the same.
+Series bifurcation_curve(const StabilityMap& map, Bifurcation::Kind kind) {
+  const auto place = static_cast<std::size_t>(kind);
+  Series curve{bifurcation_names.at(place),
+               {},
+               {},
+               kind == Bifurcation::Kind::Fold ? Style::Dashed : Style::Line,
+               {},
+               kind == Bifurcation::Kind::Hopf ? 4 : -1};
+  std::vector<std::vector<double>> found(map.lines.size());
+  std::size_t most = 0;
+  for (std::size_t k = 0; k < found.size(); ++k) {
+    for (const Bifurcation& each : map.lines[k].bifurcations) {
+      if (each.kind == kind) found[k].push_back(each.value);
+    }
+    most = std::max(most, found[k].size());
+  }
+  const auto add = [&](double x, double y) {
+    curve.x.push_back(x);
+    curve.y.push_back(y);
+  };
+  for (std::size_t rank = 0; rank < most; ++rank) {
+    for (std::size_t k = 0; k < found.size(); ++k) {
+      if (rank >= found[k].size()) continue;
+      if (k == 0 || found[k - 1].size() != found[k].size()) add(found[k][rank], std::nan(""));
+      add(found[k][rank], map.values[k]);
+    }
+  }
+  return curve;
+}
+
 }  // namespace
+
+Figure plot_map(const StabilityMap& map, bool log) {
+  Panel panel{"What is stable",
+              {map.lines.empty() ? "" : map.lines.front().parameter, log},
+              {map.parameter, log}};
+  int colour = 0;
+  for (const std::string_view regime :
+       {"disease-free", "endemic", "multistable", "none stable", "other"}) {
+    std::string name(regime);
+    // A series for each line, as the points of a long series are drawn smaller.
+    for (std::size_t k = 0; k < map.lines.size(); ++k) {
+      Series points{"", {}, {}, Style::Points, {}, regime == "other" ? 5 : colour};
+      for (const Branches::Point& point : map.lines[k].points) {
+        if (point.regime() != regime) continue;
+        points.x.push_back(point.value);
+        points.y.push_back(map.values[k]);
+      }
+      if (!points.x.empty()) points.name = std::exchange(name, "");
+      panel.series.push_back(std::move(points));
+    }
+    ++colour;
+  }
+  using Kind = Bifurcation::Kind;
+  for (const Kind kind : {Kind::Transcritical, Kind::Fold, Kind::Hopf})
+    panel.series.push_back(bifurcation_curve(map, kind));
+  std::erase_if(panel.series, [](const Series& series) { return series.x.empty(); });
+  return {{std::move(panel)}};
+}
 
 Figure plot_spectral_radii(const Model& model, const Analysis& analysis, bool log) {
   const std::string unit = model.time_unit().empty() ? "" : " (" + model.time_unit() + ")";
@@ -53,41 +155,46 @@ Figure plot_analysis(const Model& model, const Analysis& analysis, bool log) {
 Figure plot_branches(const Branches& branches, bool log) {
   std::vector<Branches::Point> points = branches.points;
   std::ranges::stable_sort(points, {}, &Branches::Point::value);
-  const std::vector<std::string> shown =
-      branches.infected.empty() ? std::vector{branches.states.front()} : branches.infected;
+  const std::vector<std::string> shown = shown_states(branches);
   Series r0;
-  // A branch is identified by its stability, by which states are present, and by its rank among
-  // those that share both.
-  using Look = std::pair<bool, std::vector<bool>>;
-  std::map<std::pair<Look, int>, Series> lines;
-  for (std::size_t k = 0; k < points.size(); ++k) {
-    r0.x.push_back(points[k].value);
-    r0.y.push_back(points[k].r0.value_or(std::nan("")));
-    std::map<Look, int> ranks;
-    for (const Equilibrium& equilibrium : points[k].equilibria) {
-      Look look{!equilibrium.stable, {}};
-      for (const double size : equilibrium.state) look.second.push_back(size != 0);
-      std::vector<double>& y = lines[{look, ranks[look]++}].y;
-      y.resize(points.size(), std::nan(""));
-      y[k] = 0;
-      for (const std::string& name : shown)
-        y[k] +=
-            equilibrium.state[std::ranges::find(branches.states, name) - branches.states.begin()];
-    }
+  for (const Branches::Point& point : points) {
+    r0.x.push_back(point.value);
+    r0.y.push_back(point.r0.value_or(std::nan("")));
   }
   Panel equilibria{
       "Equilibria", {branches.parameter}, {shown.size() > 1 ? "All infected" : shown.front(), log}};
-  std::string named;
-  for (auto& [key, line] : lines) {
-    const bool is_unstable = key.first.first;
-    const std::string name = is_unstable ? "unstable" : "stable";
-    equilibria.series.push_back({named == name ? "" : name,
-                                 r0.x,
-                                 std::move(line.y),
-                                 is_unstable ? Style::Dashed : Style::Line,
-                                 {},
-                                 is_unstable ? 1 : 0});
-    named = name;
+  const std::vector<Branches::Curve> curves =
+      branches.curves.empty() ? joined_rows(branches, points) : branches.curves;
+  double largest = 0;
+  for (const bool stable : {true, false}) {
+    std::string name = stable ? "stable" : "unstable";
+    for (const Branches::Curve& curve : curves) {
+      if (curve.stable != stable) continue;
+      equilibria.series.push_back({std::exchange(name, ""),
+                                   curve.values,
+                                   curve.sizes,
+                                   stable ? Style::Line : Style::Dashed,
+                                   {},
+                                   stable ? 0 : 1});
+      for (const double size : curve.sizes) largest = std::max(largest, size);
+    }
+  }
+  // A branch falls without end towards the point at which it meets the disease-free one.
+  if (log && !branches.curves.empty() && !branches.bifurcations.empty())
+    equilibria.y.low = 1e-6 * largest;
+  for (std::size_t kind = 0; kind < bifurcation_names.size(); ++kind) {
+    Series marks{bifurcation_names.at(kind),
+                 {},
+                 {},
+                 Style::Points,
+                 {},
+                 kind == 0 ? -1 : static_cast<int>(2 * kind)};
+    for (const Bifurcation& each : branches.bifurcations) {
+      if (static_cast<std::size_t>(each.kind) != kind) continue;
+      marks.x.push_back(each.value);
+      marks.y.push_back(shown_size(branches, each.state));
+    }
+    if (!marks.x.empty()) equilibria.series.push_back(std::move(marks));
   }
   if (branches.infected.empty() || points.empty()) return {{std::move(equilibria)}};
   return {{{"Basic reproduction number",

@@ -45,7 +45,7 @@ std::vector<std::size_t> add_boxes(const Definition& model, bool by_stem, FlowCh
   return box_of;
 }
 
-FlowChart folded_chart(const Definition& model, const std::map<std::size_t, WrittenFlow>& written,
+FlowChart folded_chart(const Definition& model, const std::map<FlowKey, WrittenFlow>& written,
                        bool by_stem) {
   using Arrow = FlowChart::Arrow;
   FlowChart chart;
@@ -69,7 +69,7 @@ FlowChart folded_chart(const Definition& model, const std::map<std::size_t, Writ
     auto* const caption =
         add(flow.from, flow.to, flow.delay ? Arrow::Kind::Delayed : Arrow::Kind::Flow, flow.place);
     if (caption == nullptr) continue;
-    const WrittenFlow& text = written.at(flow.place.begin);
+    const WrittenFlow& text = written.at(flow_key(flow));
     if (!text.name.empty()) caption->push_back({text.name, true});
     caption->push_back({typeset(text.rate), false});
     if (flow.delay) caption->push_back({typeset(text.delay), false});
@@ -99,7 +99,7 @@ std::size_t boxes_that_fit(const FlowChart& chart) {
 }  // namespace
 
 FlowChart flow_chart(const Definition& model) {
-  const std::map<std::size_t, WrittenFlow> written = written_flows(model);
+  const std::map<FlowKey, WrittenFlow> written = written_flows(model);
   FlowChart chart = folded_chart(model, written, false);
   if (boxes_that_fit(chart) == chart.boxes.size()) return chart;
   // A single box would say nothing.

@@ -114,6 +114,7 @@ Axis time_axis(const Model& model) {
 
 Figure plot_thinned(const Model& model, const RunOptions& options, const ThinnedCurves& rows,
                     bool log) {
+  if (!options.phase.empty()) return plot_phase(model, options, log);
   std::vector<Series> series = rows.series();
   const double span = series.empty() ? 0 : series.front().x.back() - series.front().x.front();
   if (const auto again = with_finer_rows(options, series.size(), span); again && span > 0) {

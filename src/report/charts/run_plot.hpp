@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "epistep/figure.hpp"
 #include "epistep/run.hpp"
 
 namespace epistep {
@@ -16,5 +17,9 @@ std::string size_label(const Model& model, const std::vector<std::string>& colum
 /// and so may have missed a sharp peak.
 std::optional<RunOptions> with_finer_rows(const RunOptions& options, std::size_t columns,
                                           double span);
+
+/// The run in the plane of `options.phase`, with the equilibria; and the nullclines, if the model
+/// moves in that plane alone.
+Figure plot_phase(const Model& model, const RunOptions& options, bool log);
 
 }  // namespace epistep

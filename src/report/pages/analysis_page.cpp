@@ -111,7 +111,39 @@ TableExcerpt branch_rows(const Branches& branches) {
   return result;
 }
 
+TextTable bifurcation_rows(const Branches& branches) {
+  const std::size_t states = std::min(branches.states.size(), RowSample::most_columns);
+  TextTable table{{"Kind", branches.parameter, "Period"}};
+  for (std::size_t i = 0; i < states; ++i) table.header.push_back(branches.states[i]);
+  for (const Bifurcation& each : branches.bifurcations) {
+    table.rows.push_back(
+        {each.kind == Bifurcation::Kind::Hopf ? "Hopf" : std::string(each.kind_name()),
+         cell_text(each.value), each.period ? cell_text(*each.period) : ""});
+    for (std::size_t i = 0; i < states; ++i) table.rows.back().push_back(cell_text(each.state[i]));
+  }
+  return table;
+}
+
 }  // namespace
+
+Report report_map(const Model& model, const AnalyzeOptions& options, const StabilityMap& map,
+                  bool log) {
+  const std::string first = map.lines.at(0).parameter;
+  TextTable table{{map.parameter, "Kind", first}};
+  const std::size_t stride = 1 + map.lines.size() / (RowSample::most_rows + 1);
+  for (std::size_t k = 0; k < map.lines.size(); k += stride) {
+    for (const std::vector<std::string>& row : bifurcation_rows(map.lines[k]).rows)
+      table.rows.push_back({cell_text(map.values[k]), row[0], row[1]});
+  }
+  Report report = Report::about(model, "An analysis");
+  report.sections = {
+      {fmt::format("Over {} and {}", first, map.parameter),
+       {plot_map(map, log),
+        Report::Remark{"Where no equilibrium is stable, the model oscillates or grows."}}},
+      {"Bifurcations", {std::move(table)}, true}};
+  report.add_model(model, options.parameters, {{first, "varied"}, {map.parameter, "varied"}});
+  return report;
+}
 
 Report report_analysis(const Model& model, const AnalyzeOptions& options, const Analysis& analysis,
                        bool log) {
@@ -155,7 +187,8 @@ Report report_branches(const Model& model, const AnalyzeOptions& options, const 
   report.sections = {
       {"Along " + branches.parameter,
        {plot_branches(branches, log),
-        Report::Remark{"The equilibria are from a numerical search that may miss some."}}},
+        Report::Remark{"The branches start from a numerical search that may miss some."}}},
+      {"Bifurcations", {bifurcation_rows(branches)}},
       table_section("The rows", branch_rows(branches))};
   report.add_model(model, options.parameters, {{branches.parameter, "varied"}});
   return report;

@@ -186,6 +186,8 @@ Report RunSummary::report(const RunResult& result, bool log) const {
        {Report::Highlights{{{"Time", span_text(model, kept_->from, kept_->until)},
                             {"Method", method_text(options.solver)},
                             {"Steps", std::to_string(result.steps)}}}}});
+  if (!options.phase.empty())
+    report.sections.push_back({"Phase portrait", {plot_phase(model, options, log)}});
   report.sections.push_back(table_section("The rows", kept_->rows.excerpt()));
   report.add_model(model, options.parameters);
   return report;

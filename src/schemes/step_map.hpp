@@ -12,6 +12,11 @@ namespace epistep {
 /// The options with a step filled in, if they ask for a scheme. Throws InputError.
 std::optional<Solver> scheme_to_analyse(Solver solver);
 
+/// The Q of `--phi auto`: the largest |lambda|^2 / (2 |Re lambda|) at any equilibrium, which is
+/// (33) of Anguelov et al. That is proved for one endemic equilibrium only, so it is doubled while
+/// the solver's step has the wrong stability at any. Throws InputError.
+double denominator_rate(const Field& field, const Solver& solver);
+
 class StepMap {
  public:
   /// False for a model with delays, if the scheme's interpolation of the history is more than
@@ -19,13 +24,18 @@ class StepMap {
   static bool exists(const Field& field, const Solver& solver);
 
   /// Throws InputError if the scheme refuses the model.
-  StepMap(const Field& field, const Solver& solver);
+  StepMap(const Field& field, const Solver& solver)
+      : StepMap(field, solver, solver.phi == "auto" ? denominator_rate(field, solver) : 0) {}
+  StepMap(const Field& field, const Solver& solver, double auto_rate);
 
   double phi(const Point& x, double h) const;
 
   /// Without the multipliers of the totals that `spectrum` omits. Empty where a delay spans too
   /// many steps.
   std::optional<double> spectral_radius(const Point& x, const Spectrum& spectrum, double h) const;
+
+  /// Whether the step is stable just if the model is.
+  std::optional<bool> agrees(const Point& x, const Spectrum& spectrum, double h) const;
 
   /// The least step at which the scheme is stable and the model is not, or the other way round.
   std::optional<double> largest_step(const Point& x, const Spectrum& spectrum) const;
@@ -42,6 +52,7 @@ class StepMap {
 
   /// The delay in steps: its integer and fractional parts.
   static std::pair<std::size_t, double> steps_back(const Past& past, double h);
+  std::optional<Point> fixed_point(const Point& x, double h) const;
   std::vector<double> slots_at(Point x, double h) const;
   std::optional<Matrix> with_history(const std::vector<double>& slopes, double h) const;
 

@@ -1,10 +1,14 @@
-#include "analysis/step_map.hpp"
+#include "schemes/step_map.hpp"
+
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <utility>
 
+#include "dynamics/equilibria.hpp"
+#include "dynamics/log_balance.hpp"
 #include "graph/derivative.hpp"
 
 namespace epistep {
@@ -22,11 +26,42 @@ std::optional<Solver> scheme_to_analyse(Solver solver) {
 }
 
 bool StepMap::exists(const Field& field, const Solver& solver) {
-  return !field.has_delays || choose_scheme(solver).history_degree == 0;
+  return !field.is_large() && (!field.has_delays || choose_scheme(solver).history_degree == 0);
 }
 
-StepMap::StepMap(const Field& field, const Solver& solver) : field_(field), model_(field.model) {
-  const double auto_rate = solver.phi == "auto" ? denominator_rate(field.model, field.slots) : 0;
+double denominator_rate(const Field& field, const Solver& solver) {
+  if (field.is_large()) {
+    throw InputError(fmt::format("it takes at most {} compartments, and {} has {}",
+                                 Field::most_dense, field.model.source->name, field.size()));
+  }
+  const Infection infection = find_infection(field.model);
+  const std::optional<Point> free = disease_free_equilibrium(field, infection);
+  std::vector<Point> points = other_equilibria(field, infection, free);
+  if (free) points.push_back(*free);
+  std::vector<Spectrum> spectra;
+  double rate = 0;
+  for (const Point& x : points) {
+    const Spectrum& spectrum = spectra.emplace_back(spectrum_at(field, x).value_or(Spectrum()));
+    for (const Complex root : spectrum.roots) {
+      if (std::abs(root.real()) > spectrum.rounding)
+        rate = std::max(rate, std::norm(root) / (2 * std::abs(root.real())));
+    }
+  }
+  constexpr std::size_t largest_checked = 100;
+  if (rate == 0 || !solver.step || field.has_delays || field.size() > largest_checked) return rate;
+  for (int doublings = 0; doublings < 8; ++doublings) {
+    const StepMap map(field, solver, std::ldexp(rate, doublings));
+    bool is_right = true;
+    for (std::size_t e = 0; e < points.size(); ++e)
+      is_right &=
+          spectra[e].roots.empty() || map.agrees(points[e], spectra[e], *solver.step) != false;
+    if (is_right) return std::ldexp(rate, doublings);
+  }
+  return rate;
+}
+
+StepMap::StepMap(const Field& field, const Solver& solver, double auto_rate)
+    : field_(field), model_(field.model) {
   for (std::size_t f = 0; f < model_.flows.size(); ++f) {
     if (model_.flows[f].delay)
       past_.push_back({0, model_.counter(State::Kind::Departures, {f}), field.delays[f], f});
@@ -75,6 +110,25 @@ StepMap::StepMap(const Field& field, const Solver& solver) : field_(field), mode
 
 double StepMap::phi(const Point& x, double h) const {
   return phi_.result([&](Slot slot) { return slot == step_slot_ ? h : field_.at(x)(slot); });
+}
+
+/// A delay spans delay / h steps, of which each advances by phi. So those in transit are more or
+/// fewer than in the model, and a total that holds them is shared out otherwise.
+std::optional<Point> StepMap::fixed_point(const Point& x, double h) const {
+  const auto holds_transit = [](const Field::Group& group) {
+    return group.is_conserved && group.has_delay;
+  };
+  const double ratio = phi(x, h) / h;
+  if (ratio == 1 || std::ranges::none_of(field_.populations, holds_transit)) return x;
+  Field stepped = field_;
+  for (double& delay : stepped.delays) delay *= ratio;
+  const Point start = stepped.initial();
+  for (Field::Group& group : stepped.populations) {
+    if (model_.constant_history)
+      group.total_at_start = stepped.total(group, start, stepped.local(start));
+  }
+  const LogBalance balance = LogBalance::like(stepped, x);
+  return balance.unknowns().empty() ? x : balance.solve(x);
 }
 
 std::vector<double> StepMap::slots_at(Point x, double h) const {
@@ -163,7 +217,9 @@ std::optional<Matrix> StepMap::with_history(const std::vector<double>& slopes, d
 
 std::optional<double> StepMap::spectral_radius(const Point& x, const Spectrum& spectrum,
                                                double h) const {
-  const std::vector<double> slots = slots_at(x, h);
+  const std::optional<Point> rest = fixed_point(x, h);
+  if (!rest) return {};
+  const std::vector<double> slots = slots_at(*rest, h);
   const std::optional<Matrix> map =
       with_history(slopes_.results([&](Slot slot) { return slots[slot]; }), h);
   if (!map) return {};
@@ -182,6 +238,12 @@ std::optional<double> StepMap::spectral_radius(const Point& x, const Spectrum& s
   return largest_modulus(multipliers);
 }
 
+std::optional<bool> StepMap::agrees(const Point& x, const Spectrum& spectrum, double h) const {
+  const double limit = 1 + (spectrum.count_neutral() > 0 ? 1e-9 : 1e-13);
+  const std::optional<double> radius = spectral_radius(x, spectrum, h);
+  return radius ? std::optional((*radius > limit) == spectrum.grows()) : std::nullopt;
+}
+
 std::optional<double> StepMap::largest_step(const Point& x, const Spectrum& spectrum) const {
   double slowest = std::numeric_limits<double>::infinity();
   for (const Complex root : spectrum.roots) {
@@ -189,11 +251,7 @@ std::optional<double> StepMap::largest_step(const Point& x, const Spectrum& spec
       slowest = std::min(slowest, std::abs(root.real()));
   }
   if (std::isinf(slowest)) return {};
-  const double limit = 1 + (spectrum.count_neutral() > 0 ? 1e-9 : 1e-13);
-  const auto agrees = [&](double h) {
-    const std::optional<double> radius = spectral_radius(x, spectrum, h);
-    return radius ? std::optional((*radius > limit) == spectrum.grows()) : std::nullopt;
-  };
+  const auto agrees = [&](double h) { return this->agrees(x, spectrum, h); };
   double good = 0.02 / largest_modulus(spectrum.roots);
   for (const Past& past : past_) good = std::max(good, past.delay / 30);
   // A weakly damped oscillation may need shorter steps still.

@@ -22,6 +22,7 @@ struct SchemeOptions {
 struct Counterexample {
   std::vector<std::pair<std::string, double>> state;
   double step = 0;
+  std::vector<std::string> flags{};  ///< With which the command `run` takes that step.
 };
 
 /// It holds only by a proof, and fails only by a counterexample.

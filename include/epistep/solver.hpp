@@ -54,6 +54,7 @@ struct Method {
   bool adaptive = false;   ///< It takes `tol`.
 };
 
+/// Those that epistep derives, and so not `own`.
 std::vector<Method> methods();
 
 }  // namespace epistep

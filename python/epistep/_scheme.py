@@ -20,6 +20,8 @@ class Counterexample:
 
     state: dict[str, float]
     step: float
+    flags: list[str]
+    """With which the command `run` takes that step."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Property:
 
 def _property(record: Record) -> Property:
     found = record["counterexample"]
-    example = Counterexample(dict(found["state"]), found["step"]) if found else None
+    example = Counterexample(dict(found["state"]), found["step"], found["flags"]) if found else None
     return Property(record["status"], record["reason"], example)
 
 

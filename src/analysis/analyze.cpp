@@ -115,6 +115,11 @@ std::optional<double> add_scheme(const EquilibriumAnalysis& equilibrium_analysis
     const Point& x = equilibrium_analysis.points[e];
     const Spectrum& spectrum = equilibrium_analysis.spectra[e].value();
     Equilibrium& equilibrium = analysis.equilibria[e];
+    if (!map.rests_at(x, spectrum, analysis.step.value_or(100 * analysis.steps.front()))) {
+      analysis.notes.push_back(fmt::format(
+          "The scheme does not rest at the {} equilibrium, so it has no stability there.",
+          equilibrium.kind_name()));
+    }
     if (analysis.step)
       equilibrium.spectral_radius = map.spectral_radius(x, spectrum, *analysis.step);
     equilibrium.largest_step = map.largest_step(x, spectrum);

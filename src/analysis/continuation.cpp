@@ -66,7 +66,8 @@ std::optional<Bifurcation> classify_crossing(const Field& field, const Point& x,
     scale = std::max(scale, std::abs(slope.leaving));
   if (spectrum->roots.size() > 1 && std::abs(root.real()) > 1e-6 * scale) return {};
   Bifurcation found{Bifurcation::Kind::Transcritical, value, shown_state(field, x)};
-  if (std::abs(root.imag()) > 1e-9 * scale) {
+  // A root that meets that of a conserved total splits by the square root of the rounding error.
+  if (std::abs(root.imag()) > 1e-6 * scale) {
     found.kind = Bifurcation::Kind::Hopf;
     found.period = 2 * std::numbers::pi / std::abs(root.imag());
   }
@@ -90,7 +91,7 @@ std::optional<Continuation::Node> Continuation::advance(const Node& from, double
       node.x = balance.moved(node.x, Point(from.tangent.begin(), from.tangent.end() - 1), -length);
     node.x = balance.on_base(node.x);
     auto [jacobian, residual] = balance.linearise(node.x);
-    Point slope = beside.linearise(beside.on_base(node.x)).second;
+    Point slope = beside.linearise(beside.on_base(node.x), &balance).second;
     for (std::size_t k = 0; k < m; ++k) slope[k] = (slope[k] - residual[k]) / nudge;
     const Matrix system = bordered(jacobian, slope, to_share ? last_axis(m + 1) : along);
     residual.push_back(0);

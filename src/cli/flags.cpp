@@ -229,7 +229,7 @@ std::string method_list() {
     note(method.positive, "is positive");
     note(method.keeps_totals, "keeps totals");
   }
-  return text + conditions;
+  return text + fmt::format(row, "own", "", "", "", "the model's own 'scheme:' lines") + conditions;
 }
 
 }  // namespace epistep::cli

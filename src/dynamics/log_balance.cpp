@@ -57,7 +57,7 @@ Point LogBalance::moved(Point x, const Point& step, double share) const {
   return x;
 }
 
-std::pair<Matrix, Point> LogBalance::linearise(const Point& x) const {
+std::pair<Matrix, Point> LogBalance::linearise(const Point& x, const LogBalance* like) const {
   const Local here = field_.local(x);
   const std::size_t n = x.size();
   Matrix gains(n);
@@ -83,11 +83,12 @@ std::pair<Matrix, Point> LogBalance::linearise(const Point& x) const {
                                  : (gains(i, j) - losses(i, j)) / size);
     }
   }
+  const Point outflows = like != nullptr ? like->field_.local(x).losses : here.losses;
   for (const Field::Group& group : field_.populations) {
     // Conservation makes one equation redundant. Replace that of the member with the largest
     // outflow, which follows from the others with the least rounding error.
     const std::size_t i =
-        std::ranges::max(group.members, {}, [&](std::size_t j) { return here.losses[j]; });
+        std::ranges::max(group.members, {}, [&](std::size_t j) { return outflows[j]; });
     if (!group.is_conserved || here.losses[i] == 0) continue;
     Point slopes(n);
     const double total = field_.total(group, x, here, slopes.data());

@@ -23,8 +23,8 @@ class LogBalance {
 
   /// By Newton's method.
   std::optional<Point> solve(Point x) const;
-  /// The Jacobian and the residuals.
-  std::pair<Matrix, Point> linearise(const Point& x) const;
+  /// The Jacobian and the residuals. With `like`, they are of the same equations as it takes at x.
+  std::pair<Matrix, Point> linearise(const Point& x, const LogBalance* like = nullptr) const;
   /// Back by a share of a step in the unknowns.
   Point moved(Point x, const Point& step, double share) const;
 

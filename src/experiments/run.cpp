@@ -109,6 +109,9 @@ RunResult run(const Model& model, const RunOptions& options,
     if (options.on_warning) options.on_warning(text);
   };
   note_variables(runner.integrator().plan, task, result.notes);
+  if (!definition.scheme.empty() && task.step && options.solver.method.empty())
+    result.notes.emplace_back(
+        "this run takes 'nsfd'; for the model's 'scheme:' lines, give --method own");
   std::ranges::for_each(task.warnings, warn);
   std::ranges::for_each(runner.integrator().backend.warnings, warn);
   const auto take_results = [&](const BatchRunner::Batch& batch) {

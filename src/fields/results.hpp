@@ -91,7 +91,7 @@ EPISTEP_RECORD(Branches,
   F(parameter), F(points), F(bifurcations), HIDDEN(states), HIDDEN(infected), HIDDEN(curves))
 EPISTEP_RECORD(StabilityMap, F(parameter), F(values), F(lines))
 
-EPISTEP_RECORD(Counterexample, F(state, .by_name = true), F(step))
+EPISTEP_RECORD(Counterexample, F(state, .by_name = true), F(step), F(flags))
 EPISTEP_RECORD(Property, F(status), F(reason, .is_message = true), F(counterexample))
 EPISTEP_RECORD(EquationBlock, F(title), F(equations, .by_name = true))
 EPISTEP_RECORD(SchemeDescription,

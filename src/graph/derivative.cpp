@@ -137,4 +137,17 @@ std::vector<Partial> gradient(Expr output, unsigned on,
   return partials;
 }
 
+Vector without_guards(Vector slopes) {
+  GraphRewriter rewriter;
+  const auto build = [](Expr old, const GraphRewriter::Operands& x) {
+    const Expr slope = x[2].node().op == Op::Negate ? x[2].operand(0) : x[2];
+    const bool is_guard = old.node().op == Op::Select && x[1].is(0) &&
+                          slope.node().op == Op::Divide && x[0].id == equal(slope.operand(1), 0).id;
+    return is_guard ? x[2] : GraphRewriter::remake(old, x);
+  };
+  for (Expr& slope : slopes)
+    slope = rewriter(slope, [](Expr) { return std::optional<Expr>(); }, build);
+  return slopes;
+}
+
 }  // namespace epistep

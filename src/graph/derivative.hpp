@@ -14,6 +14,9 @@ Vector differentiate(const Vector& outputs, const std::function<Expr(Expr)>& see
 /// The partial derivative by one input.
 Expr differentiate(Expr output, Slot input);
 
+/// The slope of a / b is guarded against b = 0, which algebra and print have no use for.
+Vector without_guards(Vector slopes);
+
 struct Partial {
   Slot input;
   Expr value;

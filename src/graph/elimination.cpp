@@ -1,8 +1,27 @@
 #include "graph/elimination.hpp"
 
+#include <algorithm>
 #include <queue>
 
+#include "graph/rewrite.hpp"
+
 namespace epistep {
+
+Expr off_zero(Expr pivot) {
+  // Its size if no term were subtracted.
+  const auto leaf = [](Expr each) {
+    const Op op = each.node().op;
+    const bool opens =
+        op == Op::Add || op == Op::Subtract || op == Op::Multiply || op == Op::Negate;
+    return opens ? std::nullopt : std::optional(magnitude(each));
+  };
+  const Expr least =
+      1e-11 * GraphRewriter()(pivot, leaf, [](Expr old, const GraphRewriter::Operands& x) {
+        const Op op = old.node().op;
+        return op == Op::Negate ? x[0] : op == Op::Multiply ? x[0] * x[1] : x[0] + x[1];
+      });
+  return select(magnitude(pivot) < least, least, pivot);
+}
 
 Elimination::Elimination(Graph& graph, std::vector<std::size_t> groups, bool unbiased)
     : zero_{&graph, graph.constant(0)}, unbiased_(unbiased), unknowns_(groups.size()) {
@@ -66,6 +85,10 @@ bool Elimination::factor(std::size_t limit) {
   return true;
 }
 
+bool Elimination::has_cycles() const {
+  return std::ranges::any_of(unknowns_, [](const Unknown& each) { return !each.leaks.empty(); });
+}
+
 void Elimination::invert_pivot(Unknown& unknown) {
   Vector terms = unknown.leaks;
   for (const auto& [row, value] : unknown.gives) {
@@ -73,7 +96,7 @@ void Elimination::invert_pivot(Unknown& unknown) {
   }
   terms.push_back(unknown.kept);
   const Expr pivot = least_pivot ? greater(*least_pivot, sum(terms)) : sum(terms);
-  unknown.inverse = reciprocal(pivot);
+  unknown.inverse = reciprocal(shifts_zero_pivots ? off_zero(pivot) : pivot);
   unknown.inverse_rest = zero_;
   if (unbiased_ && pivot.is_fixed()) {
     // A fixed pivot rounds the same way at every step, and the total would drift steadily.

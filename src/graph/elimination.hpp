@@ -43,6 +43,12 @@ class Elimination {
   /// If set before `factor`, no pivot is less. A singular system then has a huge but finite
   /// solution.
   std::optional<double> least_pivot;
+  /// If set before `factor`, each pivot is `off_zero`. That is the static pivoting of Li and Demmel
+  /// (1998), and the solution then needs a step of iterative refinement.
+  bool shifts_zero_pivots = false;
+
+  /// After `factor`: whether substitution alone cannot solve for unknowns of separate groups.
+  bool has_cycles() const;
 
  private:
   struct Unknown {
@@ -65,5 +71,8 @@ class Elimination {
   std::vector<Unknown> unknowns_;
   std::vector<std::size_t> order_;
 };
+
+/// The pivot itself, or 1e-11 of its terms if they cancel to less.
+Expr off_zero(Expr pivot);
 
 }  // namespace epistep

@@ -35,12 +35,8 @@ std::string order_text(const SchemeDescription& description) {
 /// The flags with which `run` shows it.
 std::string flags_of(const Counterexample& example) {
   constexpr std::size_t most_states = 40;
-  std::vector<std::string> words{"--step", exact_text(example.step)};
-  if (example.state.size() > most_states)
-    return shell_command(words) + ", from the state that --json gives";
-  for (const auto& [name, value] : example.state)
-    words.insert(words.end(), {"--set", name + "=" + exact_text(value)});
-  return shell_command(words);
+  return example.state.size() > most_states ? "the flags that --json gives"
+                                            : shell_command(example.flags);
 }
 
 std::string scheme_latex(const Definition& model, SchemeDescription description) {

@@ -58,6 +58,55 @@ class Matching {
   std::vector<std::vector<std::size_t>> holds_;
 };
 
+/// The Jacobian in factors, with each equation divided by the slope of its own unknown.
+class NewtonMatrix {
+ public:
+  NewtonMatrix(Definition& model, const SparseJacobian& jacobian,
+               const std::vector<std::size_t>& state_of, bool shifts_zero_pivots)
+      : state_of_(state_of),
+        diagonals_(state_of.size()),
+        zeros_(model.states.size(), model.number(0)),
+        matrix_(model.graph, separate_groups(zeros_.size()), false) {
+    const std::size_t equations = state_of.size();
+    for (const auto& [row, column, value] : jacobian.entries) {
+      if (row < equations && column == state_of[row])
+        diagonals_[row] = shifts_zero_pivots ? off_zero(value) : value;
+    }
+    for (std::size_t k = 0; k < jacobian.intermediates; ++k) matrix_.add_unknown();
+    for (const auto& [row, column, value] : jacobian.entries) {
+      if (row >= equations) {
+        matrix_.move(outside, zeros_.size() + row - equations, column, value);
+      } else if (column != state_of[row]) {
+        matrix_.move(outside, state_of[row], column, -(value / diagonals_[row]));
+      }
+    }
+    matrix_.shifts_zero_pivots = shifts_zero_pivots;
+    matrix_.factor();
+  }
+
+  bool has_cycles() const { return matrix_.has_cycles(); }
+
+  /// Of each state, to make those residuals 0.
+  Vector change(const Vector& residuals) const {
+    Vector right = zeros_;
+    for (std::size_t e = 0; e < residuals.size(); ++e)
+      right[state_of_[e]] = -(residuals[e] / diagonals_[e]);
+    return matrix_.solve(right);
+  }
+
+ private:
+  static std::vector<std::size_t> separate_groups(std::size_t count) {
+    std::vector<std::size_t> groups(count);
+    std::iota(groups.begin(), groups.end(), 0);
+    return groups;
+  }
+
+  const std::vector<std::size_t>& state_of_;
+  Vector diagonals_;
+  Vector zeros_;
+  Elimination matrix_;
+};
+
 void refuse_missing(const Definition& model, const SparseJacobian& jacobian,
                     const Matching& matching) {
   std::vector<bool> is_read(model.states.size());
@@ -94,38 +143,31 @@ OwnEquations::OwnEquations(Definition& model) {
   is_linear =
       std::ranges::none_of(jacobian.values(), [](Expr each) { return each.depends(on_next); });
 
-  // Each equation is divided by the slope of its own unknown. A linear one is expanded about 0, so
-  // that nothing is subtracted that the scheme does not subtract.
   std::vector<std::size_t> state_of(written.size());
   for (std::size_t i = 0; i < states; ++i) {
     if (matching.equation_of[i] == outside) continue;
     state_of[matching.equation_of[i]] = unknowns.emplace_back(i);
     residuals.push_back(written[matching.equation_of[i]]);
   }
-  Vector diagonals(written.size());
-  for (const auto& [row, column, value] : jacobian.entries) {
-    if (row < written.size() && column == state_of[row]) diagonals[row] = value;
-  }
-  std::vector<std::size_t> groups(states);
-  std::iota(groups.begin(), groups.end(), 0);
-  Elimination matrix(model.graph, groups, false);
-  for (std::size_t k = 0; k < jacobian.intermediates; ++k) matrix.add_unknown();
-  for (const auto& [row, column, value] : jacobian.entries) {
-    if (row >= written.size()) {
-      matrix.move(outside, states + row - written.size(), column, value);
-    } else if (column != state_of[row]) {
-      matrix.move(outside, state_of[row], column, -(value / diagonals[row]));
-    }
-  }
-  const Vector known = Tape(model.graph, written).substitute(model.graph, [&](Expr input) {
-    return is_linear && input.depends(on_next) ? input.number(0) : input;
+  // A linear equation is expanded about 0, so that nothing is subtracted that the scheme does not
+  // subtract.
+  const Vector at_zero = Tape(model.graph, written).substitute(model.graph, [](Expr input) {
+    return input.depends(on_next) ? input.number(0) : input;
   });
-  Vector right(states, model.number(0));
-  for (std::size_t e = 0; e < known.size(); ++e) right[state_of[e]] = -(known[e] / diagonals[e]);
-  matrix.factor();
-  const Vector solved = matrix.solve(right);
-  for (const std::size_t i : unknowns)
-    solution.push_back(is_linear ? solved[i] : next(i) + solved[i]);
+  const auto solve = [&](const NewtonMatrix& matrix, bool from_zero) {
+    const Vector change = matrix.change(from_zero ? at_zero : written);
+    Vector result;
+    for (const std::size_t i : unknowns)
+      result.push_back(from_zero ? change[i] : next(i) + change[i]);
+    return result;
+  };
+  const NewtonMatrix exact(model, jacobian, state_of, false);
+  solution = first_solution = refinement = solve(exact, is_linear);
+  is_coupled = exact.has_cycles();
+  if (!is_coupled) return;
+  const NewtonMatrix shifted(model, jacobian, state_of, true);
+  first_solution = solve(shifted, is_linear);
+  refinement = solve(shifted, false);
 }
 
 }  // namespace epistep

@@ -15,6 +15,11 @@ struct OwnEquations {
   bool is_linear = true;
   /// The solution if they are linear, and else a step of Newton's method from the `next` state.
   Vector solution;
+  /// Whether some equations need each other's results, so that a pivot may be 0 by chance.
+  bool is_coupled = false;
+  /// For runs: `solution` with such pivots shifted, and a step of Newton's method likewise.
+  Vector first_solution;
+  Vector refinement;
 };
 
 }  // namespace epistep

@@ -55,7 +55,9 @@ void check_ranges(const Solver& options) {
 std::vector<Method> methods() {
   std::vector<Method> list;
   list.reserve(table.size());
-  for (const Scheme* scheme : table) list.push_back(scheme->method);
+  for (const Scheme* scheme : table) {
+    if (scheme != &own) list.push_back(scheme->method);
+  }
   return list;
 }
 

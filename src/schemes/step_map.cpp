@@ -61,7 +61,7 @@ double denominator_rate(const Field& field, const Solver& solver) {
 }
 
 StepMap::StepMap(const Field& field, const Solver& solver, double auto_rate)
-    : field_(field), model_(field.model) {
+    : field_(field), is_own_(&choose_scheme(solver) == &schemes::own), model_(field.model) {
   for (std::size_t f = 0; f < model_.flows.size(); ++f) {
     if (model_.flows[f].delay)
       past_.push_back({0, model_.counter(State::Kind::Departures, {f}), field.delays[f], f});
@@ -215,10 +215,20 @@ std::optional<Matrix> StepMap::with_history(const std::vector<double>& slopes, d
   return map;
 }
 
+bool StepMap::rests_at(const Point& x, const Spectrum& spectrum, double h) const {
+  if (!is_own_) return true;
+  const Point rest = fixed_point(x, h).value_or(x);
+  const std::vector<double> slots = slots_at(rest, h);
+  const std::vector<double> next = next_.results([&](Slot slot) { return slots[slot]; });
+  const double rounding = 1e-9 * field_.scale * std::max(1.0, h * largest_modulus(spectrum.roots));
+  return std::ranges::none_of(
+      moving_states(field_), [&](std::size_t i) { return std::abs(next[i] - rest[i]) > rounding; });
+}
+
 std::optional<double> StepMap::spectral_radius(const Point& x, const Spectrum& spectrum,
                                                double h) const {
   const std::optional<Point> rest = fixed_point(x, h);
-  if (!rest) return {};
+  if (!rest || !rests_at(x, spectrum, h)) return {};
   const std::vector<double> slots = slots_at(*rest, h);
   const std::optional<Matrix> map =
       with_history(slopes_.results([&](Slot slot) { return slots[slot]; }), h);
@@ -241,6 +251,9 @@ std::optional<double> StepMap::spectral_radius(const Point& x, const Spectrum& s
 std::optional<bool> StepMap::agrees(const Point& x, const Spectrum& spectrum, double h) const {
   const double limit = 1 + (spectrum.count_neutral() > 0 ? 1e-9 : 1e-13);
   const std::optional<double> radius = spectral_radius(x, spectrum, h);
+  // Where the model is not neutral, a multiplier of 1 says nothing of stability.
+  if (is_own_ && radius && spectrum.count_neutral() == 0 && std::abs(*radius - 1) <= 1e-13)
+    return {};
   return radius ? std::optional((*radius > limit) == spectrum.grows()) : std::nullopt;
 }
 

@@ -30,8 +30,11 @@ class StepMap {
 
   double phi(const Point& x, double h) const;
 
+  /// A user's own scheme may move away from an equilibrium of the model.
+  bool rests_at(const Point& x, const Spectrum& spectrum, double h) const;
+
   /// Without the multipliers of the totals that `spectrum` omits. Empty where a delay spans too
-  /// many steps.
+  /// many steps, or the scheme does not rest.
   std::optional<double> spectral_radius(const Point& x, const Spectrum& spectrum, double h) const;
 
   /// Whether the step is stable just if the model is.
@@ -57,6 +60,7 @@ class StepMap {
   std::optional<Matrix> with_history(const std::vector<double>& slopes, double h) const;
 
   const Field& field_;
+  bool is_own_;
   Definition model_;
   Slot step_slot_ = 0;
   std::vector<Past> past_;

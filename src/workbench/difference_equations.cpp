@@ -59,7 +59,8 @@ void DifferenceEquations::add_solved(const Level& level, Expr length, const Amou
       const Expr term = brought(each, amount(each, e));
       const Expr rest =
           substitute(term, [&](Expr input) { return input.id == y.id ? y.number(0) : input; });
-      const Expr slope = model.placed(each, differentiate(term, y.node().slot()));
+      const Expr slope =
+          model.placed(each, without_guards({differentiate(term, y.node().slot())}).front());
       known = each.is_gain ? known + model.placed(each, rest) : known - model.placed(each, rest);
       loss = each.is_gain ? loss - slope : loss + slope;
       for (const NodeId id : rest.graph->reachable({&rest.id, 1})) {
@@ -156,7 +157,7 @@ Expr DifferenceEquations::first_order_change(Expr formula, int depth) {
           "a 'let' that is defined along an index is too deep to write out; use --format python");
     return model.summed(atom.range, first_order_change(atom.body(), depth + 4));
   };
-  return differentiate(Vector{formula}, seed).front();
+  return without_guards(differentiate(Vector{formula}, seed)).front();
 }
 
 Expr DifferenceEquations::expanded(Expr formula, int depth) {

@@ -125,10 +125,7 @@ std::string IndexedModel::text_of(const Bound& bound) const {
   const auto place = static_cast<std::ptrdiff_t>(index.find(bound.text).value_or(0)) + bound.shift;
   const std::string& label =
       index.labels[std::clamp<std::ptrdiff_t>(place, 0, std::ssize(index.labels) - 1)];
-  const bool is_word = !is_digit(label.front()) && std::ranges::all_of(label, [](unsigned char c) {
-    return std::isalnum(c) != 0;
-  });
-  return index.is_numeric || is_word ? label : '"' + label + '"';
+  return quoted_label(index, label);
 }
 
 std::string IndexedModel::meant(const Token& name, const Scope& scope) const {
@@ -276,6 +273,13 @@ Expr IndexedModel::translate(const Source& source, const Term& term, const Scope
     value = binary(term.operators[k].text, value, translate(source, term.operands[k + 1], scope));
   }
   return value;
+}
+
+std::string quoted_label(const Index& index, const std::string& label) {
+  const bool is_word = !is_digit(label.front()) && std::ranges::all_of(label, [](unsigned char c) {
+    return std::isalnum(c) != 0;
+  });
+  return index.is_numeric || is_word ? label : '"' + label + '"';
 }
 
 }  // namespace epistep

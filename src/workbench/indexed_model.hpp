@@ -113,4 +113,7 @@ class IndexedModel {
   std::vector<std::pair<std::string, Scope>> subjects_;  ///< Of each equation.
 };
 
+/// As the model language writes it.
+std::string quoted_label(const Index& index, const std::string& label);
+
 }  // namespace epistep

@@ -138,7 +138,7 @@ class LatexPrinter {
     const auto side = [&](const std::vector<const Term*>& factors) {
       if (factors.size() == 1 && binding_of(*factors[0]) > Binding::Comparison && !sides[1].empty())
         return bare(*factors[0], time);
-      std::string text;
+      std::vector<std::pair<std::string, int>> powers;
       for (const Term* factor : factors) {
         const bool is_open_sum = factor->kind == Term::Kind::Call && factor->token.text == "sum" &&
                                  factor != factors.back();
@@ -146,7 +146,16 @@ class LatexPrinter {
             *factor,
             is_open_sum || factor->kind == Term::Kind::Prefix ? Binding::Atom : Binding::Product,
             time);
+        if (!powers.empty() && powers.back().first == each && each.find('^') == std::string::npos) {
+          ++powers.back().second;
+        } else {
+          powers.emplace_back(each, 1);
+        }
+      }
+      std::string text;
+      for (const auto& [each, count] : powers) {
         text += (text.empty() ? "" : is_digit(each.front()) ? " \\cdot " : "\\,") + each;
+        if (count > 1) text += fmt::format("^{{{}}}", count);
       }
       return text;
     };

@@ -67,7 +67,7 @@ std::optional<int> order_at(SymbolicStep& step, const std::vector<double>& state
     for (std::size_t i = 0; i < taken.size(); ++i) {
       const double a = taken[i].coefficient(power);
       const double b = exact[i].coefficient(power);
-      if (std::isnan(a - b)) return {};
+      if (!std::isfinite(a - b)) return {};
       const double rounding = 1e-13 * (std::abs(state[i]) + std::abs(exact[i].coefficient(1)));
       if (std::abs(a - b) > 1e-9 * std::abs(b) + rounding) return std::max(power - 1, 0);
     }

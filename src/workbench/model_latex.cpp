@@ -17,6 +17,22 @@ namespace {
 
 using Rows = std::vector<Vector>;
 
+/// The names of strata hold their labels as they are, and the language needs some in quotes.
+std::string with_quotes(const Definition& model, std::string text) {
+  for (const Index& index : model.indices) {
+    for (const std::string& label : index.labels) {
+      const std::string quoted = quoted_label(index, label);
+      for (std::size_t at = 1; quoted != label && (at = text.find(label, at)) != std::string::npos;
+           ++at) {
+        const char after = text[at + label.size()];
+        if ((text[at - 1] == '[' || text[at - 1] == ',') && (after == ']' || after == ','))
+          text.replace(at, label.size(), quoted);
+      }
+    }
+  }
+  return text;
+}
+
 class MatrixWriter {
  public:
   explicit MatrixWriter(const Definition& original)
@@ -40,12 +56,11 @@ class MatrixWriter {
           gains[i], [&](Expr input) { return model_.input(model_.present(input.node().slot())); });
       Vector& row = rows.emplace_back();
       for (const std::size_t j : states) {
-        row.push_back(
-            simplified(substitute(differentiate(gain, model_.state_slot(j)), [&](Expr input) {
-              const Slot slot = input.node().slot();
-              return model_.is_state(slot) && empty[model_.state_index(slot)] ? input.number(0)
-                                                                              : input;
-            })));
+        const Expr slope = without_guards({differentiate(gain, model_.state_slot(j))}).front();
+        row.push_back(simplified(substitute(slope, [&](Expr input) {
+          const Slot slot = input.node().slot();
+          return model_.is_state(slot) && empty[model_.state_index(slot)] ? input.number(0) : input;
+        })));
       }
     }
     return rows;
@@ -66,8 +81,14 @@ class MatrixWriter {
     return a;
   }
 
+  /// With terms collected, unless that is longer, as where it opens a `let`.
   Expr simplified(Expr formula) {
-    return formula_of(model_.graph, multiply_out(formula, [](Expr) { return false; }));
+    const Expr collected =
+        formula_of(model_.graph, multiply_out(formula, [](Expr) { return false; }));
+    const auto length = [&](Expr each) {
+      return print_expression(model_.graph, each.id, names_).size();
+    };
+    return length(collected) <= length(formula) + 10 ? collected : formula;
   }
 
   /// As a matrix if it fits a page, and else entry by entry.
@@ -80,7 +101,8 @@ class MatrixWriter {
     for (std::size_t i = 0; i < rows.size(); ++i) {
       std::vector<std::string> cells;
       for (std::size_t j = 0; j < rows.size(); ++j) {
-        const std::string text = print_expression(model_.graph, rows[i][j].id, names_);
+        const std::string text =
+            with_quotes(model_, print_expression(model_.graph, rows[i][j].id, names_));
         widths[j] = std::max(widths[j], text.size() + 4);
         cells.push_back(latex_math(model_, text, false));
         if (!rows[i][j].is(0))
@@ -96,7 +118,7 @@ class MatrixWriter {
   }
 
   std::string state(std::size_t i) const {
-    return latex_math(model_, model_.states[i].name, false);
+    return latex_math(model_, with_quotes(model_, model_.states[i].name), false);
   }
   std::string listed_states(const std::vector<std::size_t>& states) const {
     std::vector<std::string> texts;
@@ -158,11 +180,12 @@ std::string reproduction_latex(const Model& original, const Parameters& given,
         writer.listed_states(infected), writer.display("F", f, infected),
         writer.display("V", v, infected));
     constexpr std::size_t most_inverted = 5;
-    if (infected.size() <= most_inverted && std::isfinite(invasion.r0))
+    if (infected.size() <= most_inverted && std::isfinite(invasion.r0) &&
+        !found.field.forcing.period)
       text += "The next-generation matrix is\n" +
               writer.display("F V^{-1}", writer.divided(f, v), infected);
   }
-  const std::string formula = r0_formula(found.field, infection, invasion);
+  const std::string formula = with_quotes(model, r0_formula(found.field, infection, invasion));
   const bool is_radius = !found.field.forcing.period && !found.reproduction->population_growth;
   const double r0 = found.reproduction->r0;
   text += fmt::format(

@@ -207,7 +207,7 @@ bool proves_consistent(SymbolicStep& step) {
   });
 }
 
-bool proves_positive(SymbolicStep& step) {
+bool proves_positive(SymbolicStep& step, bool on_totals) {
   const std::optional<Vector> next = explicit_next(step);
   if (!next) return false;
   const Definition& model = step.model;
@@ -236,12 +236,15 @@ bool proves_positive(SymbolicStep& step) {
         model.is_compartment(slot) || slot == step.h.node().slot() || slot == Definition::step_slot;
     return is_own_variable ? algebra.ordinary(slot) : anywhere_in(range_of_input(slot), algebra);
   };
+  const auto sign_of = [&](const MultiPolynomial& form) {
+    return on_totals ? sign_on_totals(form, step) : form.sign();
+  };
   return attempt([&] {
     for (std::size_t i = 0; i < step.states; ++i) {
       if (!model.states[i].is_compartment()) continue;
       const Rational size = algebra.of((*next)[i].id);
-      int sign = sign_on_totals(size.numerator, step);
-      for (const MultiPolynomial& factor : size.denominator) sign *= sign_on_totals(factor, step);
+      int sign = sign_of(size.numerator);
+      for (const MultiPolynomial& factor : size.denominator) sign *= sign_of(factor);
       if (sign != 1) return false;
     }
     return true;

@@ -66,7 +66,8 @@ class RecurrenceWriter {
       notes_.emplace_back(
           step_.own->is_linear
               ? "The equations are linear in the next state, and are solved exactly."
-              : "The equations are solved by Newton's method, from the present state.");
+              : "The equations are solved by Newton's method. Of several roots, it follows the "
+                "positive one from shorter steps.");
     } else if (name == "nsfd") {
       out_.add_stage("Difference equations", next_, phi_,
                      recycled(implicit_source({}, next_), false));
@@ -246,7 +247,9 @@ class RecurrenceWriter {
                   const Level& weights) {
     return recycled(
         [this, mean, result, weights](const Movement& each, std::size_t) {
-          const Expr rate = mean(each.rate);
+          // The weights of a stage add up to 1, and those at a node of mpdec do not.
+          const Expr rate =
+              each.rate.is_fixed() && !std::isnan(result.c) ? each.rate : mean(each.rate);
           return each.source
                      ? rate * model_.at(*each.source, result) / model_.at(*each.source, weights)
                      : rate;
@@ -289,27 +292,36 @@ class RecurrenceWriter {
     const auto theta = lobatto_integrals(last);
     for (std::size_t m = 1; m <= last; ++m) {
       table.equations.push_back(
-          {fmt::format("node[{}]", m), exact_text(history_nodes(last).first[m])});
+          {fmt::format("node[{}]", m), fraction_text(history_nodes(last).first[m])});
       for (std::size_t r = 0; r <= last; ++r)
         table.equations.push_back(
-            {fmt::format("weight[{}, {}]", m, r), fmt::format("{:.15g}", theta[m][r])});
+            {fmt::format("weight[{}, {}]", m, r), fraction_text(theta[m][r])});
     }
-    note(
-        fmt::format("The nodes are 0 to {0}, and node 0 is the present state. In a correction, "
-                    "previous() is the "
-                    "result of the pass before at node m, and earlier() that at node r. A flow's "
-                    "sum over r counts "
-                    "as 0 if it is negative. The next state is the last correction at node {0}.",
-                    last));
+    note(fmt::format(
+        "The nodes are 0 to {0}, and node 0 is the present state. A correction at node m sums each "
+        "flow over the nodes r of the pass before, and divides by its source at node m of that "
+        "pass. "
+        "A sum that is negative counts as 0. The next state is the last correction at node {0}.",
+        last));
   }
 
-  /// `value` times a formula, as a fraction if it is a simple one.
-  static Expr times_fraction(double value, Expr formula) {
+  /// The denominator of a simple fraction.
+  static std::optional<int> denominator_of(double value) {
     for (int below = 1; below <= 1000; ++below) {
-      if (std::abs(value * below - std::round(value * below)) < 1e-13)
-        return std::round(value * below) * formula / below;
+      if (std::abs(value * below - std::round(value * below)) < 1e-13) return below;
     }
-    return value * formula;
+    return {};
+  }
+
+  static std::string fraction_text(double value) {
+    const int below = denominator_of(value).value_or(1);
+    return below == 1 ? fmt::format("{:.15g}", value)
+                      : fmt::format("{:.0f} / {}", value * below, below);
+  }
+
+  static Expr times_fraction(double value, Expr formula) {
+    const std::optional<int> below = denominator_of(value);
+    return below ? std::round(value * *below) * formula / *below : value * formula;
   }
 
   void add_slopes(const std::string& title, const std::string& name, const Level& level) {

@@ -3,7 +3,8 @@
 #include <algorithm>
 
 #include "graph/memo.hpp"
-#include "graph/rewrite.hpp"
+
+#include "graph/derivative.hpp"
 #include "model/internals.hpp"
 #include "schemes/step_map.hpp"
 
@@ -16,19 +17,6 @@ Solver with_method(const Definition& model, Solver solver) {
     throw InputError(
         "a recurrence is that of fixed steps; give a --method that takes them, and no tolerance");
   return solver;
-}
-
-/// The slope of a / b is guarded against b = 0, which a rational function has no use for.
-void drop_guards(Vector& formulas) {
-  GraphRewriter rewriter;
-  const auto build = [](Expr old, const GraphRewriter::Operands& x) {
-    const Expr slope = x[2].node().op == Op::Negate ? x[2].operand(0) : x[2];
-    const bool is_guard = old.node().op == Op::Select && x[1].is(0) &&
-                          slope.node().op == Op::Divide && x[0].id == equal(slope.operand(1), 0).id;
-    return is_guard ? x[2] : GraphRewriter::remake(old, x);
-  };
-  for (Expr& formula : formulas)
-    formula = rewriter(formula, [](Expr) { return std::optional<Expr>(); }, build);
 }
 
 }  // namespace
@@ -75,7 +63,8 @@ SymbolicStep::SymbolicStep(const Model& original, const SchemeOptions& options, 
   system = std::make_unique<System>(network, inputs, solver);
   next = scheme.step(*system).next;
   if (&scheme == &schemes::own) own.emplace(model);
-  if (use == Use::Proof) drop_guards(own ? own->solution : next);
+  Vector& solution = own ? own->solution : next;
+  if (use == Use::Proof) solution = without_guards(solution);
 }
 
 bool SymbolicStep::has_delays() const { return !system->inputs().history.empty(); }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fields/options.hpp"
 #include "model/internals.hpp"
 #include "stats/random.hpp"
 #include "support/text.hpp"
@@ -116,7 +117,7 @@ std::optional<TrialSteps::State> TrialSteps::take(const State& state, double ste
 
 std::optional<Counterexample> TrialSteps::find(
     const std::vector<State>& starts, double longest,
-    const std::function<bool(const State&, const State&)>& is_fault) const {
+    const std::function<bool(const State&, const State&)>& is_fault, int count) const {
   const double unit = std::pow(10, std::floor(-std::log10(pace(generic_state(0)))));
   const std::optional<std::pair<double, double>>& span = step_.model.span;
   const double most =
@@ -124,9 +125,13 @@ std::optional<Counterexample> TrialSteps::find(
   for (int decade = -1; unit * std::pow(10, decade) <= most; ++decade) {
     for (const double digit : {1, 2, 5}) {
       const double step = rounded(digit * unit * std::pow(10, decade), 1);
-      for (const State& state : starts) {
-        const std::optional<State> next = take(state, step);
-        if (next && is_fault(state, *next)) return example(state, step);
+      for (const State& start : starts) {
+        std::optional state = start;
+        for (int k = 0; k < count && state; ++k) {
+          std::optional<State> next = take(*state, step);
+          if (next && is_fault(*state, *next)) return example(*state, step);
+          state = std::move(next);
+        }
       }
     }
   }
@@ -137,6 +142,25 @@ Counterexample TrialSteps::example(const State& state, double step) const {
   Counterexample result{{}, step};
   for (std::size_t i = 0; i < step_.states; ++i)
     result.state.emplace_back(step_.model.states[i].name, state[i]);
+  Solver solver = step_.solver;
+  solver.step = step;
+  for_each_field(solver, [&](const auto& field) {
+    using Value = std::remove_cvref_t<decltype(field.value)>;
+    if constexpr (is_a<Value, std::optional>) {
+      if (field.value)
+        result.flags.insert(result.flags.end(), {field.flag(), exact_text(*field.value)});
+    } else if constexpr (std::same_as<Value, std::string>) {
+      if (field.is_given()) result.flags.insert(result.flags.end(), {field.flag(), field.value});
+    }
+  });
+  const auto set = [&](const std::string& name, double value) {
+    result.flags.insert(result.flags.end(), {"--set", name + "=" + exact_text(value)});
+  };
+  for (const auto& [name, value] : options_.parameters) {
+    if (std::ranges::count(result.state, name, &std::pair<std::string, double>::first) == 0)
+      set(name, value);
+  }
+  for (const auto& [name, value] : result.state) set(name, value);
   return result;
 }
 

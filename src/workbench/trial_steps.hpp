@@ -21,10 +21,11 @@ class TrialSteps {
   /// About the fastest rate at that state.
   double pace(const State& state) const;
 
-  /// At the shortest step that shows it, up to `longest` times the fastest time scale.
+  /// At the shortest step that shows it, up to `longest` times the fastest time scale. Each run
+  /// takes `count` steps, and the example is the last of them.
   std::optional<Counterexample> find(
       const std::vector<State>& starts, double longest,
-      const std::function<bool(const State&, const State&)>& is_fault) const;
+      const std::function<bool(const State&, const State&)>& is_fault, int count = 1) const;
   Counterexample example(const State& state, double step) const;
 
  private:

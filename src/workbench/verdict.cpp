@@ -36,8 +36,8 @@ class Judge {
   void fill(SchemeDescription& description) {
     find_equilibria();
     description.consistent = consistent(description.order);
-    description.positive = positive();
     description.conservative = conservative();
+    description.positive = positive(description.conservative.status == Status::Holds);
     description.keeps_equilibria = keeps_equilibria();
     description.keeps_stability = description.keeps_equilibria.status == Status::Fails
                                       ? undecided("the scheme does not rest where the model does")
@@ -66,27 +66,31 @@ class Judge {
                : undecided();
   }
 
-  Property positive() {
+  Property positive(bool keeps_totals) {
     if (std::ranges::none_of(step_.model.states, &State::is_compartment))
       return holds("the model has no compartment");
     if (is_positive(step_.scheme, step_.solver))
       return holds(
           "each stage solves a system with an M-matrix, and a right side that is not negative");
-    if (proves_positive(step_))
+    if (proves_positive(step_, keeps_totals))
       return holds(
           "at every step, each next size is a ratio of polynomials whose terms have one sign");
     std::string fault;
-    const auto found =
-        trials_.find(trials_.states(), 1e6, [&](const Sizes& before, const Sizes& after) {
+    const auto found = trials_.find(
+        trials_.states(), 1e6,
+        [&](const Sizes& before, const Sizes& after) {
           for (std::size_t i = 0; i < after.size(); ++i) {
             if (!step_.model.states[i].is_compartment() || after[i] >= -1e-9 * largest_size(before))
               continue;
             fault = fmt::format("one step takes {} to {}", step_.model.states[i].name,
                                 short_text(after[i]));
+            if (step_.own && !step_.own->is_linear)
+              fault += ", and Newton's method finds no root that is positive";
             return true;
           }
           return false;
-        });
+        },
+        keeps_totals ? 1 : 3);
     return found ? Property{Status::Fails, fault, found} : undecided();
   }
 
@@ -205,6 +209,7 @@ class Judge {
     if (first) return *first;
     if (step_.solver.step && is_complete)
       return holds("at this step, by the spectral radius at each equilibrium that was found");
+    if (step_.solver.step) return undecided("a spectral radius is 1, or could not be computed");
     return undecided("no step was found at which it is lost; give --step to decide it for one");
   }
 

@@ -15,7 +15,7 @@ TEST(Analyze, AClosedPopulationCountsAsWhollySusceptible) {
   const Analysis analysis =
       analyze(Model::load("boarding-school"), {{{"beta", 2}, {"gamma", 0.5}, {"R", 763}}});
   EXPECT_CLOSE(analysis.r0.value(), 4, 1e-12);
-  EXPECT_CLOSE(analysis.r_initial.value(), 4 * 762.0 / 1525, 1e-12);
+  EXPECT_CLOSE(analysis.r_initial.value(), 4 * 762.0 / 1526, 1e-12);
   EXPECT_CLOSE(analysis.doubling_time.value(), std::numbers::ln2 / 1.5, 1e-12);
   EXPECT_EQ(analysis.r0_formula, "beta / gamma");
   ASSERT_EQ(analysis.equilibria.size(), 1U);

@@ -112,8 +112,9 @@ TEST(Thresholds, AnEventMayTakeTheStateOffOne) {
     EXPECT_CLOSE(result["V"][t], value, 1e-10) << t;
 }
 
-const std::array positive_solvers{std::pair(Solver{}, 1e-7), std::pair(Solver{.step = 0.01}, 1e-3),
-                                  std::pair(Solver{"mprk43", 0.01}, 1e-5)};
+const std::array solvers_and_errors{std::pair(Solver{}, 1e-7),
+                                    std::pair(Solver{.step = 0.01}, 1e-3),
+                                    std::pair(Solver{"mprk43", 0.01}, 1e-5)};
 
 TEST(Thresholds, APriorityAmongManyGroupsGivesOutEveryDose) {
   for (const std::string none_older :
@@ -125,7 +126,7 @@ TEST(Thresholds, APriorityAmongManyGroupsGivesOutEveryDose) {
         "let open[a in age] = S[a] > 0 and V[a] < 1e4 | V -> S @ 0.01 * V | "
         "vac[a in age]: S[a] -> V[a] @ if(open[a] and " +
         none_older + ", 200, 0)");
-    for (const auto& [solver, tolerance] : positive_solvers) {
+    for (const auto& [solver, tolerance] : solvers_and_errors) {
       const RunResult result =
           run(model, {.until = 30, .columns = {"cumulative(vac)", "V"}, .solver = solver});
       EXPECT_CLOSE(last_row(result)[0], 6000, tolerance) << none_older << solver.method;
@@ -147,7 +148,7 @@ TEST(Thresholds, AStockGivesAsManyDosesAsArePutToUse) {
         "compartment Stock = 1500 | vac[r in reg]: S[r] -> V[r] @ dose[r] | V -> S @ 0.01 * V | "
         "Stock -> @ sum(dose) | let dose[r in reg] = " +
         dose);
-    for (const auto& [solver, tolerance] : positive_solvers) {
+    for (const auto& [solver, tolerance] : solvers_and_errors) {
       const RunResult result = run(
           model, {.until = 100, .columns = {"cumulative(vac)", "V", "Stock"}, .solver = solver});
       EXPECT_CLOSE(last_row(result)[0], 1500, tolerance) << dose << solver.method;

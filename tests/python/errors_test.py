@@ -102,7 +102,7 @@ def fit(model, data=DAYS, **keywords):
         (lambda m: m.sweep("beta=1,2", tasks=2), ValueError, "tasks needs an executor"),
         (lambda m: m.sweep("beta=1,2", executor=4), TypeError, "executor: expected"),
         (lambda m: m.sweep("beta=1,2", where={"a": 1}), ValueError, "need table="),
-        (lambda m: m.analyze(vary={"beta": [1], "I": [1]}), ValueError, "one parameter, not 2"),
+        (lambda m: m.analyze(vary={"beta": [1], "I": [1], "S": [1]}), ValueError, "not 3"),
         (lambda m: m.analyze().plot(), ValueError, "method= or vary="),
         (lambda m: fit(m, [1, 2]), TypeError, "data: expected a path"),
         (lambda m: fit(m, DAYS | {"y": [1, 2]}), ValueError, "'y' has 2 rows, but 'day' has 3"),

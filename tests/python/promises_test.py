@@ -16,6 +16,7 @@ RELEASED = Path(__file__).parent / "released"
 FIT = "fit boarding-school flu.csv --observe in_bed=I --estimate beta,gamma --forecast +2"
 # The keys within these are the user's own names.
 BY_NAME = {"equations", "definitions", "state", "elasticities", "estimates", "series"}
+BY_NAME |= {"invasion_numbers", "herd_immunity_of"}
 
 
 def flags(command):
@@ -41,6 +42,9 @@ def outputs(command):
         "compare boarding-school --methods nsfd --steps 1",
         "analyze measles --threshold beta --step 0.01",
         "analyze measles --vary beta=3e-6,4e-6",
+        "analyze measles --vary beta=1e-6,4e-6 --vary gamma=70,73",
+        "analyze measles --vary beta=1e-6,4e-6",
+        "scheme boarding-school --method euler",
         FIT,
     ):
         yield from keys(json.loads(command(line + " --json")), f"json {line.split()[0]} ")
@@ -50,6 +54,7 @@ def outputs(command):
         "sweep boarding-school --vary beta=1,2 --quantiles 0.5",
         "compare boarding-school --methods nsfd --steps 1",
         "analyze measles --vary beta=3e-6,4e-6 --step 0.01",
+        "analyze measles --vary beta=1e-6,4e-6 --vary gamma=70,73",
         FIT,
     ):
         command(line + " -o table.csv")
@@ -95,6 +100,8 @@ def test_no_public_name_comes_or_goes_unseen(school, in_bed, command):
         school.compare(["nsfd"], steps=[1]),
         school.analyze(),
         school.analyze(vary="beta=1,2"),
+        school.analyze(vary=["beta=1,2", "gamma=1,2"]),
+        school.scheme(),
         school.fit(in_bed, observe={"in_bed": "I"}, estimate="beta,gamma"),
         epistep.read_data(in_bed),
     ]

@@ -160,6 +160,8 @@ const Symbol& Resolver::symbol(const Token& name, bool offer_flows) const {
                              name_before(source_, name), variable, name.text, variable));
   }
   std::string remedy = name.text == "time" ? "time is 't'" : suggest(name.text, names);
+  if (remedy.empty() && name.text == "h")
+    remedy = "declare it with 'parameter'; the step of a scheme is step()";
   if (remedy.empty()) {
     remedy = model_.source == nullptr ? "give a number, such as 0.25 or 1/7"
              : &source_ != model_.source.get()

@@ -90,6 +90,8 @@ class StatementParser {
                              "history", "infected", "when", "index", "series"});
     if (in_.sees("=", after_reference())) {
       remedy = "start the line with 'parameter', 'compartment' or 'let'";
+    } else if (token.text.starts_with('d') && in_.sees("/", after_reference())) {
+      remedy = fmt::format("write a differential equation as {}' = ...", token.text.substr(1));
     } else if (in_.sees("+", 1) || in_.sees("->", 2)) {
       remedy = fmt::format("{}, with one compartment at each end", flow_form);
     } else if (remedy.empty()) {

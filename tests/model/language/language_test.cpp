@@ -78,7 +78,8 @@ TEST(Language, RefusesMistakesByName) {
       {"S + I -> I @ 1", "one compartment at each end"},
       {"a: S -> I @ S | a: I -> S @ I", "two flows are named 'a'"},
 
-      {"S' = 1", "not a variable"},
+      {"parameter k = 1 | k' = 1", "is not a"},
+      {"dS/dt = 1", "write a differential equation as S' ="},
       {"beta = 1", "start the line with"},
       {"time 5 to 1", "must end after it starts"},
       {"time 0 to 1 hours", "unknown unit"},

@@ -1,0 +1,81 @@
+// Bifurcations, maps and invasion numbers, against closed forms.
+#include <fmt/core.h>
+
+#include "helpers.hpp"
+
+namespace epistep::test {
+namespace {
+
+std::vector<Bifurcation> bifurcations(const std::string& text, const std::string& range) {
+  return analyze_along(model_of(text), Variation::parse(range)).bifurcations;
+}
+
+/// At an endemic equilibrium, beta (1 - I) (1 + a I) = 1.
+const std::string backward_sis =
+    "parameter beta = 1 | parameter a = 3 | compartment S = 0.9 | compartment I = 0.1 | "
+    "S -> I @ beta * (1 + a * I) * S * I | I -> S @ I";
+
+}  // namespace
+
+TEST(Bifurcations, AFoldAndATranscriticalPoint) {
+  for (const std::string range :
+       {"beta=0.5:1.5:4", "beta=0.5:1.5:41", "beta=0.25:1.25:4", "beta=1.3,0.1"}) {
+    const std::vector<Bifurcation> found = bifurcations(backward_sis, range);
+    ASSERT_EQ(found.size(), 2U) << range;
+    EXPECT_EQ(found[0].kind, Bifurcation::Kind::Fold);
+    EXPECT_CLOSE(found[0].value, 0.75, 1e-7);
+    EXPECT_CLOSE(found[0].state[1], 1.0 / 3, 1e-5);
+    EXPECT_EQ(found[1].kind, Bifurcation::Kind::Transcritical);
+    EXPECT_CLOSE(found[1].value, 1, 1e-7);
+  }
+}
+
+TEST(Bifurcations, AHopfPoint) {
+  // The Brusselator: at b = 1 + a^2, with the frequency a.
+  const std::vector<Bifurcation> found = bifurcations(
+      "parameter a = 1.5 | parameter b = 1 | compartment x = 1 | compartment y = 1 | "
+      "x' = a - (b + 1) * x + x^2 * y | y' = b * x - x^2 * y",
+      "b=1:5:6");
+  ASSERT_EQ(found.size(), 1U);
+  EXPECT_EQ(found[0].kind, Bifurcation::Kind::Hopf);
+  EXPECT_CLOSE(found[0].value, 3.25, 1e-7);
+  EXPECT_CLOSE(found[0].period.value(), 2 * std::numbers::pi / 1.5, 1e-6);
+}
+
+TEST(Bifurcations, AHopfPointOfADelay) {
+  // Hutchinson's equation: at r tau = pi / 2, with a period of 4 tau.
+  const std::vector<Bifurcation> found = bifurcations(
+      "parameter tau = 1 | compartment N = 0.5 | history constant | N' = 2 * N * (1 - lag(N, tau))",
+      "tau=0.2:1.2:5");
+  ASSERT_EQ(found.size(), 1U);
+  EXPECT_CLOSE(found[0].value, std::numbers::pi / 4, 1e-7);
+  EXPECT_CLOSE(found[0].period.value(), std::numbers::pi, 1e-6);
+}
+
+TEST(Bifurcations, AMapOfTwoParameters) {
+  const StabilityMap map = analyze_over(
+      model_of(backward_sis), Variation::parse("beta=0.33:1.23:10"), Variation::parse("a=0.5,2,5"));
+  for (std::size_t k = 0; k < 3; ++k) {
+    const double a = map.values.at(k);
+    const double fold = a > 1 ? 4 * a / ((1 + a) * (1 + a)) : 1;
+    for (const Branches::Point& point : map.lines.at(k).points)
+      EXPECT_EQ(point.regime(), point.value > 1      ? "endemic"
+                                : point.value > fold ? "multistable"
+                                                     : "disease-free");
+  }
+}
+
+TEST(Bifurcations, AStrainInvadesByTheRatioOfTheReproductionNumbers) {
+  const Analysis analysis =
+      analyze(model_of("compartment S = 0.8 | compartment A = 0.1 | compartment B = 0.1 | "
+                       "S -> A @ 3 * S * A | S -> B @ 4 * S * B | A -> S @ A | B -> S @ 2 * B"));
+  std::map<std::string, double> numbers;
+  for (const Equilibrium& each : analysis.equilibria) {
+    if (each.kind == Equilibrium::Kind::Endemic)
+      numbers.insert(each.invasion_numbers.begin(), each.invasion_numbers.end());
+  }
+  EXPECT_CLOSE(numbers["A"], 1.5, 1e-9);
+  EXPECT_CLOSE(numbers["B"], 1 / 1.5, 1e-9);
+}
+
+}  // namespace epistep::test

@@ -42,7 +42,7 @@ def equilibrium(beta: float, tau: float) -> dict[str, float]:
 def write(epistep: Epistep, page: Page) -> None:
     page.paper(
         "Ali 2019: an incubation delay",
-        "The scheme's results and R0 hold. RK4 fails too, but at other steps than published.",
+        "The scheme's results and R0 hold. Their RK4 fails within 0.1 of the published steps.",
     )
     page.text("""
         Ali, Rafiq and Ahmad, *Numerical analysis of a modified SIR epidemic model with the effect
@@ -116,6 +116,10 @@ def runge_kutta(epistep: Epistep, page: Page) -> None:
     limits, built_in = (
         (first_overflow(epistep, method, DIES_OUT, 1), first_overflow(epistep, method, PERSISTS, 4))
         for method in ("own", "rk4")
+    )
+    require(
+        abs(limits[0] - 5.3) < 0.11 and abs(limits[1] - 1.8) < 0.11,
+        "their RK4 fails within 0.1 of the published steps",
     )
 
     page.heading(3, "Figs. 2 to 7: where RK4 fails")

@@ -59,7 +59,9 @@ def outbreaks(epistep: Epistep, page: Page) -> None:
     require(iterated["R"].min() < 0, "a threshold of 1e-4 takes R below zero")
 
     compare = "compare whooping-cough --columns I"
-    large = epistep.report(f"{compare} --methods nsfd,nsfd-pc --damping 2000 {REPEATED} --steps 0.01")
+    large = epistep.report(
+        f"{compare} --methods nsfd,nsfd-pc --damping 2000 {REPEATED} --steps 0.01"
+    )
     small = epistep.report(f"{compare} --methods rk4 --steps 0.005")
     adaptive = epistep.report(f"{compare} --methods dopri5 --tols 1e-3")
     by_nsfd, by_pc = large.data["trials"]

@@ -247,9 +247,9 @@ class RecurrenceWriter {
                   const Level& weights) {
     return recycled(
         [this, mean, result, weights](const Movement& each, std::size_t) {
-          // The weights of a stage add up to 1, and those at a node of mpdec do not.
-          const Expr rate =
-              each.rate.is_fixed() && !std::isnan(result.c) ? each.rate : mean(each.rate);
+          // The weights of a stage add up to its time.
+          const Expr rate = each.rate.is_fixed() && !std::isnan(result.c) ? result.c * each.rate
+                                                                          : mean(each.rate);
           return each.source
                      ? rate * model_.at(*each.source, result) / model_.at(*each.source, weights)
                      : rate;

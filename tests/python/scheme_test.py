@@ -245,7 +245,9 @@ def test_the_latex_compiles():
         model = epistep.load(name)
         documents += [model.scheme().write("latex"), model.check().latex()]
     head = documents[0].partition("\\begin{document}")[0]
-    bodies = (each.partition("\\begin{document}")[2].partition("\\end{document}")[0] for each in documents)
+    bodies = (
+        each.partition("\\begin{document}")[2].partition("\\end{document}")[0] for each in documents
+    )
     Path("all.tex").write_text(f"{head}\\begin{{document}}{''.join(bodies)}\\end{{document}}")
     log = output_of("pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex")
     assert "Overfull \\hbox" not in log

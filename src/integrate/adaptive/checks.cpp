@@ -96,11 +96,18 @@ void fail_stalled(const RunState& run, const std::vector<double>& derivative) {
       std::ranges::none_of(std::views::iota(std::size_t{0}, model.states.size()), is_larger);
   const bool has_short_delay =
       !plan.past.empty() && run.history.longest_step(run) < 1e-6 * run.task.span();
-  const std::string_view remedy = grows            ? "it seems to grow without bound"
-                                  : !plan.positive ? "the model may be stiff: use --method auto"
-                                  : has_short_delay
-                                      ? "a delay may be too short: set it to 0, or give --step"
-                                      : "fixed steps will pass it: give --step";
+  const bool has_negative = std::ranges::any_of(
+      std::views::iota(std::size_t{0}, model.states.size()), [&](std::size_t i) {
+        return model.states[i].is_compartment() &&
+               run.state[i] < -1e-3 * std::abs(run.state[fastest]);
+      });
+  const std::string_view remedy =
+      has_negative && !plan.positive
+          ? "the method has gone negative, and grows without bound: use --method auto"
+      : grows           ? "it seems to grow without bound"
+      : !plan.positive  ? "the model may be stiff: use --method auto"
+      : has_short_delay ? "a delay may be too short: set it to 0, or give --step"
+                        : "fixed steps will pass it: give --step";
   throw RunFailure(fmt::format("the run cannot go on {}: {} ({}) changes too fast{}; {}",
                                at_time(run, run.t), model.states[fastest].name,
                                short_text(run.state[fastest]), through, remedy));

@@ -74,7 +74,9 @@ def plot_populations(panel: Axes, run: Run, title: str, marks: str = "-") -> Non
 def rk4_outcome(run: Run, state: dict[str, float]) -> str:
     if run.overflows:
         return f"Overflows after t = {run.end:g}."
-    ending = "Converges" if run.ends_at(state, 1e-3, 1e-6) else "Does not settle"
+    ending = "Converges slowly" if run.ends_at(state, 0.02, 0.01) else "Does not settle"
+    if run.ends_at(state, 1e-3, 1e-6):
+        ending = "Converges"
     if run.smallest < 0:
         return f"{ending}, but a population dips to {run.smallest:.2g}."
     return f"{ending} and stays positive."

@@ -2,6 +2,7 @@ set(library_folders support fields table graph engine engine/arrays stats stats/
                     model model/language
                     dynamics schemes schemes/switching
                     sensitivity compile integrate integrate/fixed integrate/adaptive
+                    integrate/stochastic
                     experiments analysis workbench inference inference/optimize inference/mcmc
                     report report/charts report/pages)
 list(TRANSFORM library_folders APPEND /*.cpp)
@@ -35,7 +36,7 @@ endif()
 # The interpreter's loops are compiled for each instruction set, and chosen at run time.
 function(add_instruction_set name)
   add_library(lane_loops_${name} OBJECT engine/interpreter/lane_loops.cpp
-              engine/interpreter/array_loops.cpp)
+              engine/interpreter/array_loops.cpp engine/interpreter/samplers.cpp)
   set_target_properties(lane_loops_${name} PROPERTIES UNITY_BUILD OFF)
   target_include_directories(lane_loops_${name} PRIVATE .)
   target_include_directories(lane_loops_${name} SYSTEM PRIVATE ${EPISTEP_HIGHWAY})

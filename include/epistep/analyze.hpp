@@ -102,10 +102,16 @@ struct Analysis {
   /// With hosts and vectors: the share of each population that would do if it alone were immunised.
   /// One that cannot end the epidemic by itself is left out.
   std::vector<std::pair<std::string, double>> herd_immunity_of{};
+  /// For a case in each infected compartment, the chance that its chain of infection dies out.
+  std::vector<std::pair<std::string, double>> extinction{};
 };
 
 /// Throws InputError.
 Analysis analyze(const Model& model, const AnalyzeOptions& options = {});
+
+/// R0 alone, as a function of the parameters that differ from the model's. It is NaN where there is
+/// none, and threads may share it. Throws InputError if the model has no infection.
+std::function<double(const Parameters&)> r0_function(const Model& model);
 
 /// A value of a parameter at which an equilibrium changes its stability.
 struct Bifurcation {

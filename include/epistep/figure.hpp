@@ -11,7 +11,8 @@ namespace epistep {
 
 /// A value that is not finite, or not positive on a logarithmic axis, leaves a gap.
 struct Series {
-  enum class Style : std::uint8_t { Line, Dashed, Points, LineAndPoints, Band };
+  /// A faint line is one of many alike.
+  enum class Style : std::uint8_t { Line, Dashed, Points, LineAndPoints, Band, Faint };
 
   /// The number of colours in the palette. Further series repeat them with dashes.
   static constexpr int colours = 7;

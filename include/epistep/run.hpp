@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <string>
@@ -28,6 +29,11 @@ struct RunOptions {
   std::function<void(const std::string&)> on_warning{};
   /// Two expressions. The figure of the run is then its phase portrait.
   std::vector<std::string> phase{};
+  /// Of a stochastic method. A run's table then starts with the column `run`, and a sweep repeats
+  /// each of its points.
+  std::size_t runs = 0;
+  std::uint64_t seed = 0;   ///< A sweep or a fit has one of its own,
+  std::size_t threads = 0;  ///< and of these. They share the `runs`, and 0 is every core.
 };
 
 struct RunResult {
@@ -36,8 +42,9 @@ struct RunResult {
   std::size_t steps = 0;
   std::size_t rejected_steps = 0;
   std::vector<std::string> notes{};
+  Table paths{};  ///< With the bands of stochastic runs: the first few, as `run` gives them.
 
-  const std::vector<double>& time() const { return table.columns.front(); }
+  const std::vector<double>& time() const { return table.columns.at(table.time_column()); }
   const std::vector<double>& operator[](std::string_view name) const { return table[name]; }
 };
 

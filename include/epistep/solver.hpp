@@ -54,7 +54,7 @@ struct Method {
   bool adaptive = false;   ///< It takes `tol`.
 };
 
-/// Those that epistep derives, and so not `own`.
+/// Those that solve the equations of any model, and so not `own`, `gillespie` and `binomial`.
 std::vector<Method> methods();
 
 }  // namespace epistep

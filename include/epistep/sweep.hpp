@@ -7,6 +7,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "epistep/data.hpp"
@@ -53,6 +54,7 @@ struct SweepOptions {
   std::size_t samples = 0;
   std::uint64_t seed = 0;
   /// If there are neither measures nor columns: `final(X)` of every compartment and variable.
+  /// "NAME=MEASURE" names a column.
   std::vector<std::string> measures{};
   std::size_t shard = 1;    ///< The K of `--shard K/N`,
   std::size_t shards = 1;   ///< and its N.
@@ -77,6 +79,7 @@ struct SweepResult {
   std::map<std::size_t, std::string> failures;  ///< The reason, by row of the table.
   Curves curves;
   std::vector<std::string> warnings;
+  std::vector<std::string> notes{};
 
   const std::vector<double>& operator[](std::string_view name) const { return table[name]; }
   /// The table with a last column, `status`.
@@ -90,6 +93,20 @@ SweepResult sweep(const Model& model, const SweepOptions& options);
 /// `receive` is called from any thread, but never from two at once.
 SweepResult sweep(const Model& model, const SweepOptions& options,
                   const std::function<void(const SweepResult& part)>& receive);
+
+/// How often a condition came true, over the draws and repeats at one point of a sweep's grid.
+struct Share {
+  std::string measure;
+  std::vector<std::pair<std::string, double>> point;  ///< Empty if all runs are pooled.
+  std::size_t runs = 0;                               ///< That did not fail.
+  double share = 0;
+  double lower = 0;  ///< Wilson's 95 % interval.
+  double upper = 0;
+};
+
+/// For each `first(CONDITION)`, and each measure of a condition such as `final(I > 0)`.
+std::vector<Share> shares_of(const Model& model, const SweepOptions& options,
+                             const SweepResult& result);
 
 /// Bands over time: `time`, then a column such as `I_q0.05` for each column and level, over the
 /// runs that did not fail. Quantiles interpolate between runs, as R and NumPy do by default.

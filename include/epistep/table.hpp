@@ -22,10 +22,14 @@ struct Calendar {
 struct Table {
   std::vector<std::string> names;
   std::vector<std::vector<double>> columns;
-  /// With one, the first column is time, and CSV has a column `date` after it.
+  /// With one, CSV has a column `date` after that of time.
   std::optional<Calendar> calendar{};
 
   std::size_t rows() const { return columns.empty() ? 0 : columns.front().size(); }
+  /// The first, or the second after `run`.
+  std::size_t time_column() const {
+    return names.size() > 1 && names[0] == "run" && names[1] == "time" ? 1 : 0;
+  }
   /// Throws InputError if there is no such column.
   const std::vector<double>& operator[](std::string_view name) const;
   /// Adds the rows of a table with the same columns. An empty table takes any.

@@ -1,6 +1,7 @@
 // The calls that may take long.
 #include "core/bindings.hpp"
 #include "core/watch.hpp"
+#include "experiments/bands.hpp"
 #include "experiments/design.hpp"
 #include "experiments/failures.hpp"
 #include "inference/optimize/multistart.hpp"
@@ -13,6 +14,9 @@ using Numbers = std::vector<double>;
 
 nb::object run_once(const Model& model, nb::handle given, Watch watch) {
   auto options = from_python<RunOptions>(given);
+  if (options.runs > 0)
+    return watched(std::move(watch), options,
+                   [model](const RunOptions& own) { return run(model, own); });
   RunResult result;
   watch.run_here(options, [&] { result = run(model, options); });
   return to_python(std::move(result));
@@ -23,14 +27,27 @@ nb::object run_sweep(const Model& model, nb::handle given, Watch watch) {
                  [model](const SweepOptions& options) { return sweep(model, options); });
 }
 
-nb::object find_quantiles(const Model& model, nb::handle given, nb::handle all, nb::handle levels,
-                          Watch watch) {
-  return watched(std::move(watch), from_python<SweepOptions>(given),
-                 [model, all = from_python<std::optional<SweepResult>>(all),
-                  levels = from_python<Numbers>(levels, "quantiles")](const SweepOptions& options) {
-                   return all ? quantiles_of(model, options, *all, levels)
-                              : sweep_quantiles(model, options, levels);
-                 });
+nb::object find_quantiles(const Model& model, nb::handle given, nb::handle levels, Watch watch) {
+  return watched(
+      std::move(watch), from_python<SweepOptions>(given),
+      [model, levels = from_python<Numbers>(levels, "quantiles")](const SweepOptions& options) {
+        return sweep_quantiles(model, options, levels);
+      });
+}
+
+/// From the parts of a sweep, as a cluster gives them.
+void bind_band_builder(nb::module_& module) {
+  nb::class_<BandBuilder>(module, "BandBuilder")
+      .def("__init__",
+           [](BandBuilder* self, const Model& model, nb::handle given, nb::handle levels) {
+             new (self) BandBuilder(model, from_python<SweepOptions>(given),
+                                    from_python<Numbers>(levels, "quantiles"));
+           })
+      .def("add",
+           [](BandBuilder& self, nb::handle part) { self.add(from_python<SweepResult>(part)); })
+      .def("finish", [](BandBuilder& self, nb::handle sweep) {
+        return to_python(self.finish(from_python<SweepResult>(sweep)));
+      });
 }
 
 nb::object run_comparison(const Model& model, nb::handle given, Watch watch) {
@@ -109,7 +126,12 @@ void bind_work(nb::module_& module) {
     return to_python(sweep_for_quantiles(model, from_python<SweepOptions>(given),
                                          from_python<Numbers>(levels, "quantiles")));
   });
-  module.def("quantiles", find_quantiles, required, required, optional, required, required);
+  module.def("quantiles", find_quantiles);
+  bind_band_builder(module);
+  module.def("shares", [](const Model& model, nb::handle given, nb::handle result) {
+    return to_python(
+        shares_of(model, from_python<SweepOptions>(given), from_python<SweepResult>(result)));
+  });
   module.def("compare", run_comparison);
   module.def("analyze", run_analysis);
   module.def("analyze_along", follow_branches);

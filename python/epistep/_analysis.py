@@ -99,6 +99,8 @@ class Analysis(Result):
     growth_rate: float | None
     doubling_time: float | None
     herd_immunity: float | None
+    extinction: dict[str, float]
+    """For a case in each infected compartment, the chance that its chain dies out."""
     herd_immunity_of: dict[str, float]
     """With hosts and vectors: the share of each that would do alone."""
     threshold: float | None
@@ -119,6 +121,7 @@ class Analysis(Result):
         super().__init__(model, options, record)
         vars(self).update(shown("Analysis", record))
         self.elasticities = dict(record["elasticities"])
+        self.extinction = dict(record["extinction"])
         self.herd_immunity_of = dict(record["herd_immunity_of"])
         self.equilibria = _equilibria(record["equilibria"], model.states)
         self.global_stability = _stability(record["global_stability"])

@@ -17,7 +17,7 @@ from ._errors import ComputationError, EpistepWarning, Error, InputError
 from ._fit import Estimate, Fit, FittedSeries
 from ._load import load, models, parse
 from ._model import Model
-from ._runs import Bands, Run, Sweep
+from ._runs import Bands, Run, Share, Sweep
 from ._scheme import Counterexample, Property, Scheme
 
 __all__ = [
@@ -45,6 +45,7 @@ __all__ = [
     "Property",
     "Run",
     "Scheme",
+    "Share",
     "StabilityMap",
     "Sweep",
     "Total",

@@ -1,19 +1,20 @@
 """Sweeps and searches, shared among the workers of an executor."""
 
+import collections
 import concurrent.futures
 import math
 import operator
 import os
 import pickle
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from . import _core
 from ._errors import InputError
-from ._options import Progress, Record
+from ._options import Floats, Progress, Record
 
 if TYPE_CHECKING:
     import distributed
@@ -63,6 +64,29 @@ def _count_tasks(executor: Any, tasks: int | None) -> int:
     return 4 * int(slots)
 
 
+def _send(executor: Any, job: tuple[object, ...]) -> tuple[Any, Any]:
+    """Gives what takes the tasks, and the job as they get it."""
+    sent = pickle.dumps(job, protocol=pickle.HIGHEST_PROTOCOL)
+    if not _is_dask(executor):
+        return executor, sent
+    # Sent once, and as a task: scattered data would be lost with the worker that held it.
+    return executor.get_executor(pure=False), executor.submit(bytes, sent, pure=False)
+
+
+def _in_order(executor: Any, job: tuple[object, ...], shares: int, window: int) -> Iterator[Record]:
+    """The shares of a sweep, of which at most `window` are under way or waiting."""
+    executor, sent = _send(executor, job)
+    futures: collections.deque[Any] = collections.deque()
+    try:
+        for share in range(1, shares + 1):
+            futures.append(executor.submit(_sweep_share, sent, share, shares))
+            while len(futures) >= (window if share < shares else 1):
+                yield futures.popleft().result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
 def _gather(
     executor: Any,
     task: Callable[[bytes, int, int], Any],
@@ -70,11 +94,7 @@ def _gather(
     shares: int,
     progress: Progress | None,
 ) -> list[Any]:
-    sent: Any = pickle.dumps(job, protocol=pickle.HIGHEST_PROTOCOL)
-    if _is_dask(executor):
-        # Sent once, and as a task: scattered data would be lost with the worker that held it.
-        sent = executor.submit(bytes, sent, pure=False)
-        executor = executor.get_executor(pure=False)
+    executor, sent = _send(executor, job)
     futures = []
     try:
         for share in range(1, shares + 1):
@@ -98,6 +118,13 @@ def _first_of_each_kind(warnings: list[str]) -> list[str]:
     return list(kept.values())
 
 
+def _messages(parts: list[Record]) -> Record:
+    return {
+        "warnings": _first_of_each_kind([text for part in parts for text in part["warnings"]]),
+        "notes": next((part["notes"] for part in parts if part["notes"]), []),
+    }
+
+
 def _join(parts: list[Record]) -> Record:
     failures: dict[int, str] = {}
     rows = 0
@@ -110,13 +137,17 @@ def _join(parts: list[Record]) -> Record:
         "table": parts[0]["table"] | {"columns": [np.concatenate(each) for each in pieces]},
         "curves": parts[0]["curves"] | {"values": curves},
         "failures": failures,
-        "warnings": _first_of_each_kind([text for part in parts for text in part["warnings"]]),
-    }
+    } | _messages(parts)
 
 
 def _for_workers(options: Record) -> Record:
     """The executor has a worker for each core already."""
     return options | {"threads": options["threads"] or 1}
+
+
+def _try_here(model: "Model", options: Record) -> Record:
+    """A millionth of the sweep tells of bad input before anything waits in a queue."""
+    return _core.sweep(model._native, options | {"shard": 1, "shards": _core.most_shards}, _quietly())
 
 
 def sweep(
@@ -128,11 +159,36 @@ def sweep(
 ) -> Record:
     wanted = _count_tasks(executor, tasks)
     runs = _core.count_runs(model._native, options)
-    # A millionth of the sweep, here, tells of bad input before anything waits in a queue.
-    _core.sweep(model._native, options | {"shard": 1, "shards": _core.most_shards}, _quietly())
+    _try_here(model, options)
     shards = options["shards"]
     shares = max(1, min(wanted, runs // shards, _core.most_shards // shards))
     return _join(_gather(executor, _sweep_share, (model, _for_workers(options)), shares, progress))
+
+
+def bands(
+    executor: Executor,
+    model: "Model",
+    options: Record,
+    levels: Floats,
+    tasks: int | None,
+    progress: Progress | None,
+) -> Record:
+    wanted = _count_tasks(executor, tasks)
+    builder = _core.BandBuilder(model._native, options, levels)
+    options = _core.sweep_for_quantiles(model._native, options, levels)
+    runs = _core.count_runs(model._native, options)
+    curves = _try_here(model, options)["curves"]
+    # No share has much more than 16 MB of curves.
+    needed = runs * len(curves["names"]) * len(curves["time"]) // 2_000_000
+    shares = max(1, min(max(wanted, needed), runs, _core.most_shards))
+    messages = _messages([])
+    job = (model, _for_workers(options))
+    for done, part in enumerate(_in_order(executor, job, shares, wanted), 1):
+        builder.add(part)
+        messages = _messages([messages, part])
+        if progress is not None:
+            progress(done / shares)
+    return builder.finish(messages)
 
 
 def search(

@@ -44,6 +44,7 @@ class _TableAndSolverKeywords(SolverKeywords, ReadingKeywords):
 class _SweepKeywords(_TableAndSolverKeywords, total=False):
     table: "Table | None"
     samples: int | None
+    runs: int | None
     seed: int
     measures: Names | None
     by: str | None
@@ -148,6 +149,9 @@ class Model:
         every: float | None = None,
         columns: Names | None = None,
         phase: Names | None = None,
+        runs: int | None = None,
+        seed: int = 0,
+        threads: int | None = None,
         progress: Progress | None = None,
         **solver: Unpack[SolverKeywords],
     ) -> Run:
@@ -158,10 +162,13 @@ class Model:
             columns: Expressions such as "I / N" or "incidence(infection)", in place of every
                 compartment and variable.
             phase: Two expressions, such as "S,I", which make the figure a phase portrait.
+            runs: How often to repeat a stochastic method. The first column is then `run`.
+            seed: The same seed gives the same runs.
+            threads: At most so many cores share the `runs`.
         """
         refuse_unknown(solver, SOLVER_KEYWORDS, Model.run, self._native)
         options = run_options(self._native, parameters, from_, until, every, columns, solver)
-        options["phase"] = names_of(phase, "phase")
+        options |= {"phase": names_of(phase, "phase"), "runs": runs, "seed": seed, "threads": threads}
         return Run(self, options, watched(_core.run, progress, self._native, options))
 
     @overload
@@ -178,6 +185,7 @@ class Model:
         *,
         table: "Table | None" = None,
         samples: int | None = None,
+        runs: int | None = None,
         seed: int = 0,
         measures: Names | None = None,
         quantiles: ArrayLike | None = None,
@@ -204,7 +212,9 @@ class Model:
             table: A run for each row of a DataFrame, a dict of columns or a file. It takes the
                 keywords of `read_data`.
             samples, seed: How many draws to take from the distributions, and which.
-            measures: Such as "peak(I)", "peak_time(I)", "trough(S)" or "final(R)".
+            runs: How often a stochastic method repeats each point. It needs nothing to vary.
+            measures: Such as "peak(I)", "peak_time(I)", "at(I, 30)", "first(I == 0)" or "R0()".
+                One such as "size=final(R)" names its column.
             quantiles: Levels such as `[0.05, 0.5, 0.95]`, for `Bands` in place of measures.
             by: A varied name, whose values each get bands of their own.
             columns, every: The expressions and the spacing of the bands. Without `quantiles`,
@@ -220,7 +230,7 @@ class Model:
         if tasks is not None and executor is None:
             raise InputError("tasks needs an executor")
         request = {
-            "run": run_options(self._native, parameters, from_, until, every, columns, options),
+            "run": run_options(self._native, parameters, from_, until, every, columns, options) | {"runs": runs},
             "vary": self._rows_of(table, reading_options(options))
             + variations_of(self._native, vary),
             "samples": samples,
@@ -256,13 +266,11 @@ class Model:
         progress: Progress | None,
     ) -> Bands:
         levels = numbers_of(quantiles, "quantiles")
-        curves = None
-        if executor is not None:
-            of_curves = _core.sweep_for_quantiles(self._native, request, levels)
-            curves = _cluster.sweep(executor, self, of_curves, tasks, progress)
-            warn_of(curves["warnings"])
-            progress = None
-        record = watched(_core.quantiles, progress, self._native, request, curves, levels)
+        if executor is None:
+            record = watched(_core.quantiles, progress, self._native, request, levels)
+        else:
+            record = _cluster.bands(executor, self, request, levels, tasks, progress)
+            warn_of(record["warnings"])
         return Bands(self, request, record, levels)
 
     def compare(

@@ -57,7 +57,7 @@ def _draw_series(series: Record, place: int, depth: int, ax: Any) -> Any:
         # An inner band is darker, so that the legend tells the two apart.
         look["alpha"] = min(0.18 + 0.14 * depth, 0.6)
         return ax.fill_between(x, y, series["upper"], linewidth=0, **look)
-    if series.get("is_one_of_many"):
+    if style == "faint":
         look |= {"alpha": 0.3, "linewidth": 0.8}
     if style == "points":
         is_cloud = len(x) > 500

@@ -26,12 +26,17 @@ def dates_of(days: Floats) -> NDArray[np.datetime64]:
     return np.floor(np.round(days * 86_400) / 86_400).astype("datetime64[D]")
 
 
+def time_column(table: Record) -> int:
+    return 1 if table["names"][:2] == ["run", "time"] else 0
+
+
 def columns_of(table: Record) -> list[tuple[str, NDArray[Any]]]:
     """In the order of the command's CSV."""
     columns = list(zip(table["names"], table["columns"], strict=True))
     if calendar := table["calendar"]:
-        days = calendar["start"] + columns[0][1] * calendar["days_per_unit"]
-        columns.insert(1, ("date", dates_of(days)))
+        place = time_column(table)
+        days = calendar["start"] + columns[place][1] * calendar["days_per_unit"]
+        columns.insert(place + 1, ("date", dates_of(days)))
     return columns
 
 

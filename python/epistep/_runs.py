@@ -1,6 +1,7 @@
 """The results of `run` and `sweep`."""
 
 import functools
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,10 +9,14 @@ from numpy.typing import NDArray
 
 from . import _core, _display
 from ._options import Floats, Record
-from ._results import Columns, Result, columns_of
+from ._results import Columns, Result, columns_of, time_column
 
 if TYPE_CHECKING:
     from ._model import Model
+
+
+def _remarks_on(warnings: list[str], notes: list[str]) -> list[str]:
+    return [*(f"warning: {text}" for text in warnings), *(f"note: {text}" for text in notes)]
 
 
 class OverTime(Result, Columns):
@@ -20,7 +25,7 @@ class OverTime(Result, Columns):
     @property
     def time(self) -> Floats:
         """In the model's unit."""
-        times: Floats = self._record["table"]["columns"][0]
+        times: Floats = self._record["table"]["columns"][time_column(self._record["table"])]
         return times
 
     @property
@@ -28,36 +33,44 @@ class OverTime(Result, Columns):
         """They were also issued, as `EpistepWarning`."""
         return list(self._record["warnings"])
 
+    @property
+    def notes(self) -> list[str]:
+        """What was rounded, pooled or left out."""
+        return list(self._record["notes"])
+
     def __getitem__(self, name: str) -> NDArray[Any]:
         # A sampler reads a column of each run, and must not pay for the dates.
         table = self._record["table"]
-        if isinstance(name, str) and name in table["names"]:
+        if isinstance(name, str) and name in table["names"][time_column(table) :]:
             column: Floats = table["columns"][table["names"].index(name)]
             return column
         return super().__getitem__(name)
 
     def _columns(self) -> list[tuple[str, NDArray[Any]]]:
-        return columns_of(self._record["table"])
+        columns = columns_of(self._record["table"])
+        if time_column(self._record["table"]) > 0:
+            columns[0] = ("run", columns[0][1].astype(np.int64))
+        return columns
 
     def _csv(self) -> str:
         return _core.table_csv(self._record["table"])
 
     def _remarks(self) -> list[str]:
-        return [f"warning: {text}" for text in self.warnings]
+        return _remarks_on(self.warnings, self.notes)
 
     def _picture(self) -> str | None:
         return _display.picture(self._figure(False))
 
 
 class Run(OverTime):
-    """One trajectory. `run["I"]` is a column as a NumPy array."""
+    """One trajectory, or with `runs` one after another. `run["I"]` is a column as a NumPy array."""
 
     _page_of = _core.run_page
     _figure_of = _core.run_figure
 
     @property
     def steps(self) -> int:
-        """How many the method took."""
+        """How many the method took, or the events of `gillespie`. With `runs` it is 0."""
         return int(self._record["steps"])
 
     @property
@@ -75,6 +88,8 @@ class Run(OverTime):
         return f"name a stratum, such as '{strata[0]}', or run with columns=[\"sum({name})\"]"
 
     def _picture(self) -> str | None:
+        if self._options["runs"]:
+            return None
         # With a spacing of rows, the figure takes them as they are and solves nothing again.
         options = self._options | {"every": 1}
         return _display.picture(_core.run_figure(self.model._native, options, self._record, False))
@@ -90,11 +105,6 @@ class Bands(OverTime):
         super().__init__(model, options, record)
         self.quantiles: list[float] = levels.tolist()
         """The levels."""
-        self.notes: list[str] = record["notes"]
-        """What the bands pool."""
-
-    def _remarks(self) -> list[str]:
-        return [*super()._remarks(), *(f"note: {text}" for text in self.notes)]
 
     def _outcome(self) -> Any:
         return self._record, self.quantiles
@@ -110,6 +120,18 @@ def failure_warnings(options: Record, sweep: Record) -> list[str]:
     # The numbers of the runs are all that it needs of the table.
     numbers = {"names": ["run"], "columns": sweep["table"]["columns"][:1]}
     return [_core.judge_failures(options, {"table": numbers, "failures": sweep["failures"]})]
+
+
+@dataclass(frozen=True)
+class Share:
+    """How often a condition came true at one point of a sweep, with Wilson's 95 % interval."""
+
+    measure: str
+    point: dict[str, float]
+    runs: int
+    share: float
+    lower: float
+    upper: float
 
 
 class Sweep(Result, Columns):
@@ -130,6 +152,17 @@ class Sweep(Result, Columns):
     def warnings(self) -> list[str]:
         """They were also issued, as `EpistepWarning`."""
         return [*self._record["warnings"], *failure_warnings(self._options, self._record)]
+
+    @property
+    def notes(self) -> list[str]:
+        """What was rounded or left out."""
+        return list(self._record["notes"])
+
+    @functools.cached_property
+    def shares(self) -> list[Share]:
+        """For each `first(CONDITION)`, and each measure such as `final(I > 0)`."""
+        found = _core.shares(self.model._native, self._options, self._record | {"curves": None})
+        return [Share(**each | {"point": dict(each["point"])}) for each in found]
 
     @property
     def time(self) -> Floats:
@@ -170,7 +203,7 @@ class Sweep(Result, Columns):
             return super()._figure(log)
         shown = np.unique(np.linspace(0, len(self) - 1, min(len(self), 100)).astype(int))
         label = f"Time ({self.model.time_unit})" if self.model.time_unit else "Time"
-        look = {"name": "", "style": "line", "colour": 0, "is_one_of_many": len(shown) > 10}
+        look = {"name": "", "style": "faint" if len(shown) > 10 else "line", "colour": 0}
         panels = [
             {
                 "title": f"{len(shown)} of {len(self):,} runs" if len(shown) < len(self) else "",
@@ -190,4 +223,4 @@ class Sweep(Result, Columns):
 
     def _remarks(self) -> list[str]:
         kept = [f"curves: {name} at {len(self.time):,} times" for name in self.curves]
-        return [*kept, *(f"warning: {text}" for text in self.warnings)]
+        return [*kept, *_remarks_on(self.warnings, self.notes)]

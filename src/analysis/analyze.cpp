@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "analysis/branching.hpp"
 #include "analysis/equilibrium_analysis.hpp"
 #include "analysis/global_stability.hpp"
 #include "analysis/type_reproduction.hpp"
@@ -74,6 +75,7 @@ void add_reproduction(const Model& model, const AnalyzeOptions& options, const I
     analysis.herd_immunity = 1 - 1 / result.r0;
     analysis.herd_immunity_of = herd_immunity_by_host(field, infection, result.invasion);
   }
+  analysis.extinction = extinction_chances(field, infection, result.invasion);
   if (!field.forcing.period) analysis.r_initial = initial_reproduction(field, infection);
   if (result.r0 == 0) return;
   // The elasticity of a stratified parameter scales all its strata together.
@@ -172,6 +174,17 @@ std::string_view Condition::status_name() const {
 bool GlobalStability::is_proved() const {
   return std::ranges::all_of(
       conditions, [](const Condition& each) { return each.status == Condition::Status::Holds; });
+}
+
+std::function<double(const Parameters&)> r0_function(const Model& model) {
+  const Infection infection = find_infection(model.internals().definition);
+  if (infection.compartments.empty())
+    throw InputError(fmt::format(
+        "R0() needs an infection, and none was found in {}; add a line such as 'infected I'",
+        model.name()));
+  return [model, infection](const Parameters& given) {
+    return Reproduction(model, infection).r0_at(given);
+  };
 }
 
 Analysis analyze(const Model& model, const AnalyzeOptions& options) {

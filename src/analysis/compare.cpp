@@ -261,6 +261,7 @@ std::string Trial::label() const {
 }
 
 Comparison compare(const Model& model, const CompareOptions& options) {
+  for (const std::string& method : options.methods) require_deterministic({method}, "a comparison");
   // Each run reports the share of trials done, so that the callback can also interrupt a long run.
   double share_done = 0;
   RunOptions shared = options.run;

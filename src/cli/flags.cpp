@@ -8,6 +8,7 @@
 
 #include "cli/terminal.hpp"
 #include "epistep/error.hpp"
+#include "schemes/scheme.hpp"
 #include "support/text.hpp"
 
 namespace epistep::cli {
@@ -229,7 +230,11 @@ std::string method_list() {
     note(method.positive, "is positive");
     note(method.keeps_totals, "keeps totals");
   }
-  return text + fmt::format(row, "own", "", "", "", "the model's own 'scheme:' lines") + conditions;
+  text += fmt::format(row, "own", "", "", "", "the model's own 'scheme:' lines");
+  for (const Method& method : {schemes::gillespie.method, schemes::binomial.method})
+    text += fmt::format(row, method.name, "", mark(method.positive), mark(method.keeps_totals),
+                        method.summary);
+  return text + conditions;
 }
 
 }  // namespace epistep::cli

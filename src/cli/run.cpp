@@ -27,7 +27,6 @@ class Run : public Command {
     add({{"--phase", "X,Y", "Make the figure a phase portrait of these two",
           [this](const std::string& text) { options_.phase = split_list(text); }}});
     add(flags_.all(options_.solver));
-    add({unused_threads_flag()});
   }
 
   void run() override {
@@ -42,7 +41,7 @@ class Run : public Command {
     bool header = true;
     const RunResult result = epistep::run(model, options_, [&](const Table& rows) {
       rows.write_csv(outputs_.stream(), std::exchange(header, false));
-      if (outputs_.wants_figure()) curves.add(rows);
+      if (outputs_.wants_figure() && options_.runs == 0) curves.add(rows);
       if (summary) summary->add(rows);
     });
     for (const std::string& text : result.notes) note(text);

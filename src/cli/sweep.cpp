@@ -8,6 +8,7 @@
 #include "epistep/error.hpp"
 #include "epistep/plots.hpp"
 #include "experiments/failures.hpp"
+#include "experiments/shares.hpp"
 #include "report/streaming.hpp"
 
 namespace epistep::cli {
@@ -32,10 +33,13 @@ class Sweep : public Command {
             "      --quantiles 0.05,0.5,0.95 --columns I --plot bands.svg\n\n"
             "--vary takes LO:HI:COUNT, a list A,B,C, uniform(LO,HI), loguniform(LO,HI),\n"
             "normal(MEAN,SD) or lognormal(MEANLOG,SDLOG). Measures are peak(X), peak_time(X),\n"
-            "trough(X), trough_time(X) and final(X). 'epistep run --help' lists the methods.") {
+            "trough(X), trough_time(X), final(X), at(X,T), first(CONDITION) and R0(); NAME= "
+            "before\n"
+            "one names its column. 'epistep run --help' lists the methods.") {
     add({flags_.model(), flags_.one(options_.run, "parameters")});
     add(flags_.all(options_));
-    add({text_flag("--table", "FILE", "A run for each row, with a column for each parameter",
+    add({flags_.one(options_.run, "runs", "Repeat each point of a stochastic method so often"),
+         text_flag("--table", "FILE", "A run for each row, with a column for each parameter",
                    table_),
          list_flag("--quantiles", "LEVELS", "Print bands over time in place of measures", levels_),
          flags_.one(options_.run, "columns", "With --quantiles: the expressions to take them of"),
@@ -88,18 +92,25 @@ class Sweep : public Command {
     }
     SweepSample sample;
     SweepFailures failures;
+    ShareCounter counter(model, options_);
     std::optional<SweepSummary> summary;
     if (outputs_.wants_report()) summary.emplace(model, options_);
     const SweepResult result = sweep(model, options_, [&](const SweepResult& part) {
       part.write_csv(outputs_.stream(), failures.runs == 0);
       failures.add(part);
+      counter.add(part);
       if (outputs_.wants_figure()) sample.add(part.table);
       if (summary) summary->add(part);
     });
+    for (const std::string& text : result.notes) note(text);
+    constexpr std::size_t most_shares = 30;
+    const std::vector<Share> shares = counter.shares();
+    for (std::size_t k = 0; k < shares.size() && shares.size() <= most_shares; ++k)
+      note(share_text(shares[k]));
     if (const std::optional<std::string> text = failures.warning(options_)) warn(*text);
     if (summary) outputs_.publish(summary->report(result, outputs_.wants_log_scale()));
     if (outputs_.wants_figure()) {
-      outputs_.draw(plot_sample(model, options_, sample, outputs_.wants_log_scale()));
+      outputs_.draw(plot_sample(model, options_, sample, shares, outputs_.wants_log_scale()));
     }
   }
 

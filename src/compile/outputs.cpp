@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "graph/cancellation.hpp"
 #include "graph/derivative.hpp"
@@ -17,13 +18,17 @@ struct Form {
   std::string_view name;
   Measure::Kind kind;
   double sign;
+  std::size_t operands = 1;
 };
 
 constexpr auto forms = std::to_array<Form>({{"peak", Measure::Kind::Value, 1},
                                             {"peak_time", Measure::Kind::Time, 1},
                                             {"trough", Measure::Kind::Value, -1},
                                             {"trough_time", Measure::Kind::Time, -1},
-                                            {"final", Measure::Kind::Final, 1}});
+                                            {"final", Measure::Kind::Final, 1},
+                                            {"first", Measure::Kind::First, 1},
+                                            {"at", Measure::Kind::At, 1, 2},
+                                            {"R0", Measure::Kind::R0, 1, 0}});
 
 bool is_incidence(const Definition& model, Slot slot) {
   return model.is_state(slot) && model.is_incidence(model.state_index(slot));
@@ -46,7 +51,17 @@ Output read_column(Definition& model, const std::string& text) {
   return output(model, WithoutCancellation(model.graph)(formula));
 }
 
-Measure read_measure(Definition& model, const std::string& text) {
+std::pair<std::string, std::string> split_measure(const std::string& text) {
+  const std::size_t sign = text.find_first_of("=(");
+  if (sign == std::string::npos || text[sign] != '=') return {text, text};
+  const std::string name(trim(text.substr(0, sign)));
+  if (name.empty())
+    throw InputError(fmt::format("--measure {}: write NAME=MEASURE, as in size=final(R)", text));
+  return {name, std::string(trim(text.substr(sign + 1)))};
+}
+
+Measure read_measure(Definition& model, const std::string& named) {
+  const std::string text = split_measure(named).second;
   // The default measures name each stratum, whatever its labels hold.
   const auto stratum = text.starts_with("final(") && text.ends_with(')')
                            ? model.find(text.substr(6, text.size() - 7))
@@ -56,13 +71,29 @@ Measure read_measure(Definition& model, const std::string& text) {
   const Source source{"--measure", text};
   const Term term = parse_expression(source);
   const auto* const form = std::ranges::find(forms, term.token.text, &Form::name);
-  if (term.kind != Term::Kind::Call || form == forms.end() || term.operands.size() != 1) {
+  if (term.kind != Term::Kind::Call || form == forms.end() ||
+      term.operands.size() != form->operands) {
     source.fail(term.place, "this is not a measure",
-                "write peak(X), peak_time(X), trough(X), trough_time(X) or final(X)");
+                "write peak(X), peak_time(X), trough(X), trough_time(X), final(X), at(X, T), "
+                "first(CONDITION) or R0()");
   }
+  if (form->kind == Measure::Kind::R0)
+    return {output(model, model.number(std::nan(""))), form->kind};
   const Term& argument = term.operands[0];
-  const Expr formula =
-      Resolver(model, source).resolve(argument, {.what = "--measure", .is_output = true});
+  Resolver resolver(model, source);
+  const Expr formula = resolver.resolve(argument, {.what = "--measure", .is_output = true});
+  if (form->kind == Measure::Kind::First && !is_truth(formula.node().op) && !formula.is(0) &&
+      !formula.is(1))
+    source.fail(argument.place, "this is not a condition",
+                "write one such as first(I == 0) or first(I > 100)");
+  Tape moment;
+  if (form->kind == Measure::Kind::At) {
+    const Expr time = resolver.resolve(term.operands[1], {.what = "--measure", .is_output = true});
+    if (!time.is_fixed())
+      source.fail(term.operands[1].place, "the time of 'at' must not change during a run",
+                  "give a number, a date or a parameter");
+    moment = Tape(model.graph, time.id);
+  }
   for (const Slot slot : model.graph.inputs(formula.id)) {
     if (!is_incidence(model, slot)) continue;
     source.fail(argument.place, "incidence is counted between rows, and a measure has no rows",
@@ -73,8 +104,12 @@ Measure read_measure(Definition& model, const std::string& text) {
     if (!input.depends(on_state)) return input.number(slot == time_slot ? 1 : 0);
     return Expr{input.graph, input.graph->input(slot + Measure::slope_offset, on_state)};
   };
-  return {output(model, formula), form->kind, form->sign, formula.depends(on_time),
-          Tape(model.graph, differentiate({formula}, seed))};
+  return {output(model, formula),
+          form->kind,
+          form->sign,
+          formula.depends(on_time),
+          Tape(model.graph, differentiate({formula}, seed)),
+          moment};
 }
 
 }  // namespace epistep

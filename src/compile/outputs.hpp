@@ -18,7 +18,14 @@ struct Output {
 };
 
 struct Measure : Output {
-  enum class Kind : std::uint8_t { Value, Time, Final };
+  enum class Kind : std::uint8_t {
+    Value,  ///< Of the extreme,
+    Time,   ///< or its time.
+    First,  ///< The time of the peak of a truth value, if that is 1.
+    Final,
+    At,
+    R0,  ///< Left to the sweep.
+  };
 
   /// In `slope`, the derivative by time of a slot is read from that slot plus this.
   static constexpr Slot slope_offset = 1U << 31U;
@@ -27,7 +34,13 @@ struct Measure : Output {
   double sign = 1;  ///< A trough is the peak of the negative.
   bool uses_time = false;
   Tape slope;
+  Tape moment{};  ///< The time of `at`.
+
+  bool is_extreme() const { return kind <= Kind::First; }
 };
+
+/// The name and the measure in "NAME=MEASURE". Without a name, both are the whole text.
+std::pair<std::string, std::string> split_measure(const std::string& text);
 
 Output output(const Definition& model, Expr formula);
 

@@ -8,6 +8,7 @@
 #include "dynamics/infection.hpp"
 #include "graph/memo.hpp"
 #include "model/switching.hpp"
+#include "stats/lane_stream.hpp"
 
 namespace epistep {
 namespace {
@@ -57,12 +58,15 @@ Plan::Plan(Definition definition, Request asked, StepTraits of_steps)
       positive(is_positive(scheme, request.solver)) {
   for (const std::string& text : request.columns) columns.push_back(read_column(model, text));
   for (const std::string& text : request.measures) measures.push_back(read_measure(model, text));
+  for (std::size_t m = 0; m < measures.size(); ++m) {
+    if (measures[m].kind == Measure::Kind::At) timed_measures.push_back(m);
+  }
   add_tangents();
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     if (model.is_incidence(i)) incidences.push_back(i);
   }
   populations = find_populations(model);
-  list_past();
+  if (!traits.has_counts) list_past();
   lay_out();
   write_rates();
   write_events();
@@ -144,6 +148,8 @@ void Plan::lay_out() {
   slots.kept_totals = slots.take(populations.size());
   slots.histories = slots.take(Layout::history_width * past.size());
   slots.triggers = slots.take(model.events.size());
+  slots.stream = slots.take(traits.has_counts ? LaneStream::slots : 0);
+  slots.lags = slots.take(traits.has_counts ? model.lags.size() : 0);
 }
 
 void Plan::write_rates() {
@@ -169,7 +175,8 @@ void Plan::write_rates() {
     }
   }
   for (std::size_t i = 0; i < may_empty.size(); ++i) {
-    if (!may_empty[i] && model.states[i].is_compartment() && positive) may_underflow.push_back(i);
+    if (!may_empty[i] && model.states[i].is_compartment() && positive && !traits.has_counts)
+      may_underflow.push_back(i);
   }
 }
 

@@ -24,6 +24,8 @@ struct StepTraits {
   bool lands_on_pulses;
   /// The solution is smooth in the time of a discontinuity, and so has a derivative by it.
   bool is_smooth_in_jump_times;
+  /// Compartments are whole numbers that change by chance. The integrator then keeps up the lags.
+  bool has_counts = false;
 };
 
 /// Hands out consecutive slots of a frame.
@@ -48,6 +50,8 @@ struct Layout : SlotAllocator {
   Slot kept_totals;    ///< and that total.
   Slot histories;      ///< `history_width` for each of `Plan::past`.
   Slot triggers;       ///< Whether the condition of each event held when last evaluated.
+  Slot stream;         ///< With counts: the run's LaneStream,
+  Slot lags;           ///< and the value of each lag.
 };
 
 /// Something that a step needs from the past.
@@ -91,6 +95,7 @@ class Plan {
   const bool positive;  ///< The method guarantees it.
   std::vector<Output> columns;
   std::vector<Measure> measures;
+  std::vector<std::size_t> timed_measures;  ///< Those that are an `at`.
   Tangents tangents;
   Layout slots{};
   std::vector<Population> populations;

@@ -152,10 +152,23 @@ std::vector<Variation> Variation::from_table(const Model& model, const Data& tab
   return variations;
 }
 
+void check_memory(std::size_t runs, std::size_t rows, std::size_t values) {
+  if (static_cast<double>(runs) * static_cast<double>(values) <= 1e9) return;
+  throw InputError(
+      fmt::format("{} runs of {} rows would take more than 8 GB; take fewer runs or columns, or a "
+                  "wider --every",
+                  runs, std::max<std::size_t>(rows, 1)));
+}
+
 Design::Design(const Definition& model, const SweepOptions& options)
-    : options_(options), strides_(options.vary.size()) {
-  if (options.vary.empty())
-    throw InputError("a sweep needs something to vary, as in --vary beta=1:2:11");
+    : options_(options),
+      strides_(options.vary.size()),
+      repeats_(std::max<std::size_t>(options.run.runs, 1)),
+      runs_(repeats_) {
+  if (options.vary.empty() && options.run.runs == 0)
+    throw InputError(
+        "a sweep needs something to vary, as in --vary beta=1:2:11, or --runs of a stochastic "
+        "method");
   for (const Variation& variation : options.vary) {
     check(variation);
     const Slot slot = model.settable_slot(variation.name, "--vary");
@@ -169,7 +182,10 @@ Design::Design(const Definition& model, const SweepOptions& options)
     throw InputError(random ? "a distribution needs --samples N, the number of draws"
                             : "--samples needs a distribution, as in --vary \"beta=uniform(1,2)\"");
   }
-  if (random) runs_ = options.samples;
+  if (static_cast<double>(runs_) * static_cast<double>(std::max<std::size_t>(options.samples, 1)) >
+      most_runs)
+    throw InputError("a sweep has at most 1e12 runs");
+  if (random) runs_ *= options.samples;
   for (std::size_t v = strides_.size(); v-- > 0;) {
     strides_[v] = runs_;
     const std::size_t size = options.vary[v].is_random() ? 1 : grid_size(options.vary[v]);
@@ -196,8 +212,8 @@ void Design::write(std::size_t variation, std::size_t first_run, std::span<doubl
     // Each name has its own stream, so varying one more does not change the others' draws.
     const RandomStream stream(options_.seed, varied.name);
     for (std::size_t k = 0; k < values.size(); ++k)
-      values[k] =
-          distribution->quantile(stream.uniform((first_run + k) % options_.samples), varied.values);
+      values[k] = distribution->quantile(
+          stream.uniform((first_run + k) / repeats_ % options_.samples), varied.values);
     return;
   }
   const std::size_t size = grid_size(varied);

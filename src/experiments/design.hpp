@@ -14,6 +14,9 @@ namespace epistep {
 /// Null for a list or a range. Throws InputError for an unknown name.
 const Distribution* distribution_of(const Variation& variation);
 
+/// Throws InputError if that many runs of so many values each would not fit in memory.
+void check_memory(std::size_t runs, std::size_t rows, std::size_t values);
+
 class Design {
  public:
   static constexpr std::size_t most_shards = 1'000'000;
@@ -34,7 +37,8 @@ class Design {
   const SweepOptions& options_;
   std::vector<Slot> slots_;
   std::vector<std::size_t> strides_;  ///< How many runs in a row share a value of the grid.
-  std::size_t runs_ = 1;
+  std::size_t repeats_;               ///< Of each point, by chance.
+  std::size_t runs_;
   std::size_t begin_ = 0;
   std::size_t end_ = 0;
 };

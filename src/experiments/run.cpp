@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "engine/interpreter/instruction_set.hpp"
+#include "experiments/bands.hpp"
 #include "integrate/batch_runner.hpp"
 #include "model/internals.hpp"
 
@@ -18,7 +19,10 @@ class RowStream {
   RowStream(const Task& task, const RunOptions& options, const std::vector<std::string>& names,
             std::optional<Calendar> calendar, const std::function<void(const Table&)>& receive)
       : receive_(receive) {
-    if (options.every || !task.step) grid_.emplace(task, options.every);
+    // A stochastic run does not stop after each step, so those are rows like any other.
+    const std::optional<double> every =
+        options.every || !choose_scheme(options.solver).is_stochastic ? options.every : task.step;
+    if (every || !task.step) grid_.emplace(task, every);
     const double expected = grid_ ? static_cast<double>(grid_->size()) : task.expected_steps() + 2;
     capacity_ = static_cast<std::size_t>(
         std::min(expected, 8 + 8192.0 / static_cast<double>(names.size())));
@@ -70,7 +74,9 @@ class RowStream {
 
 /// A method's guarantees are for compartments.
 void note_variables(const Plan& plan, const Task& task, std::vector<std::string>& notes) {
-  if (!task.step || plan.scheme.method.positive.kind == Guarantee::Kind::Never) return;
+  if (!task.step || plan.scheme.is_stochastic ||
+      plan.scheme.method.positive.kind == Guarantee::Kind::Never)
+    return;
   const Definition& model = plan.model;
   for (const Flow& flow : model.flows) {
     if (!model.is_signed(flow)) continue;
@@ -85,11 +91,31 @@ void note_variables(const Plan& plan, const Task& task, std::vector<std::string>
   }
 }
 
+/// Several stochastic runs, as a sweep that varies nothing.
+RunResult repeat(const Model& model, const RunOptions& options,
+                 const std::function<void(const Table& rows)>& receive) {
+  if (!options.phase.empty()) throw InputError("--phase is the figure of one run; drop --runs");
+  SweepOptions many{.run = options, .seed = options.seed, .threads = options.threads};
+  if (options.columns.empty()) many.run.columns = model.states();
+  if (!options.every) many.run.every = options.solver.step;
+  SweepResult all = sweep(model, many, [&](const SweepResult& part) {
+    for (std::size_t row = 0; row < part.table.rows(); ++row) {
+      if (const auto failure = part.failures.find(row); failure != part.failures.end())
+        throw ComputationError(
+            fmt::format("run {:.0f}: {}", part.table.columns[0][row], failure->second));
+      receive(path_of(model, part, row));
+    }
+  });
+  return {.warnings = std::move(all.warnings), .notes = std::move(all.notes)};
+}
+
 }  // namespace
 
 RunResult run(const Model& model, const RunOptions& options,
               const std::function<void(const Table& rows)>& receive) {
-  const Definition& definition = model.internals().definition;
+  if (options.runs > 0) return repeat(model, options, receive);
+  const Model solved = choose_scheme(options.solver).is_stochastic ? with_reactions(model) : model;
+  const Definition& definition = solved.internals().definition;
   if (!options.phase.empty() && options.phase.size() != 2)
     throw InputError("--phase takes two expressions, as in S,I");
   const Task task(definition, options);
@@ -97,13 +123,13 @@ RunResult run(const Model& model, const RunOptions& options,
   request.total_steps = task.expected_steps();
   request.has_inner_rows = !options.every || *options.every < task.span();
   std::optional<RowStream> stream;
-  const BatchRunner runner(model, request, task, [&](Ensemble& ensemble) {
+  const BatchRunner runner(solved, request, task, [&](Ensemble& ensemble) {
     ensemble.progress = options.progress;
     ensemble.stream_rows(stream->window());
   });
   stream.emplace(task, options, request.columns, model.calendar(), receive);
 
-  RunResult result;
+  RunResult result{.notes = task.notes};
   const auto warn = [&](const std::string& text) {
     result.warnings.push_back(text);
     if (options.on_warning) options.on_warning(text);
@@ -116,7 +142,8 @@ RunResult run(const Model& model, const RunOptions& options,
   std::ranges::for_each(runner.integrator().backend.warnings, warn);
   const auto take_results = [&](const BatchRunner::Batch& batch) {
     const LaneRun& only = batch.ensemble.run(0);
-    for (const auto& [notice, text] : only.notices) warn(text);
+    for (const auto& [notice, text] : only.notices)
+      notice == Notice::Rounded ? result.notes.push_back(text) : warn(text);
     if (only.failure && only.failure->of_input) {
       check_initial_values(definition, definition.initial_values(task.given));
       throw InputError(only.failure->what());

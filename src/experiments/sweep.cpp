@@ -6,6 +6,7 @@
 #include <numeric>
 #include <ostream>
 
+#include "epistep/analyze.hpp"
 #include "experiments/design.hpp"
 #include "integrate/batch_runner.hpp"
 #include "model/internals.hpp"
@@ -37,13 +38,27 @@ Request request_of(const Model& model, const SweepOptions& options, const Task& 
   return request;
 }
 
+std::vector<std::string> column_names(const SweepOptions& options,
+                                      const std::vector<std::string>& measures) {
+  std::vector<std::string> names{"run"};
+  for (const Variation& variation : options.vary) names.push_back(variation.name);
+  for (const std::string& measure : measures) {
+    const std::string name = split_measure(measure).first;
+    if (name != measure && (name == "status" || std::ranges::count(names, name) > 0))
+      throw InputError(fmt::format("--measure {}: another column is named '{}'", measure, name));
+    names.push_back(name);
+  }
+  return names;
+}
+
 class Sweep {
  public:
   Sweep(const Model& model, const SweepOptions& options)
-      : options_(options),
-        task_(model.internals().definition, options.run),
-        design_(model.internals().definition, options),
-        runner_(model, request_of(model, options, task_, design_), task_,
+      : model_(choose_scheme(options.run.solver).is_stochastic ? with_reactions(model) : model),
+        options_(options),
+        task_(model_.internals().definition, options.run),
+        design_(model_.internals().definition, options),
+        runner_(model_, request_of(model, options, task_, design_), task_,
                 [this](Ensemble& ensemble) { set_up(ensemble); }),
         plan_(runner_.plan()),
         threads_(options.threads) {
@@ -55,9 +70,14 @@ class Sweep {
     if (!options.by.empty() && plan_.columns.empty())
       throw InputError("--by applies to --quantiles");
     if (!plan_.columns.empty()) list_times();
+    task_.seed = options.seed;
+    if (std::ranges::count(plan_.measures, Measure::Kind::R0, &Measure::kind) > 0)
+      r0_ = r0_function(model);
+    names_ = column_names(options, plan_.request.measures);
   }
 
-  std::vector<std::string> run(const Receiver& receive) {
+  /// Gives the warnings and notes to `result`.
+  void run(const Receiver& receive, SweepResult& result) {
     std::ranges::for_each(task_.warnings, [&](const std::string& text) { warn(text); });
     std::ranges::for_each(runner_.integrator().backend.warnings,
                           [&](const std::string& text) { warn(text); });
@@ -74,7 +94,8 @@ class Sweep {
     };
     threads_.in_order(count, work,
                       [&](std::size_t k) { deliver(parts[k % parts.size()], receive); });
-    return std::move(warnings_);
+    result.warnings = std::move(warnings_);
+    result.notes = std::move(task_.notes);
   }
 
   /// Sets aside room for the whole result. Throws InputError if it would not fit in memory.
@@ -82,12 +103,7 @@ class Sweep {
     const std::size_t runs = design_.end() - design_.begin();
     lay_out(all, 0);
     const std::size_t per_run = plan_.columns.size() * rows_;
-    if (static_cast<double>(runs) * static_cast<double>(per_run + all.table.columns.size()) > 1e9) {
-      throw InputError(
-          fmt::format("{} runs of {} rows would take more than 8 GB; take fewer runs or columns, "
-                      "or a wider --every",
-                      runs, std::max<std::size_t>(rows_, 1)));
-    }
+    check_memory(runs, rows_, per_run + all.table.columns.size());
     for (std::vector<double>& column : all.table.columns) column.reserve(runs);
     all.curves.values.reserve(runs * per_run);
   }
@@ -119,10 +135,7 @@ class Sweep {
 
   void lay_out(SweepResult& result, std::size_t count) const {
     if (result.table.names.empty()) {
-      result.table.names = {"run"};
-      for (const Variation& variation : options_.vary) result.table.names.push_back(variation.name);
-      for (const std::string& measure : plan_.request.measures)
-        result.table.names.push_back(measure);
+      result.table.names = names_;
       result.table.columns.resize(result.table.names.size());
       result.curves.names = plan_.request.columns;
       result.curves.time = times_;
@@ -147,6 +160,7 @@ class Sweep {
     for (std::size_t v = 0; v < slots.size(); ++v) design_.write(v, part.first, columns[1 + v]);
 
     const auto give_values = [&](const BatchRunner::Batch& batch) {
+      batch.ensemble.first_run = part.first + batch.first;
       for (std::size_t v = 0; v < slots.size(); ++v)
         std::copy_n(&columns[1 + v][batch.first], batch.count, batch.ensemble.varied(slots[v]));
     };
@@ -159,6 +173,23 @@ class Sweep {
         collect(batch.ensemble, lane, part, batch.first + lane);
     };
     runner_.solve(0, part.count, {give_values, take_results});
+    if (r0_) add_r0(part.result);
+  }
+
+  void add_r0(SweepResult& result) const {
+    auto& columns = result.table.columns;
+    Parameters last;
+    double r0 = 0;
+    for (std::size_t row = 0; row < result.table.rows(); ++row) {
+      Parameters given = options_.run.parameters;
+      for (std::size_t v = 0; v < options_.vary.size(); ++v)
+        given[options_.vary[v].name] = columns[1 + v][row];
+      if (row == 0 || given != last) r0 = r0_(last = given);
+      for (std::size_t m = 0; m < plan_.measures.size() && !result.failures.contains(row); ++m) {
+        if (plan_.measures[m].kind == Measure::Kind::R0)
+          columns[1 + options_.vary.size() + m][row] = r0;
+      }
+    }
   }
 
   void collect(const Ensemble& ensemble, std::size_t lane, Part& part, std::size_t row) const {
@@ -167,6 +198,9 @@ class Sweep {
     for (std::size_t c = 0; c < plan_.columns.size(); ++c)
       std::ranges::copy(ensemble.rows(lane, c),
                         &result.curves.values[(row * plan_.columns.size() + c) * rows_]);
+    // With nothing varied, a fault in the input is that of every run.
+    if (run.failure && run.failure->of_input && options_.vary.empty())
+      throw InputError(run.failure->what());
     if (run.failure) {
       result.failures[row] = run.failure->what();
       for (std::size_t c = 1 + design_.slots().size(); c < result.table.columns.size(); ++c)
@@ -174,14 +208,17 @@ class Sweep {
     }
     for (const auto& [notice, text] : run.notices) {
       if (part.notices.contains(notice)) continue;
-      part.notices[notice] = fmt::format("first in run {}: {}", part.first + row + 1, text);
+      part.notices[notice] = notice == Notice::Rounded
+                                 ? text
+                                 : fmt::format("first in run {}: {}", part.first + row + 1, text);
     }
   }
 
   void deliver(const Part& part, const Receiver& receive) {
     const std::scoped_lock lock(calling_);
     for (const auto& [notice, text] : part.notices) {
-      if (told_.try_emplace(notice, text).second) warn(text);
+      if (!told_.try_emplace(notice, text).second) continue;
+      notice == Notice::Rounded ? task_.notes.push_back(text) : warn(text);
     }
     receive(part.result);
     if (options_.run.progress && part.count > 0) {
@@ -201,14 +238,17 @@ class Sweep {
     if (options_.run.on_warning) options_.run.on_warning(text);
   }
 
+  const Model model_;
   const SweepOptions& options_;
-  const Task task_;
+  Task task_;
   const Design design_;
   const BatchRunner runner_;
   const Plan& plan_;
   Threads threads_;
   std::size_t rows_ = 0;
   std::vector<double> times_;
+  std::vector<std::string> names_;
+  std::function<double(const Parameters&)> r0_;
 
   std::mutex calling_;  ///< The caller's functions are never called from two threads at once.
   double share_done_ = 0;
@@ -220,7 +260,7 @@ class Sweep {
 
 SweepResult sweep(const Model& model, const SweepOptions& options, const Receiver& receive) {
   SweepResult result;
-  result.warnings = Sweep(model, options).run(receive);
+  Sweep(model, options).run(receive, result);
   return result;
 }
 
@@ -228,12 +268,15 @@ SweepResult sweep(const Model& model, const SweepOptions& options) {
   Sweep work(model, options);
   SweepResult all;
   work.reserve(all);
-  all.warnings = work.run([&](const SweepResult& part) {
-    for (const auto& [row, reason] : part.failures) all.failures[all.table.rows() + row] = reason;
-    all.table.append(part.table);
-    all.curves.values.insert(all.curves.values.end(), part.curves.values.begin(),
-                             part.curves.values.end());
-  });
+  work.run(
+      [&](const SweepResult& part) {
+        for (const auto& [row, reason] : part.failures)
+          all.failures[all.table.rows() + row] = reason;
+        all.table.append(part.table);
+        all.curves.values.insert(all.curves.values.end(), part.curves.values.begin(),
+                                 part.curves.values.end());
+      },
+      all);
   return all;
 }
 

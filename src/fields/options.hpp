@@ -72,7 +72,10 @@ EPISTEP_RECORD(RunOptions,
   F(until, .value = "T", .help = "End at this time or date", .is_time = true),
   F(every, .value = "DT", .help = "Time between rows; it never changes the steps"),
   F(columns, .value = "LIST", .help = "Expressions to print, such as I/N or incidence(FLOW)"),
-  F(solver), F(phase))
+  F(solver), F(phase),
+  F(runs, .value = "N", .help = "Repeat a stochastic run, with a first column 'run'", .least = 1),
+  F(seed, .value = "S", .help = "The same seed gives the same stochastic runs (0)"),
+  F(threads, .value = "N", .help = "With --runs: use at most this many cores", .least = 1))
 
 EPISTEP_RECORD(Variation, F(name), F(kind), F(values), F(count), F(follows), F(distribution))
 EPISTEP_RECORD(SweepOptions,

@@ -26,7 +26,8 @@ constexpr auto names_of(Bifurcation::Kind) {
   return std::to_array<std::string_view>({"transcritical", "fold", "hopf"});
 }
 constexpr auto names_of(Series::Style) {
-  return std::to_array<std::string_view>({"line", "dashed", "points", "line and points", "band"});
+  return std::to_array<std::string_view>(
+      {"line", "dashed", "points", "line and points", "band", "faint"});
 }
 
 #define F EPISTEP_FIELD
@@ -55,9 +56,10 @@ EPISTEP_RECORD(ModelCheck,
   MESSAGES(warnings), F(inferred_flows))
 
 EPISTEP_RECORD(RunResult,
-   F(table), MESSAGES(warnings), F(steps), F(rejected_steps), MESSAGES(notes))
+   F(table), MESSAGES(warnings), F(steps), F(rejected_steps), MESSAGES(notes), F(paths))
+EPISTEP_RECORD(Share, F(measure), F(point, .by_name = true), F(runs), F(share), F(lower), F(upper))
 EPISTEP_RECORD(Curves, F(names), F(time), F(values))
-EPISTEP_RECORD(SweepResult, F(table), MESSAGES(failures), F(curves), MESSAGES(warnings))
+EPISTEP_RECORD(SweepResult, F(table), MESSAGES(failures), F(curves), MESSAGES(warnings), MESSAGES(notes))
 
 EPISTEP_RECORD(Trial,
   F(method), F(step), F(tol), F(error), F(order), F(smallest), F(drift), F(peak_shift),
@@ -78,7 +80,7 @@ EPISTEP_RECORD(Analysis,
   F(infected), F(infected_are_inferred), F(new_infections), F(r0),
   F(r0_formula, .empty_is_none = true), F(forcing_period), F(r0_of_average), F(r_initial),
   F(elasticities, .by_name = true), F(growth_rate), F(doubling_time), F(herd_immunity),
-  F(herd_immunity_of, .by_name = true),
+  F(herd_immunity_of, .by_name = true), F(extinction, .by_name = true),
   F(threshold), F(equilibria), F(global_stability),
   F(method, .key = "scheme/method", .empty_is_none = true), F(step, .key = "scheme/step"),
   F(phi, .key = "scheme/phi"), F(steps, .key = "scheme/steps"),

@@ -1,6 +1,7 @@
 // The operations of the expression graph, and their meaning on one number.
 #pragma once
 
+#include <bit>
 #include <cmath>
 #include <cstdint>
 
@@ -38,6 +39,11 @@ enum class Op : std::uint8_t {
   Max,      ///< NaN if either operand is.
   Lesser,   ///< a < b ? a : b. One instruction; only a NaN in b survives.
   Greater,  ///< a > b ? a : b.
+  // These four take the 64 bits of a number as an unsigned word, for random streams.
+  WordXor,
+  WordAdd,
+  ShiftLeft,  ///< By b, an ordinary number that is the same in every lane.
+  ShiftRight,
   Less,
   LessEqual,
   Equal,
@@ -64,6 +70,7 @@ double digamma(double x);
 
 // Always inlined: the interpreter compiles it for several instruction sets, which must not mix.
 [[gnu::always_inline]] inline double apply(Op op, double a, double b = 0, double c = 0) {
+  const auto word = std::bit_cast<std::uint64_t>(a);
   switch (op) {
     case Op::Constant:
     case Op::Input:
@@ -97,6 +104,10 @@ double digamma(double x);
     case Op::Max: return a > b || a != a ? a : b;
     case Op::Lesser: return a < b ? a : b;
     case Op::Greater: return a > b ? a : b;
+    case Op::WordXor: return std::bit_cast<double>(word ^ std::bit_cast<std::uint64_t>(b));
+    case Op::WordAdd: return std::bit_cast<double>(word + std::bit_cast<std::uint64_t>(b));
+    case Op::ShiftLeft: return std::bit_cast<double>(word << static_cast<unsigned>(b));
+    case Op::ShiftRight: return std::bit_cast<double>(word >> static_cast<unsigned>(b));
     case Op::Less: return a < b ? 1 : 0;
     case Op::LessEqual: return a <= b ? 1 : 0;
     case Op::Equal: return a == b ? 1 : 0;

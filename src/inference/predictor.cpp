@@ -48,6 +48,7 @@ Predictor::Predictor(const Model& model, const FitOptions& options, Threads& thr
     }
   }
 
+  require_deterministic(options.run.solver, "a fit");
   Solver& solver = request_.solver = options.run.solver;
   solver.step = task_.step;
   // The likelihood must be smooth, so every adaptive method starts from the tolerance of `auto`.

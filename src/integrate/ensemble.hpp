@@ -68,6 +68,8 @@ class Ensemble {
   const Task& task;
   /// Called now and then with the share of the span that the first run has covered.
   Progress progress;
+  /// The number of the run in the first lane, from 0. With the seed, it decides a run's chances.
+  std::size_t first_run = 0;
 
  protected:
   Ensemble(const Integrator& integrator, const Task& of_task);
@@ -93,11 +95,12 @@ class Ensemble {
     if (since_report_ >= report_interval_) report();
   }
 
+  LanePlace place(std::size_t lane) { return {lane, frame_.lane(lane), &discontinuities_}; }
+
   Frame frame_;
   std::vector<std::unique_ptr<LaneRun>> runs_;
 
  private:
-  LanePlace place(std::size_t lane) { return {lane, frame_.lane(lane), &discontinuities_}; }
   std::size_t row_values() const { return plan.columns.size() * row_times_.size(); }
   void set_givens();
   void check_exposed() const;

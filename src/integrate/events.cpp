@@ -44,6 +44,19 @@ bool is_excused(const RunState& run, double value) {
   return !run.plan.positive && run.notices.contains(Notice::Negative) && std::isfinite(value);
 }
 
+/// Each move takes its whole share of what the moves before it have left.
+void move_counts(const RunState& run, std::span<const Action> moves, std::vector<double> amounts,
+                 std::map<Slot, double> asked) {
+  for (std::size_t k = 0; k < moves.size(); ++k) {
+    double& held = run.lane[*moves[k].source];
+    double& rest = asked[*moves[k].source];
+    const double all = std::exchange(rest, rest - amounts[k]);
+    if (all > held) amounts[k] = run.stream().round(amounts[k] / all * held);
+    held -= amounts[k];
+  }
+  for (std::size_t k = 0; k < moves.size(); ++k) run.lane[moves[k].target] += amounts[k];
+}
+
 /// All leave before any arrive. Moves that ask more of a source than it holds share that.
 void move_all(const RunState& run, std::size_t event, std::span<const Action> moves,
               std::vector<double> amounts) {
@@ -51,7 +64,12 @@ void move_all(const RunState& run, std::size_t event, std::span<const Action> mo
   for (std::size_t k = 0; k < moves.size(); ++k) {
     if (!(amounts[k] >= 0 && std::isfinite(amounts[k])) && !is_excused(run, amounts[k]))
       fail(run, event, fmt::format("it cannot move {}", short_text(amounts[k])));
+    if (run.plan.traits.has_counts) amounts[k] = run.stream().round(amounts[k]);
     asked[*moves[k].source] += amounts[k];
+  }
+  if (run.plan.traits.has_counts) {
+    move_counts(run, moves, std::move(amounts), std::move(asked));
+    return;
   }
   for (std::size_t k = 0; k < moves.size(); ++k) {
     const double all = asked[*moves[k].source];
@@ -85,7 +103,8 @@ void carry_out(const RunState& run, const Firing& firing) {
       const Slot target = actions[k].target;
       const std::string fault = plan.model.value_fault(target, values[k]);
       if (!fault.empty() && !is_excused(run, values[k])) fail(run, event, fault);
-      run.lane[target] = values[k];
+      const bool is_count = plan.traits.has_counts && plan.model.is_compartment(target);
+      run.lane[target] = is_count ? run.stream().round(values[k]) : values[k];
       if (!plan.model.is_parameter(target)) continue;
       run.lane[plan.slots.givens + target] = values[k];
       is_stale = true;

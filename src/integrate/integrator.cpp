@@ -5,6 +5,7 @@
 
 #include "integrate/adaptive/integrator.hpp"
 #include "integrate/fixed/integrator.hpp"
+#include "integrate/stochastic/integrator.hpp"
 #include "model/internals.hpp"
 
 namespace epistep {
@@ -12,6 +13,8 @@ namespace {
 
 std::shared_ptr<const Integrator> make_integrator(const Definition& model, const Request& request,
                                                   bool adapts) {
+  if (choose_scheme(request.solver).is_stochastic)
+    return std::make_shared<const StochasticIntegrator>(model, request);
   if (adapts) return std::make_shared<const AdaptiveIntegrator>(model, request);
   return std::make_shared<const FixedIntegrator>(model, request);
 }

@@ -24,6 +24,7 @@ void LaneRun::start() {
   if (rows.window.size > 0) rows.begin(*this);
   if (!plan.model.series.empty()) pass_breakpoints();
   if (lane[plan.slots.invalid_start] != 0) check_start(*this);
+  if (!plan.timed_measures.empty()) schedule_measures(*this);
   const double phi_ratio = on_begin();
   const bool remembers = !plan.remembered.empty();
   if (remembers) history.begin(*this, phi_ratio);

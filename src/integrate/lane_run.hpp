@@ -89,6 +89,11 @@ class LaneRun : public RunState {
     if (t >= stop_ - task.margin(t)) arrive();
     if (t >= pause_ - task.margin(t) && is_running()) status_ = Status::Paused;
   }
+  /// Has the triggers act that a jump of the state has just set off.
+  void stop_here() {
+    stop_ = t;
+    reach(t);
+  }
   void add_stop(double time) { stop_ = std::min(stop_, time); }
   std::size_t lane_index() const { return place_.index; }
 

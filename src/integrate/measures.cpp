@@ -1,6 +1,12 @@
 #include "integrate/measures.hpp"
 
+#include <fmt/core.h>
+
 #include <boost/math/tools/toms748_solve.hpp>
+
+#include "integrate/conditions.hpp"
+#include "integrate/run_errors.hpp"
+#include "support/text.hpp"
 
 namespace epistep {
 namespace {
@@ -25,6 +31,14 @@ class Extreme {
   }
 
   void search(const DenseOutput& step) const {
+    if (measure_.kind == Measure::Kind::First) {
+      constexpr double is_false = 0;
+      if (slots_[0] != 0) return;
+      if (const auto turn =
+              first_departure(run_, step, measure_.tape, {&is_false, 1}, step.from, step.to))
+        offer(1, *turn);
+      return;
+    }
     if (!may_peak_within(step)) return;
     // The steps follow the states, and know nothing of what else the expression does in time.
     const double share = (step.to - step.from) / run_.task.span();
@@ -89,22 +103,62 @@ class Extreme {
 void observe_extremes(const RunState& run, bool first) {
   for (std::size_t m = 0; m < run.plan.measures.size(); ++m) {
     const Measure& measure = run.plan.measures[m];
-    if (measure.kind == Measure::Kind::Final) continue;
+    if (!measure.is_extreme()) continue;
     Extreme(run, m).offer(present_value(run, measure), run.t, first);
   }
+}
+
+void observe_extreme(const RunState& run, std::size_t index, double value) {
+  Extreme(run, index).offer(value, run.t);
 }
 
 void observe_extremes(const RunState& run, const DenseOutput& step) {
   if (step.to <= step.from) return;
   for (std::size_t m = 0; m < run.plan.measures.size(); ++m) {
-    if (run.plan.measures[m].kind != Measure::Kind::Final) Extreme(run, m).search(step);
+    if (run.plan.measures[m].is_extreme()) Extreme(run, m).search(step);
+  }
+}
+
+// The slots of an `at` hold its value, and its time until that has been passed.
+
+void schedule_measures(const RunState& run) {
+  for (const std::size_t m : run.plan.timed_measures) {
+    const double t = run.plan.measures[m].moment.result(run.lane);
+    const Task& task = run.task;
+    if (!(t >= task.from - task.margin(t) && t <= task.until + task.margin(t))) {
+      throw RunFailure(fmt::format("the time of {} is {}, and the run is from {} to {}",
+                                   run.plan.request.measures[m], short_text(t),
+                                   short_text(task.from), short_text(task.until)),
+                       true);
+    }
+    run.lane[run.plan.slots.extremes + 2 * m + 1] = t;
+  }
+}
+
+double next_measure_time(const RunState& run) {
+  double next = never_again;
+  for (const std::size_t m : run.plan.timed_measures)
+    next = std::min(next, run.lane[run.plan.slots.extremes + 2 * m + 1]);
+  return next;
+}
+
+void observe_due_measures(const RunState& run, const DenseOutput& step) {
+  for (const std::size_t m : run.plan.timed_measures) {
+    const Lane slots = run.lane.from(run.plan.slots.extremes + 2 * m);
+    if (slots[1] >= step.to - run.task.margin(step.to)) continue;
+    slots[0] = run.plan.measures[m].tape.result(run.at(slots[1], &step));
+    slots[1] = never_again;
   }
 }
 
 double measured(const RunState& run, std::size_t index) {
   const Measure& measure = run.plan.measures[index];
-  if (measure.kind == Measure::Kind::Final) return present_value(run, measure);
+  if (measure.kind == Measure::Kind::Final || measure.kind == Measure::Kind::R0)
+    return present_value(run, measure);
   const Lane extreme = run.lane.from(run.plan.slots.extremes + 2 * index);
+  if (measure.kind == Measure::Kind::At)
+    return extreme[1] == never_again ? extreme[0] : present_value(run, measure);
+  if (measure.kind == Measure::Kind::First && extreme[0] == 0) return std::nan("");
   if (measure.kind == Measure::Kind::Value || std::isnan(extreme[0]))
     return measure.sign * extreme[0];
   const Task& task = run.task;

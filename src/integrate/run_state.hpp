@@ -6,6 +6,7 @@
 #include <string>
 
 #include "integrate/delay_history.hpp"
+#include "stats/lane_stream.hpp"
 
 namespace epistep {
 
@@ -17,7 +18,9 @@ enum class Notice : std::uint8_t {
   EarlyEvent,
   TriggerHolds,
   Sliding,
-  Underflow
+  Underflow,
+  Rounded,
+  CoarseStep
 };
 using Notices = std::map<Notice, std::string>;
 
@@ -46,6 +49,7 @@ struct RunState {
     if (slot == time_slot) return clock(time);
     if (Definition::is_lag(slot)) {
       const std::size_t k = slot - Definition::first_lag_slot;
+      if (plan.traits.has_counts) return lane[plan.slots.lags + k];
       const double then = time - delay_at(k, time, step);
       if (step != nullptr && then >= step->from) return step->value(model.lags[k].state, then);
       return history.value(plan.lag_series[k], then);
@@ -60,6 +64,7 @@ struct RunState {
 
   /// The derivative by time of a lag, likewise.
   double lag_slope(Slot slot, double time, const DenseOutput* step) const {
+    if (plan.traits.has_counts) return 0;
     const std::size_t k = slot - Definition::first_lag_slot;
     const double then = time - delay_at(k, time, step);
     if (step != nullptr && then >= step->from) return step->slope(plan.model.lags[k].state, then);
@@ -70,6 +75,8 @@ struct RunState {
     return [this, time, step](Slot slot) { return read(slot, time, step); };
   }
   auto now() const { return at(t, nullptr); }
+
+  LaneStream stream() const { return LaneStream(lane.from(plan.slots.stream)); }
 
   /// After a parameter has changed.
   void update_mirrors() const {

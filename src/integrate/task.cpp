@@ -27,8 +27,18 @@ void check_spacing(const Task& task, std::string_view flag, double spacing) {
 }  // namespace
 
 Task::Task(const Definition& model, const RunOptions& options)
-    : given(given_slots(model, options.parameters)), warnings(model.warnings) {
+    : given(given_slots(model, options.parameters)), seed(options.seed), warnings(model.warnings) {
   const Scheme& scheme = choose_scheme(options.solver);
+  if (options.runs > 0 && !scheme.is_stochastic)
+    throw InputError(
+        fmt::format("--runs needs a stochastic method, as all runs of '{}' are the same; add "
+                    "--method gillespie or binomial",
+                    scheme.method.name));
+  const auto noisy =
+      std::ranges::find_if(model.flows, [](const Flow& flow) { return flow.noise.has_value(); });
+  if (noisy != model.flows.end() && &scheme != &schemes::binomial)
+    notes.push_back(fmt::format("the noise of {} is left out; only --method binomial takes it",
+                                model.label(*noisy)));
   if (!model.span && !options.until) {
     throw InputError(fmt::format(
         "{} does not say how long to run; give --until, or add a line such as 'time 0 to 100 days'",

@@ -28,7 +28,9 @@ struct Task {
   std::optional<double> step;  ///< If the method takes fixed steps.
   Grid steps;
   std::map<Slot, double> given;
+  std::uint64_t seed = 0;
   std::vector<std::string> warnings;
+  std::vector<std::string> notes;
   /// An adaptive run fails after so many attempts, which keeps a wild guess from holding up a fit.
   std::size_t most_attempts = std::numeric_limits<std::size_t>::max();
 

@@ -131,7 +131,8 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
   std::vector<NodeId> roots;
   std::set<Slot> touched;
   for (const Flow& flow : model.flows) {
-    roots.insert(roots.end(), {flow.rate, flow.survival, flow.delay.value_or(flow.rate)});
+    roots.insert(roots.end(), {flow.rate, flow.survival, flow.delay.value_or(flow.rate),
+                               flow.noise.value_or(flow.rate)});
     for (const std::size_t end : {flow.from, flow.to}) {
       if (end != outside) touched.insert(model.state_slot(end));
     }

@@ -59,6 +59,9 @@ struct Flow {
   std::optional<NodeId> delay;
   NodeId survival = 0;
   bool is_inferred = false;  ///< From differential equations, the first of which is at `place`.
+  std::optional<NodeId> noise{};  ///< The intensity of its gamma white noise.
+  /// Of an SBML reaction in a stochastic run: how much it changes each state, in place of its ends.
+  std::vector<std::pair<std::size_t, double>> stoichiometry{};
 };
 
 /// The value that a state had `delay` ago.

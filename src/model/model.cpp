@@ -26,10 +26,29 @@ Model Model::parse(std::string_view text, std::string name, const std::string& f
     sbml::Conversion converted = sbml::convert(decoded, name);
     internals->definition = define({std::move(name), std::move(converted.text), folder, true});
     internals->definition.notes = std::move(converted.notes);
+    internals->sbml = std::move(decoded);
   } else {
     internals->definition = define({std::move(name), std::move(decoded), folder}, read_table);
   }
   return Model(std::move(internals));
+}
+
+Model with_reactions(const Model& model) {
+  const Model::Internals& own = model.internals();
+  if (own.sbml.empty()) return model;
+  const std::scoped_lock lock(own.compiled_mutex);
+  if (own.with_reactions) return *own.with_reactions;
+  sbml::Conversion converted = sbml::convert(own.sbml, model.name(), true);
+  auto internals = std::make_shared<Model::Internals>();
+  Definition& definition = internals->definition =
+      define({model.name(), std::move(converted.text), "", true});
+  auto reaction = converted.reactions.begin();
+  for (Flow& flow : definition.flows) {
+    if (definition.is_signed(flow)) continue;
+    for (const auto& [name, count] : *reaction++)
+      flow.stoichiometry.emplace_back(definition.find(name).value().index, count);
+  }
+  return own.with_reactions.emplace(std::move(internals));
 }
 
 Model Model::load(const std::string& path_or_name, const TableReader& read_table) {

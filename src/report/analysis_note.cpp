@@ -113,6 +113,7 @@ class NoteWriter {
             fmt::format("; or {} of {} alone", tied("{:.1f} %", 100 * share), tied("{}", host));
       words += ". ";
     }
+    if (r0 > 1 && !analysis_.extinction.empty()) words += extinction_text();
     if (analysis_.r_initial && std::abs(*analysis_.r_initial - r0) > 0.01 * r0) {
       words += fmt::format("With the susceptibles of the initial state, R is {:.4g}. ",
                            *analysis_.r_initial);
@@ -178,6 +179,18 @@ class NoteWriter {
                std::ranges::none_of(analysis_.equilibria, is_endemic)) {
       say("None is endemic.", 1);
     }
+  }
+
+  std::string extinction_text() const {
+    auto cases = analysis_.extinction;
+    std::ranges::stable_sort(cases, {},
+                             [](const auto& each) { return std::round(1e4 * each.second); });
+    const auto chance = [](const auto& each) { return tied("{:.1f} %", 100 * each.second); };
+    if (chance(cases.front()) == chance(cases.back()))
+      return fmt::format("The chance that one case dies out is {}. ", chance(cases.front()));
+    return fmt::format("The chance that one case dies out is from {} in {} to {} in {}. ",
+                       chance(cases.front()), tied("{}", cases.front().first), chance(cases.back()),
+                       tied("{}", cases.back().first));
   }
 
   void scheme(const Equilibrium& equilibrium) {

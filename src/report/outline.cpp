@@ -63,8 +63,10 @@ std::map<FlowKey, WrittenFlow> written_flows(const Definition& model) {
     flows[{flow.place.begin, ""}] = {
         flow.name ? std::string(flow.name->text) : "",
         std::string(trim(end_text(flow.from) + " → " + end_text(flow.to))),
-        written_text(model, flow.rate.place), clause("after", flow.delay),
-        clause("surviving", flow.survival)};
+        written_text(model, flow.rate.place),
+        clause("after", flow.delay),
+        clause("surviving", flow.survival),
+        clause("noise", flow.noise)};
   }
   if (std::ranges::none_of(model.flows, &Flow::is_inferred)) return flows;
   Definition copy = model;

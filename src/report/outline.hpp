@@ -29,6 +29,7 @@ struct WrittenFlow {
   std::string rate;
   std::string delay;     ///< "after tau", if it has one.
   std::string survival;  ///< "surviving 0.9", likewise.
+  std::string noise{};
 };
 
 /// Where its statement begins, and for an inferred flow the names of its two ends.

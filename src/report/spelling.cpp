@@ -34,9 +34,9 @@ const std::map<std::string, std::string, std::less<>>& keywords() {
 /// Whether the word after a flag is its value, and not the next word of the sentence.
 bool is_value(std::string_view word) {
   static const auto choices = [] {
-    std::set<std::string, std::less<>> found{"h",           "start",      "end",  "point",
-                                             "comma",       "iso",        "mmwr", "day-first",
-                                             "month-first", "year-first", "own"};
+    std::set<std::string, std::less<>> found{
+        "h",         "start",       "end",        "point", "comma",     "iso",     "mmwr",
+        "day-first", "month-first", "year-first", "own",   "gillespie", "binomial"};
     for (const Method& method : methods()) found.emplace(method.name);
     for (const std::string& name : distribution_names()) found.insert(name);
     for (const std::string_view name : names_of(Engine())) found.emplace(name);

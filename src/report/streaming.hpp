@@ -27,7 +27,7 @@ class SweepSample {
 
 /// As `plot_sweep`.
 Figure plot_sample(const Model& model, const SweepOptions& options, const SweepSample& sample,
-                   bool log);
+                   const std::vector<Share>& shares, bool log);
 
 /// For the page of a run.
 class RunSummary {

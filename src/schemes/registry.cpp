@@ -12,10 +12,10 @@ namespace epistep {
 namespace {
 
 using namespace schemes;
-constexpr std::array table{&automatic, &nsfd,     &nsfd_sequential, &nsfd_pc,  &nsfd_theta,
-                           &matrix_1,  &matrix_2, &matrix_3,        &matrix_4, &mprk22,
-                           &mprk43,    &mpdec,    &euler,           &heun,     &rk4,
-                           &dopri5,    &dop853,   &rodas5p,         &own};
+constexpr std::array table{
+    &automatic, &nsfd,     &nsfd_sequential, &nsfd_pc, &nsfd_theta, &matrix_1,  &matrix_2,
+    &matrix_3,  &matrix_4, &mprk22,          &mprk43,  &mpdec,      &euler,     &heun,
+    &rk4,       &dopri5,   &dop853,          &rodas5p, &own,        &gillespie, &binomial};
 
 template <class Predicate>
 std::vector<std::string> names_where(const Predicate& holds) {
@@ -56,7 +56,7 @@ std::vector<Method> methods() {
   std::vector<Method> list;
   list.reserve(table.size());
   for (const Scheme* scheme : table) {
-    if (scheme != &own) list.push_back(scheme->method);
+    if (scheme != &own && !scheme->is_stochastic) list.push_back(scheme->method);
   }
   return list;
 }
@@ -82,6 +82,13 @@ const Scheme& choose_scheme(const Solver& options) {
   check_applicable(*chosen, options);
   check_ranges(options);
   return *chosen;
+}
+
+void require_deterministic(const Solver& options, std::string_view work) {
+  const auto names = names_where([](const Scheme& each) { return each.is_stochastic; });
+  if (std::ranges::count(names, options.method) > 0)
+    throw InputError(fmt::format("{} needs a deterministic method, and '{}' is stochastic", work,
+                                 options.method));
 }
 
 bool is_adaptive(const Scheme& scheme, const Solver& options) {

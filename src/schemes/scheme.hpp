@@ -42,6 +42,8 @@ struct Scheme {
   /// For `auto`: what takes over when the model is stiff, and when a step would go negative.
   const Scheme* stiff = nullptr;
   const Scheme* rescue = nullptr;
+  /// It has no `step`; see integrate/stochastic.
+  bool is_stochastic = false;
 };
 
 constexpr Guarantee always{Guarantee::Kind::Always};
@@ -53,13 +55,17 @@ constexpr Guarantee provided(std::string_view condition) {
 namespace schemes {
 // Each is defined in the file of its name or family, and listed in registry.cpp.
 extern const Scheme automatic, nsfd, nsfd_sequential, nsfd_pc, nsfd_theta, matrix_1, matrix_2,
-    matrix_3, matrix_4, mprk22, mprk43, mpdec, euler, heun, rk4, dopri5, dop853, rodas5p, own;
+    matrix_3, matrix_4, mprk22, mprk43, mpdec, euler, heun, rk4, dopri5, dop853, rodas5p, own,
+    gillespie, binomial;
 }  // namespace schemes
 
 /// Whether the field of `Solver` with that name applies to the scheme.
 bool takes(const Scheme& scheme, std::string_view option);
 /// The scheme that the options ask for. Throws InputError if they do not suit it.
 const Scheme& choose_scheme(const Solver& options);
+
+/// Throws InputError for a stochastic method. `work` is what cannot take one.
+void require_deterministic(const Solver& options, std::string_view work);
 
 /// Whether the options make that scheme choose its own steps.
 bool is_adaptive(const Scheme& scheme, const Solver& options);

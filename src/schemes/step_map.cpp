@@ -14,6 +14,7 @@
 namespace epistep {
 
 std::optional<Solver> scheme_to_analyse(Solver solver) {
+  require_deterministic(solver, "an analysis");
   if (solver.tol || solver.atol || solver.method == "auto") {
     throw InputError(
         "a scheme is analysed at fixed steps; give --step or a --method that takes one, and no "

@@ -49,7 +49,7 @@ void append_header(std::string& line, const Table& table) {
     // Names are not escaped against formulas, as scripts look a column up by its expression. That
     // is the user's own text, and never starts with a label from a file.
     append_verbatim(line, table.names[c]);
-    if (c == 0 && table.calendar) line += ",date";
+    if (table.calendar && c == table.time_column()) line += ",date";
   }
 }
 
@@ -57,7 +57,8 @@ void append_row(std::string& line, const Table& table, std::size_t row) {
   for (std::size_t c = 0; c < table.columns.size(); ++c) {
     if (c > 0) line += ',';
     if (!std::isnan(table.columns[c][row])) append_exact(line, table.columns[c][row]);
-    if (c == 0 && table.calendar) line += ',' + table.calendar->date(table.columns[0][row]);
+    if (table.calendar && c == table.time_column())
+      line += ',' + table.calendar->date(table.columns[c][row]);
   }
 }
 

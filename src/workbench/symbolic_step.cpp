@@ -12,6 +12,7 @@ namespace epistep {
 namespace {
 
 Solver with_method(const Definition& model, Solver solver) {
+  require_deterministic(solver, "a recurrence");
   if (solver.method.empty()) solver.method = model.scheme.empty() ? "nsfd" : "own";
   if (solver.tol || solver.atol || !choose_scheme(solver).method.fixed_step)
     throw InputError(

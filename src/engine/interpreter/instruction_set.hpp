@@ -69,6 +69,23 @@ struct RowCursor {
   std::size_t filled = 0;
 };
 
+/// Exact draws from one distribution, for a row of lanes. Each lane has a stream of its own, which
+/// moves on only as far as that lane needs.
+struct RandomDraws {
+  enum class Kind : std::uint8_t {
+    Binomial,  ///< Of a trials, each with the chance b.
+    Poisson,   ///< With the mean a.
+    Gamma,     ///< With the shape a, and the scale 1. A shape of 0 gives 0.
+    Normal,    ///< With the standard deviation a.
+  };
+
+  Kind kind;
+  double* result;
+  const double* a;
+  const double* b;
+  double* streams;  ///< Four rows of words; see stats/lane_stream.hpp.
+};
+
 /// No vector has more lanes.
 constexpr std::size_t widest_vector = 8;
 
@@ -90,6 +107,8 @@ struct InstructionSet {
   /// excesses to the smallest coefficient, so it needs no test for a constant, and rounds
   /// differently from `sample`.
   void (*sample_lanes)(const LaneCurves& curves, RowCursor* const* cursors);
+  /// On aligned rows of a whole number of vectors.
+  void (*draw)(const RandomDraws& draws, std::size_t lanes);
 };
 
 /// The best set that this processor runs. The environment variable EPISTEP_SIMD may name a lesser

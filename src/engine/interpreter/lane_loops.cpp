@@ -128,9 +128,11 @@ std::size_t sample(const Curve& curve, const double* times, double limit, double
 
 void EPISTEP_OF_SET(run_arrays)(const ArrayInstruction*, const ArrayInstruction*, std::size_t);
 
+void EPISTEP_OF_SET(draw)(const RandomDraws&, std::size_t);
+
 extern const InstructionSet EPISTEP_OF_SET(instructions);
 const InstructionSet EPISTEP_OF_SET(instructions) = {
-    EPISTEP_SET_NAME, hn::MaxLanes(tag), run_single, run_lanes, EPISTEP_OF_SET(run_arrays),
-    sample,           sample_lanes};
+    EPISTEP_SET_NAME, hn::MaxLanes(tag), run_single,          run_lanes, EPISTEP_OF_SET(run_arrays),
+    sample,           sample_lanes,      EPISTEP_OF_SET(draw)};
 
 }  // namespace epistep

@@ -15,6 +15,11 @@ namespace epistep {
 namespace hn = hwy::HWY_NAMESPACE;
 constexpr hn::CappedTag<double, 8> tag;
 using V = hn::Vec<decltype(tag)>;
+constexpr hn::RebindToUnsigned<decltype(tag)> word_tag;
+using Words = hn::Vec<decltype(word_tag)>;
+
+static HWY_INLINE Words words_of(V x) { return hn::BitCast(word_tag, x); }
+static HWY_INLINE V number_of(Words x) { return hn::BitCast(tag, x); }
 
 // SLEEF's "finz" functions give each lane the same bits whatever its neighbours hold.
 #if defined(__AVX512F__)
@@ -48,6 +53,12 @@ static HWY_INLINE bool with_vector_function(Op op, const Loop& loop) {
     EPISTEP_CASE(Max, hn::IfThenElse(hn::Or(a > b, hn::IsNaN(a)), a, b));
     EPISTEP_CASE(Lesser, hn::IfThenElse(a < b, a, b));
     EPISTEP_CASE(Greater, hn::IfThenElse(a > b, a, b));
+    EPISTEP_CASE(WordXor, hn::Xor(a, b));
+    EPISTEP_CASE(WordAdd, number_of(words_of(a) + words_of(b)));
+    EPISTEP_CASE(ShiftLeft,
+                 number_of(hn::ShiftLeftSame(words_of(a), static_cast<int>(hn::GetLane(b)))));
+    EPISTEP_CASE(ShiftRight,
+                 number_of(hn::ShiftRightSame(words_of(a), static_cast<int>(hn::GetLane(b)))));
     EPISTEP_CASE(Less, hn::IfThenElseZero(a < b, one));
     EPISTEP_CASE(LessEqual, hn::IfThenElseZero(a <= b, one));
     EPISTEP_CASE(Equal, hn::IfThenElseZero(a == b, one));

@@ -282,7 +282,14 @@ class Generator {
     const auto truth = [&](Value* holds) { return ir_.CreateSelect(holds, number(1), number(0)); };
     const auto holds = [&](Value* x) { return ir_.CreateFCmpUNE(x, number(0)); };
     const auto a_if = [&](Value* condition) { return ir_.CreateSelect(condition, a, b); };
+    llvm::Type* const words = type_->getWithNewType(ir_.getInt64Ty());
+    const auto word = [&](Value* x) { return ir_.CreateBitCast(x, words); };
+    const auto from = [&](Value* x) { return ir_.CreateBitCast(x, type_); };
     switch (op) {
+      case Op::WordXor: return from(ir_.CreateXor(word(a), word(b)));
+      case Op::WordAdd: return from(ir_.CreateAdd(word(a), word(b)));
+      case Op::ShiftLeft: return from(ir_.CreateShl(word(a), ir_.CreateFPToUI(b, words)));
+      case Op::ShiftRight: return from(ir_.CreateLShr(word(a), ir_.CreateFPToUI(b, words)));
       case Op::Negate: return ir_.CreateFNeg(a);
       case Op::Abs: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::fabs, a);
       case Op::Floor: return ir_.CreateUnaryIntrinsic(llvm::Intrinsic::floor, a);

@@ -76,8 +76,12 @@ void AdaptiveIntegrator::choose_settings() {
                       unswitched.size() == 0;
 
   const auto is_state = [](const Output& output) { return output.state.has_value(); };
-  const auto is_final = [](const Measure& measure) { return measure.kind == Measure::Kind::Final; };
-  const auto is_simple = [&](const Measure& measure) { return measure.state || is_final(measure); };
+  const auto is_final = [](const Measure& measure) {
+    return measure.kind == Measure::Kind::Final || measure.kind == Measure::Kind::R0;
+  };
+  const auto is_simple = [&](const Measure& measure) {
+    return (measure.state && measure.is_extreme()) || is_final(measure);
+  };
   // Beyond 40 states an unrolled step is too long to compile. Many runs side by side still gain.
   settings.is_large = plan.scheme.is_explicit && states == plan.tangents.own_states() &&
                       states > (request.single ? 40 : 200);

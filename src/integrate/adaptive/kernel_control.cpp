@@ -91,7 +91,7 @@ class KernelControl {
     Expr none = h_.number(1);
     for (Slot m = 0; m < plan_.measures.size(); ++m) {
       const Measure& measure = plan_.measures[m];
-      if (measure.kind == Measure::Kind::Final) continue;
+      if (!measure.is_extreme()) continue;
       const Vector curve = coefficients(measure.state.value(), measure.sign);
       const Expr known = greater(curve.back(), read(plan_.slots.extremes + 2 * m));
       const Expr holds = reduce(Op::Greater, curve) <= known;
@@ -103,7 +103,7 @@ class KernelControl {
   void keep_extremes(Expr accepted) {
     for (Slot m = 0; m < plan_.measures.size(); ++m) {
       const Measure& measure = plan_.measures[m];
-      if (measure.kind == Measure::Kind::Final) continue;
+      if (!measure.is_extreme()) continue;
       const Slot slot = plan_.slots.extremes + 2 * m;
       const Expr last = measure.sign * attempt_.curve.back()[measure.state.value()];
       const Expr is_new = both(accepted, read(slot) < last);

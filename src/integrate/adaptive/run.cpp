@@ -70,6 +70,7 @@ void AdaptiveRun::take(DenseOutput& step) {
   ++steps;
   const bool has_trigger = cut_at_trigger(step);
   if (!plan.measures.empty()) observe_extremes(*this, step);
+  if (!plan.timed_measures.empty()) observe_due_measures(*this, step);
   if (rows.window.size > 0) {
     // A step may be too short to count as a time of its own, and yet change everything.
     if (step.to - task.margin(step.to) <= step.from) rows.write_due(*this);

@@ -29,7 +29,7 @@ FixedIntegrator::FixedIntegrator(const Definition& model, Request request)
                   .lands_on_pulses = false,
                   .is_smooth_in_jump_times = false}),
       slots(plan),
-      lockstep(!plan.has_stops && plan.remembered.empty()) {
+      lockstep(!plan.has_stops && plan.remembered.empty() && plan.timed_measures.empty()) {
   if (plan.request.solver.phi == "auto") for_auto_phi = model;
   FixedPrograms programs = fixed_programs(plan, slots, lockstep);
   slot_count = programs.slots_end;

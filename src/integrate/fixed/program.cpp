@@ -100,13 +100,13 @@ class FixedStep {
   void keep_extremes() {
     for (Slot m = 0; m < plan_.measures.size(); ++m) {
       const Measure& measure = plan_.measures[m];
-      if (measure.kind == Measure::Kind::Final) continue;
+      if (!measure.is_extreme()) continue;
       const Slot slot = plan_.slots.extremes + 2 * m;
       const Expr best = model_.input(slot);
       const Expr value =
           measure.sign * system_.at({model_.expr(measure.formula)}, 1, step_.next).front();
       assignments_.push_back({slot, make(measure.state ? Op::Greater : Op::Max, value, best)});
-      if (measure.kind == Measure::Kind::Time) {
+      if (measure.kind != Measure::Kind::Value) {
         assignments_.push_back({slot + 1, select(best < value, time(1), model_.input(slot + 1))});
       }
     }

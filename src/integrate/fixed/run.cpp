@@ -67,7 +67,7 @@ std::size_t FixedRun::prepare() {
     return 1;
   }
   if (!regular || rows.window.each_step) return 1;
-  const double horizon = std::min(stop(), rows.next());
+  const double horizon = std::min({stop(), rows.next(), next_measure_time(*this)});
   auto last = static_cast<std::size_t>(std::max(0.0, (horizon - task.from) / h + 0.5));
   if (task.steps[last] > horizon + task.margin(horizon)) --last;
   return std::max(last, clock.index + 1) - clock.index;
@@ -109,6 +109,7 @@ bool FixedRun::take(DenseOutput& step, bool may_trigger) {
   }
   DenseOutput line = step;
   line.degree = 1;
+  if (!plan.timed_measures.empty()) observe_due_measures(*this, line);
   // Whether a step without a row comes here depends on the batches, and must not change rounding.
   if (rows.window.size > 0 && rows.observe(*this, line)) rows.restart_counters(*this, line);
   if (!plan.remembered.empty()) history.append(*this, step);

@@ -123,6 +123,7 @@ class Builder {
     flow.rate = resolver.resolve(syntax.rate, {"a rate"}).id;
     flow.survival = syntax.survival ? resolver.resolve(*syntax.survival, {"a surviving share"}).id
                                     : model_.graph.constant(1);
+    if (syntax.noise) flow.noise = resolver.resolve(*syntax.noise, {"a noise"}).id;
     if (syntax.delay) {
       if (flow.to == outside) {
         source().fail(syntax.delay->place, "a delayed flow needs a compartment to arrive in",

@@ -220,12 +220,14 @@ class StatementParser {
     flow.place.end = in_.previous().place.end;
     in_.expect("@", flow_form);
     flow.rate = in_.expression();
+    if (in_.accept("noise")) flow.noise = in_.expression();
     if (in_.accept("after")) {
       flow.delay = in_.expression();
       if (in_.accept("surviving")) flow.survival = in_.expression();
     } else if (in_.sees("surviving")) {
       in_.fail_expecting("'after'", "only a delayed flow has one: 'after 4 surviving 0.9'");
     }
+    if (!flow.noise && in_.accept("noise")) flow.noise = in_.expression();
     syntax_.flows.push_back(std::move(flow));
   }
 

@@ -71,6 +71,7 @@ struct FlowSyntax {
   Term rate;
   std::optional<Term> delay;
   std::optional<Term> survival;
+  std::optional<Term> noise{};
 };
 
 /// `target = value`, or `move value from source to target`.

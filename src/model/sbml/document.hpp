@@ -55,6 +55,7 @@ struct Process {
   Formula rate{};
   std::vector<Change> changes{};
   bool is_reaction = false;
+  bool has_varying_count = false;  ///< Its rate holds a stoichiometry that is a formula.
 };
 
 struct Reaction {
@@ -105,6 +106,8 @@ class Document {
   [[noreturn]] void fail(std::size_t line, const std::string& message) const;
 
   std::string file;
+  /// For stochastic runs: species are amounts, and each reaction stays whole.
+  bool counts = false;
   std::string title;
   std::string time_unit;
   std::deque<Entity> entities;

@@ -3,19 +3,25 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace epistep::sbml {
 
+/// Each species that a reaction changes, and by how much.
+using Stoichiometry = std::vector<std::pair<std::string, double>>;
+
 struct Conversion {
   std::string text;
   std::vector<std::string> notes;  ///< What is renamed or assumed, and which guarantees are lost.
+  std::vector<Stoichiometry> reactions;  ///< With `counts`: for each flow of the text.
 };
 
 /// No statement of the model language starts as XML does.
 bool is_xml(std::string_view text);
 
-/// From UTF-8. `file` stands in messages. Throws InputError.
-Conversion convert(std::string_view xml, const std::string& file);
+/// From UTF-8. `file` stands in messages. With `counts` it is for stochastic runs. Throws
+/// InputError.
+Conversion convert(std::string_view xml, const std::string& file, bool counts = false);
 
 }  // namespace epistep::sbml

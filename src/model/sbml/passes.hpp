@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "model/sbml/document.hpp"
+#include "model/sbml/import.hpp"
 
 namespace epistep::sbml {
 
@@ -37,6 +38,8 @@ struct Statement {
 
 /// The flows, and the derivatives of variables.
 std::vector<Statement> flow_statements(Document& document);
+/// In place of those, for stochastic runs: a flow for each reaction, and what each changes.
+std::vector<Statement> reaction_statements(Document& document, std::vector<Stoichiometry>& changes);
 std::vector<Statement> event_statements(Document& document);
 
 std::string write(Document& document, const std::vector<Statement>& flows,

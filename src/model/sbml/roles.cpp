@@ -41,7 +41,7 @@ void add_processes(Document& document, const Reaction& reaction) {
   std::vector<Process> apart;
   for (const auto& [species, count] : reaction.participants) {
     if (count->kind != Math::Kind::Number) {
-      apart.push_back({rate.name, rate.title, times(count, rate.rule), {{species, 1}}, true});
+      apart.push_back({rate.name, rate.title, times(count, rate.rule), {{species, 1}}, true, true});
       continue;
     }
     const auto known = std::ranges::find(whole.changes, species, &Process::Change::state);
@@ -107,7 +107,10 @@ void classify_rules(Document& document) {
   for (Entity* entity : in_order_of_use(document, [&](const Entity& each) {
          return follows_size(each) ? named(each.size) : each.rule;
        })) {
-    if (follows_size(*entity) && document.find(entity->size)->role != Role::Constant) {
+    const Entity* const size = follows_size(*entity) ? document.find(entity->size) : nullptr;
+    const bool is_counted = size != nullptr && document.counts && entity->is_compartment &&
+                            !(size->initial && size->initial->is(1));
+    if (is_counted || (size != nullptr && size->role != Role::Constant)) {
       track_amount(document, *entity);
       tracked.push_back(entity->name);
     } else if (entity->rule && is_constant(document, entity->rule)) {

@@ -9,9 +9,11 @@
 #include <numeric>
 #include <utility>
 
+#include "compile/outputs.hpp"
 #include "experiments/design.hpp"
 #include "model/internals.hpp"
 #include "report/charts/bands.hpp"
+#include "report/charts/chance_plots.hpp"
 #include "report/charts/run_plot.hpp"
 #include "report/streaming.hpp"
 #include "schemes/scheme.hpp"
@@ -30,6 +32,8 @@ std::vector<Series> measure_series(const SweepOptions& options, const Table& run
   const std::vector<double>& x = runs.columns[1 + across];
   const std::vector<double>& y = runs.columns[measure];
   const std::size_t varied = options.vary.size();
+  if (options.run.runs > 1 && !options.vary[across].is_random())
+    return {{"runs", x, y, Style::Points}, mean_line(x, y)};
   if (varied > 2 || options.samples > 0 || options.vary.back().follows)
     return {{"", x, y, Style::Points}};
   std::vector<std::size_t> order(x.size());
@@ -115,6 +119,10 @@ Axis time_axis(const Model& model) {
 Figure plot_thinned(const Model& model, const RunOptions& options, const ThinnedCurves& rows,
                     bool log) {
   if (!options.phase.empty()) return plot_phase(model, options, log);
+  if (options.runs > 0) {
+    const RepeatedRuns many(model, options);
+    return plot_bands(model, many.bands, many.levels, log);
+  }
   std::vector<Series> series = rows.series();
   const double span = series.empty() ? 0 : series.front().x.back() - series.front().x.front();
   if (const auto again = with_finer_rows(options, series.size(), span); again && span > 0) {
@@ -130,7 +138,7 @@ Figure plot_thinned(const Model& model, const RunOptions& options, const Thinned
 
 Figure plot_run(const Model& model, const RunOptions& options, const RunResult& result, bool log) {
   ThinnedCurves thinned;
-  thinned.add(result.table);
+  if (options.runs == 0) thinned.add(result.table);
   return plot_thinned(model, options, thinned, log);
 }
 
@@ -164,6 +172,7 @@ Figure plot_bands(const Model& model, const RunResult& bands, const std::vector<
       panel.series.push_back(std::move(series));
     }
   }
+  add_paths(bands.paths, names, panel);
   panel.y.label = size_label(model, names);
   return {{std::move(panel)}};
 }
@@ -190,7 +199,7 @@ void SweepSample::add(const Table& runs) {
 }
 
 Figure plot_sample(const Model& model, const SweepOptions& options, const SweepSample& sample,
-                   bool log) {
+                   const std::vector<Share>& shares, bool log) {
   const Table& runs = sample.table();
   const std::size_t varied = options.vary.size();
   const auto size = [&](std::size_t v) {
@@ -200,11 +209,18 @@ Figure plot_sample(const Model& model, const SweepOptions& options, const SweepS
   std::iota(axes.begin(), axes.end(), 0);
   if (varied == 2 && options.samples == 0 && !options.vary[1].follows)
     axes = {size(1) > size(0) ? 1U : 0U};
-  Figure figure;
+  Figure figure{share_panels(shares)};
+  const bool is_by_chance = choose_scheme(options.run.solver).is_stochastic &&
+                            std::ranges::all_of(options.vary, &Variation::is_random);
   for (std::size_t measure = 1 + varied; measure < runs.columns.size(); ++measure) {
     std::string label = runs.names[measure];
-    const bool is_time = label.starts_with("peak_time") || label.starts_with("trough_time");
+    const std::size_t m = measure - 1 - varied;
+    const std::string form =
+        m < options.measures.size() ? split_measure(options.measures[m]).second : label;
+    const bool is_time = form.starts_with("peak_time") || form.starts_with("trough_time") ||
+                         form.starts_with("first");
     if (is_time && !model.time_unit().empty()) label += fmt::format(" ({})", model.time_unit());
+    if (is_by_chance) figure.panels.push_back(histogram(runs.columns[measure], label, log));
     for (const std::size_t v : axes) {
       const Distribution* const distribution = distribution_of(options.vary[v]);
       const bool spread = distribution != nullptr && distribution->spans_decades;
@@ -221,7 +237,7 @@ Figure plot_sweep(const Model& model, const SweepOptions& options, const SweepRe
                   bool log) {
   SweepSample sample;
   sample.add(result.table);
-  return plot_sample(model, options, sample, log);
+  return plot_sample(model, options, sample, shares_of(model, options, result), log);
 }
 
 Figure plot_comparison(const Model& model, const Comparison& comparison, bool log) {

@@ -105,8 +105,11 @@ class PanelDrawing {
 
   void draw_line(std::size_t k, const std::string& path) {
     write(
-        R"(<path d="{}" fill="none" stroke="{}" stroke-width="1.7" stroke-linejoin="round" stroke-dasharray="{}"/>)",
-        path, colour(k), stroke_of(panel_.series[k], k).dashes);
+        R"(<path d="{}" fill="none" stroke="{}" {} stroke-linejoin="round" stroke-dasharray="{}"/>)",
+        path, colour(k),
+        panel_.series[k].style == Style::Faint ? R"(stroke-width="0.7" opacity="0.45")"
+                                               : R"(stroke-width="1.7")",
+        stroke_of(panel_.series[k], k).dashes);
   }
 
   void draw_dots(std::size_t k, const std::string& path, bool crowded) {

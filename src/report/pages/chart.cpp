@@ -121,7 +121,7 @@ std::string axis_json(const Axis& axis) {
 }
 
 std::string panel_json(const Panel& panel) {
-  constexpr std::array styles{"line", "line", "points", "both", "band"};
+  constexpr std::array styles{"line", "line", "points", "both", "band", "faint"};
   std::vector<std::string> all;
   for (std::size_t k = 0; k < panel.series.size(); ++k) {
     const Series& series = panel.series[k];

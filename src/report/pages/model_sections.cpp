@@ -46,7 +46,7 @@ Report::Section flows_section(const Model& model) {
   section.blocks.emplace_back(Report::Diagram{model});
   TextTable flows{{"Name", "Flow", "Rate"}};
   for (const auto& [place, flow] : written_flows(definition)) {
-    const std::string rate = join({flow.rate, flow.delay, flow.survival}, " ");
+    const std::string rate = join({flow.rate, flow.noise, flow.delay, flow.survival}, " ");
     flows.rows.push_back(
         {flow.name, flow.route, typeset(shortened(trim(rate), longest_expression))});
   }

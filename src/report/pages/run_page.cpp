@@ -7,12 +7,14 @@
 #include "epistep/plots.hpp"
 #include "epistep/report.hpp"
 #include "model/internals.hpp"
+#include "report/charts/chance_plots.hpp"
 #include "report/charts/run_plot.hpp"
 #include "report/charts/stroke.hpp"
 #include "report/outline.hpp"
 #include "report/pages/row_sample.hpp"
 #include "report/phrases.hpp"
 #include "report/streaming.hpp"
+#include "schemes/scheme.hpp"
 
 namespace epistep {
 namespace {
@@ -157,7 +159,7 @@ RunSummary::RunSummary(const Model& model, const RunOptions& options)
     : kept_(std::make_shared<Kept>(Kept{model, options, curve_groups(model, options.columns)})) {}
 
 void RunSummary::add(const Table& rows) {
-  if (rows.rows() == 0) return;
+  if (rows.rows() == 0 || kept_->options.runs > 0) return;
   if (kept_->rows.count() == 0) kept_->from = rows.columns.front().front();
   kept_->until = rows.columns.front().back();
   kept_->rows.add(rows);
@@ -167,6 +169,10 @@ void RunSummary::add(const Table& rows) {
 Report RunSummary::report(const RunResult& result, bool log) const {
   const Model& model = kept_->model;
   const RunOptions& options = kept_->options;
+  if (options.runs > 0) {
+    const RepeatedRuns many(model, options);
+    return report_bands(model, many.options, many.bands, many.levels, log);
+  }
   const double span = kept_->until - kept_->from;
   const std::size_t columns =
       options.columns.empty() ? model.states().size() : options.columns.size();
@@ -186,6 +192,11 @@ Report RunSummary::report(const RunResult& result, bool log) const {
        {Report::Highlights{{{"Time", span_text(model, kept_->from, kept_->until)},
                             {"Method", method_text(options.solver)},
                             {"Steps", std::to_string(result.steps)}}}}});
+  if (choose_scheme(options.solver).is_stochastic) {
+    auto& items = std::get<Report::Highlights>(report.sections.front().blocks.front()).items;
+    if (options.solver.method == "gillespie") items.back().first = "Events";
+    items.emplace_back("Seed", std::to_string(options.seed));
+  }
   if (!options.phase.empty())
     report.sections.push_back({"Phase portrait", {plot_phase(model, options, log)}});
   report.sections.push_back(table_section("The rows", kept_->rows.excerpt()));

@@ -8,12 +8,14 @@
 #include "epistep/report.hpp"
 #include "experiments/design.hpp"
 #include "experiments/failures.hpp"
+#include "experiments/shares.hpp"
 #include "report/charts/bands.hpp"
 #include "report/markup.hpp"
 #include "report/pages/chart.hpp"
 #include "report/pages/row_sample.hpp"
 #include "report/phrases.hpp"
 #include "report/streaming.hpp"
+#include "schemes/scheme.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -51,10 +53,11 @@ std::string variation_text(const Variation& variation) {
 Report sweep_page(const Model& model, const SweepOptions& options, Report::Highlights highlights,
                   const std::vector<Report::Section>& results) {
   highlights.items.emplace_back("Method", method_text(options.run.solver));
-  if (options.samples > 0) {
-    highlights.items.emplace_back("Draws", std::to_string(options.samples));
+  if (options.samples > 0) highlights.items.emplace_back("Draws", std::to_string(options.samples));
+  if (options.run.runs > 0 && !options.vary.empty())
+    highlights.items.emplace_back("Repeats", std::to_string(options.run.runs));
+  if (options.samples > 0 || choose_scheme(options.run.solver).is_stochastic)
     highlights.items.emplace_back("Seed", std::to_string(options.seed));
-  }
   if (options.shards > 1)
     highlights.items.emplace_back("Shard", fmt::format("{} of {}", options.shard, options.shards));
   TextTable varied{{"Varied", "Values"}};
@@ -63,17 +66,20 @@ Report sweep_page(const Model& model, const SweepOptions& options, Report::Highl
     varied.rows.push_back({variation.name, variation_text(variation)});
     open[variation.name] = "varied";
   }
-  Report report = Report::about(model, "A sweep");
-  report.sections.push_back({"", {std::move(highlights), std::move(varied)}});
+  Report report = Report::about(model, options.vary.empty() ? "Stochastic runs" : "A sweep");
+  report.sections.push_back({"", {std::move(highlights)}});
+  if (!options.vary.empty()) report.sections.back().blocks.emplace_back(std::move(varied));
   report.sections.insert(report.sections.end(), results.begin(), results.end());
   report.add_model(model, options.run.parameters, open);
   return report;
 }
 
 /// One panel for a few columns. Of more, which would hide one another, one for each name.
-Figure band_panels(const Model& model, const Table& bands, const std::vector<double>& levels,
-                   bool log) {
-  if (bands.columns.size() <= 1 + 4 * levels.size()) return plot_bands(model, {bands}, levels, log);
+Figure band_panels(const Model& model, const Table& bands, const Table& paths,
+                   const std::vector<double>& levels, bool log) {
+  // Single runs would hide the bands of other columns.
+  if (bands.columns.size() <= 1 + (paths.rows() > 0 ? 1 : 4) * levels.size())
+    return plot_bands(model, {.table = bands, .paths = paths}, levels, log);
   std::vector<std::pair<std::string, Table>> parts;
   for (std::size_t c = 1; c < bands.columns.size(); ++c) {
     const std::string column = bands.names[c].substr(0, bands.names[c].rfind("_q"));
@@ -85,8 +91,30 @@ Figure band_panels(const Model& model, const Table& bands, const std::vector<dou
   }
   Figure figure;
   for (const auto& [name, table] : parts)
-    figure.panels.emplace_back(plot_bands(model, {table}, levels, log).panels.front()).title = name;
+    figure.panels
+        .emplace_back(
+            plot_bands(model, {.table = table, .paths = paths}, levels, log).panels.front())
+        .title = name;
   return figure;
+}
+
+Report::Section share_section(const std::vector<Share>& shares) {
+  constexpr std::size_t most_rows = 200;
+  TextTable table{{"Condition", "Came true in", "95 % interval", "Runs"}};
+  for (const auto& [name, value] : shares.front().point)
+    table.header.insert(table.header.end() - 3, name);
+  for (const Share& each : std::span(shares).first(std::min(shares.size(), most_rows))) {
+    std::vector<std::string>& row = table.rows.emplace_back(1, each.measure);
+    for (const auto& [name, value] : each.point) row.push_back(cell_text(value));
+    row.insert(row.end(), {fmt::format("{:.4g} %", 100 * each.share),
+                           fmt::format("{:.3g} to {:.3g} %", 100 * each.lower, 100 * each.upper),
+                           std::to_string(each.runs)});
+  }
+  return {"How often",
+          {table, Report::Remark{shares.size() > most_rows
+                                     ? fmt::format("These are the first {} of {} rows.", most_rows,
+                                                   shares.size())
+                                     : ""}}};
 }
 
 }  // namespace
@@ -94,6 +122,7 @@ Figure band_panels(const Model& model, const Table& bands, const std::vector<dou
 struct SweepSummary::Kept {
   Model model;
   SweepOptions options;
+  ShareCounter counter;
   SweepFailures failures{};
   SweepSample sample{};
   RowSample rows{};
@@ -102,12 +131,13 @@ struct SweepSummary::Kept {
 };
 
 SweepSummary::SweepSummary(const Model& model, const SweepOptions& options)
-    : kept_(std::make_shared<Kept>(Kept{model, options})) {}
+    : kept_(std::make_shared<Kept>(Kept{model, options, ShareCounter(model, options)})) {}
 
 void SweepSummary::add(const SweepResult& part) {
   const Table& runs = part.table;
   if (runs.rows() == 0) return;
   kept_->failures.add(part);
+  kept_->counter.add(part);
   kept_->rows.add(runs, [&](std::size_t row) {
     const auto failure = part.failures.find(row);
     return failure == part.failures.end() ? "ok" : failure->second;
@@ -125,7 +155,7 @@ void SweepSummary::add(const SweepResult& part) {
 }
 
 Report SweepSummary::report(const SweepResult& result, bool log) const {
-  const auto& [model, options, failures, sample, rows, spreads, measures] = *kept_;
+  const auto& [model, options, counter, failures, sample, rows, spreads, measures] = *kept_;
   TextTable summary{{"Measure", "Least", "Mean", "Greatest"}};
   for (const auto& [name, least, greatest, sum, count] : spreads) {
     summary.rows.push_back({name, cell_text(least),
@@ -145,12 +175,15 @@ Report SweepSummary::report(const SweepResult& result, bool log) const {
     remarks.push_back(fmt::format("The table has the first {}.", most_measures));
   Report::Highlights highlights{{{"Runs", std::to_string(failures.runs)}}};
   if (failures.failed > 0) highlights.items.emplace_back("Failed", std::to_string(failures.failed));
-  Report report = sweep_page(model, options, std::move(highlights),
-                             {{"Measures",
-                               {plot_sample(model, options, sample, log), std::move(summary),
-                                Report::Remark{join(remarks, " ")}}},
-                              table_section("The runs", rows.excerpt())});
+  const std::vector<Share> shares = counter.shares();
+  std::vector<Report::Section> sections{{"Measures",
+                                         {plot_sample(model, options, sample, shares, log),
+                                          std::move(summary), Report::Remark{join(remarks, " ")}}},
+                                        table_section("The runs", rows.excerpt())};
+  if (!shares.empty()) sections.insert(sections.begin(), share_section(shares));
+  Report report = sweep_page(model, options, std::move(highlights), sections);
   report.warnings = result.warnings;
+  std::ranges::copy(result.notes, std::back_inserter(report.warnings));
   if (failures.failed > 0) report.warnings.push_back(failures.text());
   return report;
 }
@@ -165,11 +198,16 @@ Report report_sweep(const Model& model, const SweepOptions& options, const Sweep
 Report report_bands(const Model& model, const SweepOptions& options, const RunResult& bands,
                     const std::vector<double>& levels, bool log) {
   const Report::Remark caption{
-      "Quantiles are taken across the runs at each time, so no one run need follow a curve."};
+      std::string(
+          "Quantiles are taken across the runs at each time, so no one run need follow a curve.") +
+      (bands.paths.rows() > 0 ? " The thin lines are single runs." : "")};
+  Report::Highlights highlights{
+      {{"Time", span_text(model, bands.time().front(), bands.time().back())}}};
+  if (options.vary.empty()) highlights.items.emplace_back("Runs", std::to_string(options.run.runs));
   Report report = sweep_page(
-      model, options, {{{"Time", span_text(model, bands.time().front(), bands.time().back())}}},
+      model, options, highlights,
       {{"Bands over time",
-        {band_panels(model, side_by_side(bands.table, levels), levels, log), caption}},
+        {band_panels(model, side_by_side(bands.table, levels), bands.paths, levels, log), caption}},
        table_section("The rows", excerpt(bands.table))});
   report.warnings = bands.warnings;
   std::ranges::copy(bands.notes, std::back_inserter(report.warnings));

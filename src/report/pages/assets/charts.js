@@ -57,14 +57,15 @@ class PanelChart {
         { ...edge, data: points(series.upper, this.y.low), fill: "-1", backgroundColor: series.colour + "33" },
       ];
     }
-    const hasDots = series.style !== "line" || series.x.length === 1;
+    const isFaint = series.style === "faint";
+    const hasDots = (series.style !== "line" && !isFaint) || series.x.length === 1;
     return [{
       data: points(series.y),
       order: -place - (series.style === "points" ? this.panel.series.length : 0),
       showLine: series.style !== "points",
-      borderColor: series.colour,
+      borderColor: series.colour + (isFaint ? "70" : ""),
       backgroundColor: series.colour,
-      borderWidth: 2,
+      borderWidth: isFaint ? 0.8 : 2,
       borderJoinStyle: "round",
       borderDash: series.dashes === "none" ? [] : series.dashes.split(" ").map(Number),
       pointBorderWidth: 0,

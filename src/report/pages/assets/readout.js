@@ -21,6 +21,7 @@ function swatch(series, panel) {
   const svg = shape("svg", { width: 22, height: 12, fill: colour, "aria-hidden": true });
   if (style === "band") svg.append(shape("rect", { width: 22, height: 12, opacity: 1 - 0.8 ** layers }));
   if (style === "points" || style === "both") svg.append(shape("circle", { cx: 11, cy: 6, r: 3.5 }));
+  if (style === "faint") svg.append(shape("path", { d: "M0 6h22", stroke: colour, opacity: 0.6 }));
   if (style === "line" || style === "both") {
     const stroke = { stroke: colour, "stroke-width": 2.5, "stroke-dasharray": dashes };
     svg.append(shape("path", { d: "M0 6h22", ...stroke }));
@@ -40,7 +41,7 @@ function legendEntries(panel) {
     if (twin) {
       twin.all.push(series);
     } else if (series.name || series.dashes === "none" || entries.length === 0) {
-      entries.push({ name: series.name || panel.y.label, all: [series] });
+      entries.push({ name: series.name || (series.style === "faint" ? "single runs" : panel.y.label), all: [series] });
     }
   }
   return entries;
@@ -48,6 +49,7 @@ function legendEntries(panel) {
 
 /** The series at x, as `values` and `text`; null if it has none there. A line is read as drawn. */
 function reading(series, x) {
+  if (series.style === "faint") return null;
   const columns = series.upper ? [series.y, series.upper] : [series.y];
   let i = series.x.indexOf(x);
   let share = 0;

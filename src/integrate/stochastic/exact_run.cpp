@@ -1,0 +1,184 @@
+#include "integrate/stochastic/exact_run.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+namespace epistep {
+
+ExactRun::ExactRun(const StochasticIntegrator& integrator, const Task& of_task, LanePlace place)
+    : StochasticRun(integrator, of_task, place),
+      values_(integrator.watched.value()),
+      bounds_(integrator.process.reactions.size()),
+      has_variables_(!integrator.process.variables.empty()) {
+  const Graph& graph = plan.model.graph;
+  for (const Event& event : plan.model.events)
+    has_moving_outputs_ |=
+        event.triggered && (has_variables_ || graph.depends(event.moment, on_time));
+  for (const Measure& measure : plan.measures)
+    has_moving_outputs_ |= measure.is_extreme() && (has_variables_ || measure.uses_time);
+}
+
+double ExactRun::on_begin() {
+  is_stale_ = true;
+  variables_step_ = task.span() / 1000;
+  sizes_.assign(integrator_.process.variables.size(), 0);
+  return StochasticRun::on_begin();
+}
+
+void ExactRun::on_discontinuity() {
+  is_stale_ = true;
+  remember_all();
+}
+
+void ExactRun::step_variables() {
+  constexpr double tolerance = 1e-7;
+  const std::vector<std::size_t>& variables = integrator_.process.variables;
+  const std::size_t n = plan.model.states.size();
+  const Lane curve = lane.from(slots_.curve);
+  const Lane trial = curve.from(2 * n);
+  for (std::size_t k = 0; k < 3 * n; ++k) curve[k] = state[k % n];
+  const auto slopes_at = [&](double time) {
+    return integrator_.derivatives.results([&](Slot slot) {
+      return plan.model.is_state(slot) ? trial[plan.model.state_index(slot)]
+                                       : read(slot, time, nullptr);
+    });
+  };
+  const std::vector<double> a = slopes_at(t);
+  for (double error = 2; !(error <= 1);) {
+    const double h = std::min(variables_step_, stop() - t);
+    const auto stage = [&](double c, const auto& slope) {
+      for (std::size_t k = 0; k < a.size(); ++k)
+        trial[variables[k]] = state[variables[k]] + h * slope(k);
+      return slopes_at(t + c * h);
+    };
+    const std::vector<double> b = stage(0.5, [&](std::size_t k) { return a[k] / 2; });
+    const std::vector<double> c = stage(0.75, [&](std::size_t k) { return 0.75 * b[k]; });
+    const std::vector<double> d =
+        stage(1, [&](std::size_t k) { return (2 * a[k] + 3 * b[k] + 4 * c[k]) / 9; });
+    error = 0;
+    std::size_t worst = 0;
+    for (std::size_t k = 0; k < a.size(); ++k) {
+      const std::size_t i = variables[k];
+      curve[i] = state[i] + h * a[k] / 3;
+      curve[n + i] = trial[i] - h * d[k] / 3;
+      sizes_[k] = std::max(sizes_[k], std::abs(state[i]));
+      const double scale =
+          std::max({std::abs(state[i]), std::abs(trial[i]), 1e-3 * sizes_[k], 1e-30});
+      const double own =
+          std::abs(h * (-5 * a[k] / 72 + b[k] / 12 + c[k] / 9 - d[k] / 8)) / (tolerance * scale);
+      if (!(own <= error) && !std::isnan(error)) std::tie(error, worst) = std::pair(own, i);
+    }
+    window_end_ = h == stop() - t ? stop() : t + h;
+    if (h == variables_step_ || !(error <= 1))
+      variables_step_ =
+          h * (std::isnan(error) ? 0.2 : std::clamp(0.9 / std::cbrt(error), 0.2, 4.0));
+    if (!(error <= 1) && variables_step_ < task.margin(t)) {
+      fail_if(*this, rate_fault(*this, now(), {}), t);
+      throw RunFailure(fmt::format("the run cannot go on {}: {} changes too fast",
+                                   at_time(*this, t), plan.model.states[worst].name));
+    }
+  }
+}
+
+void ExactRun::renew_bounds() {
+  if (has_variables_) {
+    step_variables();
+  } else if (integrator_.rates_use_time) {
+    open_window();
+  } else {
+    window_end_ = stop();
+  }
+  const std::size_t n = plan.model.states.size();
+  values_.read_inputs([&](Slot slot) {
+    if (!has_variables_ || !plan.model.is_state(slot)) return range_in_window(slot);
+    const Lane curve = lane.from(slots_.curve + plan.model.state_index(slot));
+    const auto [low, high] = std::minmax({lane[slot], curve[0], curve[n], curve[2 * n]});
+    return Interval(low, high);
+  });
+  update();
+  // The last run may have left an invalid rate that has not changed since.
+  has_invalid_rate_ = false;
+  for (std::size_t r = 0; r < integrator_.process.reactions.size(); ++r)
+    has_invalid_rate_ |= !(values_[r].high >= 0);
+  is_stale_ = false;
+}
+
+bool ExactRun::update() {
+  const std::size_t reactions = integrator_.process.reactions.size();
+  bool has_trigger = false;
+  for (const std::size_t k : values_.update()) {
+    if (k < reactions) {
+      bounds_.set(k, values_[k].high);
+      has_invalid_rate_ |= !(values_[k].high >= 0);
+    } else if (k < reactions + plan.events.size()) {
+      has_trigger = true;
+    } else if (const std::size_t m = k - reactions - plan.events.size();
+               values_[k].is_point() && plan.measures[m].is_extreme()) {
+      observe_extreme(*this, m, values_[k].low);
+    }
+  }
+  return has_trigger;
+}
+
+DenseOutput ExactRun::segment(double to) {
+  if (!has_variables_) return held_until(to);
+  const std::size_t n = plan.model.states.size();
+  const Lane curve = lane.from(slots_.curve);
+  DenseOutput step{t, window_end_, 3, n, state, curve, curve.from(2 * n)};
+  step.end_at(to);
+  return step;
+}
+
+void ExactRun::advance() {
+  if (is_stale_ || window_end_ <= t || window_end_ > stop()) renew_bounds();
+  const double total = bounds_.total();
+  if (has_invalid_rate_ || !(total < lane[slots_.most_total])) {
+    reject_rates(t);
+    variables_step_ = (window_end_ - t) / 4;
+    is_stale_ = true;
+    return;
+  }
+  double& hazard = lane[slots_.hazard];
+  const double when = total > 0 ? t + hazard / total : never_again;
+  const double limit = std::max(t, std::min(window_end_, next_delayed()));
+  DenseOutput step = segment(std::min(when, limit));
+  const bool has_trigger = has_moving_outputs_ && cut_at_trigger(step);
+  if (has_moving_outputs_) observe_extremes(*this, step);
+  write_due(step);
+  for (const std::size_t i : integrator_.process.variables) state[i] = step.last[i];
+  hazard -= total * (step.to - t);
+  t = step.to;
+  is_stale_ = has_variables_;
+
+  if (t == when && when < limit) jump();
+  while (next_delayed() <= t + task.margin(t)) set_input(take_delayed());
+  const bool may_trigger = update() || has_trigger || (has_moving_outputs_ && plan.has_triggers);
+  if (has_moving_outputs_) observe_extremes(*this);
+  may_trigger ? stop_here() : reach(t);
+}
+
+void ExactRun::jump() {
+  const auto [r, point] = bounds_.find(stream().uniform() * bounds_.total());
+  lane[slots_.hazard] = -std::log(stream().uniform());
+  if (!values_[r].is_point()) {
+    const double rate = values_.at_point(r, now());
+    if (!(rate >= 0)) fail_if(*this, rate_fault(*this, now(), {}), t);
+    if (!(point < rate)) return;
+  }
+  ++steps;
+  if (!integrator_.delays.empty() && integrator_.delays[r].size() > 0) send_off(r, 1);
+  for (const auto& [i, count] : integrator_.process.reactions[r].changes) {
+    state[i] += count;
+    remember(i);
+    set_input(plan.model.state_slot(i));
+  }
+}
+
+void ExactRun::set_input(Slot slot) {
+  const bool is_lag = !plan.model.is_state(slot);
+  values_.set(is_lag ? Definition::first_lag_slot + slot - plan.slots.lags : slot,
+              Interval(lane[slot]));
+}
+
+}  // namespace epistep

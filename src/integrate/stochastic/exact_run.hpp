@@ -1,0 +1,42 @@
+// Gillespie's direct method for any model, one run at a time. A jump costs what depends on it.
+// Rates that change with time or with a variable are thinned, and it takes the same random numbers
+// in the same order as the kernel does.
+#pragma once
+
+#include "integrate/stochastic/run.hpp"
+
+namespace epistep {
+
+class ExactRun final : public StochasticRun {
+ public:
+  ExactRun(const StochasticIntegrator& integrator, const Task& of_task, LanePlace place);
+
+  std::unique_ptr<LaneRun> clone() const override { return std::make_unique<ExactRun>(*this); }
+
+  /// Goes on to the next jump, or to whatever comes before that.
+  void advance();
+
+ private:
+  double on_begin() override;
+  void on_discontinuity() override;
+
+  void renew_bounds();
+  /// The variables' next step, by Bogacki and Shampine's pair, whose cubic is the dense output.
+  void step_variables();
+  DenseOutput segment(double to);
+  void jump();
+  void set_input(Slot slot);
+  /// Takes in the changed outputs. Returns whether a trigger is among them.
+  bool update();
+
+  IncrementalValues values_;
+  SumTree bounds_;
+  bool has_variables_;
+  bool has_moving_outputs_ = false;  ///< A trigger or a measure changes between jumps.
+  bool is_stale_ = true;
+  bool has_invalid_rate_ = false;
+  double variables_step_ = 0;
+  std::vector<double> sizes_;  ///< The largest that each variable has been.
+};
+
+}  // namespace epistep

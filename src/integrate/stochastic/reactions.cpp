@@ -1,0 +1,91 @@
+#include "integrate/stochastic/reactions.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "epistep/error.hpp"
+#include "model/rate_form.hpp"
+
+namespace epistep {
+namespace {
+
+std::vector<Reaction::Change> changes_of(const Flow& flow) {
+  std::vector<Reaction::Change> changes;
+  for (const auto& [state, count] : flow.stoichiometry) changes.push_back({state, count});
+  if (!changes.empty()) return changes;
+  if (flow.from != outside) changes.push_back({flow.from, -1});
+  if (flow.to != outside && !flow.delay) changes.push_back({flow.to, 1});
+  return changes;
+}
+
+Reaction reaction_of(Definition& model, std::size_t flow, const RateForm& form) {
+  Reaction reaction{flow, form.rate, {}, {}, changes_of(model.flows[flow])};
+  std::vector<Reaction::Change> losses = reaction.changes;
+  std::erase_if(losses, [](const Reaction::Change& each) { return each.count > 0; });
+  if (losses.size() == 1 && losses.front().count == -1) {
+    reaction.source = losses.front().state;
+    reaction.per_capita = form.per_capita;
+  }
+  for (const auto& [state, count] : losses) {
+    if (!reaction.per_capita)
+      reaction.rate = select(-count <= model.state(state), reaction.rate, model.number(0));
+  }
+  return reaction;
+}
+
+/// A run keeps the past as the jumps that are yet to show in a lag.
+void check_lags(const Definition& model, const std::vector<std::size_t>& variables) {
+  for (const auto& [state, delay] : model.lags) {
+    const std::string& name = model.states[state].name;
+    if (std::ranges::binary_search(variables, state))
+      throw InputError(
+          fmt::format("a stochastic run can lag a compartment, but not the variable '{}'", name));
+    if (model.varies(delay))
+      throw InputError(
+          fmt::format("a stochastic run needs a fixed delay for the lag of '{}'", name));
+  }
+}
+
+}  // namespace
+
+JumpProcess::JumpProcess(Definition& model) {
+  const std::vector<RateForm> forms = rate_forms(model);
+  std::map<std::size_t, Expr> slopes;
+  std::vector<std::size_t> reaction_of_flow(forms.size(), outside);
+  for (std::size_t f = 0; f < forms.size(); ++f) {
+    const Flow& flow = model.flows[f];
+    if (model.is_signed(flow)) {
+      slopes.try_emplace(flow.to, model.number(0)).first->second += model.expr(flow.rate);
+      continue;
+    }
+    has_delayed_flow |= flow.delay.has_value();
+    reaction_of_flow[f] = reactions.size();
+    reactions.push_back(reaction_of(model, f, forms[f]));
+  }
+  if (reactions.empty()) {
+    throw InputError(
+        fmt::format("a stochastic run needs flows between compartments, and {} has none; declare "
+                    "populations with 'compartment'",
+                    model.source->name));
+  }
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    for (const std::size_t f : model.states[i].counted_flows) {
+      if (reaction_of_flow[f] != outside) reactions[reaction_of_flow[f]].changes.push_back({i, 1});
+    }
+  }
+  for (const auto& [state, slope] : slopes) {
+    variables.push_back(state);
+    derivatives.push_back(slope);
+  }
+  check_lags(model, variables);
+}
+
+Vector JumpProcess::rates() const {
+  Vector all;
+  for (const Reaction& each : reactions) all.push_back(each.rate);
+  return all;
+}
+
+}  // namespace epistep

@@ -1,0 +1,191 @@
+#include "integrate/stochastic/run.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+/// Doubles hold every whole number up to nine times this.
+constexpr double largest_count = 1e15;
+constexpr double most_jumps = 1e12;
+constexpr std::size_t most_delayed = 50'000'000;
+
+}  // namespace
+
+double StochasticRun::on_begin() {
+  stream().seed(task.seed, static_cast<std::uint64_t>(lane[slots_.run]));
+  make_counts_whole();
+  lane[slots_.anchor] = t;
+  lane[slots_.steps] = 0;
+  lane[slots_.most_total] =
+      integrator_.is_binomial ? largest_count / *task.step : most_jumps / task.span();
+  if (!integrator_.is_binomial) lane[slots_.hazard] = -std::log(stream().uniform());
+  window_length_ = task.span();
+  window_end_ = never_again;
+  if (!delayed_.empty()) delayed_ = {};
+  if (!plan.model.lags.empty()) {
+    lag_delays_ = integrator_.lag_delays.results(lane);
+    remembered_.clear();
+    for (const Lag& lag : plan.model.lags) {
+      checked_delay(*this, lag_delays_[remembered_.size()], t);
+      lane[plan.slots.lags + remembered_.size()] = state[lag.state];
+      remembered_.push_back(state[lag.state]);
+    }
+  }
+  if (plan.model.constant_history) fill_transit();
+  return 1;
+}
+
+void StochasticRun::make_counts_whole() {
+  const std::vector<State>& states = plan.model.states;
+  std::optional<std::size_t> fractional;
+  double largest = 0;
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    if (!states[i].is_compartment()) continue;
+    largest = std::max(largest, state[i]);
+    if (!fractional && std::abs(state[i] - std::nearbyint(state[i])) > 1e-14 * state[i])
+      fractional = i;
+    if (state[i] > largest_count)
+      throw RunFailure(fmt::format("{} starts at {}, and a stochastic run counts up to 1e15",
+                                   states[i].name, short_text(state[i])),
+                       true);
+  }
+  if (fractional && largest <= 1) {
+    throw RunFailure(fmt::format("a stochastic run counts individuals, and this model seems to be "
+                                 "in proportions: {} starts at {}; "
+                                 "multiply the initial sizes and any births by a population N, and "
+                                 "divide the rates of contact by N, as in beta * S * I / N",
+                                 states[*fractional].name, short_text(state[*fractional])),
+                     true);
+  }
+  if (fractional) {
+    notices.try_emplace(
+        Notice::Rounded,
+        fmt::format("initial sizes are rounded to whole numbers, such as {} from {:.9g} to {:.0f}",
+                    states[*fractional].name, state[*fractional],
+                    std::nearbyint(state[*fractional])));
+  }
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    if (states[i].is_compartment()) state[i] = std::nearbyint(state[i]);
+  }
+}
+
+/// Before the start, departures came at the initial rates.
+void StochasticRun::fill_transit() {
+  const std::vector<double> rates = integrator_.rates.results(now());
+  for (std::size_t r = 0; r < integrator_.delays.size(); ++r) {
+    if (integrator_.delays[r].size() == 0) continue;
+    fail_if(*this, rate_fault(*this, now(), {}), t);
+    const std::vector<double> terms = integrator_.delays[r].results(now());
+    const double delay = std::min(checked_delay(*this, terms[0], t), task.span());
+    const double pace = rates[r] * terms[1];
+    const Slot target =
+        plan.model.state_slot(plan.model.flows[integrator_.process.reactions[r].flow].to);
+    for (double passed = 0; passed < delay;) {
+      const double length =
+          task.step ? std::min(*task.step, delay - passed) : -std::log(stream().uniform()) / pace;
+      passed += length;
+      if (task.step)
+        schedule(t + passed, target, stream().draw(RandomDraws::Kind::Poisson, pace * length));
+      if (!task.step && passed < delay) schedule(t + passed, target, 1);
+    }
+  }
+}
+
+void StochasticRun::write_due(const DenseOutput& step) {
+  if (rows.window.size > 0) rows.observe(*this, step);
+  if (!plan.timed_measures.empty()) observe_due_measures(*this, step);
+}
+
+void StochasticRun::schedule(double time, Slot slot, double count) {
+  if (count == 0 || time > task.until + task.step.value_or(task.margin(time))) return;
+  if (delayed_.size() == most_delayed)
+    throw RunFailure(fmt::format("more than {} are in transit {}; use --method binomial",
+                                 most_delayed, at_time(*this, t)));
+  delayed_.push({time, slot, count});
+}
+
+void StochasticRun::send_off(std::size_t reaction, double count) {
+  const std::vector<double> terms = integrator_.delays[reaction].results(now());
+  if (!(terms[1] >= 0 && terms[1] <= 1)) fail_if(*this, rate_fault(*this, now(), {}), t);
+  const double due = t + checked_delay(*this, terms[0], t);
+  const Slot target =
+      plan.model.state_slot(plan.model.flows[integrator_.process.reactions[reaction].flow].to);
+  if (terms[1] < 1) count = stream().draw(RandomDraws::Kind::Binomial, count, terms[1]);
+  if (!task.step || due > task.until + *task.step) return schedule(due, target, count);
+  // Between two steps, they are shared so that the mean delay is right.
+  const double place = (due - task.from) / *task.step;
+  const double before = std::floor(place + 1e-9);
+  const double late =
+      place - before > 1e-9 ? stream().draw(RandomDraws::Kind::Binomial, count, place - before) : 0;
+  schedule(task.steps[static_cast<std::size_t>(before)], target, count - late);
+  schedule(task.steps[static_cast<std::size_t>(before) + 1], target, late);
+}
+
+void StochasticRun::remember(std::size_t i) {
+  if (integrator_.lags_of.empty()) return;
+  for (const std::size_t k : integrator_.lags_of[i])
+    schedule(t + lag_delays_[k], plan.slots.lags + k,
+             state[i] - std::exchange(remembered_[k], state[i]));
+}
+
+void StochasticRun::remember_all() {
+  for (const Lag& lag : plan.model.lags) remember(lag.state);
+}
+
+Slot StochasticRun::take_delayed() {
+  const auto [time, slot, change] = delayed_.top();
+  delayed_.pop();
+  lane[slot] += change;
+  if (plan.model.is_state(slot)) remember(plan.model.state_index(slot));
+  return slot;
+}
+
+Interval StochasticRun::range_in_window(Slot slot) const {
+  return slot == time_slot ? Interval(clock(t), clock(window_end_))
+                           : Interval(read(slot, t, nullptr));
+}
+
+void StochasticRun::open_window() {
+  thread_local std::vector<Interval> ranges;
+  const Tape& rates = integrator_.rates;
+  // The counts may grow within a window, so none is very long.
+  for (window_length_ = std::min(2 * window_length_, task.span() / 16);; window_length_ /= 2) {
+    window_end_ = std::min(t + window_length_, stop());
+    rates.evaluate(ranges, [&](Slot slot) { return range_in_window(slot); });
+    double highest = 0;
+    double wasted = 0;
+    for (const NodeId rate : rates.outputs()) {
+      highest += ranges[rate].high;
+      wasted += ranges[rate].high - ranges[rate].low;
+    }
+    // A new window costs as much as some hundred proposals in a kernel.
+    const bool is_tight = wasted <= 0.25 * highest || wasted * (window_end_ - t) <= 100;
+    if ((is_tight && std::isfinite(highest)) || window_length_ < 1e3 * task.margin(t)) return;
+  }
+}
+
+void StochasticRun::reject_rates(double time) {
+  const double then = std::max(t, std::min({time, window_end_, stop()}));
+  for (const double each : {t, then})
+    fail_if(*this, rate_fault(*this, at(each, nullptr), {}), each);
+  const bool has_bounds = !integrator_.is_binomial &&
+                          (integrator_.rates_use_time || !integrator_.process.variables.empty());
+  if (has_bounds && window_end_ - t > 4e3 * task.margin(t)) {
+    window_length_ = (window_end_ - t) / 4;
+    return;
+  }
+  throw RunFailure(
+      integrator_.is_binomial
+          ? fmt::format("more than 1e15 move in one step {}; the model grows without bound",
+                        at_time(*this, t))
+          : fmt::format("the rates {} would take more than 1e12 events; use --method binomial, "
+                        "unless the model grows without bound",
+                        at_time(*this, t)));
+}
+
+}  // namespace epistep

@@ -22,6 +22,8 @@ demo: all
 	build/epistep run whooping-cough --columns I --log --plot build/demo/cough.svg -o build/demo/cough.csv
 	build/epistep sweep boarding-school --vary beta=0.6:3:1e6 --step 0.1 --until 100 --measure 'peak(I)' \
 	    --plot build/demo/peaks.svg -o build/demo/peaks.csv
+	build/epistep sweep examples/outbreak.epi --method gillespie --runs 1e5 --measure 'size=final(R)' \
+	    --plot build/demo/sizes.svg -o build/demo/sizes.csv
 	build/epistep run age-structured --report build/demo/ages.html -o build/demo/ages.csv
 	build/epistep fit boarding-school examples/boarding-school.csv --observe in_bed=I \
 	    --estimate beta,gamma --noise negbin --forecast 18 --report build/demo/school.html
@@ -62,6 +64,7 @@ bench:
 	$(call in_python,B5,whole_process.py build/epistep)
 	$(call in_python,B7,python_call.py)
 	$(call in_python,B8,scaling.py build/epistep)
+	$(call in_python,B9,exact_sir.py)
 
 # All 2,000 random models with rules, of which `make test` takes the first few.
 rules: test

@@ -36,5 +36,6 @@ void adaptive_sweep();    // B2
 void stratified_model();  // B3
 void fits();              // B4
 void stiff_problems();    // B6
+void exact_sir();         // B9
 
 }  // namespace bench

@@ -12,7 +12,7 @@ int main(int count, char** arguments) try {
   constexpr std::array workloads{
       Workload{"B1", bench::fixed_step_sweep}, Workload{"B2", bench::adaptive_sweep},
       Workload{"B3", bench::stratified_model}, Workload{"B4", bench::fits},
-      Workload{"B6", bench::stiff_problems}};
+      Workload{"B6", bench::stiff_problems},   Workload{"B9", bench::exact_sir}};
   for (const auto& [name, run] : workloads) {
     if (count == 1 || std::count(arguments + 1, arguments + count, name) > 0) run();
   }

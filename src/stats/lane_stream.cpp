@@ -9,18 +9,65 @@
 namespace epistep {
 namespace {
 
-/// `operate(op, a, b)` works on numbers or on expressions, and `number` makes one of those.
-template <class Word, class Operate, class Number>
-Word next_uniform(std::array<Word, 4>& words, const Operate& operate, const Number& number) {
+// These work on numbers and on expressions.
+
+[[gnu::always_inline]] inline double operate(Op op, double a, double b) { return apply(op, a, b); }
+Expr operate(Op op, Expr a, Expr b) { return make(op, a, b); }
+Expr operate(Op op, Expr a, double b) { return make(op, a, a.number(b)); }
+
+template <class Word>
+Word rotated(Word word, double bits) {
+  return operate(Op::WordXor, operate(Op::ShiftLeft, word, bits),
+                 operate(Op::ShiftRight, word, 64 - bits));
+}
+
+template <class Word>
+Word next_word(std::array<Word, 4>& words) {
   const auto [a, b, c, d] = words;
-  const auto mix = [&](Word x, Word y) { return operate(Op::WordXor, x, y); };
-  const Word mixed = mix(d, b);
-  words = {
-      mix(a, mixed), mix(b, mix(c, a)), mix(mix(c, a), operate(Op::ShiftLeft, b, number(17))),
-      mix(operate(Op::ShiftLeft, mixed, number(45)), operate(Op::ShiftRight, mixed, number(19)))};
-  // The upper 52 bits, as a number from 1 to 2.
-  const Word upper = operate(Op::ShiftRight, operate(Op::WordAdd, a, d), number(12));
-  return mix(upper, number(1)) - (1 - 0x1p-53);
+  const auto mix = [](Word x, Word y) { return operate(Op::WordXor, x, y); };
+  words = {mix(a, mix(d, b)), mix(b, mix(c, a)), mix(mix(c, a), operate(Op::ShiftLeft, b, 17)),
+           rotated(mix(d, b), 45)};
+  return operate(Op::WordAdd, a, d);
+}
+
+/// From the upper 52 bits, by way of a number from 1 to 2.
+template <class Word>
+Word uniform_of(Word word) {
+  return operate(Op::WordXor, operate(Op::ShiftRight, word, 12), 1.0) - (1 - 0x1p-53);
+}
+
+/// A call of the logarithm would cost more than the rest of a jump. With u = 2^k m, and m within a
+/// factor of root 2 from 1, log m is 2 atanh(s) for s = (m - 1) / (m + 1).
+template <class Word>
+Word minus_log(Word u) {
+  constexpr auto least = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
+  // The exponent field of this is 1023 + k, and its mantissa that of m less that of the least m.
+  const Word shifted =
+      operate(Op::WordAdd, u, std::bit_cast<double>(std::bit_cast<std::uint64_t>(1.0) - least));
+  const Word field = operate(Op::ShiftRight, shifted, 52);
+  const Word m =
+      operate(Op::WordAdd, operate(Op::WordXor, shifted, operate(Op::ShiftLeft, field, 52)),
+              std::bit_cast<double>(least));
+  const Word minus_k = (0x1p52 + 1023) - operate(Op::WordXor, field, 0x1p52);
+  Word s = 1 + m;
+  if constexpr (std::is_same_v<Word, Expr>) {
+    s = (1 - m) * reciprocal(s);
+  } else {
+    s = (1 - m) / s;
+  }
+  // 2 atanh(s) / s through Chebyshev's points in s^2, to a relative 5e-12.
+  constexpr std::array terms{0.2361634751950256, 0.28535051694067903, 0.4000038466042589,
+                             0.6666666524756519, 2.0000000000083578};
+  const Word z = s * s;
+  const Word series = (((terms[0] * z + terms[1]) * z + terms[2]) * z + terms[3]) * z + terms[4];
+  return minus_k * std::numbers::ln2 + s * series;
+}
+
+/// One word serves both: each number leads with one half of it. So each has all its 52 bits, and
+/// they are independent down to a chance of 2^-32.
+template <class Word>
+std::pair<Word, Word> jump_of(Word word) {
+  return {uniform_of(word), minus_log(uniform_of(rotated(word, 32)))};
 }
 
 }  // namespace
@@ -30,13 +77,16 @@ void LaneStream::seed(std::uint64_t seed, std::uint64_t run) const {
   for (Slot k = 0; k < slots; ++k) words_[k] = std::bit_cast<double>(bits[k]);
 }
 
-double LaneStream::uniform() const {
+double LaneStream::next() const {
   std::array words{words_[0], words_[1], words_[2], words_[3]};
-  const double value = next_uniform(
-      words, [](Op op, double a, double b) { return apply(op, a, b); }, [](double x) { return x; });
+  const double word = next_word(words);
   for (Slot k = 0; k < slots; ++k) words_[k] = words.at(k);
-  return value;
+  return word;
 }
+
+double LaneStream::uniform() const { return uniform_of(next()); }
+
+std::pair<double, double> LaneStream::jump() const { return jump_of(next()); }
 
 double LaneStream::draw(RandomDraws::Kind kind, double a, double b) const {
   // The other lanes of the vector ask for nothing.
@@ -54,33 +104,8 @@ double LaneStream::round(double value) const {
   return value > below && uniform() < value - below ? below + 1 : below;
 }
 
-Expr StreamFormulas::uniform() {
-  return next_uniform(
-      words, [](Op op, Expr a, Expr b) { return make(op, a, b); },
-      [any = words[0]](double x) { return any.number(x); });
-}
-
-/// A call of the logarithm would cost more than the rest of an event. With u = 2^k m, and m within
-/// a factor of root 2 from 1, log m is 2 atanh(s) for s = (m - 1) / (m + 1).
-Expr StreamFormulas::exponential() {
-  const Expr u = uniform();
-  const auto word = [&](std::uint64_t bits) { return u.number(std::bit_cast<double>(bits)); };
-  constexpr auto least = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
-  // The exponent field of this is 1023 + k, and its mantissa that of m less that of the least m.
-  const Expr shifted = make(Op::WordAdd, u, word(std::bit_cast<std::uint64_t>(1.0) - least));
-  const Expr field = make(Op::ShiftRight, shifted, u.number(52));
-  const Expr m =
-      make(Op::WordAdd, make(Op::WordXor, shifted, make(Op::ShiftLeft, field, u.number(52))),
-           word(least));
-  const Expr minus_k = (0x1p52 + 1023) - make(Op::WordXor, field, u.number(0x1p52));
-  const Expr s = (1 - m) * reciprocal(1 + m);
-  // Its series to s^17, which leaves 1e-15, in Estrin's order.
-  const Expr z = s * s;
-  const Expr z2 = z * z;
-  const auto pair = [&](double k) { return 2 / k + 2 / (k + 2) * z; };
-  const Expr z4 = z2 * z2;
-  const Expr series = (pair(1) + z2 * pair(5)) + z4 * ((pair(9) + z2 * pair(13)) + z4 * (2.0 / 17));
-  return minus_k * std::numbers::ln2 + s * series;
+std::pair<Expr, Expr> jump_formulas(std::array<Expr, LaneStream::slots>& words) {
+  return jump_of(next_word(words));
 }
 
 }  // namespace epistep

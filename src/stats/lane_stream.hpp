@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstdint>
+#include <utility>
 
 #include "engine/frame.hpp"
 #include "engine/interpreter/instruction_set.hpp"
@@ -21,21 +22,19 @@ class LaneStream {
   void seed(std::uint64_t seed, std::uint64_t run) const;
   /// Between 0 and 1, and never either.
   double uniform() const;
+  /// For one jump of the direct method: a uniform number, and an exponential one.
+  std::pair<double, double> jump() const;
   double draw(RandomDraws::Kind kind, double a, double b = 0) const;
   /// Up or down by chance, so that the mean is the value.
   double round(double value) const;
 
  private:
+  double next() const;
+
   Lane words_;
 };
 
-/// The same, as expressions.
-struct StreamFormulas {
-  Expr uniform();
-  /// With the mean 1.
-  Expr exponential();
-
-  std::array<Expr, LaneStream::slots> words;
-};
+/// `LaneStream::jump` as expressions. It moves the words on.
+std::pair<Expr, Expr> jump_formulas(std::array<Expr, LaneStream::slots>& words);
 
 }  // namespace epistep

@@ -31,6 +31,7 @@ void call_elementary(std::uint64_t op, double* a, const double* b, std::size_t c
 std::size_t interleaving(const Program& program, std::size_t width, std::size_t lanes) {
   const std::size_t cost = program.cost();
   std::size_t ways = cost < 40 ? 8 : cost < 150 ? 4 : cost < 500 ? 2 : 1;
+
   while (lanes % (ways * width) != 0) --ways;
   return ways;
 }
@@ -279,8 +280,15 @@ class Generator {
   }
 
   Value* compute(Op op, Value* a, Value* b, Value* c) {
-    const auto truth = [&](Value* holds) { return ir_.CreateSelect(holds, number(1), number(0)); };
-    const auto holds = [&](Value* x) { return ir_.CreateFCmpUNE(x, number(0)); };
+    const auto truth = [&](Value* holds) {
+      Value* const value = ir_.CreateSelect(holds, number(1), number(0));
+      masks_[value] = holds;
+      return value;
+    };
+    const auto holds = [&](Value* x) {
+      const auto known = masks_.find(x);
+      return known != masks_.end() ? known->second : ir_.CreateFCmpUNE(x, number(0));
+    };
     const auto a_if = [&](Value* condition) { return ir_.CreateSelect(condition, a, b); };
     llvm::Type* const words = type_->getWithNewType(ir_.getInt64Ty());
     const auto word = [&](Value* x) { return ir_.CreateBitCast(x, words); };
@@ -327,6 +335,7 @@ class Generator {
   std::vector<unsigned> uses_;
   std::vector<std::vector<Value*>> values_;
   std::unordered_map<NodeId, Value*> ready_;  ///< Where precomputed sines and cosines are stored.
+  std::unordered_map<Value*, Value*> masks_;  ///< From which truth values were made.
   llvm::Type* type_ = nullptr;
   llvm::Function* function_ = nullptr;
   Value* lanes_start_ = nullptr;

@@ -68,6 +68,15 @@ class SymbolicBounds {
   }
 };
 
+/// What is negative if a rate is. Under mass action that is fixed, and leaves the loop.
+Vector signs_of(const JumpProcess& process, const Vector& rates) {
+  Vector signs;
+  for (std::size_t r = 0; r < rates.size(); ++r)
+    signs.push_back(process.reactions[r].coefficient.value_or(rates[r]));
+  std::ranges::stable_partition(signs, &Expr::is_fixed);
+  return signs;
+}
+
 /// Whether the kernel sees each change of a trigger or a measure, as it looks only at jumps and at
 /// the discontinuities of time.
 bool are_outputs_stepwise(const Plan& plan) {
@@ -115,29 +124,33 @@ std::vector<Stage> direct_method(StochasticIntegrator& integrator) {
   // A total of 0 gives NaN or infinity, and either is beyond the horizon.
   const Expr when = anchor + hazard * reciprocal(total);
   const Vector exact = round.at(rates, lesser(when, horizon));
-  const Expr is_valid = both(0 <= reduce(Op::Lesser, exact), total < round.input(slots.most_total));
+  const Expr is_valid = both(0 <= reduce(Op::Lesser, signs_of(process, exact)),
+                             total < round.input(slots.most_total));
   const Expr goes = both(both(round.observe(stage.assignments), is_valid), when < horizon);
 
-  StreamFormulas stream;
-  for (Slot k = 0; k < LaneStream::slots; ++k)
-    stream.words.at(k) = round.input(plan.slots.stream + k);
-  const Expr pick = select(goes, stream.uniform() * total, model.number(HUGE_VAL));
-  const Expr next_hazard = stream.exponential();
+  std::array<Expr, LaneStream::slots> words;
+  for (Slot k = 0; k < LaneStream::slots; ++k) words.at(k) = round.input(plan.slots.stream + k);
+  const auto [share, next_hazard] = jump_formulas(words);
+  const auto picks_below = [&, pick = share * total](Expr sum) {
+    return sum.id == total.id ? goes : both(goes, pick < sum);
+  };
   Vector fired;
   for (std::size_t r = 0; r < rates.size(); ++r) {
     const Expr kept =
         rates[r].depends(on_time) ? sums[r] + lesser(exact[r], highest[r]) : sums[r + 1];
-    fired.push_back(r == 0 ? pick < kept : (pick < kept) - (pick < sums[r]));
+    fired.push_back(r == 0 ? picks_below(kept) : picks_below(kept) - picks_below(sums[r]));
   }
   round.add_changes(fired, stage.assignments);
   const auto if_it_goes = [&](Slot slot, Expr value) {
     stage.assignments.push_back({slot, select(goes, value, round.input(slot))});
   };
-  for (Slot k = 0; k < LaneStream::slots; ++k)
-    if_it_goes(plan.slots.stream + k, stream.words.at(k));
+  for (Slot k = 0; k < LaneStream::slots; ++k) if_it_goes(plan.slots.stream + k, words.at(k));
   if_it_goes(slots.hazard, next_hazard);
   if_it_goes(slots.anchor, when);
-  const Expr jumps = integrator.rates_use_time ? sum(fired) : goes;
+  // Only a single run tells how many there were.
+  const Expr jumps = !plan.request.single        ? model.number(0)
+                     : integrator.rates_use_time ? sum(fired)
+                                                 : goes;
   stage.assignments.insert(stage.assignments.end(),
                            {{slots.steps, round.input(slots.steps) + jumps},
                             {slots.total, total},

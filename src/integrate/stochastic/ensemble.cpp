@@ -60,7 +60,7 @@ class KernelEnsemble final : public StochasticEnsemble {
 
  private:
   void take_steps() override {
-    constexpr std::size_t most_rounds = 64;
+    constexpr std::size_t most_rounds = 48;
     next_ = busy_ = 0;
     for (std::size_t lane = 0; lane < work_.lanes(); ++lane) load(lane);
     const double* const next_time = work_.row(integrator_.slots.next_time);

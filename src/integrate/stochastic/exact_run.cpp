@@ -159,8 +159,9 @@ void ExactRun::advance() {
 }
 
 void ExactRun::jump() {
-  const auto [r, point] = bounds_.find(stream().uniform() * bounds_.total());
-  lane[slots_.hazard] = -std::log(stream().uniform());
+  const auto [pick, hazard] = stream().jump();
+  const auto [r, point] = bounds_.find(pick * bounds_.total());
+  lane[slots_.hazard] = hazard;
   if (!values_[r].is_point()) {
     const double rate = values_.at_point(r, now());
     if (!(rate >= 0)) fail_if(*this, rate_fault(*this, now(), {}), t);

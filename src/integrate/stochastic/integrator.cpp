@@ -67,7 +67,9 @@ void StochasticIntegrator::compile(const std::vector<Stage>& round) {
     people += plan.model.is_compartment(slot) ? values[slot] : 0;
   if (!is_binomial) scaled.total_steps *= std::max(1.0, people / 100);
   const std::size_t cached = lanes_in_cache(plan.model.states.size());
-  const std::size_t side_by_side = std::min<std::size_t>(cached, 4 * jit_block);
+  // Jumps are fastest with as many vectors side by side as the registers hold.
+  const bool has_few_registers = !is_binomial && instruction_set().vector_width < widest_vector;
+  const std::size_t side_by_side = std::min(cached, (has_few_registers ? 1 : 4) * jit_block);
   // Even a single run takes a vector, as the samplers need one.
   scaled.is_narrow = std::exchange(scaled.single, false);
   if (scaled.is_narrow) scaled.total_steps *= 2 * jit_block;
@@ -80,8 +82,9 @@ void StochasticIntegrator::compile(const std::vector<Stage>& round) {
   }
   // Runs end at different times, so many wait for each lane of the kernel. An odd number of cache
   // lines in a row keeps the slots of one run from evicting each other.
-  const std::size_t waiting = is_binomial || cached < 128 ? 1 : plan.columns.empty() ? 64 : 8;
-  backend.lanes = plan.request.single ? 1 : kernel_lanes * waiting + (waiting > 1 ? jit_block : 0);
+  const std::size_t waiting =
+      is_binomial || cached < 128 ? kernel_lanes : (plan.columns.empty() ? 1024 : 256) + jit_block;
+  backend.lanes = plan.request.single ? 1 : waiting;
 }
 
 void StochasticIntegrator::watch_formulas() {

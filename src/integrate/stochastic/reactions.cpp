@@ -20,8 +20,21 @@ std::vector<Reaction::Change> changes_of(const Flow& flow) {
   return changes;
 }
 
+std::optional<Expr> coefficient_of(const Definition& model, Expr rate) {
+  const auto is_size = [&](Expr each) {
+    return each.node().op == Op::Input && model.is_compartment(each.node().slot());
+  };
+  while (!rate.is_fixed()) {
+    if (rate.node().op != Op::Multiply || !(is_size(rate.operand(0)) || is_size(rate.operand(1))))
+      return {};
+    rate = rate.operand(is_size(rate.operand(1)) ? 0 : 1);
+  }
+  return rate;
+}
+
 Reaction reaction_of(Definition& model, std::size_t flow, const RateForm& form) {
-  Reaction reaction{flow, form.rate, {}, {}, changes_of(model.flows[flow])};
+  Reaction reaction{
+      flow, form.rate, {}, {}, changes_of(model.flows[flow]), coefficient_of(model, form.rate)};
   std::vector<Reaction::Change> losses = reaction.changes;
   std::erase_if(losses, [](const Reaction::Change& each) { return each.count > 0; });
   if (losses.size() == 1 && losses.front().count == -1) {

@@ -18,8 +18,9 @@ struct Reaction {
   Expr rate;  ///< 0 while a compartment lacks what it would take.
   /// If it takes just one from one compartment: that, and the rate for each member.
   std::optional<std::size_t> source{};
-  std::optional<Expr> per_capita{};  ///< None if the rate does not vanish with the source.
-  std::vector<Change> changes{};     ///< With counters, and without the arrival of a delayed flow.
+  std::optional<Expr> per_capita{};   ///< None if the rate does not vanish with the source.
+  std::vector<Change> changes{};      ///< With counters, and without the arrival of a delayed flow.
+  std::optional<Expr> coefficient{};  ///< If the rate is that times some compartments.
 };
 
 struct JumpProcess {

@@ -23,7 +23,7 @@ double StochasticRun::on_begin() {
   lane[slots_.steps] = 0;
   lane[slots_.most_total] =
       integrator_.is_binomial ? largest_count / *task.step : most_jumps / task.span();
-  if (!integrator_.is_binomial) lane[slots_.hazard] = -std::log(stream().uniform());
+  if (!integrator_.is_binomial) lane[slots_.hazard] = stream().jump().second;
   window_length_ = task.span();
   window_end_ = never_again;
   if (!delayed_.empty()) delayed_ = {};
@@ -173,6 +173,15 @@ void StochasticRun::reject_rates(double time) {
   const double then = std::max(t, std::min({time, window_end_, stop()}));
   for (const double each : {t, then})
     fail_if(*this, rate_fault(*this, at(each, nullptr), {}), each);
+  for (const Reaction& each : integrator_.process.reactions) {
+    const double coefficient =
+        each.coefficient ? Tape(plan.model.graph, each.coefficient->id).result(lane) : 0;
+    if (coefficient < 0)
+      fail_if(*this,
+              fmt::format("the rate of {} has a negative coefficient ({})",
+                          plan.model.label(plan.model.flows[each.flow]), short_text(coefficient)),
+              t);
+  }
   const bool has_bounds = !integrator_.is_binomial &&
                           (integrator_.rates_use_time || !integrator_.process.variables.empty());
   if (has_bounds && window_end_ - t > 4e3 * task.margin(t)) {

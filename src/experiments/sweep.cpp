@@ -129,6 +129,9 @@ class Sweep {
         task_.expected_steps() * runner_.integrator().step_cost() + 20 * static_cast<double>(rows_);
     const double fair = static_cast<double>(design_.end() - design_.begin()) /
                         static_cast<double>(8 * threads_.count());
+    const std::size_t least = runner_.integrator().least_batch();
+    if (fair < lanes)
+      return least * std::max<std::size_t>(static_cast<std::size_t>(fair) / least, 1);
     return runner_.lanes() *
            static_cast<std::size_t>(std::clamp(std::min(2e6 / effort, fair) / lanes, 1.0, 64.0));
   }

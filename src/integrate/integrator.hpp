@@ -27,6 +27,9 @@ class Integrator {
   /// The rough cost of a run's step, where that of a fixed step in lockstep is 1.
   virtual double step_cost() const = 0;
 
+  /// The fewest runs that are solved at nearly full speed.
+  virtual std::size_t least_batch() const { return backend.lanes; }
+
   Plan plan;
   Backend backend;
   std::unique_ptr<Kernel> start;  ///< Of `Plan::start_assignments`.

@@ -36,31 +36,27 @@ Word uniform_of(Word word) {
   return operate(Op::WordXor, operate(Op::ShiftRight, word, 12), 1.0) - (1 - 0x1p-53);
 }
 
-/// A call of the logarithm would cost more than the rest of a jump. With u = 2^k m, and m within a
-/// factor of root 2 from 1, log m is 2 atanh(s) for s = (m - 1) / (m + 1).
+/// A call of the logarithm would cost more than the rest of a jump. With u = 2^k m, and m from 1 to
+/// 2, log(m / r) is 2 atanh(s) for s = (m - r) / (m + r), where r is the root of 2.
 template <class Word>
 Word minus_log(Word u) {
-  constexpr auto least = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
-  // The exponent field of this is 1023 + k, and its mantissa that of m less that of the least m.
-  const Word shifted =
-      operate(Op::WordAdd, u, std::bit_cast<double>(std::bit_cast<std::uint64_t>(1.0) - least));
-  const Word field = operate(Op::ShiftRight, shifted, 52);
+  const Word field = operate(Op::ShiftRight, u, 52);
   const Word m =
-      operate(Op::WordAdd, operate(Op::WordXor, shifted, operate(Op::ShiftLeft, field, 52)),
-              std::bit_cast<double>(least));
+      operate(Op::WordXor, operate(Op::WordXor, u, operate(Op::ShiftLeft, field, 52)), 1.0);
   const Word minus_k = (0x1p52 + 1023) - operate(Op::WordXor, field, 0x1p52);
-  Word s = 1 + m;
+  Word s = std::numbers::sqrt2 + m;
   if constexpr (std::is_same_v<Word, Expr>) {
-    s = (1 - m) * reciprocal(s);
+    s = (std::numbers::sqrt2 - m) * reciprocal(s);
   } else {
-    s = (1 - m) / s;
+    s = (std::numbers::sqrt2 - m) / s;
   }
-  // 2 atanh(s) / s through Chebyshev's points in s^2, to a relative 5e-12.
+  // 2 atanh(s) / s through Chebyshev's points in s^2, to a relative 5e-12. It errs low at the end,
+  // which keeps the result positive.
   constexpr std::array terms{0.2361634751950256, 0.28535051694067903, 0.4000038466042589,
                              0.6666666524756519, 2.0000000000083578};
   const Word z = s * s;
   const Word series = (((terms[0] * z + terms[1]) * z + terms[2]) * z + terms[3]) * z + terms[4];
-  return minus_k * std::numbers::ln2 + s * series;
+  return s * series + (minus_k * std::numbers::ln2 + -std::numbers::ln2 / 2);
 }
 
 /// One word serves both: each number leads with one half of it. So each has all its 52 bits, and

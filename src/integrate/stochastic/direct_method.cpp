@@ -124,9 +124,13 @@ std::vector<Stage> direct_method(StochasticIntegrator& integrator) {
   // A total of 0 gives NaN or infinity, and either is beyond the horizon.
   const Expr when = anchor + hazard * reciprocal(total);
   const Vector exact = round.at(rates, lesser(when, horizon));
-  const Expr is_valid = both(0 <= reduce(Op::Lesser, signs_of(process, exact)),
-                             total < round.input(slots.most_total));
-  const Expr goes = both(both(round.observe(stage.assignments), is_valid), when < horizon);
+  const Expr least = reduce(Op::Lesser, signs_of(process, exact));
+  const Expr is_valid = both(0 <= least, total < round.input(slots.most_total));
+  // Mass action can do no harm before the end of the call, so its rates are checked only then.
+  const Expr is_due = least.is_fixed() ? when < select(0 <= least, horizon, model.number(-HUGE_VAL))
+                                       : both(is_valid, when < horizon);
+  const Expr is_unchanged = round.observe(stage.assignments);
+  const Expr goes = is_unchanged.is(1) ? is_due : both(is_unchanged, is_due);
 
   std::array<Expr, LaneStream::slots> words;
   for (Slot k = 0; k < LaneStream::slots; ++k) words.at(k) = round.input(plan.slots.stream + k);
@@ -151,11 +155,12 @@ std::vector<Stage> direct_method(StochasticIntegrator& integrator) {
   const Expr jumps = !plan.request.single        ? model.number(0)
                      : integrator.rates_use_time ? sum(fired)
                                                  : goes;
-  stage.assignments.insert(stage.assignments.end(),
-                           {{slots.steps, round.input(slots.steps) + jumps},
-                            {slots.total, total},
-                            {slots.is_valid, is_valid},
-                            {slots.next_time, select(goes, model.number(-HUGE_VAL), when)}});
+  stage.assignments.insert(
+      stage.assignments.end(),
+      {{slots.steps, round.input(slots.steps) + jumps},
+       {slots.total, total},
+       {slots.is_valid, is_valid},
+       {slots.next_time, select(both(goes, is_valid), model.number(-HUGE_VAL), when)}});
   return {stage};
 }
 

@@ -125,14 +125,14 @@ Expr RoundBuilder::observe(std::vector<Assignment>& assignments) const {
     if (measure.kind != Measure::Kind::Value)
       assignments.push_back({slot + 1, select(input(slot) < value, now, input(slot + 1))});
   }
-  Vector same{model.number(1)};
+  Vector same;
   for (Slot e = 0; e < model.events.size(); ++e) {
     if (!model.events[e].triggered) continue;
     const Expr holds = at({model.expr(model.events[e].moment)}, now).front();
     assignments.push_back({slots.conditions + e, holds});
     same.push_back(equal(holds, input(slots.seen + e)));
   }
-  return reduce(Op::And, same);
+  return same.empty() ? model.number(1) : reduce(Op::And, same);
 }
 
 void RoundBuilder::add_changes(const Vector& fired, std::vector<Assignment>& assignments) const {

@@ -63,6 +63,10 @@ class StochasticIntegrator : public Integrator {
   std::unique_ptr<Ensemble> ensemble(const Task& task) const override;
   double step_cost() const override { return stages.empty() ? 200 : 10; }
 
+  std::size_t least_batch() const override {
+    return std::min(backend.lanes, stages.empty() ? 1 : 4 * kernel_lanes);
+  }
+
   const bool is_binomial;
   JumpProcess process;
   StochasticSlots slots;

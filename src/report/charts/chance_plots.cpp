@@ -78,7 +78,8 @@ Series mean_line(const std::vector<double>& x, const std::vector<double>& y) {
     sums[x[k]].first += y[k];
     ++sums[x[k]].second;
   }
-  Series line{"mean", {}, {}, Series::Style::Line, {}, 1};
+  const bool has_gaps = std::ranges::any_of(y, [](double value) { return std::isnan(value); });
+  Series line{has_gaps ? "mean of those with a value" : "mean", {}, {}, Series::Style::Line, {}, 1};
   for (const auto& [place, sum] : sums) {
     line.x.push_back(place);
     line.y.push_back(sum.first / sum.second);

@@ -37,7 +37,8 @@ function legendEntries(panel) {
   const entries = [];
   const look = ({ style, colour, dashes }) => [style, colour, dashes].join();
   for (const series of panel.series) {
-    const twin = series.name ? null : entries.find((entry) => look(entry.all[0]) === look(series));
+    const outlines = ({ all: [band] }) => band.upper && !band.name && String(band.upper) === String(series.y);
+    const twin = series.name ? null : entries.find((entry) => look(entry.all[0]) === look(series) || outlines(entry));
     if (twin) {
       twin.all.push(series);
     } else if (series.name || series.dashes === "none" || entries.length === 0) {

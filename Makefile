@@ -27,7 +27,7 @@ demo: all
 	build/epistep run age-structured --report build/demo/ages.html -o build/demo/ages.csv
 	build/epistep fit boarding-school examples/boarding-school.csv --observe in_bed=I \
 	    --estimate beta,gamma --noise negbin --forecast 18 --report build/demo/school.html
-	@echo 'Two runs, a sweep of a million and a fit, with their figures and pages to share:'; ls build/demo/*
+	@echo 'Two runs, a sweep of a million, chance outbreaks and a fit, with their figures and pages to share:'; ls build/demo/*
 
 test:
 	@scripts/install-packages build python test

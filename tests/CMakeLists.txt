@@ -23,7 +23,7 @@ gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 30
 
 # The narrower instruction sets, which this processor would otherwise never run.
 foreach(set IN ITEMS avx2 baseline)
-  add_test(NAME InstructionSet.${set} COMMAND epistep_tests --gtest_filter=Engines.*:Sweep.*)
+  add_test(NAME InstructionSet.${set} COMMAND epistep_tests --gtest_filter=Engines.*:Sweep.*:Samplers.*:SameRuns.*)
   set_tests_properties(InstructionSet.${set} PROPERTIES ENVIRONMENT EPISTEP_SIMD=${set})
 endforeach()
 

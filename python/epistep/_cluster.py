@@ -147,7 +147,9 @@ def _for_workers(options: Record) -> Record:
 
 def _try_here(model: "Model", options: Record) -> Record:
     """A millionth of the sweep tells of bad input before anything waits in a queue."""
-    return _core.sweep(model._native, options | {"shard": 1, "shards": _core.most_shards}, _quietly())
+    return _core.sweep(
+        model._native, options | {"shard": 1, "shards": _core.most_shards}, _quietly()
+    )
 
 
 def sweep(

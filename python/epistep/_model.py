@@ -168,7 +168,12 @@ class Model:
         """
         refuse_unknown(solver, SOLVER_KEYWORDS, Model.run, self._native)
         options = run_options(self._native, parameters, from_, until, every, columns, solver)
-        options |= {"phase": names_of(phase, "phase"), "runs": runs, "seed": seed, "threads": threads}
+        options |= {
+            "phase": names_of(phase, "phase"),
+            "runs": runs,
+            "seed": seed,
+            "threads": threads,
+        }
         return Run(self, options, watched(_core.run, progress, self._native, options))
 
     @overload
@@ -230,7 +235,8 @@ class Model:
         if tasks is not None and executor is None:
             raise InputError("tasks needs an executor")
         request = {
-            "run": run_options(self._native, parameters, from_, until, every, columns, options) | {"runs": runs},
+            "run": run_options(self._native, parameters, from_, until, every, columns, options)
+            | {"runs": runs},
             "vary": self._rows_of(table, reading_options(options))
             + variations_of(self._native, vary),
             "samples": samples,

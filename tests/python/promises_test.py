@@ -16,7 +16,7 @@ RELEASED = Path(__file__).parent / "released"
 FIT = "fit boarding-school flu.csv --observe in_bed=I --estimate beta,gamma --forecast +2"
 # The keys within these are the user's own names.
 BY_NAME = {"equations", "definitions", "state", "elasticities", "estimates", "series"}
-BY_NAME |= {"invasion_numbers", "herd_immunity_of"}
+BY_NAME |= {"invasion_numbers", "herd_immunity_of", "extinction"}
 
 
 def flags(command):

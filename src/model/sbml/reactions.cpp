@@ -21,9 +21,12 @@ double whole_change(const Document& document, const Process& process,
   }
   if (!species.size.empty()) document.fix(named(species.size));
   if (count != std::round(count)) {
-    document.fail(0, fmt::format("a stochastic run needs whole counts, and the reaction '{}' does "
-                                 "not change '{}' by a whole number",
-                                 process.name, species.name));
+    const auto original = std::ranges::find(document.entities, species.name, &Entity::amount);
+    document.fail(0,
+                  fmt::format("a stochastic run needs whole counts, and the reaction '{}' does "
+                              "not change '{}' by a whole number",
+                              process.name,
+                              original == document.entities.end() ? species.name : original->name));
   }
   return count;
 }

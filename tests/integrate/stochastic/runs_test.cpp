@@ -1,0 +1,130 @@
+// What holds for every stochastic run: whole counts, the same draws, and plain messages.
+#include "integrate/ensemble.hpp"
+#include "integrate/stochastic/chance.hpp"
+#include "model/internals.hpp"
+#include "random_network.hpp"
+
+namespace epistep::test {
+namespace {
+
+const std::string eventful_village =
+    village + " * (1 + 0.5 * cos(t)) | at 7.3: I = I + 3 | when I > 40: beta = 0.3";
+
+}  // namespace
+
+TEST(SameRuns, WhateverTheLanesThreadsShardsRowsAndEngine) {
+  const Model model = model_of(eventful_village);
+  for (const Solver& solver : {by_events, by_steps(0.5)}) {
+    SweepOptions options{.run = {.until = 60, .solver = solver, .runs = 1100},
+                         .seed = 5,
+                         .measures = {"final(R)", "at(I, 20)"}};
+    const SweepResult whole = sweep(model, options);
+    for (const Engine engine : engines()) {
+      options.run.solver.engine = engine;
+      options.threads = 1;
+      options.shards = 7;
+      Table joined;
+      for (options.shard = 1; options.shard <= 7; ++options.shard)
+        joined.append(sweep(model, options).table);
+      EXPECT_EQ(joined.columns, whole.table.columns);
+    }
+    const RunResult rows =
+        run(model, {.until = 60, .every = 0.1, .solver = solver, .runs = 9, .seed = 5});
+    for (std::size_t k = 0; k < 9; ++k) {
+      EXPECT_EQ(rows["R"][601 * k + 600], whole["final(R)"][k]);
+      EXPECT_EQ(rows["I"][601 * k + 200], whole["at(I, 20)"][k]);
+    }
+    EXPECT_EQ(run(model, {.until = 60, .solver = solver, .seed = 5})["R"].back(),
+              whole["final(R)"][0]);
+    EXPECT_NE(sweep(model, {.run = {.until = 60, .solver = solver, .runs = 1100},
+                            .measures = {"final(R)"}})["final(R)"],
+              whole["final(R)"]);
+  }
+}
+
+TEST(SameRuns, InAKernelAndOneAtATime) {
+  const std::vector<std::string> measures{"final(R)", "peak(I)", "first(R > 3)"};
+  const std::string text = "time 0 to 60" + eventful_village.substr(eventful_village.find(" | "));
+  const SweepResult kernel = repeated(text, by_events, 100, measures);
+  const SweepResult alone = repeated(text + one_at_a_time, by_events, 100, measures);
+  EXPECT_EQ(kernel["final(R)"], alone["final(R)"]);
+  EXPECT_EQ(kernel["peak(I)"], alone["peak(I)"]);
+  for (std::size_t k = 0; k < 100; ++k)
+    EXPECT_CLOSE(kernel["first(R > 3)"][k], alone["first(R > 3)"][k], 1e-9);
+}
+
+TEST(SameRuns, AfterAPauseAndAReordering) {
+  for (const auto& [text, solver] : {std::pair(village, by_events),
+                                     {village + " after 2", by_events},
+                                     {village + " after 2", by_steps(0.5)}}) {
+    const Model model = model_of(text);
+    const Task task(model.internals().definition, {.solver = solver});
+    const auto integrator = Integrator::of(
+        model,
+        {.solver = solver, .measures = {"final(R)"}, .single = false, .exposes_state = true});
+    const std::unique_ptr<Ensemble> ensemble = integrator->ensemble(task);
+    ensemble->reset(6);
+    ensemble->advance_to(10);
+    const std::vector<std::size_t> sources{5, 5, 0, 2, 1, 3};
+    ensemble->reorder(sources);
+    ensemble->advance_to(400);
+    const SweepResult unbroken = repeated(text, solver, 6, {"final(R)"});
+    for (std::size_t k = 0; k < 6; ++k)
+      EXPECT_EQ(ensemble->run(k).measures[0], unbroken["final(R)"][sources[k]]);
+  }
+}
+
+TEST(Counts, AreWholeNeverNegativeAndConserved) {
+  for (unsigned seed = 0; seed < 40; ++seed) {
+    for (const auto& [solver, scale] :
+         {std::pair(by_events, 40.0), {by_steps(0.3), 40.0}, {by_steps(0.3), 1e10}}) {
+      RandomNetwork network(seed, RandomNetwork::square_root, 3);
+      for (double& size : network.initial) size = std::ceil(size * scale);
+      for (RandomNetwork::Flow& flow : network.flows)
+        flow.k /= flow.law == RandomNetwork::mass_action ? scale : 1;
+      const RunResult result = solve(network.text() + "at 1 every 1: move X0 / 3 from X0 to X1",
+                                     {.until = 6, .every = 0.1, .solver = solver});
+      EXPECT_GE(smallest(result), 0) << network.text();
+      EXPECT_EQ(drift(result), 0) << network.text();
+      for (const double size : last_row(result)) EXPECT_EQ(size, std::floor(size));
+    }
+  }
+}
+
+TEST(Counts, StrataThatEmptyUnderSharedMoves) {
+  const RunResult result = solve(
+      "time 0 to 3 | index a = 1..300 | compartment S = 100 | compartment V[a] = 0 | compartment "
+      "W[a] = 0 | "
+      "V -> W @ V | at 1: move 7 from S to V",
+      {.columns = {"S", "sum(V) + sum(W)"}, .solver = by_events});
+  EXPECT_EQ(last_row(result), (std::vector<double>{0, 100}));
+}
+
+TEST(Counts, MessagesNameTheCauseAndTheRemedy) {
+  const RunOptions exact{.solver = by_events};
+  EXPECT_REFUSED(run(Model::load("whooping-cough"), exact), "in proportions");
+  EXPECT_REFUSED(sweep(Model::load("whooping-cough"), {.run = {.solver = by_events, .runs = 5}}),
+                 "in proportions");
+  EXPECT_CONTAINS(solve(village, {.parameters = {{"I", 2.4}}, .solver = by_events}).notes.at(0),
+                  "I from 2.4 to 2");
+  EXPECT_CONTAINS(solve(village, {.solver = by_steps(2)}).warnings.at(0), "27 % too long");
+  EXPECT_TRUE(solve(village, {.solver = by_steps(0.5)}).warnings.empty());
+  EXPECT_REFUSED(solve(village, {.runs = 3}), "needs a stochastic method");
+  EXPECT_REFUSED(analyze(model_of(village), {.solver = by_events}), "needs a deterministic method");
+  EXPECT_REFUSED(compare(model_of(village), {.methods = {"binomial"}}),
+                 "needs a deterministic method");
+  EXPECT_REFUSED(solve(village + " | variable v = 1 | v' = -lag(v, 1)", exact),
+                 "not the variable 'v'");
+  for (const std::string& more : {std::string(), one_at_a_time}) {
+    for (const Solver& solver : {by_events, by_steps(0.5)}) {
+      EXPECT_FAILS(solve(village + " | -> S @ 5 - t" + more, {.solver = solver}), "is negative");
+      EXPECT_FAILS(solve(village + more, {.parameters = {{"beta", -1}}, .solver = solver}),
+                   "is negative");
+      EXPECT_FAILS(solve(village + " | -> R @ 1 / R" + more, {.solver = solver}), "not finite");
+      EXPECT_FAILS(solve(village + " | -> S @ S^3" + more, {.solver = solver}),
+                   "grows without bound");
+    }
+  }
+}
+
+}  // namespace epistep::test

@@ -1,0 +1,148 @@
+// The vector samplers against their distributions, by Pearson's test.
+#include <boost/math/distributions/binomial.hpp>
+#include <boost/math/distributions/chi_squared.hpp>
+#include <boost/math/distributions/exponential.hpp>
+#include <boost/math/distributions/gamma.hpp>
+#include <boost/math/distributions/normal.hpp>
+#include <boost/math/distributions/poisson.hpp>
+#include <set>
+
+#include "helpers.hpp"
+#include "stats/lane_stream.hpp"
+
+namespace epistep::test {
+namespace {
+
+using DrawKind = RandomDraws::Kind;
+constexpr std::size_t draws_in_a_test = 200'000;
+/// Of some 60 tests on three instruction sets, a right sampler fails one in 5,000 trials.
+constexpr double test_level = 1e-6;
+
+std::vector<double> vector_draws(DrawKind kind, double a, double b = 0) {
+  constexpr std::size_t lanes = 64;
+  const Frame frame(7, lanes);
+  for (std::size_t lane = 0; lane < lanes; ++lane)
+    LaneStream(frame.lane(lane).from(3)).seed(std::bit_cast<std::uint64_t>(a + b), lane);
+  frame.fill(1, a);
+  frame.fill(2, b);
+  std::vector<double> values;
+  while (values.size() < draws_in_a_test) {
+    instruction_set().draw({kind, frame.row(0), frame.row(1), frame.row(2), frame.row(3)}, lanes);
+    values.insert(values.end(), frame.row(0), frame.row(1));
+  }
+  return values;
+}
+
+/// In bins that end at the edges, joined until each expects 20 values.
+double p_value(std::vector<double> values, const std::set<double>& edges,
+               const std::function<double(double)>& cdf) {
+  std::ranges::sort(values);
+  const auto n = static_cast<double>(values.size());
+  double statistic = 0;
+  double bins = 0;
+  std::pair before(0.0, 0.0);
+  const auto close_bin = [&](double seen, double expected) {
+    statistic +=
+        std::pow(seen - before.first - (expected - before.second), 2) / (expected - before.second);
+    before = {seen, expected};
+    ++bins;
+  };
+  for (const double edge : edges) {
+    const double expected = n * cdf(edge);
+    if (expected - before.second >= 20 && n - expected >= 20)
+      close_bin(static_cast<double>(std::ranges::upper_bound(values, edge) - values.begin()),
+                expected);
+  }
+  close_bin(n, n);
+  return boost::math::cdf(complement(boost::math::chi_squared(bins - 1), statistic));
+}
+
+template <class Law>
+double whole_p_value(const std::vector<double>& values, const Law& law) {
+  EXPECT_TRUE(std::ranges::all_of(
+      values, [&](double x) { return x == std::floor(x) && x >= 0 && x <= support(law).second; }));
+  std::set<double> edges;
+  for (int k = -40; k <= 40; ++k)
+    edges.insert(std::clamp(std::floor(mean(law) + k * std::max(1.0, standard_deviation(law) / 10)),
+                            0.0, support(law).second));
+  return p_value(values, edges, [&](double x) { return cdf(law, x); });
+}
+
+template <class Law>
+double real_p_value(const std::vector<double>& values, const Law& law) {
+  std::set<double> edges;
+  for (int k = -40; k <= 40; ++k)
+    edges.insert(std::max(quantile(law, 1 / (1 + std::exp(k / 5.0))),
+                          support(law).first < 0 ? -HUGE_VAL : 1e-300));
+  return p_value(values, edges, [&](double x) { return cdf(law, x); });
+}
+
+}  // namespace
+
+TEST(Samplers, Binomial) {
+  for (const auto& [n, p] : std::vector<std::pair<double, double>>{{1, 0.3},
+                                                                   {2, 0.5},
+                                                                   {10, 0.001},
+                                                                   {59, 0.5},
+                                                                   {60, 0.5},
+                                                                   {61, 0.5000001},
+                                                                   {100, 0.2999},
+                                                                   {100, 0.3},
+                                                                   {100, 0.7},
+                                                                   {100, 0.7001},
+                                                                   {1000, 0.999},
+                                                                   {1000, 0.4},
+                                                                   {1e6, 0.03},
+                                                                   {1e10, 1e-12},
+                                                                   {1e10, 2.999e-9},
+                                                                   {1e10, 3.001e-9},
+                                                                   {1e10, 1e-4},
+                                                                   {1e10, 0.5},
+                                                                   {1e10, 1 - 1e-9}})
+    EXPECT_GT(whole_p_value(vector_draws(DrawKind::Binomial, n, p), boost::math::binomial(n, p)),
+              test_level)
+        << n << " " << p;
+  EXPECT_EQ(std::ranges::max(vector_draws(DrawKind::Binomial, 1e10, 0)), 0);
+  EXPECT_EQ(std::ranges::min(vector_draws(DrawKind::Binomial, 1e10, 1)), 1e10);
+  EXPECT_EQ(std::ranges::max(vector_draws(DrawKind::Binomial, 0, std::nan(""))), 0);
+}
+
+TEST(Samplers, Poisson) {
+  for (const double mean : {1e-3, 0.5, 5.0, 29.999, 30.0, 31.7, 100.0, 1e4, 1e8})
+    EXPECT_GT(whole_p_value(vector_draws(DrawKind::Poisson, mean), boost::math::poisson(mean)),
+              test_level)
+        << mean;
+  // At this mean, the normal law is right to 1e-6.
+  EXPECT_GT(real_p_value(vector_draws(DrawKind::Poisson, 1e12), boost::math::normal(1e12, 1e6)),
+            test_level);
+}
+
+TEST(Samplers, GammaAndNormal) {
+  for (const double shape : {0.001, 0.02, 0.355, 0.999999, 1.0, 1.5, 30.0, 1e6})
+    EXPECT_GT(
+        real_p_value(vector_draws(DrawKind::Gamma, shape), boost::math::gamma_distribution(shape)),
+        test_level)
+        << shape;
+  EXPECT_GT(real_p_value(vector_draws(DrawKind::Normal, 3), boost::math::normal(0, 3)), test_level);
+}
+
+TEST(Samplers, AJumpsWaitIsExponentialWhateverItPicks) {
+  std::array<double, 4> words{};
+  const LaneStream stream(Lane(words.data(), 1));
+  stream.seed(0, 0);
+  std::array<std::vector<double>, 2> waits;
+  for (std::size_t k = 0; k < 3 * draws_in_a_test; ++k) {
+    const std::uint64_t word =
+        std::bit_cast<std::uint64_t>(words[0]) + std::bit_cast<std::uint64_t>(words[3]);
+    const auto [pick, wait] = stream.jump();
+    waits.at(pick < 0.02 ? 0 : 1).push_back(wait);
+    if (k < 10'000)
+      ASSERT_NEAR(wait,
+                  -std::log((static_cast<double>(std::rotl(word, 32) >> 12U) + 0.5) * 0x1p-52),
+                  2e-12);
+  }
+  for (const std::vector<double>& each : waits)
+    EXPECT_GT(real_p_value(each, boost::math::exponential()), test_level);
+}
+
+}  // namespace epistep::test

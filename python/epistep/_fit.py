@@ -116,7 +116,7 @@ class Fit(OverTime):
         self.series = {each["column"]: _series(each) for each in record["series"]}
         self.parameters: dict[str, float] = dict(record["parameters"])
         """Those that were given and those estimated, for `model.run(parameters=...)`."""
-        self.notes: list[str] = [*notes, *record["notes"]]
+        self.notes = [*notes, *record["notes"]]
         """How the table and its rows were understood."""
 
     def summary(self) -> "pandas.DataFrame":
@@ -141,9 +141,6 @@ class Fit(OverTime):
 
     def _title(self) -> str:
         return f"A fit of {self.model.name}"
-
-    def _remarks(self) -> list[str]:
-        return [*super()._remarks(), *(f"note: {text}" for text in self.notes)]
 
     def __repr__(self) -> str:
         return "\n".join([_core.fit_text(self._record).rstrip(), *self._remarks()])

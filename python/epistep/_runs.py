@@ -22,6 +22,11 @@ def _remarks_on(warnings: list[str], notes: list[str]) -> list[str]:
 class OverTime(Result, Columns):
     """A result whose rows are times: `time`, `date` if the model has a `start`, then values."""
 
+    def __init__(self, model: "Model", options: Record, record: Record) -> None:
+        super().__init__(model, options, record)
+        self.notes: list[str] = record["notes"]
+        """What was assumed, rounded, pooled or left out."""
+
     @property
     def time(self) -> Floats:
         """In the model's unit."""
@@ -32,11 +37,6 @@ class OverTime(Result, Columns):
     def warnings(self) -> list[str]:
         """They were also issued, as `EpistepWarning`."""
         return list(self._record["warnings"])
-
-    @property
-    def notes(self) -> list[str]:
-        """What was rounded, pooled or left out."""
-        return list(self._record["notes"])
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         # A sampler reads a column of each run, and must not pay for the dates.
@@ -162,7 +162,9 @@ class Sweep(Result, Columns):
     def shares(self) -> list[Share]:
         """For each `first(CONDITION)`, and each measure such as `final(I > 0)`."""
         found = _core.shares(self.model._native, self._options, self._record | {"curves": None})
-        return [Share(**each | {"point": dict(each["point"])}) for each in found]
+        for each in found:
+            each["point"] = dict(each["point"])
+        return [Share(**each) for each in found]
 
     @property
     def time(self) -> Floats:

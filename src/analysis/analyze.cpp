@@ -75,7 +75,8 @@ void add_reproduction(const Model& model, const AnalyzeOptions& options, const I
     analysis.herd_immunity = 1 - 1 / result.r0;
     analysis.herd_immunity_of = herd_immunity_by_host(field, infection, result.invasion);
   }
-  analysis.extinction = extinction_chances(field, infection, result.invasion);
+  if (has_single_jumps(model))
+    analysis.extinction = extinction_chances(field, infection, result.invasion);
   if (!field.forcing.period) analysis.r_initial = initial_reproduction(field, infection);
   if (result.r0 == 0) return;
   // The elasticity of a stratified parameter scales all its strata together.

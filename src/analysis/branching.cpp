@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "epistep/error.hpp"
+#include "model/internals.hpp"
+
 namespace epistep {
 namespace {
 
@@ -33,6 +36,20 @@ std::optional<std::vector<Fates>> fates_of(const Field& field, const Infection& 
 }
 
 }  // namespace
+
+bool has_single_jumps(const Model& model) {
+  const auto is_single = [](const Flow& flow) {
+    const auto& changes = flow.stoichiometry;
+    const auto is_one = [](const auto& change) { return std::abs(change.second) == 1; };
+    return !flow.noise && std::ranges::all_of(changes, is_one) &&
+           (changes.size() < 2 || (changes.size() == 2 && changes[0].second != changes[1].second));
+  };
+  try {
+    return std::ranges::all_of(with_reactions(model).internals().definition.flows, is_single);
+  } catch (const InputError&) {
+    return false;
+  }
+}
 
 std::vector<std::pair<std::string, double>> extinction_chances(const Field& field,
                                                                const Infection& infection,

@@ -5,6 +5,9 @@
 
 namespace epistep {
 
+/// Whether each flow moves one individual at a time, at a rate with no noise.
+bool has_single_jumps(const Model& model);
+
 /// For a case in each infected compartment, the chance that its chain of infection dies out. Empty
 /// if the linearised flows are no such process.
 std::vector<std::pair<std::string, double>> extinction_chances(const Field& field,

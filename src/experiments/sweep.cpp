@@ -176,10 +176,11 @@ class Sweep {
         collect(batch.ensemble, lane, part, batch.first + lane);
     };
     runner_.solve(0, part.count, {give_values, take_results});
-    if (r0_) add_r0(part.result);
+    if (r0_) add_r0(part);
   }
 
-  void add_r0(SweepResult& result) const {
+  void add_r0(Part& part) const {
+    SweepResult& result = part.result;
     auto& columns = result.table.columns;
     Parameters last;
     double r0 = 0;
@@ -188,6 +189,11 @@ class Sweep {
       for (std::size_t v = 0; v < options_.vary.size(); ++v)
         given[options_.vary[v].name] = columns[1 + v][row];
       if (row == 0 || given != last) r0 = r0_(last = given);
+      if (std::isnan(r0) && !result.failures.contains(row))
+        part.notices.try_emplace(
+            Notice::NoR0,
+            fmt::format("first in run {}: R0() is empty, as the model has none; 'analyze' says why",
+                        part.first + row + 1));
       for (std::size_t m = 0; m < plan_.measures.size() && !result.failures.contains(row); ++m) {
         if (plan_.measures[m].kind == Measure::Kind::R0)
           columns[1 + options_.vary.size() + m][row] = r0;

@@ -44,16 +44,24 @@ bool is_excused(const RunState& run, double value) {
   return !run.plan.positive && run.notices.contains(Notice::Negative) && std::isfinite(value);
 }
 
-/// Each move takes its whole share of what the moves before it have left.
-void move_counts(const RunState& run, std::span<const Action> moves, std::vector<double> amounts,
-                 std::map<Slot, double> asked) {
+/// The running total from each source is rounded at one random offset. So each move has its mean,
+/// and all together take what was asked to within one.
+void move_counts(const RunState& run, std::span<const Action> moves, std::vector<double> amounts) {
+  const bool is_whole =
+      std::ranges::all_of(amounts, [](double each) { return each == std::floor(each); });
+  struct Taken {
+    double offset;
+    double whole = 0;
+  };
+  std::map<Slot, Taken> taken;
   for (std::size_t k = 0; k < moves.size(); ++k) {
-    double& held = run.lane[*moves[k].source];
-    double& rest = asked[*moves[k].source];
-    const double all = std::exchange(rest, rest - amounts[k]);
-    if (all > held) amounts[k] = run.stream().round(amounts[k] / all * held);
-    held -= amounts[k];
+    const auto [place, is_new] = taken.try_emplace(*moves[k].source);
+    Taken& own = place->second;
+    if (is_new) own.offset = is_whole ? 0 : run.stream().uniform();
+    const double whole = std::min(std::floor(own.offset += amounts[k]), run.lane[place->first]);
+    amounts[k] = whole - std::exchange(own.whole, whole);
   }
+  for (const auto& [source, own] : taken) run.lane[source] -= own.whole;
   for (std::size_t k = 0; k < moves.size(); ++k) run.lane[moves[k].target] += amounts[k];
 }
 
@@ -64,18 +72,16 @@ void move_all(const RunState& run, std::size_t event, std::span<const Action> mo
   for (std::size_t k = 0; k < moves.size(); ++k) {
     if (!(amounts[k] >= 0 && std::isfinite(amounts[k])) && !is_excused(run, amounts[k]))
       fail(run, event, fmt::format("it cannot move {}", short_text(amounts[k])));
-    if (run.plan.traits.has_counts) amounts[k] = run.stream().round(amounts[k]);
+
     asked[*moves[k].source] += amounts[k];
   }
-  if (run.plan.traits.has_counts) {
-    move_counts(run, moves, std::move(amounts), std::move(asked));
-    return;
-  }
+
   for (std::size_t k = 0; k < moves.size(); ++k) {
     const double all = asked[*moves[k].source];
     const double held = run.lane[*moves[k].source];
     if (all > held) amounts[k] = amounts[k] == all ? held : amounts[k] / all * held;
   }
+  if (run.plan.traits.has_counts) return move_counts(run, moves, std::move(amounts));
   for (const auto& [source, all] : asked) run.lane[source] -= std::min(all, run.lane[source]);
   for (std::size_t k = 0; k < moves.size(); ++k) run.lane[moves[k].target] += amounts[k];
 }

@@ -20,7 +20,9 @@ enum class Notice : std::uint8_t {
   Sliding,
   Underflow,
   Rounded,
-  CoarseStep
+  NoCases,
+  CoarseStep,
+  NoR0
 };
 using Notices = std::map<Notice, std::string>;
 

@@ -187,10 +187,13 @@ class NoteWriter {
                              [](const auto& each) { return std::round(1e4 * each.second); });
     const auto chance = [](const auto& each) { return tied("{:.1f} %", 100 * each.second); };
     if (chance(cases.front()) == chance(cases.back()))
-      return fmt::format("The chance that one case dies out is {}. ", chance(cases.front()));
-    return fmt::format("The chance that one case dies out is from {} in {} to {} in {}. ",
-                       chance(cases.front()), tied("{}", cases.front().first), chance(cases.back()),
-                       tied("{}", cases.back().first));
+      return fmt::format("At the disease-free state, the chance that one case dies out is {}. ",
+                         chance(cases.front()));
+    return fmt::format(
+        "At the disease-free state, the chance that one case dies out is from {} in {} to {} in "
+        "{}. ",
+        chance(cases.front()), tied("{}", cases.front().first), chance(cases.back()),
+        tied("{}", cases.back().first));
   }
 
   void scheme(const Equilibrium& equilibrium) {

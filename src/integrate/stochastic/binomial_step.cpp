@@ -3,6 +3,7 @@
 #include <cmath>
 #include <map>
 
+#include "graph/derivative.hpp"
 #include "integrate/stochastic/integrator.hpp"
 
 namespace epistep {
@@ -42,7 +43,11 @@ class BinomialStep : RoundBuilder {
     const Vector slopes = at(process.derivatives, anchor);
     for (std::size_t k = 0; k < slopes.size(); ++k) {
       const Expr now = model.state(process.variables[k]);
-      last.push_back({now.node().slot(), select(went, now + length * slopes[k], now)});
+      // With its own decay in the denominator, a reservoir is stable and positive at any step.
+      const Expr decay = -differentiate(slopes[k], now.node().slot());
+      const Expr phi = select(both(0 < decay, decay < HUGE_VAL),
+                              -make(Op::Expm1, -(length * decay)) / decay, length);
+      last.push_back({now.node().slot(), select(went, now + phi * slopes[k], now)});
     }
     for (Slot r = 0; r < fired_.size(); ++r) {
       if (model.flows[process.reactions[r].flow].delay)

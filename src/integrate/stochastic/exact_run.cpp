@@ -11,17 +11,24 @@ ExactRun::ExactRun(const StochasticIntegrator& integrator, const Task& of_task, 
       values_(integrator.watched.value()),
       bounds_(integrator.process.reactions.size()),
       has_variables_(!integrator.process.variables.empty()) {
-  const Graph& graph = plan.model.graph;
-  for (const Event& event : plan.model.events)
-    has_moving_outputs_ |=
-        event.triggered && (has_variables_ || graph.depends(event.moment, on_time));
-  for (const Measure& measure : plan.measures)
-    has_moving_outputs_ |= measure.is_extreme() && (has_variables_ || measure.uses_time);
+  std::vector<NodeId> outputs;
+  for (const Event& event : plan.model.events) {
+    if (event.triggered) outputs.push_back(event.moment);
+  }
+  for (const Measure& measure : plan.measures) {
+    if (measure.is_extreme()) outputs.push_back(measure.formula);
+  }
+  has_moving_outputs_ = std::ranges::any_of(plan.model.graph.inputs(outputs), [&](Slot slot) {
+    return slot == time_slot ||
+           (plan.model.is_state(slot) &&
+            std::ranges::binary_search(integrator.process.variables, plan.model.state_index(slot)));
+  });
 }
 
 double ExactRun::on_begin() {
   is_stale_ = true;
   variables_step_ = task.span() / 1000;
+  slack_ = 0.05;
   sizes_.assign(integrator_.process.variables.size(), 0);
   return StochasticRun::on_begin();
 }
@@ -37,12 +44,17 @@ void ExactRun::step_variables() {
   const std::size_t n = plan.model.states.size();
   const Lane curve = lane.from(slots_.curve);
   const Lane trial = curve.from(2 * n);
-  for (std::size_t k = 0; k < 3 * n; ++k) curve[k] = state[k % n];
+  for (const std::size_t i : variables) trial[i] = state[i];
+  const std::size_t first = integrator_.watched.value().tape.size() - variables.size();
   const auto slopes_at = [&](double time) {
-    return integrator_.derivatives.results([&](Slot slot) {
+    const std::function<double(Slot)> at_stage = [&](Slot slot) {
       return plan.model.is_state(slot) ? trial[plan.model.state_index(slot)]
                                        : read(slot, time, nullptr);
-    });
+    };
+    std::vector<double> slopes(variables.size());
+    for (std::size_t k = 0; k < slopes.size(); ++k)
+      slopes[k] = values_.at_point(first + k, at_stage);
+    return slopes;
   };
   const std::vector<double> a = slopes_at(t);
   for (double error = 2; !(error <= 1);) {
@@ -81,22 +93,41 @@ void ExactRun::step_variables() {
   }
 }
 
+void ExactRun::cover_step() {
+  const std::vector<std::size_t>& variables = integrator_.process.variables;
+  const std::size_t n = plan.model.states.size();
+  const auto cover = [&](std::size_t k, Slot slot, Interval needed, Interval wider) {
+    if (ranges_[k].low <= needed.low && needed.high <= ranges_[k].high) return;
+    values_.set(slot, ranges_[k] = wider);
+  };
+  for (std::size_t k = 0; k < variables.size(); ++k) {
+    const Lane curve = lane.from(slots_.curve + variables[k]);
+    const auto [low, high] = std::minmax({state[variables[k]], curve[0], curve[n], curve[2 * n]});
+    cover(k, plan.model.state_slot(variables[k]), {low, high},
+          {low - slack_ * std::abs(low), high + slack_ * std::abs(high)});
+  }
+  cover(variables.size(), time_slot, {clock(t), clock(window_end_)},
+        {clock(t), clock(window_end_ + slack_ * task.span() / 50)});
+  update();
+}
+
 void ExactRun::renew_bounds() {
   if (has_variables_) {
-    step_variables();
-  } else if (integrator_.rates_use_time) {
-    open_window();
-  } else {
-    window_end_ = stop();
+    const std::size_t n = plan.model.states.size();
+    for (std::size_t k = 0; k < 3 * n; ++k) lane[slots_.curve + k] = state[k % n];
+    ranges_.assign(integrator_.process.variables.size() + 1, {never_again, -never_again});
   }
-  const std::size_t n = plan.model.states.size();
-  values_.read_inputs([&](Slot slot) {
-    if (!has_variables_ || !plan.model.is_state(slot)) return range_in_window(slot);
-    const Lane curve = lane.from(slots_.curve + plan.model.state_index(slot));
-    const auto [low, high] = std::minmax({lane[slot], curve[0], curve[n], curve[2 * n]});
-    return Interval(low, high);
-  });
+  window_end_ = stop();
+  if (integrator_.rates_use_time && !has_variables_) open_window();
+  values_.read_inputs([&](Slot slot) { return range_in_window(slot); });
+  for (const std::size_t i : integrator_.process.variables)
+    values_.set_moving(plan.model.state_slot(i));
+  if (has_variables_) values_.set_moving(time_slot);
   update();
+  if (has_variables_) {
+    step_variables();
+    cover_step();
+  }
   // The last run may have left an invalid rate that has not changed since.
   has_invalid_rate_ = false;
   for (std::size_t r = 0; r < integrator_.process.reactions.size(); ++r)
@@ -114,7 +145,7 @@ bool ExactRun::update() {
     } else if (k < reactions + plan.events.size()) {
       has_trigger = true;
     } else if (const std::size_t m = k - reactions - plan.events.size();
-               values_[k].is_point() && plan.measures[m].is_extreme()) {
+               m < plan.measures.size() && values_[k].is_point() && plan.measures[m].is_extreme()) {
       observe_extreme(*this, m, values_[k].low);
     }
   }
@@ -126,16 +157,26 @@ DenseOutput ExactRun::segment(double to) {
   const std::size_t n = plan.model.states.size();
   const Lane curve = lane.from(slots_.curve);
   DenseOutput step{t, window_end_, 3, n, state, curve, curve.from(2 * n)};
-  step.end_at(to);
+  for (const std::size_t i : integrator_.process.variables) {
+    const Polynomial part = step.curve(i).before(step.share(to));
+    for (std::size_t k = 1; k <= 3; ++k) step.coefficient(k, i) = part.coefficients.at(k);
+  }
+  step.to = to;
   return step;
 }
 
 void ExactRun::advance() {
-  if (is_stale_ || window_end_ <= t || window_end_ > stop()) renew_bounds();
+  if (!is_stale_ && has_variables_) {
+    step_variables();
+    cover_step();
+  } else if (is_stale_ || window_end_ <= t || window_end_ > stop()) {
+    renew_bounds();
+  }
   const double total = bounds_.total();
   if (has_invalid_rate_ || !(total < lane[slots_.most_total])) {
     reject_rates(t);
     variables_step_ = (window_end_ - t) / 4;
+    slack_ /= 8;
     is_stale_ = true;
     return;
   }
@@ -149,7 +190,6 @@ void ExactRun::advance() {
   for (const std::size_t i : integrator_.process.variables) state[i] = step.last[i];
   hazard -= total * (step.to - t);
   t = step.to;
-  is_stale_ = has_variables_;
 
   if (t == when && when < limit) jump();
   while (next_delayed() <= t + task.margin(t)) set_input(take_delayed());
@@ -178,6 +218,8 @@ void ExactRun::jump() {
 
 void ExactRun::set_input(Slot slot) {
   const bool is_lag = !plan.model.is_state(slot);
+  for (std::size_t k = 0; k < 3 && has_variables_ && !is_lag; ++k)
+    lane[slots_.curve + k * plan.model.states.size() + plan.model.state_index(slot)] = lane[slot];
   values_.set(is_lag ? Definition::first_lag_slot + slot - plan.slots.lags : slot,
               Interval(lane[slot]));
 }

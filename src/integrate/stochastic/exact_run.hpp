@@ -23,6 +23,8 @@ class ExactRun final : public StochasticRun {
   void renew_bounds();
   /// The variables' next step, by Bogacki and Shampine's pair, whose cubic is the dense output.
   void step_variables();
+  /// Widens the ranges of time and the variables, if their step leaves them.
+  void cover_step();
   DenseOutput segment(double to);
   void jump();
   void set_input(Slot slot);
@@ -36,6 +38,10 @@ class ExactRun final : public StochasticRun {
   bool is_stale_ = true;
   bool has_invalid_rate_ = false;
   double variables_step_ = 0;
+  /// Of each variable, and then of time, as the bounds have them. They are wider than a step needs,
+  /// by a share `slack_`, so that few steps change any bound.
+  std::vector<Interval> ranges_;
+  double slack_ = 0;
   std::vector<double> sizes_;  ///< The largest that each variable has been.
 };
 

@@ -18,6 +18,7 @@ IncrementalTape::IncrementalTape(Tape formulas)
 IncrementalValues::IncrementalValues(const IncrementalTape& formulas)
     : formulas_(&formulas),
       values_(formulas.users.size(), Interval(std::nan(""))),
+      is_moving_(values_.size()),
       is_marked_(values_.size()),
       points_(values_.size()) {
   for (NodeId id = 0; id < values_.size(); ++id) {
@@ -43,6 +44,18 @@ void IncrementalValues::set(Slot slot, Interval value) {
   if (found != formulas_->input_of.end()) change(found->second, value);
 }
 
+void IncrementalValues::set_moving(Slot slot) {
+  const auto found = formulas_->input_of.find(slot);
+  if (found == formulas_->input_of.end()) return;
+  for (open_ = {found->second}; !open_.empty();) {
+    const NodeId id = open_.back();
+    open_.pop_back();
+    if (is_moving_[id]) continue;
+    is_moving_[id] = true;
+    std::ranges::copy(formulas_->users[id], std::back_inserter(open_));
+  }
+}
+
 const std::vector<std::uint32_t>& IncrementalValues::update() {
   while (!marked_.empty()) {
     std::ranges::pop_heap(marked_, std::greater());
@@ -65,12 +78,13 @@ const std::vector<std::uint32_t>& IncrementalValues::update() {
 double IncrementalValues::at_point(std::size_t output, const std::function<double(Slot)>& read) {
   const std::vector<Node>& nodes = formulas_->tape.nodes();
   const NodeId root = formulas_->tape.outputs()[output];
-  if (values_[root].is_point()) return values_[root].low;
+  const auto is_known = [&](NodeId id) { return values_[id].is_point() && !is_moving_[id]; };
+  if (is_known(root)) return values_[root].low;
   open_ = {root};
   for (std::size_t k = 0; k < open_.size(); ++k) {
     for (const NodeId operand : nodes[open_[k]].operands()) {
       points_[operand] = values_[operand].low;
-      if (values_[operand].is_point() || is_marked_[operand]) continue;
+      if (is_known(operand) || is_marked_[operand]) continue;
       is_marked_[operand] = true;
       open_.push_back(operand);
     }

@@ -34,13 +34,16 @@ class IncrementalValues {
     for (const NodeId id : formulas_->inputs) change(id, read(formulas_->tape.nodes()[id].slot()));
   }
   void set(Slot slot, Interval value);
+  /// From now on, `at_point` asks for that input even where its interval is a point.
+  void set_moving(Slot slot);
   /// Works out what follows from the marked inputs, and gives the outputs that have changed.
   const std::vector<std::uint32_t>& update();
 
   Interval operator[](std::size_t output) const {
     return values_[formulas_->tape.outputs()[output]];
   }
-  /// At a point within the intervals. `read` is asked only for inputs that are no point.
+  /// At a point within the intervals. `read` is asked only for inputs that are no point, or are
+  /// moving.
   double at_point(std::size_t output, const std::function<double(Slot)>& read);
 
  private:
@@ -48,6 +51,7 @@ class IncrementalValues {
 
   const IncrementalTape* formulas_;
   std::vector<Interval> values_;
+  std::vector<bool> is_moving_;
   std::vector<bool> is_marked_;
   std::vector<NodeId> marked_;  ///< A heap, with the first node on top.
   std::vector<std::uint32_t> changed_;

@@ -28,7 +28,7 @@ StochasticIntegrator::StochasticIntegrator(const Definition& model, Request requ
       process(plan.model),
       slots(plan, process),
       rates(plan.model.graph, process.rates()),
-      derivatives(plan.model.graph, process.derivatives),
+
       rates_use_time(
           std::ranges::any_of(process.rates(), [](Expr each) { return each.depends(on_time); })) {
   write_delays();
@@ -94,6 +94,7 @@ void StochasticIntegrator::watch_formulas() {
     formulas.push_back(event.triggered ? event.moment : nothing);
   for (const Measure& measure : plan.measures)
     formulas.push_back(measure.is_extreme() ? measure.formula : nothing);
+  std::ranges::copy(ids(process.derivatives), std::back_inserter(formulas));
   watched.emplace(Tape(plan.model.graph, formulas));
   backend = Backend::across_states({});
   if (!plan.request.single) backend.lanes = jit_block;

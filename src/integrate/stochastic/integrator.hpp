@@ -70,8 +70,8 @@ class StochasticIntegrator : public Integrator {
   const bool is_binomial;
   JumpProcess process;
   StochasticSlots slots;
-  Tape rates;        ///< Of the reactions.
-  Tape derivatives;  ///< Of the variables.
+  Tape rates;  ///< Of the reactions.
+
   /// For each reaction with a delay, that and its surviving share.
   std::vector<Tape> delays;
   Tape lag_delays;
@@ -83,7 +83,8 @@ class StochasticIntegrator : public Integrator {
   std::size_t kernel_lanes = 0;
   Tape time_terms;  ///< The largest parts of the rates that read time and no state.
 
-  /// For ExactRun: the rates, then the conditions of triggers, then the measures.
+  /// For ExactRun: the rates, then the conditions of triggers, the measures, and the derivatives of
+  /// the variables.
   std::optional<IncrementalTape> watched;
 
  private:

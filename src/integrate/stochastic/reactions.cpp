@@ -78,10 +78,9 @@ JumpProcess::JumpProcess(Definition& model) {
     reactions.push_back(reaction_of(model, f, forms[f]));
   }
   if (reactions.empty()) {
-    throw InputError(
-        fmt::format("a stochastic run needs flows between compartments, and {} has none; declare "
-                    "populations with 'compartment'",
-                    model.source->name));
+    throw InputError(fmt::format(
+        "a stochastic run needs flows between compartments, and {} has none{}", model.source->name,
+        slopes.empty() ? "" : "; declare populations with 'compartment', not 'variable'"));
   }
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     for (const std::size_t f : model.states[i].counted_flows) {

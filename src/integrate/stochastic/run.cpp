@@ -47,8 +47,10 @@ void StochasticRun::make_counts_whole() {
   for (std::size_t i = 0; i < states.size(); ++i) {
     if (!states[i].is_compartment()) continue;
     largest = std::max(largest, state[i]);
-    if (!fractional && std::abs(state[i] - std::nearbyint(state[i])) > 1e-14 * state[i])
-      fractional = i;
+    if (state[i] != std::floor(state[i]) &&
+        std::abs(state[i] - std::round(state[i])) <= 1e-14 * state[i])
+      state[i] = std::round(state[i]);
+    if (!fractional && state[i] != std::floor(state[i])) fractional = i;
     if (state[i] > largest_count)
       throw RunFailure(fmt::format("{} starts at {}, and a stochastic run counts up to 1e15",
                                    states[i].name, short_text(state[i])),
@@ -62,16 +64,28 @@ void StochasticRun::make_counts_whole() {
                                  states[*fractional].name, short_text(state[*fractional])),
                      true);
   }
-  if (fractional) {
-    notices.try_emplace(
-        Notice::Rounded,
-        fmt::format("initial sizes are rounded to whole numbers, such as {} from {:.9g} to {:.0f}",
-                    states[*fractional].name, state[*fractional],
-                    std::nearbyint(state[*fractional])));
-  }
+  if (!fractional) return;
+  const auto has_cases = [&] {
+    return std::ranges::any_of(plan.infected(), [&](std::size_t i) { return state[i] > 0; });
+  };
+  const bool had_cases = has_cases();
+  const double example = state[*fractional];
+  // What is rounded off one compartment goes to the next that is not whole, which keeps the totals
+  // over strata.
+  double carried = 0;
   for (std::size_t i = 0; i < states.size(); ++i) {
-    if (states[i].is_compartment()) state[i] = std::nearbyint(state[i]);
+    if (!states[i].is_compartment() || state[i] == std::floor(state[i])) continue;
+    const double size = state[i];
+    state[i] = std::clamp(std::floor(size + carried + 0.5), std::floor(size), std::ceil(size));
+    carried += size - state[i];
   }
+  notices.try_emplace(
+      Notice::Rounded,
+      fmt::format("initial sizes are rounded to whole numbers, such as {} from {:.9g} to {:.0f}",
+                  states[*fractional].name, example, state[*fractional]));
+  if (had_cases && !has_cases())
+    notices.try_emplace(Notice::NoCases,
+                        "rounding the initial sizes leaves no case; start with a whole one");
 }
 
 /// Before the start, departures came at the initial rates.

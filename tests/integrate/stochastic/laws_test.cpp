@@ -68,6 +68,7 @@ TEST(Laws, GammaNoise) {
   const double mean = 100 * transform(0.5);
   EXPECT_TRUE(has_moments(repeated(text, by_steps(0.1), 20'000, {"final(A)"})["final(A)"], mean,
                           mean + 9900 * transform(1) - mean * mean));
+  EXPECT_TRUE(analyze(model_of(village + " noise 1")).extinction.empty());
   EXPECT_CONTAINS(solve(text).notes.at(0), "only --method binomial");
 }
 
@@ -116,6 +117,25 @@ TEST(Laws, EventsAndTriggers) {
     EXPECT_TRUE(has_moments(result["peak_time(I)"], 1.25, 5.0 / 16));
     EXPECT_TRUE(has_moments(result["final(V)"], 3, 2.1));
     EXPECT_EQ(std::ranges::count(result["final(S + V)"], 100), 4000);
+  }
+}
+
+TEST(Laws, AMoveToManyStrataTakesWhatItAsks) {
+  const SweepResult result = repeated(
+      "time 0 to 2 | index k = 1..3 | compartment S = 10 | compartment V[k] = 0 | V -> @ 0 * V | "
+      "at 1: move S / 3 from S to V",
+      by_events, 4000, {"final(S)", "final(V[1])", "final(V[3])"});
+  EXPECT_EQ(std::ranges::max(result["final(S)"]), 0);
+  EXPECT_TRUE(has_mean(result["final(V[1])"], 10.0 / 3));
+  EXPECT_TRUE(has_mean(result["final(V[3])"], 10.0 / 3));
+}
+
+TEST(Laws, AReservoirIsRightAtALongStep) {
+  for (const Solver& solver : {by_events, by_steps(1)}) {
+    const RunResult result =
+        solve("time 0 to 2 | compartment A = 6 | A -> @ 0 * A | variable w = 0 | w' = A - 3 * w",
+              {.solver = solver});
+    EXPECT_CLOSE(result["w"].back(), 2 * (1 - std::exp(-6)), 1e-6);
   }
 }
 

@@ -100,6 +100,16 @@ TEST(Counts, StrataThatEmptyUnderSharedMoves) {
   EXPECT_EQ(last_row(result), (std::vector<double>{0, 100}));
 }
 
+TEST(Counts, RoundingKeepsTheTotalsOverStrata) {
+  const RunResult result = solve(
+      "time 0 to 1 | index a = 1..20 | compartment S[a] = 99.6 | compartment I[a] = 0.4 | S -> I @ "
+      "0.01 * S * I",
+      {.columns = {"sum(S)", "sum(I)"}, .solver = by_events});
+  EXPECT_EQ(row_of(result, 0), (std::vector<double>{1992, 8}));
+  EXPECT_CONTAINS(solve(village, {.parameters = {{"I", 0.4}}, .solver = by_events}).warnings.at(0),
+                  "leaves no case");
+}
+
 TEST(Counts, MessagesNameTheCauseAndTheRemedy) {
   const RunOptions exact{.solver = by_events};
   EXPECT_REFUSED(run(Model::load("whooping-cough"), exact), "in proportions");

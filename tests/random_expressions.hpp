@@ -10,8 +10,12 @@ inline Vector random_expressions(Graph& graph, Random& random, Slot inputs, int 
   Vector made;
   for (Slot slot = 0; slot < inputs; ++slot) made.push_back({&graph, graph.input(slot, on_state)});
   for (int k = 0; k < count; ++k) {
-    const auto op = static_cast<Op>(static_cast<int>(Op::Negate) +
-                                    random.below(static_cast<int>(Op::Select) - 2));
+    // Operations on words are no arithmetic; the tests of random streams have them.
+    constexpr int on_words = static_cast<int>(Op::Less) - static_cast<int>(Op::WordXor);
+    const int place = static_cast<int>(Op::Negate) +
+                      static_cast<int>(random.below(static_cast<int>(Op::Select) - 2 - on_words));
+    const auto op =
+        static_cast<Op>(place < static_cast<int>(Op::WordXor) ? place : place + on_words);
     Expr a = made[random.below(made.size())];
     Expr b = made[random.below(made.size())];
     const Expr c = made[random.below(made.size())];

@@ -46,6 +46,6 @@ Output output(const Definition& model, Expr formula);
 
 /// These may add counters and lags to the model. They throw InputError.
 Output read_column(Definition& model, const std::string& text);
-Measure read_measure(Definition& model, const std::string& text);
+Measure read_measure(Definition& model, const std::string& named);
 
 }  // namespace epistep

@@ -7,7 +7,7 @@
 namespace epistep {
 namespace {
 
-double binomial(int n, int k) {
+double choose(int n, int k) {
   if (k < 0 || k > n) return 0;
   double result = 1;
   for (int i = 1; i <= k; ++i) result = result * (n - k + i) / i;
@@ -61,7 +61,7 @@ std::vector<Vector> dense_output(const Vector& x, const Vector& change,
   for (int j = 1; j < degree; ++j) {
     std::vector<double> weights{static_cast<double>(j) / degree};
     for (const auto& [rising, falling, value] : bulges) {
-      weights.push_back(binomial(degree - rising - falling, j - rising) / binomial(degree, j));
+      weights.push_back(choose(degree - rising - falling, j - rising) / choose(degree, j));
     }
     weights.push_back(1);
     interior.push_back(combine(weights, terms));

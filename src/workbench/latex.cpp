@@ -83,7 +83,7 @@ class LatexPrinter {
 
   std::string print(const Term& term, Binding context, const Time& time) const {
     const Binding own = binding_of(term);
-    const std::string text = bare(term, time);
+    std::string text = bare(term, time);
     if (own >= context) return text;
     return own <= Binding::Comparison && context > Binding::Comparison
                ? "\\left[" + text + "\\right]"
@@ -93,7 +93,7 @@ class LatexPrinter {
   std::string bare(const Term& term, const Time& time) const {
     switch (term.kind) {
       case Term::Kind::Number: {
-        const std::string digits(term.token.text);
+        std::string digits(term.token.text);
         const std::size_t e = digits.find('e');
         if (e == std::string::npos) return digits;
         return fmt::format("{}10^{{{}}}",

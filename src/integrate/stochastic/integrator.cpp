@@ -17,7 +17,7 @@ StochasticSlots::StochasticSlots(const Plan& plan, const JumpProcess& process)
   bounds = end;
 }
 
-StochasticIntegrator::StochasticIntegrator(const Definition& model, Request request)
+StochasticIntegrator::StochasticIntegrator(const Definition& model, const Request& request)
     : Integrator(model, request,
                  {.has_outputs_in_kernel = request.solver.method == "binomial",
                   .may_outlast_delays = true,

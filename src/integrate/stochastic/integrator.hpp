@@ -58,7 +58,7 @@ struct Stage {
 
 class StochasticIntegrator : public Integrator {
  public:
-  StochasticIntegrator(const Definition& model, Request request);
+  StochasticIntegrator(const Definition& model, const Request& request);
 
   std::unique_ptr<Ensemble> ensemble(const Task& task) const override;
   double step_cost() const override { return stages.empty() ? 200 : 10; }

@@ -87,6 +87,7 @@ StepMap::StepMap(const Field& field, const Solver& solver, double auto_rate)
     for (int node = 0; node < 2; ++node)
       past_.push_back({inputs.first_free++, state, length, {}, node});
   }
+  std::ranges::sort(inputs.history, {}, &HistoryInput::formula_slot);
   const Network network(model_, h, is_positive(choose_scheme(solver), solver));
   const auto initially = [&](Expr formula) {
     return model_.number(Tape(model_.graph, formula.id).result(field.at(field.initial())));

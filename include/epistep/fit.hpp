@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "epistep/data.hpp"
@@ -36,7 +37,7 @@ struct Unknown {
 struct FitOptions {
   /// The model runs from `from`, and rows after `until` are left out. `every` spaces the forecast.
   RunOptions run{};
-  std::vector<Observation> observe{};
+  std::vector<Observation> observe{};  ///< In place of the model's own `observe` lines.
   std::vector<Unknown> estimate{};
   /// "normal", "poisson", "negbin" or "lognormal": one for all series, or one for each.
   std::vector<std::string> noise{"normal"};
@@ -50,6 +51,16 @@ struct FitOptions {
   bool intervals = true;  ///< With `false` there are none, and no R0.
   std::uint64_t seed = 0;
   std::size_t threads = 0;  ///< 0 for every core.
+  /// An index, and the column of a long table that holds its labels.
+  std::vector<std::pair<std::string, std::string>> by{};
+  /// Rows at one time are repeated measurements, even if a column of labels tells them apart.
+  bool replicates = false;
+  /// What becomes of a negative count: "drop", "merge" or "stop". By default a fall in a running
+  /// total is dropped, and any other stops the fit.
+  std::string negatives{};
+  /// The share of each of the last rows that is reported so far, or how many rows to leave out.
+  std::vector<double> incomplete{};
+  std::vector<std::string> derive{};  ///< Each is "NAME=EXPRESSION".
 };
 
 /// With its 95 % profile-likelihood interval, whose ends are NaN if it was not asked for. Where the
@@ -61,13 +72,30 @@ struct Estimate {
   double upper = 0;
 };
 
+/// A derived quantity that changes with time, with its 95 % band.
+struct DerivedCurve {
+  std::string name;
+  std::string expression;
+  std::vector<double> time{};
+  std::vector<double> value{};
+  std::vector<double> lower{};
+  std::vector<double> upper{};
+};
+
+/// The `expression` of an `observe` line is its whole distribution.
 struct FittedSeries : Observation {
   std::string noise;
   /// `sd` of normal noise, `sdlog` of log-normal noise, or `size` of the negative binomial.
   std::optional<Estimate> spread{};
   std::size_t count = 0;  ///< Of its values in the fit.
   double rss = 0;
-  bool is_counted = false;  ///< It is read at the end of each row's interval.
+  bool is_counted = false;     ///< It is read at the end of each row's interval.
+  bool is_declared = false;    ///< By an `observe` line.
+  bool is_difference = false;  ///< The values are the differences of its column.
+  /// For each row of the result's table: the residual in standard deviations, and the arguments of
+  /// the distribution at the estimates.
+  std::vector<double> residuals{};
+  std::vector<std::vector<double>> arguments{};
 };
 
 struct FitResult {
@@ -79,7 +107,7 @@ struct FitResult {
   std::optional<Estimate> r0;
   std::vector<FittedSeries> series;
   /// `time`, then for each series its column and `COLUMN_fitted`. A forecast adds later rows, and
-  /// for each of the `levels` a column such as `COLUMN_q0.025`.
+  /// for each of the `levels` a column such as `COLUMN_q0.025`. The `curves` come last.
   Table table;
   std::size_t data_rows = 0;  ///< The rows of the table before the forecast.
   std::vector<double> levels;
@@ -89,9 +117,11 @@ struct FitResult {
   std::size_t runs = 0;
   std::vector<std::string> differenced;  ///< Unknowns whose gradient is by finite differences.
   std::vector<std::string> warnings;
-  std::vector<std::string> notes;  ///< How the rows were understood.
+  std::vector<std::string> notes;      ///< How the rows were understood.
+  std::vector<Estimate> derived{};     ///< Those that are one number,
+  std::vector<DerivedCurve> curves{};  ///< and the others.
 
-  /// Throws InputError if nothing of that name was estimated.
+  /// Throws InputError if nothing of that name was estimated or derived.
   const Estimate& operator[](std::string_view name) const;
 };
 

@@ -34,6 +34,8 @@ struct ModelCheck {
   std::vector<std::string> warnings;
   /// Those of compartments that are given by differential equations, in the model language.
   std::vector<std::string> inferred_flows{};
+  std::vector<std::string> observations{};  ///< The `observe` lines.
+  std::vector<std::string> delays{};        ///< How accurate each distributed delay is.
 };
 
 /// A checked model. It never changes, copies are cheap, and threads may share it.

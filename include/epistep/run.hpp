@@ -32,8 +32,9 @@ struct RunOptions {
   /// Of a stochastic method. A run's table then starts with the column `run`, and a sweep repeats
   /// each of its points.
   std::size_t runs = 0;
-  std::uint64_t seed = 0;   ///< A sweep or a fit has one of its own,
-  std::size_t threads = 0;  ///< and of these. They share the `runs`, and 0 is every core.
+  std::uint64_t seed = 0;     ///< A sweep or a fit has one of its own,
+  std::size_t threads = 0;    ///< and of these. They share the `runs`, and 0 is every core.
+  bool observations = false;  ///< A run adds a drawn value for each `observe` line.
 };
 
 struct RunResult {

@@ -30,6 +30,10 @@ class Check:
     warnings: list[str]
     inferred_flows: list[str]
     """Those of compartments that are given by differential equations."""
+    observations: list[str]
+    """The `observe` lines."""
+    delays: list[str]
+    """How accurate each distributed delay is."""
 
     def __init__(
         self, model: "Model", record: Record, given: dict[str, float] | None = None

@@ -20,7 +20,15 @@ if TYPE_CHECKING:
 Unknowns: TypeAlias = Names | Mapping[str, tuple[Time | None, Time | None] | None]
 
 
-def observations_of(observe: Mapping[str, str]) -> list[Record]:
+def pairs_of(given: Mapping[str, str] | None, keyword: str) -> list[tuple[str, str]]:
+    if not isinstance(given, Mapping | None):
+        raise TypeError(f"{keyword}: expected a dict of texts by name, not {given!r}")
+    return list((given or {}).items())
+
+
+def observations_of(observe: Mapping[str, str] | None) -> list[Record]:
+    if observe is None:
+        return []
     if not isinstance(observe, Mapping):
         raise TypeError(f'observe: expected a dict such as {{"in_bed": "I"}}, not {observe!r}')
     return [{"column": column, "expression": text} for column, text in observe.items()]
@@ -113,6 +121,8 @@ class Fit(OverTime):
         vars(self).update(shown("Fit", record))
         self.estimates = {each["name"]: _estimate(each) for each in record["estimates"]}
         self.r0: Estimate | None = record["r0"] and _estimate(record["r0"])
+        self.derived = {each["name"]: _estimate(each) for each in record["derived"]}
+        """Those that are one number. One that changes with time is a column, with its band."""
         self.series = {each["column"]: _series(each) for each in record["series"]}
         self.parameters: dict[str, float] = dict(record["parameters"])
         """Those that were given and those estimated, for `model.run(parameters=...)`."""
@@ -120,8 +130,9 @@ class Fit(OverTime):
         """How the table and its rows were understood."""
 
     def summary(self) -> "pandas.DataFrame":
-        """The estimates and R0, by name, with the columns `value`, `lower` and `upper`."""
+        """The estimates, R0 and what is derived, with the columns `value`, `lower` and `upper`."""
         rows = [*self.estimates.items(), *([("R0", self.r0)] if self.r0 else [])]
+        rows += self.derived.items()
         pd = optional_module("pandas", "summary()")
         names, estimates = zip(*rows, strict=True)
         frame: pandas.DataFrame = pd.DataFrame(list(estimates), index=list(names))

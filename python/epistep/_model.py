@@ -13,7 +13,7 @@ from ._cluster import Executor
 from ._comparison import Comparison
 from ._data import ReadingKeywords, Table, is_frame, reading_options, understand
 from ._errors import InputError, warn_of
-from ._fit import Fit, Unknowns, forecast_options, noises_of, observations_of, unknowns_of
+from ._fit import Fit, Unknowns, forecast_options, noises_of, observations_of, pairs_of, unknowns_of
 from ._keywords import SchemeKeywords, SolverKeywords
 from ._options import (
     SCHEME_KEYWORDS,
@@ -152,6 +152,7 @@ class Model:
         runs: int | None = None,
         seed: int = 0,
         threads: int | None = None,
+        observations: bool = False,
         progress: Progress | None = None,
         **solver: Unpack[SolverKeywords],
     ) -> Run:
@@ -165,6 +166,7 @@ class Model:
             runs: How often to repeat a stochastic method. The first column is then `run`.
             seed: The same seed gives the same runs.
             threads: At most so many cores share the `runs`.
+            observations: Adds a drawn value for each `observe` line, as synthetic data.
         """
         refuse_unknown(solver, SOLVER_KEYWORDS, Model.run, self._native)
         options = run_options(self._native, parameters, from_, until, every, columns, solver)
@@ -173,6 +175,7 @@ class Model:
             "runs": runs,
             "seed": seed,
             "threads": threads,
+            "observations": observations,
         }
         return Run(self, options, watched(_core.run, progress, self._native, options))
 
@@ -367,7 +370,7 @@ class Model:
         self,
         data: "Table",
         *,
-        observe: Mapping[str, str],
+        observe: Mapping[str, str] | None = None,
         estimate: Unknowns,
         noise: Names | Mapping[str, str] = "normal",
         forecast: Time | None = None,
@@ -378,6 +381,11 @@ class Model:
         until: Time | None = None,
         counted_over: float | None = None,
         dated: str | None = None,
+        by: Mapping[str, str] | None = None,
+        replicates: bool = False,
+        negatives: str | None = None,
+        incomplete: ArrayLike | None = None,
+        derive: Mapping[str, str] | None = None,
         starts: int = 32,
         seed: int = 0,
         intervals: bool = True,
@@ -391,6 +399,7 @@ class Model:
         Args:
             data: A DataFrame, a dict of columns or a file. It takes the keywords of `read_data`.
             observe: What each column measures, such as `{"cases": "rho * incidence(infection)"}`.
+                By default, the model's `observe` lines say so.
             estimate: Names of parameters or initial values, or a dict of their bounds such as
                 `{"beta": (0.5, 3), "gamma": None}`. Their present values are the first guess.
             noise: "normal", "poisson", "negbin" or "lognormal"; or one for each column.
@@ -399,6 +408,11 @@ class Model:
             since, until: Earlier and later rows are left out.
             counted_over: How long each row counts, if not up to the next.
             dated: Whether a row's time is the "start" or the "end" of that interval.
+            by: For an index, the column of a long table that holds its labels.
+            replicates: Rows at one time are repeated measurements, whatever their labels.
+            negatives: "drop" a negative count, "merge" it with the rows before, or "stop".
+            incomplete: How many of the last rows to leave out, or the share of each that is in.
+            derive: Further quantities with their intervals, such as `{"Rt": "Rt()"}`.
             starts, seed: How many points to search from, and which.
             intervals: With False there are none, and no R0.
             threads: At most so many cores. By default all, or one for each task of an executor.
@@ -411,10 +425,15 @@ class Model:
             "run": run_options(native, parameters, from_, until, every, None, options),
             "observe": observations_of(observe),
             "estimate": unknowns_of(native, estimate),
-            "noise": noises_of(noise, observe),
+            "noise": noises_of(noise, observe or {}),
             "since": time_of(native, since, "since"),
             "counted_over": counted_over,
             "dated": dated,
+            "by": pairs_of(by, "by"),
+            "replicates": replicates,
+            "negatives": negatives,
+            "incomplete": numbers_of(incomplete, "incomplete"),
+            "derive": [f"{name}={text}" for name, text in pairs_of(derive, "derive")],
             "starts": starts,
             "seed": seed,
             "intervals": intervals,

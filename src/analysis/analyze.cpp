@@ -19,10 +19,16 @@ namespace {
 
 void describe_infection(const Definition& model, const Infection& infection, Analysis& analysis) {
   analysis.infected_are_inferred = model.infected.empty();
-  for (const std::size_t i : infection.compartments)
-    analysis.infected.push_back(model.states[i].name);
-  for (const std::size_t f : listed(infection.is_new))
-    analysis.new_infections.push_back(model.label(model.flows[f]));
+  for (const std::size_t i : infection.compartments) {
+    if (!model.states[i].is_hidden()) analysis.infected.push_back(model.states[i].name);
+  }
+  for (const std::size_t f : listed(infection.is_new)) {
+    Flow flow = model.flows[f];
+    flow.to = model.states[flow.to].stage_towards.value_or(flow.to);
+    const std::string label = model.label(flow);
+    if (analysis.new_infections.empty() || analysis.new_infections.back() != label)
+      analysis.new_infections.push_back(label);
+  }
 }
 
 void note_assumptions(const EquilibriumAnalysis& equilibrium_analysis, Analysis& analysis) {
@@ -53,7 +59,8 @@ void add_reproduction(const Model& model, const AnalyzeOptions& options, const I
   const Reproduction::Result& result = *equilibrium_analysis.reproduction;
   const Field& field = equilibrium_analysis.field;
   analysis.r0 = result.r0;
-  analysis.r0_formula = r0_formula(field, infection, result.invasion);
+  if (field.model.staged_delays.empty())
+    analysis.r0_formula = r0_formula(field, infection, result.invasion);
   analysis.forcing_period = field.forcing.period;
   if (field.forcing.period) analysis.r0_of_average = result.invasion.r0;
   try {
@@ -188,7 +195,10 @@ std::function<double(const Parameters&)> r0_function(const Model& model) {
   };
 }
 
-Analysis analyze(const Model& model, const AnalyzeOptions& options) {
+Analysis analyze(const Model& written, const AnalyzeOptions& options) {
+  // Elasticities and thresholds move every parameter.
+  const Model model =
+      with_stages_for(written, options.parameters, written.internals().definition.delay_inputs, {});
   const Definition& definition = model.internals().definition;
   if (!options.threshold.empty()) definition.settable_slot(options.threshold, "--threshold");
   const std::optional<Solver> solver = scheme_to_analyse(options.solver);

@@ -80,8 +80,10 @@ class BranchFinder {
 
   Branches find(const std::vector<double>& values, const Progress& progress) {
     Branches branches{name_, model_.states()};
-    for (const std::size_t i : infection_.compartments)
-      branches.infected.push_back(model_.internals().definition.states[i].name);
+    for (const std::size_t i : infection_.compartments) {
+      const State& state = model_.internals().definition.states[i];
+      if (!state.is_hidden()) branches.infected.push_back(state.name);
+    }
     // First, as bad input is reported from there.
     const Branches::Point first = point_at(values.front(), {});
     const auto report = [&](double share) {

@@ -81,7 +81,9 @@ std::vector<std::pair<std::string, double>> extinction_chances(const Field& fiel
     }
   }
   std::vector<std::pair<std::string, double>> chances;
-  for (const std::size_t i : cases) chances.emplace_back(states[i].name, 1 - survives[i]);
+  for (const std::size_t i : cases) {
+    if (!states[i].is_hidden()) chances.emplace_back(states[i].name, 1 - survives[i]);
+  }
   return chances;
 }
 

@@ -188,7 +188,7 @@ class Judge {
   void measure_guarantees(RunOptions options, Trial& trial) const {
     if (options.solver.step) options.every.reset();
     options.columns.clear();
-    for (const State& state : model_.internals().definition.states) {
+    for (const State& state : model_.internals().written().states) {
       if (state.is_compartment()) options.columns.push_back(state.name);
     }
     if (options.columns.empty()) return;  // which would stand for all states

@@ -14,7 +14,8 @@ namespace epistep {
 std::vector<double> shown_state(const Field& field, const Point& x) {
   std::vector<double> state;
   for (std::size_t i = 0; i < x.size(); ++i) {
-    if (!field.model.states[i].mirrors) state.push_back(field.accumulates[i] ? std::nan("") : x[i]);
+    if (!field.model.states[i].is_hidden())
+      state.push_back(field.accumulates[i] ? std::nan("") : x[i]);
   }
   return state;
 }

@@ -35,6 +35,11 @@ Json forecast_json(const FitResult& result) {
 Json fit_json(const Data& data, const FitResult& result) {
   Json json = as_json(result);
   json["forecast"] = forecast_json(result);
+  for (const DerivedCurve& curve : result.curves) {
+    Json& own = json["derived"][curve.name] = as_json(curve);
+    for (std::size_t k = 0; k < curve.time.size() && result.table.calendar; ++k)
+      own["date"].push_back(result.table.calendar->date(curve.time[k]));
+  }
   const Json of_table = data.notes;
   json["notes"].insert(json["notes"].begin(), of_table.begin(), of_table.end());
   return json;

@@ -170,10 +170,10 @@ Flag OptionFlags::bind(const Flag& flag, std::vector<double>& target,
 
 Flag OptionFlags::bind(Flag flag, decltype(DataOptions::where)& target,
                        const FieldTraits& /*traits*/) {
-  flag.set = [&target](const std::string& text) {
+  flag.set = [&target, name = flag.name, form = flag.value](const std::string& text) {
     const std::size_t equals = text.find('=');
     if (equals == std::string::npos)
-      throw InputError(fmt::format("--where {}: write COLUMN=VALUE", text));
+      throw InputError(fmt::format("{} {}: write {}", name, text, form));
     target.emplace_back(trim(std::string_view(text).substr(0, equals)),
                         trim(std::string_view(text).substr(equals + 1)));
   };

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "dynamics/effective_reproduction.hpp"
 #include "graph/cancellation.hpp"
 #include "graph/derivative.hpp"
 #include "model/language/resolver.hpp"
@@ -30,6 +31,9 @@ constexpr auto forms = std::to_array<Form>({{"peak", Measure::Kind::Value, 1},
                                             {"at", Measure::Kind::At, 1, 2},
                                             {"R0", Measure::Kind::R0, 1, 0}});
 
+/// No text of a user's starts with it.
+constexpr char formula_mark = '\x1F';
+
 bool is_incidence(const Definition& model, Slot slot) {
   return model.is_state(slot) && model.is_incidence(model.state_index(slot));
 }
@@ -45,10 +49,27 @@ Output output(const Definition& model, Expr formula) {
   return result;
 }
 
+std::string column_of_formula(NodeId formula, bool is_left_limit) {
+  return fmt::format("{}{}{}", formula_mark, formula, is_left_limit ? "-" : "");
+}
+
+bool is_measure(const Term& call) {
+  return std::ranges::count(forms, call.token.text, &Form::name) > 0;
+}
+
+Expr output_formula(Definition& model, std::string_view option, std::string_view text) {
+  return with_reproduction(model, resolve_output(model, option, text));
+}
+
 Output read_column(Definition& model, const std::string& text) {
-  const Expr formula = resolve_output(model, "--columns", text);
-  if (formula.node().op == Op::Input) return output(model, formula);
-  return output(model, WithoutCancellation(model.graph)(formula));
+  const bool is_marked = text.starts_with(formula_mark) && !model.observations.empty();
+  Expr formula = is_marked ? model.expr(static_cast<NodeId>(std::stoul(text.substr(1))))
+                           : output_formula(model, "--columns", text);
+  if (formula.node().op != Op::Input) formula = WithoutCancellation(model.graph)(formula);
+  Output column = output(model, formula);
+  column.is_left_limit = is_marked && text.ends_with('-');
+  if (column.is_left_limit) column.state.reset();
+  return column;
 }
 
 std::pair<std::string, std::string> split_measure(const std::string& text) {
@@ -81,7 +102,8 @@ Measure read_measure(Definition& model, const std::string& named) {
     return {output(model, model.number(std::nan(""))), form->kind};
   const Term& argument = term.operands[0];
   Resolver resolver(model, source);
-  const Expr formula = resolver.resolve(argument, {.what = "--measure", .is_output = true});
+  const Expr formula = with_reproduction(
+      model, resolver.resolve(argument, {.what = "--measure", .is_output = true}));
   if (form->kind == Measure::Kind::First && !is_truth(formula.node().op) && !formula.is(0) &&
       !formula.is(1))
     source.fail(argument.place, "this is not a condition",

@@ -7,6 +7,7 @@
 
 #include "graph/tape.hpp"
 #include "model/definition.hpp"
+#include "model/language/syntax.hpp"
 
 namespace epistep {
 
@@ -15,6 +16,8 @@ struct Output {
   Tape tape;
   /// If the expression is just that state, which needs no tape.
   std::optional<std::size_t> state;
+  /// A row has its value from just before any event or jump at that time.
+  bool is_left_limit = false;
 };
 
 struct Measure : Output {
@@ -44,7 +47,14 @@ std::pair<std::string, std::string> split_measure(const std::string& text);
 
 Output output(const Definition& model, Expr formula);
 
-/// These may add counters and lags to the model. They throw InputError.
+/// A column for a formula that is already on the graph of a model with `observations`.
+std::string column_of_formula(NodeId formula, bool is_left_limit);
+
+/// Whether the call is a measure, such as `peak(I)`.
+bool is_measure(const Term& call);
+
+/// These may add states and lags to the model. They throw InputError.
+Expr output_formula(Definition& model, std::string_view option, std::string_view text);
 Output read_column(Definition& model, const std::string& text);
 Measure read_measure(Definition& model, const std::string& named);
 

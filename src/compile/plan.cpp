@@ -16,7 +16,7 @@ namespace {
 /// The values in the slots of `order`, each from its given or else its formula.
 Vector settle(Plan& plan, const std::vector<Slot>& order) {
   Definition& model = plan.model;
-  std::unordered_map<Slot, Expr> settled;
+  std::unordered_map<Slot, Expr> settled{{time_slot, model.input(time_slot)}};
   Memo<NodeId> built(model.graph);
   const auto build = [&](const Node& node, const Memo<NodeId>::Operands& x) {
     if (node.op == Op::Constant) return model.graph.constant(node.value());
@@ -71,6 +71,7 @@ Plan::Plan(Definition definition, Request asked, StepTraits of_steps)
   write_rates();
   write_events();
   write_switches();
+  has_left_limits = std::ranges::any_of(columns, &Output::is_left_limit);
   has_triggers = std::ranges::any_of(model.events, &Event::triggered);
   has_stops = !model.events.empty() || switches.size() > 0 || !model.series.empty();
 }
@@ -80,8 +81,12 @@ void Plan::add_tangents() {
   Vector formulas;
   for (const Output& column : columns) formulas.push_back(model.expr(column.formula));
   for (const Tangents::Direction& direction : tangents.directions()) {
-    for (const Expr formula : tangents.of(model, direction, formulas))
-      columns.push_back(output(model, formula));
+    for (std::size_t c = 0; const Expr formula : tangents.of(model, direction, formulas)) {
+      Output tangent = output(model, formula);
+      tangent.is_left_limit = columns[c++].is_left_limit;
+      if (tangent.is_left_limit) tangent.state.reset();
+      columns.push_back(std::move(tangent));
+    }
   }
 }
 
@@ -242,9 +247,11 @@ std::vector<Assignment> Plan::start_assignments(bool with_totals, bool with_extr
     if (const auto parameter = model.states[i].mirrors)
       initial[model.state_slot(i)] = initial[*parameter];
   }
+  const auto at_start = [&](Expr input) { return initial[input.node().slot()]; };
+  for (const Requirement& each : model.requirements)
+    faults.push_back(equal(substitute(model.expr(each.condition), at_start), 0));
   std::vector<Assignment> assignments{{slots.invalid_start, reduce(Op::Or, faults)}};
   for (Slot slot = 1; slot < initial.size(); ++slot) assignments.push_back({slot, initial[slot]});
-  const auto at_start = [&](Expr input) { return initial[input.node().slot()]; };
   for (Slot m = 0; m < measures.size() && with_extremes; ++m) {
     const Expr value = substitute(model.expr(measures[m].formula), at_start);
     assignments.push_back({slots.extremes + 2 * m, measures[m].sign * value});

@@ -110,6 +110,7 @@ class Plan {
   std::vector<PastInput> past;
   std::size_t own_past = 0;
 
+  bool has_left_limits = false;
   bool has_triggers = false;
   bool has_stops = false;  ///< Events, discontinuities in time, or series.
 

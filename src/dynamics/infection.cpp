@@ -230,6 +230,29 @@ class Inference {
   std::size_t nodes_ = model_.states.size();
 };
 
+/// Stages of a delay may be idle at the present parameters, so flows are taken as they were
+/// written.
+Members inferred_infected(const Definition& model) {
+  if (model.staged_delays.empty()) return Inference(model).infected();
+  Definition written = model;
+  written.flows.clear();
+  const auto is_stage = [&](std::size_t i) {
+    return i != outside && model.states[i].stage_towards;
+  };
+  for (Flow flow : model.flows) {
+    if (is_stage(flow.from) || flow.copies) continue;
+    if (is_stage(flow.to)) flow.to = *model.states[flow.to].stage_towards;
+    Flow* const last = written.flows.empty() ? nullptr : &written.flows.back();
+    if (last != nullptr && last->place.begin == flow.place.begin && last->from == flow.from &&
+        last->to == flow.to) {
+      last->rate = (written.expr(last->rate) + written.expr(flow.rate)).id;
+    } else {
+      written.flows.push_back(std::move(flow));
+    }
+  }
+  return Inference(written).infected();
+}
+
 }  // namespace
 
 Infection find_infection(const Definition& model, const std::vector<std::string>& named) {
@@ -242,9 +265,13 @@ Infection find_infection(const Definition& model, const std::vector<std::string>
       given.push_back(model.state_index(slot));
     }
   }
-  Infection infection{given.empty() ? Inference(model).infected() : Members(model.states.size())};
+  Infection infection{given.empty() ? inferred_infected(model) : Members(model.states.size())};
   const Members& infected = infection.infected;
   for (const std::size_t i : given) infection.infected[i] = true;
+  for (std::size_t i = 0; i < infected.size(); ++i) {
+    const std::size_t towards = model.states[i].stage_towards.value_or(outside);
+    if (towards != outside) infection.infected[i] = infected[towards];
+  }
   infection.compartments = listed(infected);
 
   // An inflow of infected hosts (vertical transmission) is a new infection, but shedding into a

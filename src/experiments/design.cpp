@@ -38,7 +38,7 @@ void check(const Variation& variation) {
     refuse(name, "a value is not finite");
   }
   if (kind == Kind::List && values.empty()) refuse(name, "it has no values");
-  const std::size_t arity = distribution != nullptr ? distribution->arity : 2;
+  const std::size_t arity = distribution != nullptr ? distribution->arity() : 2;
   if (kind != Kind::List && values.size() != arity)
     refuse(name,
            fmt::format("it takes {}",
@@ -49,6 +49,23 @@ void check(const Variation& variation) {
   if (distribution == nullptr) return;
   if (const std::string_view fault = distribution->fault(values); !fault.empty())
     refuse(name, fault);
+}
+
+/// From `mean = M, sd = S`.
+std::vector<double> named_arguments(std::string_view text, const Distribution& distribution,
+                                    const std::vector<std::string>& pieces,
+                                    const std::function<double(std::string_view)>& read_value) {
+  std::map<std::string, double> given;
+  for (const std::string& piece : pieces) {
+    if (const auto sides = split_list(piece, '='); sides.size() == 2)
+      given[sides[0]] = read_value(sides[1]);
+  }
+  if (distribution.from_moments == nullptr) refuse(text, "write " + distribution.form());
+  if (pieces.size() != 2 || !given.contains("mean") || !given.contains("sd"))
+    refuse(text,
+           fmt::format("write {} or {}(mean = M, sd = S)", distribution.form(), distribution.name));
+  if (!(given["sd"] > 0)) refuse(text, "the standard deviation must be positive");
+  return arguments_for(distribution, given["mean"], given["sd"]);
 }
 
 Variation parse_variation(std::string_view text,
@@ -85,6 +102,11 @@ Variation parse_variation(std::string_view text,
     if (pieces.size() == 1 && !result.is_random() && rest.find(',') != std::string_view::npos) {
       refuse(text, "the distributions are " + join(distribution_names()));
     }
+  }
+  if (const Distribution* const distribution = distribution_of(result);
+      distribution != nullptr && rest.find('=') != std::string_view::npos) {
+    result.values = named_arguments(text, *distribution, pieces, read_value);
+    pieces.clear();
   }
   for (const std::string& piece : pieces) result.values.push_back(read_value(piece));
   check(result);

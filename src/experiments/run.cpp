@@ -7,6 +7,7 @@
 
 #include "engine/interpreter/instruction_set.hpp"
 #include "experiments/bands.hpp"
+#include "experiments/synthetic_data.hpp"
 #include "integrate/batch_runner.hpp"
 #include "model/internals.hpp"
 
@@ -113,8 +114,11 @@ RunResult repeat(const Model& model, const RunOptions& options,
 
 RunResult run(const Model& model, const RunOptions& options,
               const std::function<void(const Table& rows)>& receive) {
+  if (options.observations) return run_with_observations(model, options, receive);
   if (options.runs > 0) return repeat(model, options, receive);
-  const Model solved = choose_scheme(options.solver).is_stochastic ? with_reactions(model) : model;
+  const Model solved =
+      with_stages_for(choose_scheme(options.solver).is_stochastic ? with_reactions(model) : model,
+                      options.parameters, {}, options.columns);
   const Definition& definition = solved.internals().definition;
   if (!options.phase.empty() && options.phase.size() != 2)
     throw InputError("--phase takes two expressions, as in S,I");
@@ -162,7 +166,9 @@ RunResult run(const Model& model, const RunOptions& options) {
   RunResult result = run(model, options, [&](const Table& rows) {
     if (table.rows() > 0 && !std::exchange(has_room, true)) {
       // Thousands of columns that grow side by side would be copied again and again.
-      const Task task(model.internals().definition, options);
+      RunOptions span = options;
+      span.parameters.clear();
+      const Task task(model.internals().definition, span);
       const std::size_t expected =
           options.every || !task.step ? RowTimes(task, options.every).size() : 0;
       for (std::vector<double>& column : table.columns)

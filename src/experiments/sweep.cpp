@@ -25,6 +25,16 @@ struct Part {
   Notices notices;  ///< The first of each kind, with the number of its run.
 };
 
+Model solved_model(const Model& written, const SweepOptions& options) {
+  if (options.run.observations) throw InputError("--observations applies to 'run'");
+  const Model model =
+      choose_scheme(options.run.solver).is_stochastic ? with_reactions(written) : written;
+  std::vector<std::string> outputs = options.measures;
+  outputs.insert(outputs.end(), options.run.columns.begin(), options.run.columns.end());
+  return with_stages_for(model, options.run.parameters,
+                         Design(model.internals().definition, options).slots(), outputs);
+}
+
 Request request_of(const Model& model, const SweepOptions& options, const Task& task,
                    const Design& design) {
   Request request{options.run.solver, options.run.columns, options.measures, false, design.slots()};
@@ -54,7 +64,7 @@ std::vector<std::string> column_names(const SweepOptions& options,
 class Sweep {
  public:
   Sweep(const Model& model, const SweepOptions& options)
-      : model_(choose_scheme(options.run.solver).is_stochastic ? with_reactions(model) : model),
+      : model_(solved_model(model, options)),
         options_(options),
         task_(model_.internals().definition, options.run),
         design_(model_.internals().definition, options),
@@ -72,7 +82,7 @@ class Sweep {
     if (!plan_.columns.empty()) list_times();
     task_.seed = options.seed;
     if (std::ranges::count(plan_.measures, Measure::Kind::R0, &Measure::kind) > 0)
-      r0_ = r0_function(model);
+      r0_ = r0_function(model_.internals().definition.staged_delays.empty() ? model : model_);
     names_ = column_names(options, plan_.request.measures);
   }
 

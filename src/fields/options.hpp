@@ -75,7 +75,8 @@ EPISTEP_RECORD(RunOptions,
   F(solver), F(phase),
   F(runs, .value = "N", .help = "Repeat a stochastic run, with a first column 'run'", .least = 1),
   F(seed, .value = "S", .help = "The same seed gives the same stochastic runs (0)"),
-  F(threads, .value = "N", .help = "With --runs: use at most this many cores", .least = 1))
+  F(threads, .value = "N", .help = "With --runs: use at most this many cores", .least = 1),
+  F(observations, .help = "Add a drawn value for each 'observe' line, as synthetic data"))
 
 EPISTEP_RECORD(Variation, F(name), F(kind), F(values), F(count), F(follows), F(distribution))
 EPISTEP_RECORD(SweepOptions,
@@ -122,6 +123,15 @@ EPISTEP_RECORD(FitOptions,
   F(dated, .value = "END", .help = "start or end: which end of its interval a row's time is"),
   F(starts, .value = "N", .help = "Search from so many starts (32)", .least = 1),
   F(seed, .value = "S", .help = "For the starts and the forecast (0)"),
+  F(by, .value = "INDEX=COLUMN",
+    .help = "The column with an index's labels, where it cannot be told; repeatable"),
+  F(replicates, .help = "Rows at one time are repeated measurements, whatever their labels"),
+  F(negatives, .value = "HOW",
+    .help = "drop a negative count, merge it with the rows before, or stop"),
+  F(incomplete, .value = "N|LIST",
+    .help = "Leave out the last N rows, or give the share of each that is reported"),
+  F(derive, .value = "NAME=EXPR",
+    .help = "A further quantity with its interval, such as Rt() or peak(I); repeatable"),
   F(intervals, .help = "Skip the intervals and R0", .flag = "--no-intervals"),
   F(threads, .value = "N", .help = "Use at most this many cores", .least = 1))
 

@@ -53,7 +53,7 @@ EPISTEP_RECORD(ModelCheck::Equation, HIDDEN(name), F(expression))
 EPISTEP_RECORD(ModelCheck::Total, F(compartments), F(value), F(closed), F(in_transit))
 EPISTEP_RECORD(ModelCheck,
   F(equations, .by_name = true), F(definitions, .by_name = true), F(events), F(conserved),
-  MESSAGES(warnings), F(inferred_flows))
+  MESSAGES(warnings), F(inferred_flows), F(observations), F(delays))
 
 EPISTEP_RECORD(RunResult,
    F(table), MESSAGES(warnings), F(steps), F(rejected_steps), MESSAGES(notes), F(paths))
@@ -103,12 +103,14 @@ EPISTEP_RECORD(SchemeDescription,
 EPISTEP_RECORD(LocalOptimum, F(start), F(log_likelihood), F(coordinates))
 EPISTEP_RECORD(Estimate, HIDDEN(name), F(value), F(lower), F(upper))
 EPISTEP_RECORD(FittedSeries,
-  HIDDEN(column), F(expression), F(count), F(rss), F(noise), F(spread), HIDDEN(is_counted))
+  HIDDEN(column), F(expression), F(count), F(rss), F(noise), F(spread), HIDDEN(is_counted),
+  HIDDEN(is_declared), HIDDEN(is_difference), HIDDEN(residuals), HIDDEN(arguments))
+EPISTEP_RECORD(DerivedCurve, HIDDEN(name), F(expression), F(time), F(value), F(lower), F(upper))
 EPISTEP_RECORD(FitResult,
   F(converged), F(log_likelihood), F(rss), F(aic), MESSAGES(warnings),
   F(estimates, .by_name = true), F(r0), F(series, .by_name = true), F(starts), F(starts_at_best),
   MESSAGES(notes), HIDDEN(table), HIDDEN(data_rows), HIDDEN(levels), HIDDEN(parameters),
-  HIDDEN(runs), HIDDEN(differenced))
+  HIDDEN(runs), HIDDEN(differenced), F(derived, .by_name = true), HIDDEN(curves))
 
 // clang-format on
 #undef MESSAGES

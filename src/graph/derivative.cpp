@@ -2,6 +2,7 @@
 #include "graph/rewrite.hpp"
 
 #include <algorithm>
+#include <numbers>
 
 namespace epistep {
 namespace {
@@ -15,6 +16,14 @@ Expr trigamma(Expr x) {
   for (const double bernoulli : {-691.0 / 2730, 5.0 / 66, -1.0 / 30, 1.0 / 42, -1.0 / 30, 1.0 / 6})
     series = (series + bernoulli) * (r * r);
   return total + r * (1 + r / 2 + series);
+}
+
+/// The normal density over its distribution function. Far out, by Laplace's continued fraction.
+Expr inverse_mills_ratio(Expr x, Expr log_phi) {
+  Expr fraction = -x;
+  for (int k = 6; k > 0; --k) fraction = k / fraction - x;
+  const double constant = std::log(2 * std::numbers::pi) / 2;
+  return select(x < -30, fraction, make(Op::Exp, -0.5 * (x * x) - constant - log_phi));
 }
 
 /// `change` times the partial derivative of `y` by its operand k. That product is linear in
@@ -53,6 +62,7 @@ Expr chain(Expr y, std::size_t k, Expr change) {
     case Op::Log1p: return ratio(change, 1 + a);
     case Op::LogGamma: return make(Op::Digamma, a) * change;
     case Op::Digamma: return trigamma(a) * change;
+    case Op::LogPhi: return inverse_mills_ratio(a, y) * change;
     case Op::Sin: return make(Op::Cos, a) * change;
     case Op::Cos: return -(make(Op::Sin, a) * change);
     case Op::Tanh: return (1 - y * y) * change;

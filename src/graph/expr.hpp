@@ -52,6 +52,9 @@ inline Expr& operator+=(Expr& a, Expr b) { return a = a + b; }
 inline Expr& operator-=(Expr& a, Expr b) { return a = a - b; }
 inline Expr magnitude(Expr a) { return make(Op::Abs, a); }
 inline Expr log(Expr a) { return make(Op::Log, a); }
+inline Expr exp(Expr a) { return make(Op::Exp, a); }
+inline Expr sqrt(Expr a) { return make(Op::Sqrt, a); }
+inline Expr floor(Expr a) { return make(Op::Floor, a); }
 inline Expr log1p(Expr a) { return make(Op::Log1p, a); }
 inline Expr log_gamma(Expr a) { return make(Op::LogGamma, a); }
 inline Expr reciprocal(Expr a) { return make(Op::Reciprocal, a); }

@@ -24,6 +24,7 @@ enum class Op : std::uint8_t {
   Log1p,
   LogGamma,
   Digamma,  ///< The derivative of LogGamma.
+  LogPhi,   ///< The logarithm of the standard normal distribution function.
   Sin,
   Cos,
   Tanh,
@@ -67,6 +68,8 @@ constexpr bool is_truth(Op op) { return op >= Op::Less && op <= Op::Or; }
 // Both are NaN for a negative number.
 double log_gamma(double x);
 double digamma(double x);
+/// Accurate in both tails.
+double log_phi(double x);
 
 // Always inlined: the interpreter compiles it for several instruction sets, which must not mix.
 [[gnu::always_inline]] inline double apply(Op op, double a, double b = 0, double c = 0) {
@@ -86,6 +89,7 @@ double digamma(double x);
     case Op::Log1p: return std::log1p(a);
     case Op::LogGamma: return log_gamma(a);
     case Op::Digamma: return digamma(a);
+    case Op::LogPhi: return log_phi(a);
     case Op::Sin: return std::sin(a);
     case Op::Cos: return std::cos(a);
     case Op::Tanh: return std::tanh(a);

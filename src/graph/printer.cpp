@@ -28,6 +28,7 @@ Notation notation(Op op) {
     case Op::Log1p: return {"log1p", atom};
     case Op::LogGamma: return {"lgamma", atom};
     case Op::Digamma: return {"digamma", atom};
+    case Op::LogPhi: return {"log_phi", atom};
     case Op::Sin: return {"sin", atom};
     case Op::Cos: return {"cos", atom};
     case Op::Tanh: return {"tanh", atom};

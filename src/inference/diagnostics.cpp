@@ -62,37 +62,66 @@ class Diagnostics {
 
   void check_series(std::size_t s) {
     const Observations::Series& series = likelihood_.observations.series[s];
-    const Observations::Expression& expression = likelihood_.observations.expressions[s];
-    const ObservationModel& noise = series.noise;
-    const std::vector<double> means = likelihood_.means(Likelihood::prediction(optimum_), s);
-    const std::vector<double> residuals = noise.residuals(means, optimum_.nuisance[s]);
-    if (!expression.is_running_total && looks_cumulative(noise.observed)) {
-      warn(
-          "'{}' never falls, so it looks cumulative, but it is fitted as {}; for a running total, "
-          "observe cumulative(FLOW)",
-          series.column, expression.reading == Reading::Incidence ? "incidence" : "prevalence");
+    const ObservationFormula& formula = series.formula;
+    const Nuisance& limits = likelihood_.series[s].limits;
+    const ObservationModel::Description fitted = likelihood_.describe(optimum_, s);
+    std::vector<double> observed;
+    for (const ObservationRow& each : series.fitted) observed.push_back(each.value);
+    const bool is_shorthand = formula.series->is_shorthand;
+    const auto warn_once = [&](std::string_view kind, const std::string& text) {
+      warn_of_series(series, kind, text);
+    };
+    if (!formula.is_running_total && !formula.series->is_difference && looks_cumulative(observed)) {
+      warn_once("total",
+                fmt::format("'{}' never falls, so it looks cumulative, but it is fitted as {}; for "
+                            "a running total, {}",
+                            series.name, formula.has_incidence ? "incidence" : "prevalence",
+                            is_shorthand
+                                ? "observe cumulative(FLOW)"
+                                : fmt::format("write 'observe diff({})'", formula.series->column)));
     }
-    const auto is_whole = [](double value) { return value == std::floor(value); };
-    if (noise.is_of_counts() && !std::ranges::all_of(noise.observed, is_whole)) {
-      warn(
-          "'{}' holds fractions, and its noise is that of counts; for rates or shares take --noise "
-          "normal or lognormal",
-          series.column);
+    if (formula.is_running_total && formula.series->is_difference)
+      warn_once("diff", fmt::format("the differences of '{}' are fitted to a running total; "
+                                    "observe incidence(FLOW) or arrivals(FLOW)",
+                                    series.name));
+    const bool is_of_counts = formula.distribution().support == Support::Counts;
+    if (is_of_counts &&
+        !std::ranges::all_of(observed, [](double value) { return value == std::floor(value); })) {
+      warn_once("fractions", fmt::format("'{}' holds fractions, and its noise is that of counts; "
+                                         "for rates or shares take {}normal or lognormal",
+                                         series.name, is_shorthand ? "--noise " : ""));
     }
-    if (noise.is_of_counts() && !noise.limits.is_free()) check_dispersion(series.column, residuals);
-    if (noise.is_of_counts() && noise.limits.is_free() && optimum_.nuisance[s] >= noise.limits.most)
+    check_dispersion(series, fitted.residuals);
+    if (is_of_counts && limits.is_free() && optimum_.nuisance[s] >= limits.most)
       warn(
           "the size of the noise in '{}' is on its bound: the counts scatter no more than "
           "Poisson's",
-          series.column);
-    if (optimum_.nuisance[s] <= noise.limits.least && noise.limits.is_free()) return;
-    if (expression.is_running_total) {
-      warn(
-          "'{}' is a running total, whose errors add up, so the intervals are too narrow; fit its "
-          "differences to incidence(FLOW) if you can",
-          series.column);
-    } else {
-      check_independence(series.column, residuals);
+          series.name);
+    if (optimum_.nuisance[s] <= limits.least && limits.is_free()) return;
+    check_explained(series, observed, fitted.centres);
+    if (formula.has_incidence) check_last_row(series, fitted);
+    // A survey of those who have been ill falls now and then, as each row has noise of its own.
+    if (formula.is_running_total && seldom_falls(observed)) {
+      warn_once("errors", fmt::format("'{}' is a running total, whose errors add up, so the "
+                                      "intervals are too narrow; fit its differences to "
+                                      "incidence(FLOW) with an 'observe diff(...)' line",
+                                      series.name));
+    } else if (const double correlation = autocorrelation(fitted.residuals);
+               is_strong(correlation, observed.size())) {
+      warn_once("stretches", fmt::format("'{}' stays above or below the model for long stretches "
+                                         "(correlation {:.2f} from row to row), so the "
+                                         "model misses something and the intervals are too narrow",
+                                         series.name, correlation));
+    }
+  }
+
+  /// Adds to each warning of one stratum the others that have it too.
+  void name_other_strata() {
+    for (const auto& [key, alike] : alike_) {
+      if (alike.others.empty()) continue;
+      warnings[alike.warning] +=
+          alike.others.size() > 8 ? fmt::format("; likewise {} other strata", alike.others.size())
+                                  : "; likewise " + join(alike.others);
     }
   }
 
@@ -106,6 +135,13 @@ class Diagnostics {
   template <class... Parts>
   void warn(fmt::format_string<Parts...> form, Parts&&... parts) {
     warnings.push_back(fmt::format(form, std::forward<Parts>(parts)...));
+  }
+
+  void warn_of_series(const Observations::Series& series, std::string_view kind,
+                      const std::string& text) {
+    const auto [known, is_new] =
+        alike_.try_emplace({series.formula.series->column, kind}, Alike{warnings.size(), {}});
+    is_new ? warnings.push_back(text) : known->second.others.push_back(series.name);
   }
 
   bool has_limit(std::size_t j) const {
@@ -142,47 +178,99 @@ class Diagnostics {
     return is_tied;
   }
 
+  /// Agencies revise their totals now and then.
+  static bool seldom_falls(const std::vector<double>& values) {
+    std::size_t falls = 0;
+    for (std::size_t k = 1; k < values.size(); ++k) falls += values[k] < values[k - 1] ? 1 : 0;
+    return 25 * falls <= values.size();
+  }
+
   static bool looks_cumulative(const std::vector<double>& values) {
     double steepest = 0;
-    std::size_t falls = 0;
     for (std::size_t k = 1; k < values.size(); ++k) {
       steepest = std::max(steepest, values[k] - values[k - 1]);
       if (values[k] < 0.95 * values[k - 1]) return false;
-      falls += values[k] < values[k - 1] ? 1 : 0;
     }
-    // Allow a few falls, as agencies revise totals. A short rising series may also be the early
-    // phase of incidence or prevalence.
-    if (values.size() < 5 || steepest == 0 || 25 * falls > values.size()) return false;
+    // A short rising series may also be the early phase of incidence or prevalence.
+    if (values.size() < 5 || steepest == 0 || !seldom_falls(values)) return false;
     return values.size() >= 10 || values.back() - values[values.size() - 2] < steepest / 2;
   }
 
-  /// Pearson's chi-squared test for overdispersion.
-  void check_dispersion(const std::string& column, const std::vector<double>& residuals) {
+  /// Pearson's chi-squared test for overdispersion, where no spread is estimated to take it up.
+  void check_dispersion(const Observations::Series& series, const std::vector<double>& residuals) {
+    const std::string_view name = series.formula.distribution().name;
+    const bool is_plain = name == "poisson" || name == "binomial";
+    if (!is_plain && (series.formula.series->is_shorthand || name == "student")) return;
     const auto count = static_cast<double>(residuals.size());
     const double freedom =
         count * (1 - static_cast<double>(transforms_.size()) /
                          static_cast<double>(likelihood_.observations.value_count()));
     const double squares = dot(residuals, residuals);
-    if (squares < std::max(1.3 * freedom, quantile(boost::math::chi_squared(freedom), 0.995)))
+    if (squares < std::max((is_plain ? 1.3 : 2.5) * freedom,
+                           quantile(boost::math::chi_squared(freedom), 0.995)))
       return;
-    warn(
-        "'{}' is overdispersed: its variance is {:.3g} times that of Poisson noise, so the "
-        "intervals are too narrow; take --noise negbin",
-        column, squares / freedom);
+    const std::string_view remedy = series.formula.series->is_shorthand ? "take --noise negbin"
+                                    : name == "poisson"                 ? "take negbin"
+                                    : name == "binomial"                ? "take betabinomial"
+                                                                        : "estimate its spread";
+    warn_of_series(
+        series, "dispersion",
+        fmt::format("'{}' is overdispersed: its variance is {:.3g} times that of {} noise, so the "
+                    "intervals are too narrow; {}",
+                    series.name, squares / freedom, name == "poisson" ? "Poisson" : name, remedy));
   }
 
-  void check_independence(const std::string& column, const std::vector<double>& residuals) {
+  static double autocorrelation(const std::vector<double>& values) {
     double together = 0;
-    for (std::size_t k = 1; k < residuals.size(); ++k) together += residuals[k] * residuals[k - 1];
-    const double correlation = together / dot(residuals, residuals);
-    if (!(correlation > std::max(0.5, 3 / std::sqrt(static_cast<double>(residuals.size())))))
-      return;
-    warn(
-        "'{}' stays above or below the model for long stretches (correlation {:.2f} from row to "
-        "row), so the model misses something and the intervals are too narrow",
-        column, correlation);
+    for (std::size_t k = 1; k < values.size(); ++k) together += values[k] * values[k - 1];
+    return together / dot(values, values);
+  }
+  static bool is_strong(double correlation, std::size_t count) {
+    return correlation > std::max(0.5, 3 / std::sqrt(static_cast<double>(count)));
   }
 
+  /// A search may end on a plateau, where there is no outbreak or it is over at once.
+  void check_explained(const Observations::Series& series, std::vector<double> observed,
+                       const std::vector<double>& centres) {
+    const double mean =
+        std::reduce(observed.begin(), observed.end()) / static_cast<double>(observed.size());
+    double squares = 0;
+    for (std::size_t k = 0; k < observed.size(); ++k) {
+      squares += std::pow(observed[k] - centres[k], 2);
+      observed[k] -= mean;
+    }
+    if (!(autocorrelation(observed) > 0.5 && squares > 0.8 * dot(observed, observed))) return;
+    warn_of_series(series, "unexplained",
+                   fmt::format("the fit follows '{}' hardly better than a flat line would, so the "
+                               "search has not found the optimum or the "
+                               "model is wrong; give a better first guess, or bounds",
+                               series.name));
+  }
+
+  /// The latest count is often still being reported.
+  void check_last_row(const Observations::Series& series,
+                      const ObservationModel::Description& fitted) {
+    const std::size_t n = series.fitted.size();
+    const FitOptions& options = likelihood_.options;
+    if (n < 6 || !options.incomplete.empty() || options.run.until) return;
+    const auto share = [&](std::size_t back) {
+      return series.fitted[n - back].value / fitted.centres[n - back];
+    };
+    if (!(share(1) < 0.7 * std::min({share(3), share(4), share(5)}) &&
+          fitted.residuals.back() < -2.5))
+      return;
+    warn_of_series(series, "incomplete",
+                   fmt::format("the last count of '{}' is far below the model, unlike those before "
+                               "it; if it is still being reported, "
+                               "give --incomplete 1",
+                               series.name));
+  }
+
+  struct Alike {
+    std::size_t warning;
+    std::vector<std::string> others;
+  };
+  std::map<std::pair<std::string, std::string_view>, Alike> alike_;
   const Likelihood& likelihood_;
   const std::vector<Transform>& transforms_;
   const Evaluation& optimum_;
@@ -197,6 +285,7 @@ std::vector<std::string> diagnose(const Likelihood& likelihood, const Evaluation
   diagnostics.check_unknowns();
   for (std::size_t s = 0; s < likelihood.observations.series.size(); ++s)
     diagnostics.check_series(s);
+  diagnostics.name_other_strata();
   return std::move(diagnostics.warnings);
 }
 

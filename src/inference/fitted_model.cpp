@@ -125,11 +125,13 @@ std::string record_of(const FitResult& result) {
                                                 short_text(result.log_likelihood),
                                                 result.converged ? "" : ", without converging"));
   for (const FittedSeries& series : result.series) {
-    text += comment(fmt::format(
-        "  {} = {}, with {} noise{}", series.column, series.expression, series.noise,
-        series.spread
-            ? fmt::format(" of {} {}", series.spread->name, short_text(series.spread->value))
-            : ""));
+    text += series.is_declared
+                ? comment("  " + series.column)
+                : comment(fmt::format("  {} = {}, with {} noise{}", series.column,
+                                      series.expression, series.noise,
+                                      series.spread ? fmt::format(" of {} {}", series.spread->name,
+                                                                  short_text(series.spread->value))
+                                                    : ""));
   }
   for (const Estimate& estimate : result.estimates) {
     text += comment(std::isnan(estimate.lower)

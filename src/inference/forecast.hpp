@@ -1,22 +1,32 @@
-// Prediction intervals, which combine the uncertainty of the parameters, sampled by MCMC, with the
-// observation noise.
+// The fitted values of each series, and prediction intervals. Those combine the uncertainty of the
+// parameters, sampled by MCMC, with the observation noise.
 #pragma once
 
 #include "inference/likelihood.hpp"
 
 namespace epistep {
 
-struct Forecast {
+struct SeriesForecast {
   static constexpr std::array levels{0.025, 0.25, 0.5, 0.75, 0.975};
 
-  Prediction fitted;
-  /// For each level, in the order of a prediction's values.
-  std::vector<std::vector<double>> quantiles;
-  std::vector<std::string> warnings;
+  std::vector<ObservationRow> rows;  ///< Those of the data, and then the later ones.
+  ObservationModel::Description fitted{};
+  std::vector<std::vector<double>> quantiles{};  ///< For each level, if there is a forecast.
 };
 
-/// `times` are those of the data and the later ones. Throws ComputationError.
-Forecast forecast(Likelihood& likelihood, const Evaluation& optimum,
-                  const std::vector<ObservationTime>& times);
+/// The rows of each series, with those of `--forecast`. Throws InputError.
+std::vector<SeriesForecast> forecast_rows(const Likelihood& likelihood, Remarks& remarks);
+
+/// Fills in the fitted values, and with `--forecast` the quantiles. Throws ComputationError.
+void forecast(Likelihood& likelihood, const Evaluation& optimum,
+              const std::vector<ParameterPoint>& draws, RandomEngine& random,
+              std::vector<SeriesForecast>& all, Remarks& remarks);
+
+/// The predictions at the optimum, and then those at the draws that do not fail. Throws
+/// ComputationError.
+std::vector<Prediction> predict_draws(Likelihood& likelihood, const Predicted& what,
+                                      const Evaluation& optimum,
+                                      const std::vector<ParameterPoint>& draws,
+                                      std::vector<std::size_t>& kept, Remarks& remarks);
 
 }  // namespace epistep

@@ -2,33 +2,45 @@
 
 #include <fmt/core.h>
 
+#include "inference/plausible_point.hpp"
 #include "model/internals.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
+namespace {
 
-double Likelihood::relative_change(const Evaluation& from, const Coordinates& step) const {
-  const std::vector<double>& values = prediction(from).values;
-  const std::size_t count = values.size() / (1 + step.size());
-  double largest = 0;
-  double moved = 0;
-  for (std::size_t k = 0; k < count; ++k) {
-    double change = 0;
-    for (std::size_t j = 0; j < step.size(); ++j) change += step[j] * values[(1 + j) * count + k];
-    largest = std::max(largest, std::abs(values[k]));
-    moved = std::max(moved, std::abs(change));
-  }
-  return moved == 0 ? 0 : moved / largest;
+const std::vector<Observation>& checked_shorthand(const Model& model, const FitOptions& options) {
+  if (!options.observe.empty()) return options.observe;
+  if (model.internals().definition.observe_lines.empty())
+    throw InputError(
+        "say what the data measure, as in --observe \"cases=I\", or with an 'observe' line in the "
+        "model");
+  if (options.noise != FitOptions().noise)
+    throw InputError(
+        "--noise goes with --observe; the model's 'observe' lines name their own distributions");
+  return options.observe;
 }
+
+Predicted at_all_rows(const ObservedModel& observed, const Observations& observations) {
+  Predicted predicted{
+      observed.model, observed.columns, observed.fixed, {observations.series.front().times.from}};
+  for (const Observations::Series& each : observations.series)
+    predicted.resolution = std::max(predicted.resolution, each.times.resolution);
+  for (const Observations::Series& each : observations.series) predicted.add_times(each.times.all);
+  return predicted;
+}
+
+}  // namespace
 
 Likelihood::Likelihood(const Model& its_model, const Data& its_data, const FitOptions& its_options)
     : model(its_model),
       data(its_data),
       options(its_options),
-      unknowns(list_unknowns(model.internals().definition, options)),
-      observations(model, data, options),
+      unknowns(list_unknowns(model.internals().written(), options)),
+      observed(model, expected_values(), checked_shorthand(model, options), options.noise),
+      observations(observed, data, options),
       threads(options.threads),
-      predictor(model, options, threads, unknowns, observations, observations.times.all) {
+      predictor(at_all_rows(observed, observations), options, threads, unknowns) {
   if (observations.value_count() <= unknowns.size()) {
     throw InputError(fmt::format("{} has {} to fit, which is too few for {} unknown{}", data.name,
                                  observations.value_count() == 1
@@ -36,6 +48,12 @@ Likelihood::Likelihood(const Model& its_model, const Data& its_data, const FitOp
                                      : fmt::format("{} values", observations.value_count()),
                                  unknowns.size(), unknowns.size() == 1 ? "" : "s"));
   }
+  for (const Observations::Series& each : observations.series)
+    series.emplace_back(observed, each.formula, data, each.fitted, predictor.predicted, true);
+}
+
+ExpectedValues Likelihood::expected_values() const {
+  return {given_slots(model.internals().definition, options.run.parameters), unknowns.slots};
 }
 
 std::vector<Evaluation> Likelihood::evaluate(const std::vector<ParameterPoint>& points,
@@ -49,6 +67,7 @@ std::vector<Evaluation> Likelihood::evaluate(const std::vector<ParameterPoint>& 
   threads.for_each(points.size(), [&](std::size_t p) {
     evaluations[p] = {points[p]};
     evaluations[p].cost = predictions[p].steps;
+    evaluations[p].is_abandoned = predictions[p].is_abandoned;
     evaluations[p].detail = std::move(predictions[p]);
     if (prediction(evaluations[p]).failure.empty()) complete(evaluations[p], with_gradient);
   });
@@ -57,66 +76,67 @@ std::vector<Evaluation> Likelihood::evaluate(const std::vector<ParameterPoint>& 
 
 std::vector<Nuisance> Likelihood::nuisance() const {
   std::vector<Nuisance> all;
-  for (const Observations::Series& series : observations.series) all.push_back(series.noise.limits);
+  for (const ObservationModel& each : series) all.push_back(each.limits);
   return all;
+}
+
+std::optional<Coordinates> Likelihood::plausible_point() {
+  if (!plausible_) plausible_.emplace(find_plausible_point(*this));
+  return *plausible_;
 }
 
 /// Also limits the steps, as one run with extreme parameters would hold up all lanes of its vector.
 void Likelihood::be_rough() {
+  const Coordinates usual = plausible_point().value_or(guess());
   predictor.set_rough(true);
-  const std::size_t usual = evaluate({{guess()}}, false)[0].cost;
-  predictor.limit_steps(100 + 10 * usual + 2 * observations.times.all.size());
+  const std::size_t steps = evaluate({{usual}}, false)[0].cost;
+  predictor.limit_steps(100 + 10 * steps + 2 * predictor.predicted.times.size());
+}
+
+double Likelihood::relative_change(const Evaluation& from, const Coordinates& step) const {
+  const std::vector<double>& values = prediction(from).values;
+  const Predicted& layout = predictor.predicted;
+  double most = 0;
+  // Each column and each fixed formula has a unit of its own.
+  for (std::size_t k = 0; k < layout.size();) {
+    double largest = 0;
+    double moved = 0;
+    for (const std::size_t end = k + (k < layout.place_of_fixed(0) ? layout.times.size() : 1);
+         k < end; ++k) {
+      double change = 0;
+      for (std::size_t j = 0; j < step.size(); ++j)
+        change += step[j] * values[(1 + j) * layout.size() + k];
+      largest = std::max(largest, std::abs(values[k]));
+      moved = std::max(moved, std::abs(change));
+    }
+    if (largest > 0) most = std::max(most, moved / largest);
+  }
+  return most;
 }
 
 void Likelihood::complete(Evaluation& evaluation, bool with_gradient) const {
-  evaluation.nuisance.resize(observations.series.size(), std::nan(""));
+  evaluation.nuisance.resize(series.size(), std::nan(""));
   double total = 0;
-  std::vector<std::vector<double>> all_means;
-  for (std::size_t s = 0; s < observations.series.size(); ++s) {
-    const ObservationModel& noise = observations.series[s].noise;
-    const std::vector<double>& predicted = all_means.emplace_back(means(prediction(evaluation), s));
-    if (std::isnan(evaluation.nuisance[s])) evaluation.nuisance[s] = noise.best_spread(predicted);
-    total += noise.log_likelihood(predicted, evaluation.nuisance[s]);
+  std::vector<ObservationModel::Inputs> inputs;
+  for (std::size_t s = 0; s < series.size(); ++s) {
+    double& spread = evaluation.nuisance[s];
+    inputs.push_back(series[s].inputs(prediction(evaluation), spread));
+    if (std::isnan(spread)) spread = series[s].fit_spread(inputs[s]);
+    total += series[s].log_likelihood(inputs[s]);
   }
   if (with_gradient && total > -HUGE_VAL) {
     evaluation.gradient.resize(unknowns.size());
     evaluation.information = Matrix(unknowns.size());
-    for (std::size_t s = 0; s < observations.series.size(); ++s)
-      add_derivatives(s, all_means[s], evaluation);
+    for (std::size_t s = 0; s < series.size(); ++s)
+      series[s].add_derivatives(prediction(evaluation), inputs[s], evaluation);
     if (!evaluation.information.is_finite()) return;
   }
   evaluation.value = total;
 }
 
-void Likelihood::add_derivatives(std::size_t series, const std::vector<double>& predicted,
-                                 Evaluation& evaluation) const {
-  const std::size_t times = observations.times.all.size();
-  const std::size_t stride = times * observations.series.size();
-  const Observations::Series& own = observations.series[series];
-  const std::vector<double>& values = prediction(evaluation).values;
-  const ObservationModel::Derivatives by_mean =
-      own.noise.derivatives(predicted, evaluation.nuisance[series]);
-  std::vector<double> slopes(unknowns.size());
-  for (std::size_t k = 0; k < own.times.size(); ++k) {
-    const double* const value = &values[series * times + own.times[k]];
-    const double slope = by_mean.slope(k);
-    const double weight = by_mean.weight(k);
-    for (std::size_t i = 0; i < slopes.size(); ++i)
-      slopes[i] = value[(1 + i) * stride] / by_mean.unit(k);
-    for (std::size_t i = 0; i < slopes.size(); ++i) {
-      evaluation.gradient[i] += slope * slopes[i];
-      for (std::size_t j = 0; j < slopes.size(); ++j)
-        evaluation.information(i, j) += weight * slopes[i] * slopes[j];
-    }
-  }
-}
-
-std::vector<double> Likelihood::means(const Prediction& prediction, std::size_t series) const {
-  std::vector<double> result;
-  result.reserve(observations.series[series].times.size());
-  for (const std::size_t r : observations.series[series].times)
-    result.push_back(prediction.values[series * observations.times.all.size() + r]);
-  return result;
+ObservationModel::Description Likelihood::describe(const Evaluation& evaluation,
+                                                   std::size_t s) const {
+  return series[s].describe(series[s].inputs(prediction(evaluation), evaluation.nuisance[s]));
 }
 
 Parameters Likelihood::parameters(const Coordinates& at) const {
@@ -131,17 +151,22 @@ Parameters Likelihood::parameters(const Coordinates& at) const {
 
 std::string Likelihood::fault(const Evaluation& invalid) const {
   if (!prediction(invalid).failure.empty()) return prediction(invalid).failure;
-  for (std::size_t s = 0; s < observations.series.size(); ++s) {
-    const Observations::Series& series = observations.series[s];
-    const std::vector<double> predicted = means(prediction(invalid), s);
-    const std::vector<double> each = series.noise.log_densities(predicted, 0);
-    for (std::size_t k = 0; k < predicted.size(); ++k) {
-      if (std::isfinite(each[k])) continue;
-      return fmt::format("the model gives {} where '{}' is {}, on line {} of {}",
-                         short_text(predicted[k]), series.column,
-                         short_text(series.noise.observed[k]),
-                         data.lines[observations.times.all[series.times[k]].row], data.name);
-    }
+  for (std::size_t s = 0; s < series.size(); ++s) {
+    const ObservationModel::Description rows =
+        series[s].describe(series[s].inputs(prediction(invalid), 0));
+    const auto found =
+        std::ranges::find_if(rows.log_densities, [](double each) { return !std::isfinite(each); });
+    if (found == rows.log_densities.end()) continue;
+    const auto k = static_cast<std::size_t>(found - rows.log_densities.begin());
+    const Observations::Series& own = observations.series[s];
+    std::vector<std::string> arguments;
+    for (const double each : rows.arguments[k]) arguments.push_back(short_text(each));
+    return fmt::format(
+        "the model gives {} where '{}' is {}, on line {} of {}",
+        own.formula.series->is_shorthand
+            ? short_text(rows.centres[k])
+            : fmt::format("{}({})", own.formula.distribution().name, join(arguments)),
+        own.name, short_text(own.fitted[k].value), data.lines[own.fitted[k].row], data.name);
   }
   return "its slope is not finite";
 }

@@ -1,10 +1,11 @@
-// The log-likelihood of a model and data, as a log density. The spread of each series' noise is a
-// nuisance parameter.
+// The log-likelihood of a model and data, as a log density. The spread of each series' `--noise` is
+// a nuisance parameter.
 #pragma once
 
+#include <deque>
+
 #include "inference/log_density.hpp"
-#include "inference/observations.hpp"
-#include "inference/predictor.hpp"
+#include "inference/observation_model.hpp"
 
 namespace epistep {
 
@@ -18,6 +19,7 @@ class Likelihood final : public LogDensity {
   std::vector<Evaluation> evaluate(const std::vector<ParameterPoint>& points,
                                    bool with_gradient) override;
   std::vector<Nuisance> nuisance() const override;
+  std::optional<Coordinates> plausible_point() override;
   void be_rough() override;
   void be_accurate() override { predictor.set_rough(false); }
   void expect_points_like(const Evaluation& usual) override { predictor.expect_steps(usual.cost); }
@@ -26,10 +28,11 @@ class Likelihood final : public LogDensity {
   static const Prediction& prediction(const Evaluation& evaluation) {
     return std::any_cast<const Prediction&>(evaluation.detail);
   }
-  /// The predicted mean of each observed value of one series.
-  std::vector<double> means(const Prediction& prediction, std::size_t series) const;
+  /// Of the fitted values of one series.
+  ObservationModel::Description describe(const Evaluation& evaluation, std::size_t series) const;
   /// The options' values, with the unknowns at that point.
   Parameters parameters(const Coordinates& at) const;
+  ExpectedValues expected_values() const;
   /// Why an evaluation is not valid.
   std::string fault(const Evaluation& invalid) const;
 
@@ -37,15 +40,17 @@ class Likelihood final : public LogDensity {
   const Data& data;
   const FitOptions& options;
   const Unknowns unknowns;
+  const ObservedModel observed;
   const Observations observations;
   Threads threads;
   Predictor predictor;
+  std::deque<ObservationModel> series;
   double share_done = 0;  ///< For `progress`.
 
  private:
-  void add_derivatives(std::size_t series, const std::vector<double>& predicted,
-                       Evaluation& evaluation) const;
   void complete(Evaluation& evaluation, bool with_gradient) const;
+
+  std::optional<std::optional<Coordinates>> plausible_;  ///< Once it has been sought.
 };
 
 }  // namespace epistep

@@ -3,6 +3,7 @@
 
 #include <any>
 #include <cmath>
+#include <optional>
 #include <vector>
 
 #include "dynamics/linear_algebra.hpp"
@@ -23,8 +24,9 @@ struct Evaluation : ParameterPoint {
   std::vector<double> gradient{};
   /// Minus the Hessian, or its Gauss-Newton approximation. A density may leave it empty.
   Matrix information = Matrix();
-  std::size_t cost = 0;  ///< In the density's own unit, such as steps of a solver.
-  std::any detail{};     ///< Whatever else the density has found.
+  std::size_t cost = 0;       ///< In the density's own unit, such as steps of a solver.
+  bool is_abandoned = false;  ///< It is not valid only because it was too hard to compute.
+  std::any detail{};          ///< Whatever else the density has found.
 
   bool is_valid() const { return value > -HUGE_VAL; }
 };
@@ -51,6 +53,9 @@ class LogDensity {
   virtual std::vector<Evaluation> evaluate(const std::vector<ParameterPoint>& points,
                                            bool with_gradient) = 0;
   virtual std::vector<Nuisance> nuisance() const { return {}; }
+
+  /// A point of plausible sizes, if the first guess is far from one.
+  virtual std::optional<Coordinates> plausible_point() { return {}; }
 
   // A density that is costly to evaluate may use these three hints.
 

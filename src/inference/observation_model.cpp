@@ -1,123 +1,213 @@
 #include "inference/observation_model.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <boost/math/tools/toms748_solve.hpp>
 #include <cmath>
 
-#include "epistep/error.hpp"
 #include "graph/derivative.hpp"
-#include "graph/tape.hpp"
-#include "stats/data_formulas.hpp"
-#include "support/text.hpp"
 
 namespace epistep {
-namespace {
 
-/// The formulas of an observation model, in the observed value, its mean and the spread parameter.
-struct NoiseFormulas {
-  const Distribution& noise;
-  Expr x;
-  Expr mean;
-  Expr spread;
+using InputKind = ObservationFormula::Input::Kind;
+
+/// The formulas of an observation model, on the inputs of DataFormulas.
+struct ObservationModel::Expressions {
+  Expressions(const ObservationFormula& formula, const Vector& known,
+              const DataFormulas::Inputs<Expr, Expr>& given)
+      : distribution(formula.distribution()),
+        x(known.front()),
+        spread(given.scalars.back()),
+        varying(given.arrays) {
+    varying.insert(varying.end(), given.scalars.begin(), given.scalars.end() - 1);
+    Vector inputs;
+    auto next_known = known.begin() + 1;
+    auto next_array = given.arrays.begin();
+    auto next_scalar = given.scalars.begin();
+    for (const ObservationFormula::Input& input : formula.inputs)
+      inputs.push_back(*(input.is_known()                 ? next_known
+                         : input.kind == InputKind::Fixed ? next_scalar
+                                                          : next_array)++);
+    arguments = formula.arguments.substitute(
+        *x.graph, [&](Expr input) { return inputs[input.node().slot()]; });
+    centre = arguments.front();
+    if (formula.series->is_shorthand) {
+      arguments = distribution.noise->arguments(centre, spread);
+    } else {
+      centre = is_on_log_scale() ? exp(arguments[0]) : distribution.moments(arguments).mean;
+    }
+  }
+
+  bool is_on_log_scale() const { return distribution.name == "lognormal"; }
 
   Expr log_density() const {
     // Rounding may leave a mean just below 0, where a count of 0 must stay possible.
-    const bool is_of_counts = noise.support == Support::Counts;
-    const Expr used = is_of_counts ? select(equal(x, 0), magnitude(mean), mean) : mean;
-    return noise.log_density(x, noise.noise->arguments(used, spread));
+    Vector used = arguments;
+    if (distribution.noise && distribution.support == Support::Counts)
+      used[0] = select(equal(x, 0), magnitude(used[0]), used[0]);
+    return distribution.log_density(x, used);
   }
 
-  Expr slope_by(Expr input, Expr unit) const {
-    const auto seed = [&](Expr each) { return each.id == input.id ? unit : x.number(0); };
-    return differentiate({log_density()}, seed).front();
+  Expr residual() const {
+    if (is_on_log_scale()) return (log(x) - arguments[0]) / arguments[1];
+    const Expr sd = distribution.moments(arguments).sd;
+    return select(0 < sd, (x - centre) / sd, x.number(0));
   }
 
-  Vector values() const { return {log_density()}; }
-  Vector residuals() const { return {noise.noise->residual(x, mean, spread)}; }
-  Vector spread_slopes() const { return {slope_by(spread, spread)}; }
-
+  /// By each varying input: the score, and then each row of the information that is not 0.
   Vector derivatives() const {
-    const Expr weight = noise.noise->weight(x, mean, spread);
-    const Expr one = x.number(1);
-    if (noise.noise->link == NoiseFamily::Link::Identity) return {one, slope_by(mean, one), weight};
-    const auto unless_zero = [&](Expr value, double otherwise) {
-      return select(0 < mean, value, x.number(otherwise));
-    };
-    return {unless_zero(mean, 1), unless_zero(slope_by(mean, mean), 0), unless_zero(weight, 0)};
+    std::vector<Vector> rows(1);
+    const std::vector<Vector> information = distribution.information(x, arguments);
+    rows.resize(1 + information.size());
+    Vector formulas = arguments;
+    formulas.push_back(log_density());
+    for (const Expr input : varying) {
+      const Vector slopes =
+          differentiate(formulas, [&](Expr each) { return x.number(each.id == input.id ? 1 : 0); });
+      // At a mean of 0 a slope may be infinite, though nothing can move it.
+      const auto finite = [&](Expr value) {
+        return select(magnitude(value) < HUGE_VAL, value, x.number(0));
+      };
+      rows[0].push_back(finite(slopes.back()));
+      for (std::size_t r = 0; r < information.size(); ++r) {
+        Expr entry = x.number(0);
+        for (std::size_t a = 0; a < arguments.size(); ++a) entry += information[r][a] * slopes[a];
+        rows[1 + r].push_back(finite(entry));
+      }
+    }
+    Vector all = rows[0];
+    for (const Vector& row : std::span(rows).subspan(1)) {
+      if (!std::ranges::all_of(row, [](Expr each) { return each.is(0); }))
+        all.insert(all.end(), row.begin(), row.end());
+    }
+    return all;
   }
+
+  const Distribution& distribution;
+  Expr x;
+  Expr spread;
+  Vector varying;
+  Vector arguments;
+  Expr centre;
 };
 
-}  // namespace
-
-struct ObservationModel::Formulas {
-  Formulas(const Distribution& noise, const std::vector<double>& observed)
-      : values(observed, builder(noise, &NoiseFormulas::values)),
-        residuals(observed, builder(noise, &NoiseFormulas::residuals)),
-        derivatives(observed, builder(noise, &NoiseFormulas::derivatives)) {
-    if (!noise.noise->spread.empty() && !noise.noise->spread_is_sd)
-      spread_slopes.emplace(observed, builder(noise, &NoiseFormulas::spread_slopes));
-    Graph graph;
-    arguments = Tape(graph, noise.noise->arguments({&graph, graph.input(0, on_state)},
-                                                   {&graph, graph.input(1, on_parameters)}));
+ObservationModel::ObservationModel(const ObservedModel& observed, const ObservationFormula& formula,
+                                   const Data& data, std::vector<ObservationRow> of_rows,
+                                   const Predicted& predicted, bool is_fitted)
+    : rows(std::move(of_rows)), formula_(formula), block_(predicted.size()) {
+  std::vector<std::vector<double>> known(1);
+  for (const ObservationRow& each : rows) known[0].push_back(each.value);
+  for (const ObservationFormula::Input& input : formula.inputs) {
+    if (input.kind == InputKind::Fixed) {
+      fixed_.push_back(predicted.place_of_fixed(input.index));
+    } else if (input.is_known()) {
+      const Data::Column* const column =
+          input.kind == InputKind::Cell ? &data[observed.definition().cells[input.index]] : nullptr;
+      std::vector<double>& values = known.emplace_back();
+      for (const ObservationRow& each : rows)
+        values.push_back(column != nullptr ? column->values[each.row]
+                                           : observed.known_at(input, each.time));
+    } else {
+      Source& source = arrays_.emplace_back(Source{{}, input.kind == InputKind::Incidence});
+      for (const ObservationRow& each : rows) {
+        const std::size_t last = predicted.place(input.index, each.end);
+        source.ranges.emplace_back(
+            source.is_incidence ? predicted.place(input.index, each.begin) + 1 : last, last + 1);
+      }
+    }
   }
-
-  static DataFormulas::Build builder(const Distribution& noise,
-                                     Vector (NoiseFormulas::*part)() const) {
-    return [&noise, part](Expr x, Expr mean, Expr spread) {
-      return (NoiseFormulas{noise, x, mean, spread}.*part)();
-    };
-  }
-
-  DataFormulas values;
-  DataFormulas residuals;
-  DataFormulas derivatives;
-  std::optional<DataFormulas> spread_slopes;
-  Tape arguments;  ///< From the mean in slot 0, and the spread in slot 1.
-};
-
-const Distribution& noise_named(const std::string& name) {
-  const Distribution* const found = find_distribution(name);
-  if (found != nullptr && found->noise) return *found;
-  throw InputError(fmt::format("--noise cannot be '{}'; {}", name,
-                               suggest_or_list(name, distribution_names(true))));
+  const auto compile = [&](std::optional<DataFormulas>& target,
+                           const std::function<Vector(const Expressions&)>& part) {
+    target.emplace(known, arrays_.size(), fixed_.size() + 1,
+                   [&](const Vector& of_data, const auto& given) {
+                     return part(Expressions(formula, of_data, given));
+                   });
+  };
+  compile(description_,
+          [](const Expressions& e) { return Vector{e.centre, e.residual(), e.log_density()}; });
+  compile(arguments_, [](const Expressions& e) { return e.arguments; });
+  if (is_fitted) write_likelihood(compile);
 }
 
-std::string_view observation_fault(const Distribution& noise, double value) {
-  if (std::abs(value) > 1e100) return "which is too large to fit";
-  if (noise.support == Support::Positive && value <= 0)
-    return "and this noise needs positive values; for counts take --noise negbin";
-  if (noise.support == Support::Counts && value < 0)
-    return "and a count cannot be negative; empty the cell, or take --noise normal";
-  return {};
-}
-
-ObservationModel::ObservationModel(const Distribution& of_noise, std::vector<double> values)
-    : distribution(&of_noise),
-      observed(std::move(values)),
-      formulas_(std::make_shared<const Formulas>(of_noise, observed)) {
+void ObservationModel::write_likelihood(
+    const std::function<void(std::optional<DataFormulas>&,
+                             const std::function<Vector(const Expressions&)>&)>& compile) {
+  compile(values_, [](const Expressions& e) { return Vector{e.log_density()}; });
+  if (!arrays_.empty() || !fixed_.empty()) {
+    compile(derivatives_, [&](const Expressions& e) {
+      Vector all = e.derivatives();
+      information_rows_ = all.size() / e.varying.size() - 1;
+      return all;
+    });
+  }
   if (parameter().empty()) return;
-  const NoiseFamily& family = *of_noise.noise;
+  const Distribution& distribution = formula_.distribution();
+  const bool is_sd = distribution.noise->spread_is_sd;
+  compile(of_spread_, [&](const Expressions& e) {
+    if (is_sd) return Vector{e.residual() * e.residual()};
+    return differentiate({e.log_density()},
+                         [&](Expr each) { return each.id == e.spread.id ? each : each.number(0); });
+  });
   double largest = 0;
-  for (const double value : observed) largest = std::max(largest, std::abs(value));
-  const bool has_unit = family.link == NoiseFamily::Link::Identity && largest > 0;
+  for (const ObservationRow& each : rows) largest = std::max(largest, std::abs(each.value));
+  const bool has_unit = distribution.support == Support::Real && largest > 0;
   // Data without noise would otherwise be fitted down to the solver's own error.
-  limits = {std::log(1e-6 * (has_unit ? largest : 1)), family.spread_is_sd ? 300 : std::log(1e6),
-            1 / std::sqrt(static_cast<double>(observed.size()))};
+  limits = {std::log(1e-6 * (has_unit ? largest : 1)), is_sd ? 300 : std::log(1e6),
+            1 / std::sqrt(static_cast<double>(rows.size()))};
 }
 
-double ObservationModel::best_spread(std::span<const double> means) const {
-  if (parameter().empty()) return 0;
-  if (formulas_->spread_slopes) return search_spread(means);
-  const std::vector<double> errors = residuals(means, 0);
-  return std::clamp(std::log(dot(errors, errors) / static_cast<double>(means.size())) / 2,
-                    limits.least, limits.most);
+std::string_view ObservationModel::parameter() const {
+  return formula_.series->is_shorthand ? formula_.distribution().noise->spread : "";
 }
 
-double ObservationModel::search_spread(std::span<const double> means) const {
+double ObservationModel::value_of(const Source& source, std::size_t row,
+                                  const double* values) const {
+  const auto [first, end] = source.ranges[row];
+  const double total = std::accumulate(values + first, values + end, 0.0);
+  return source.is_incidence ? rows[row].reported * total : total;
+}
+
+ObservationModel::Inputs ObservationModel::inputs(const Prediction& prediction,
+                                                  double spread) const {
+  Inputs given;
+  for (const Source& source : arrays_) {
+    std::vector<double>& values = given.arrays.emplace_back(rows.size());
+    for (std::size_t k = 0; k < rows.size(); ++k)
+      values[k] = value_of(source, k, prediction.values.data());
+  }
+  for (const std::size_t place : fixed_) given.scalars.push_back(prediction.values[place]);
+  given.scalars.push_back(std::exp(spread));
+  return given;
+}
+
+ObservationModel::Description ObservationModel::describe(const Inputs& given) const {
+  const auto n = static_cast<std::ptrdiff_t>(rows.size());
+  const std::vector<double> all = description_->each(given);
+  Description result{{all.begin(), all.begin() + n},
+                     {all.begin() + n, all.end() - n},
+                     {all.end() - n, all.end()},
+                     {}};
+  result.arguments.resize(rows.size());
+  for (std::size_t k = 0; const double value : arguments(given))
+    result.arguments[k++ % rows.size()].push_back(value);
+  return result;
+}
+
+double ObservationModel::fit_spread(Inputs& given) const {
+  if (!of_spread_) return 0;
+  given.scalars.back() = 1;
+  const double spread =
+      formula_.distribution().noise->spread_is_sd
+          ? std::clamp(std::log(of_spread_->sum(given) / static_cast<double>(rows.size())) / 2,
+                       limits.least, limits.most)
+          : search_spread(given);
+  given.scalars.back() = std::exp(spread);
+  return spread;
+}
+
+double ObservationModel::search_spread(Inputs& given) const {
   const auto slope = [&](double spread) {
-    return formulas_->spread_slopes->sum(means, std::exp(spread));
+    given.scalars.back() = std::exp(spread);
+    return of_spread_->sum(given);
   };
   // Bracket a root of the derivative, stepping outwards from a typical log spread.
   double near = 2;
@@ -139,31 +229,43 @@ double ObservationModel::search_spread(std::span<const double> means) const {
   return near;
 }
 
-double ObservationModel::log_likelihood(std::span<const double> means, double spread) const {
-  const double total = formulas_->values.sum(means, std::exp(spread));
+double ObservationModel::log_likelihood(const Inputs& given) const {
+  const double total = values_->sum(given);
   return std::isfinite(total) ? total : -HUGE_VAL;
 }
 
-std::vector<double> ObservationModel::log_densities(std::span<const double> means,
-                                                    double spread) const {
-  return formulas_->values.each(means, std::exp(spread));
-}
-
-std::vector<double> ObservationModel::residuals(std::span<const double> means,
-                                                double spread) const {
-  return formulas_->residuals.each(means, std::exp(spread));
-}
-
-ObservationModel::Derivatives ObservationModel::derivatives(std::span<const double> means,
-                                                            double spread) const {
-  return {formulas_->derivatives.each(means, std::exp(spread))};
-}
-
-double ObservationModel::draw(double mean, double spread, RandomEngine& random) const {
-  const bool is_signed = distribution->support == Support::Real;
-  const std::array inputs{is_signed ? mean : std::abs(mean), std::exp(spread)};
-  return distribution->draw(
-      random, formulas_->arguments.results([&](Slot slot) { return inputs.at(slot); }));
+void ObservationModel::add_derivatives(const Prediction& prediction, const Inputs& given,
+                                       Evaluation& evaluation) const {
+  if (!derivatives_) return;
+  const std::vector<double> all = derivatives_->each(given);
+  const std::size_t n = evaluation.gradient.size();
+  const std::size_t count = arrays_.size() + fixed_.size();
+  std::vector<double> slopes(n * count);  // By unknown, then by input.
+  const auto block = [&](std::size_t i) { return &prediction.values[(1 + i) * block_]; };
+  for (std::size_t i = 0; i < n; ++i) {
+    for (std::size_t j = 0; j < fixed_.size(); ++j)
+      slopes[i * count + arrays_.size() + j] = block(i)[fixed_[j]];
+  }
+  std::vector<double> row(n);
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    for (std::size_t i = 0; i < n; ++i) {
+      for (std::size_t j = 0; j < arrays_.size(); ++j)
+        slopes[i * count + j] = value_of(arrays_[j], k, block(i));
+    }
+    for (std::size_t r = 0; r <= information_rows_; ++r) {
+      const double* const by_input = &all[r * count * rows.size() + k];
+      for (std::size_t i = 0; i < n; ++i) {
+        row[i] = 0;
+        for (std::size_t j = 0; j < count; ++j)
+          row[i] += by_input[j * rows.size()] * slopes[i * count + j];
+      }
+      for (std::size_t i = 0; i < n; ++i) {
+        if (r == 0) evaluation.gradient[i] += row[i];
+        if (r == 0 || row[i] == 0) continue;
+        for (std::size_t j = 0; j < n; ++j) evaluation.information(i, j) += row[i] * row[j];
+      }
+    }
+  }
 }
 
 }  // namespace epistep

@@ -1,63 +1,79 @@
-// The observation model of one series: the distribution of its values about the predicted means.
-// All formulas come from the table of distributions, and run as loops over the values.
+// The observation model of one series: the distribution of its values, given a prediction. All
+// formulas come from the table of distributions, and run as loops over the rows.
 #pragma once
 
-#include <memory>
-#include <span>
-#include <string>
+#include <optional>
 #include <vector>
 
-#include "inference/log_density.hpp"
-#include "stats/distribution.hpp"
+#include "inference/observations.hpp"
+#include "inference/predictor.hpp"
+#include "stats/data_formulas.hpp"
 
 namespace epistep {
 
-/// Throws InputError, unless the distribution of that name can be noise.
-const Distribution& noise_named(const std::string& name);
-/// Why a value cannot be observed under that noise, if it cannot.
-std::string_view observation_fault(const Distribution& noise, double value);
-
-/// `spread` is the logarithm of the scale or dispersion parameter. Threads may share one object.
+/// `spread` is the logarithm of the spread of `--noise`. Threads may share one object.
 class ObservationModel {
  public:
-  ObservationModel(const Distribution& of_noise, std::vector<double> values);
+  using Inputs = DataFormulas::Values;
+
+  /// For those rows. Only if `is_fitted` do they all have values, and so a likelihood.
+  ObservationModel(const ObservedModel& observed, const ObservationFormula& formula,
+                   const Data& data, std::vector<ObservationRow> of_rows,
+                   const Predicted& predicted, bool is_fitted);
 
   /// The name of the spread; empty if it has none.
-  std::string_view parameter() const { return distribution->noise->spread; }
-  bool is_of_counts() const { return distribution->support == Support::Counts; }
-  /// The maximum-likelihood spread, within its limits.
-  double best_spread(std::span<const double> means) const;
-  /// Minus infinity if the observations are impossible under these means.
-  double log_likelihood(std::span<const double> means, double spread) const;
+  std::string_view parameter() const;
+  /// What the formulas read of a prediction.
+  Inputs inputs(const Prediction& prediction, double spread) const;
 
-  // These give a number for each value.
-
-  std::vector<double> log_densities(std::span<const double> means, double spread) const;
-  /// In standard deviations.
-  std::vector<double> residuals(std::span<const double> means, double spread) const;
-  /// For each value, the derivative of its log density and its Gauss-Newton weight, per change of
-  /// `unit` in the mean. Under a log link the unit is the mean itself, so that a tiny mean causes
-  /// no overflow.
-  struct Derivatives {
-    std::vector<double> all;
-
-    double unit(std::size_t k) const { return all[k]; }
-    double slope(std::size_t k) const { return all[all.size() / 3 + k]; }
-    double weight(std::size_t k) const { return all[all.size() / 3 * 2 + k]; }
+  /// A number for each row.
+  struct Description {
+    std::vector<double> centres;    ///< The mean, or of a lognormal the median.
+    std::vector<double> residuals;  ///< In standard deviations.
+    std::vector<double> log_densities;
+    std::vector<std::vector<double>> arguments;  ///< By row.
   };
-  Derivatives derivatives(std::span<const double> means, double spread) const;
+  Description describe(const Inputs& given) const;
+  /// Of the distribution: by argument, then by row.
+  std::vector<double> arguments(const Inputs& given) const { return arguments_->each(given); }
 
-  double draw(double mean, double spread, RandomEngine& random) const;
+  /// Puts the maximum-likelihood spread, within its limits, in the inputs and returns it.
+  double fit_spread(Inputs& given) const;
+  /// Minus infinity if the observations are impossible.
+  double log_likelihood(const Inputs& given) const;
+  /// Adds to the gradient and the information, from a prediction with slopes.
+  void add_derivatives(const Prediction& prediction, const Inputs& given,
+                       Evaluation& evaluation) const;
 
-  const Distribution* distribution;
-  std::vector<double> observed;
+  const std::vector<ObservationRow> rows;
   Nuisance limits;  ///< Of the spread.
 
  private:
-  struct Formulas;
-  double search_spread(std::span<const double> means) const;
+  /// Where an input is in a prediction: for each row, the sum of a range of values.
+  struct Source {
+    std::vector<std::pair<std::size_t, std::size_t>> ranges;
+    bool is_incidence = false;
+  };
+  struct Expressions;
 
-  std::shared_ptr<const Formulas> formulas_;
+  double value_of(const Source& source, std::size_t row, const double* values) const;
+  void write_likelihood(
+      const std::function<void(std::optional<DataFormulas>&,
+                               const std::function<Vector(const Expressions&)>&)>& compile);
+  double search_spread(Inputs& given) const;
+
+  const ObservationFormula& formula_;
+  std::size_t block_;  ///< The size of a prediction without slopes.
+  std::vector<Source> arrays_;
+  std::vector<std::size_t> fixed_;  ///< Places of the scalars. The spread follows them.
+  std::size_t information_rows_ = 0;
+  std::optional<DataFormulas> description_;
+  std::optional<DataFormulas> arguments_;
+  std::optional<DataFormulas> values_;
+  std::optional<DataFormulas> derivatives_;
+  /// The squared residual if the spread is a standard deviation, and else the slope by its
+  /// logarithm.
+  std::optional<DataFormulas> of_spread_;
 };
 
 }  // namespace epistep

@@ -3,9 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 
-#include "model/internals.hpp"
+#include "model/table_times.hpp"
 #include "stats/quantile.hpp"
 #include "support/calendar.hpp"
 #include "support/text.hpp"
@@ -25,121 +24,129 @@ const Data::Column& time_column(const Data& data) {
                   data.name, names.empty() ? "" : ", from: " + join(names)));
 }
 
-[[noreturn]] void refuse_repeat(const Data& data, std::size_t first, std::size_t second) {
-  std::string remedy = "keep one row for each time";
-  for (const Data::Column& column : data.columns) {
-    if (column.kind != Data::Column::Kind::Text || column.text[first] == column.text[second])
-      continue;
-    remedy = fmt::format("choose rows with --where, as in --where \"{}={}\"", column.name,
-                         column.text[first]);
-    break;
-  }
-  throw InputError(fmt::format("{}: lines {} and {} have the same time, {}; {}", data.name,
-                               data.lines[first], data.lines[second], time_column(data).text[first],
-                               remedy));
+}  // namespace
+
+void Remarks::note(const std::string& text) {
+  if (std::ranges::count(notes, text) == 0) notes.push_back(text);
+}
+
+void Remarks::warn(const std::string& text) {
+  if (std::ranges::count(warnings, text) == 0) warnings.push_back(text);
 }
 
 std::string rows_text(std::size_t count) {
   return count == 1 ? "1 row is" : fmt::format("{} rows are", count);
 }
 
-}  // namespace
+std::vector<double> read_times(const Definition& model, const Data& data, Remarks& remarks) {
+  const Data::Column& column = time_column(data);
+  double first = HUGE_VAL;
+  std::size_t missing = 0;
+  for (const double time : column.values) {
+    missing += std::isnan(time) ? 1 : 0;
+    first = std::fmin(first, time);
+  }
+  if (missing == column.values.size())
+    throw InputError(fmt::format("{}: no row has a time", data.name));
+  if (missing > 0)
+    remarks.note(
+        fmt::format("{} left out for want of a time in '{}'", rows_text(missing), column.name));
+  if (column.kind == Data::Column::Kind::Date && !model.start_date) {
+    throw InputError(fmt::format(
+        "{} has dates, and {} does not say when t = 0 is; add a line such as 'start {}'", data.name,
+        model.source->name, date_text(first)));
+  }
+  return model_times(model, column, remarks.notes);
+}
 
-ObservationTimes::ObservationTimes(const Model& model, const Data& data, const FitOptions& options,
+ObservationTimes::ObservationTimes(const Definition& model, const Data& data,
+                                   const FitOptions& options, std::vector<ObservationRow> rows,
                                    bool counts)
-    : length_(options.counted_over) {
-  const Definition& definition = model.internals().definition;
-  from = options.run.from.value_or(definition.span ? definition.span->first : 0);
+    : all(std::move(rows)),
+      from(options.run.from.value_or(model.span ? model.span->first : 0)),
+      counts_(counts),
+      length_(options.counted_over) {
   if (length_ && !(*length_ > 0 && std::isfinite(*length_)))
     throw InputError(fmt::format("--counted-over must be positive, not {}", short_text(*length_)));
   if (!options.dated.empty() && options.dated != "start" && options.dated != "end")
     throw InputError(fmt::format("--dated is 'start' or 'end', not '{}'", options.dated));
-  const bool is_weekly = time_column(data).holds_weeks;
-  dated_by_start_ = options.dated.empty() ? is_weekly : options.dated == "start";
-  if (is_weekly && !length_) length_ = 7 / definition.days_per_unit();
-  read_times(model, data);
-  lay_intervals(data, counts);
-
-  const std::string extent =
-      fmt::format("from t = {} to {}", short_text(all.front().time), short_text(all.back().time));
-  std::erase_if(all, [&](const ObservationTime& each) {
-    return each.time < options.since.value_or(-HUGE_VAL) - resolution ||
-           each.time > options.run.until.value_or(HUGE_VAL) + resolution;
-  });
-  const std::size_t early = std::erase_if(
-      all, [&](const ObservationTime& each) { return each.time < from - resolution; });
-  if (early > 0) {
-    warnings.push_back(fmt::format("{} before the model starts, at t = {}, and left out",
-                                   rows_text(early), short_text(from)));
-  }
-  if (all.empty() || all.back().end <= from + resolution) {
-    throw InputError(fmt::format(
-        "{} has no row to fit: its rows are {}, and the model starts at t = {}; check 'start', "
-        "--since and --until",
-        data.name, extent, short_text(from)));
-  }
-  if (counts) describe_intervals();
-}
-
-void ObservationTimes::read_times(const Model& model, const Data& data) {
   const Data::Column& column = time_column(data);
-  const std::optional<Calendar> calendar = model.calendar();
-  const bool is_dated = column.kind == Data::Column::Kind::Date;
-  for (std::size_t row = 0; row < column.values.size(); ++row) {
-    if (!std::isnan(column.values[row])) all.push_back({.time = column.values[row], .row = row});
-  }
-  if (all.empty()) throw InputError(fmt::format("{}: no row has a time", data.name));
-  if (all.size() < column.values.size()) {
-    notes.push_back(fmt::format("{} left out for want of a time in '{}'",
-                                rows_text(column.values.size() - all.size()), column.name));
-  }
-  std::ranges::stable_sort(all, {}, &ObservationTime::time);
-  if (is_dated && !calendar) {
-    throw InputError(fmt::format(
-        "{} has dates, and {} does not say when t = 0 is; add a line such as 'start {}'", data.name,
-        model.name(), date_text(all.front().time)));
-  }
-  for (ObservationTime& each : all) {
-    if (is_dated) each.time = (each.time - calendar->start) / calendar->days_per_unit;
-  }
+  dated_by_start_ = options.dated.empty() ? column.holds_weeks || names_a_start(column.name)
+                                          : options.dated == "start";
+  if (column.holds_weeks && !length_) length_ = 7 / model.days_per_unit();
+
+  std::ranges::stable_sort(all, {}, &ObservationRow::time);
   resolution =
       1e-10 * std::max({std::abs(all.front().time), std::abs(all.back().time), std::abs(from)});
+  std::vector<ObservationRow> distinct;
   std::vector<double> gaps;
-  for (std::size_t k = 1; k < all.size(); ++k) {
-    gaps.push_back(all[k].time - all[k - 1].time);
-    if (gaps.back() <= resolution) refuse_repeat(data, all[k - 1].row, all[k].row);
+  for (ObservationRow& each : all) {
+    const double gap = distinct.empty() ? HUGE_VAL : each.time - distinct.back().time;
+    each.begin = each.end = each.time = gap > resolution ? each.time : distinct.back().time;
+    if (gap <= resolution) continue;
+    if (!distinct.empty()) gaps.push_back(gap);
+    distinct.push_back(each);
   }
   spacing =
       gaps.empty() ? length_.value_or(std::abs(all.front().time - from)) : quantile(gaps, 0.5);
-}
-
-void ObservationTimes::lay_intervals(const Data& data, bool counts) {
-  for (std::size_t k = 0; k < all.size(); ++k) {
-    ObservationTime& each = all[k];
-    each.begin = each.end = each.time;
-    if (!counts) continue;
-    const double length = length_.value_or(spacing);
-    if (dated_by_start_) {
-      each.end = length_ || k + 1 == all.size() ? each.time + length : all[k + 1].time;
-    } else {
-      each.begin = length_ || k == 0 ? each.time - length : all[k - 1].time;
-    }
-    if (k == 0 || each.begin > all[k - 1].end + resolution) continue;
-    // Allow a slight overlap: a length such as 1/52 for a week is meant to make the intervals
-    // adjoin.
-    if (each.begin < all[k - 1].end - 0.01 * length) {
-      throw InputError(fmt::format(
-          "{}: lines {} and {} are {} apart, so counts over {} would overlap; drop --counted-over",
-          data.name, data.lines[all[k - 1].row], data.lines[each.row],
-          short_text(each.time - all[k - 1].time), short_text(length)));
-    }
-    if (dated_by_start_) all[k - 1].end = each.begin;
-    each.begin = all[k - 1].end;
+  if (counts) lay_intervals(data, distinct);
+  auto same = distinct.begin();
+  for (ObservationRow& each : all) {
+    if (same->time != each.time) ++same;
+    each.begin = same->begin;
+    each.end = same->end;
   }
 }
 
-void ObservationTimes::describe_intervals() {
-  notes.push_back(
+std::string ObservationTimes::keep_fitted(const Data& data, const FitOptions& options,
+                                          Remarks& remarks) {
+  const std::string extent =
+      fmt::format("from t = {} to {}", short_text(all.front().time), short_text(all.back().time));
+  std::erase_if(all, [&](const ObservationRow& each) {
+    return each.time < options.since.value_or(-HUGE_VAL) - resolution ||
+           each.time > options.run.until.value_or(HUGE_VAL) + resolution;
+  });
+  const std::size_t early =
+      std::erase_if(all, [&](const ObservationRow& each) { return each.time < from - resolution; });
+  if (early > 0)
+    remarks.warn(fmt::format("{} before the model starts, at t = {}, and left out",
+                             rows_text(early), short_text(from)));
+  if (all.empty() || all.back().end <= from + resolution) {
+    return fmt::format(
+        "{} has no row to fit: its rows are {}, and the model starts at t = {}; check 'start', "
+        "--since and --until",
+        data.name, extent, short_text(from));
+  }
+  if (counts_) describe_intervals(remarks);
+  return {};
+}
+
+void ObservationTimes::lay_intervals(const Data& data,
+                                     std::vector<ObservationRow>& distinct) const {
+  for (std::size_t k = 0; k < distinct.size(); ++k) {
+    ObservationRow& each = distinct[k];
+    const double length = length_.value_or(spacing);
+    if (dated_by_start_) {
+      each.end = length_ || k + 1 == distinct.size() ? each.time + length : distinct[k + 1].time;
+    } else {
+      each.begin = length_ || k == 0 ? each.time - length : distinct[k - 1].time;
+    }
+    if (k == 0 || each.begin > distinct[k - 1].end + resolution) continue;
+    // Allow a slight overlap: a length such as 1/52 for a week is meant to make the intervals
+    // adjoin.
+    if (each.begin < distinct[k - 1].end - 0.01 * length) {
+      throw InputError(fmt::format(
+          "{}: lines {} and {} are {} apart, so counts over {} would overlap; drop --counted-over",
+          data.name, data.lines[distinct[k - 1].row], data.lines[each.row],
+          short_text(each.time - distinct[k - 1].time), short_text(length)));
+    }
+    if (dated_by_start_) distinct[k - 1].end = each.begin;
+    each.begin = distinct[k - 1].end;
+  }
+}
+
+void ObservationTimes::describe_intervals(Remarks& remarks) const {
+  remarks.note(
       fmt::format("each row counts {}; {}",
                   length_           ? fmt::format("an interval of {} that {} at its time",
                                                   short_text(*length_), dated_by_start_ ? "starts" : "ends")
@@ -148,21 +155,21 @@ void ObservationTimes::describe_intervals() {
                   dated_by_start_ ? "--dated end looks back" : "--dated start looks ahead"));
   std::size_t usual = 0;
   std::size_t long_ones = 0;
-  for (const ObservationTime& each : all) {
+  for (const ObservationRow& each : all) {
     usual += std::abs((each.end - each.begin) / spacing - 1) < 0.12 ? 1 : 0;
     long_ones += each.end - each.begin > 1.9 * spacing ? 1 : 0;
   }
   if (length_ || long_ones == 0 || 4 * usual < 3 * all.size()) return;
-  warnings.push_back(fmt::format(
+  remarks.warn(fmt::format(
       "{} taken to count a gap of twice the usual {} or more; if reports are missing there, give "
       "--counted-over {}",
       rows_text(long_ones), short_text(spacing), short_text(spacing)));
 }
 
-std::vector<ObservationTime> ObservationTimes::continued(double until,
-                                                         std::optional<double> every) const {
+std::vector<ObservationRow> ObservationTimes::continued(double until,
+                                                        std::optional<double> every) const {
   const double step = every.value_or(spacing);
-  const ObservationTime& last = all.back();
+  const ObservationRow& last = all.back();
   if (until <= last.time + resolution) {
     throw InputError(fmt::format(
         "--forecast takes the time to go up to, and the data already reach t = {}; for {} beyond "
@@ -172,17 +179,31 @@ std::vector<ObservationTime> ObservationTimes::continued(double until,
   const double count = std::max(1.0, std::floor((until - last.time + resolution) / step));
   if (!(step > 0 && count <= 1e4))
     throw InputError("a forecast has from 1 to 10,000 rows; check --forecast and --every");
-  std::vector<ObservationTime> more;
+  std::vector<ObservationRow> more;
   const double first = dated_by_start_ && last.end > last.time
                            ? std::max(last.end, last.time + step)
                            : last.time + step;
   for (int k = 0; k < static_cast<int>(count); ++k) {
     const double time = first + k * step;
     const double length = last.end > last.begin ? std::min(length_.value_or(step), step) : 0;
-    more.push_back(dated_by_start_ ? ObservationTime{time, time, time + length}
-                                   : ObservationTime{time, time - length, time});
+    more.push_back(dated_by_start_ ? ObservationRow{time, time, time + length}
+                                   : ObservationRow{time, time - length, time});
   }
   return more;
+}
+
+std::vector<ObservationRow> ObservationTimes::parts_of(const ObservationRow& later) const {
+  const double length = later.end - later.begin;
+  const double count = std::max(1.0, std::round(length / length_.value_or(spacing)));
+  if (!(count > 1)) return {later};
+  if (count > 1e3) throw InputError("--every spans more than 1,000 rows of the data");
+  std::vector<ObservationRow> parts(static_cast<std::size_t>(count), later);
+  for (std::size_t k = 0; k < parts.size(); ++k) {
+    parts[k].begin = later.begin + length * static_cast<double>(k) / count;
+    parts[k].end = later.begin + length * static_cast<double>(k + 1) / count;
+    parts[k].time = dated_by_start_ ? parts[k].begin : parts[k].end;
+  }
+  return parts;
 }
 
 }  // namespace epistep

@@ -1,42 +1,66 @@
-// The rows of a user's table on a model's axis of time.
+// The rows of one observed series, on a model's axis of time.
 #pragma once
 
+#include <cmath>
 #include <string>
 #include <vector>
 
 #include "epistep/fit.hpp"
+#include "model/definition.hpp"
 
 namespace epistep {
 
 /// One row of the data. Its counts are over the interval from `begin` to `end`.
-struct ObservationTime {
+struct ObservationRow {
   double time = 0;
   double begin = 0;
   double end = 0;
-  std::size_t row = 0;  ///< Of the data.
+  std::size_t row = 0;  ///< Of the data. A row of a forecast has the last that is complete.
+  double value = std::nan("");
+  double reported = 1;  ///< The share of its incidence that has been reported.
 };
 
-struct ObservationTimes {
-  /// Those that fall within the run and the options' limits, in order of time. `counts` says
-  /// whether intervals matter. Throws InputError.
-  ObservationTimes(const Model& model, const Data& data, const FitOptions& options, bool counts);
-
-  /// Further times with the same kind of interval, up to `until`, for a forecast.
-  std::vector<ObservationTime> continued(double until, std::optional<double> every) const;
-
-  std::vector<ObservationTime> all;
-  double from = 0;     ///< Of the run.
-  double spacing = 0;  ///< The median gap between rows.
-  /// Times that are closer than this count as equal.
-  double resolution = 0;
+/// What a fit has to say of how it read the data. Each text is kept once.
+struct Remarks {
   std::vector<std::string> notes;
   std::vector<std::string> warnings;
 
- private:
-  void read_times(const Model& model, const Data& data);
-  void lay_intervals(const Data& data, bool counts);
-  void describe_intervals();
+  void note(const std::string& text);
+  void warn(const std::string& text);
+};
 
+/// The data's column of times, on the model's axis. Throws InputError.
+std::vector<double> read_times(const Definition& model, const Data& data, Remarks& remarks);
+
+/// "1 row is" or "3 rows are"
+std::string rows_text(std::size_t count);
+
+class ObservationTimes {
+ public:
+  /// `rows` have their times. `counts` says whether intervals matter. Throws InputError.
+  ObservationTimes(const Definition& model, const Data& data, const FitOptions& options,
+                   std::vector<ObservationRow> rows, bool counts);
+
+  /// Keeps those that fall within the run and the options' limits. Returns why there are none, if
+  /// there are none.
+  std::string keep_fitted(const Data& data, const FitOptions& options, Remarks& remarks);
+
+  /// Further rows with the same kind of interval, up to `until`, for a forecast.
+  std::vector<ObservationRow> continued(double until, std::optional<double> every) const;
+  /// A row of a forecast, in parts that are as long as the data's own.
+  std::vector<ObservationRow> parts_of(const ObservationRow& later) const;
+
+  std::vector<ObservationRow> all;  ///< In order of time. Several may share one.
+  double from = 0;                  ///< Of the run.
+  double spacing = 0;               ///< The median gap between times.
+  /// Times that are closer than this count as equal.
+  double resolution = 0;
+
+ private:
+  void lay_intervals(const Data& data, std::vector<ObservationRow>& distinct) const;
+  void describe_intervals(Remarks& remarks) const;
+
+  bool counts_;
   std::optional<double> length_;
   bool dated_by_start_ = false;
 };

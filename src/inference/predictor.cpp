@@ -2,23 +2,14 @@
 
 #include <utility>
 
+#include "graph/derivative.hpp"
+#include "graph/memo.hpp"
+#include "model/distributed_delays.hpp"
 #include "model/internals.hpp"
 #include "sensitivity/dependence.hpp"
 
 namespace epistep {
 namespace {
-
-/// Every time at which an observation begins or ends, within the run.
-std::vector<double> row_times(const std::vector<ObservationTime>& times,
-                              const ObservationTimes& axis) {
-  std::vector<double> result{axis.from};
-  for (const ObservationTime& each : times) {
-    for (const double time : {each.begin, each.end}) {
-      if (time > result.back() + axis.resolution) result.push_back(time);
-    }
-  }
-  return result;
-}
 
 Task task_until(const Model& model, RunOptions options, double until) {
   options.until = until;
@@ -31,23 +22,27 @@ bool are_finite(std::span<const double> values) {
 
 }  // namespace
 
-Predictor::Predictor(const Model& model, const FitOptions& options, Threads& threads,
-                     const Unknowns& unknowns, const Observations& observations,
-                     const std::vector<ObservationTime>& times)
-    : model_(model),
+void Predicted::add_times(const std::vector<ObservationRow>& rows) {
+  std::vector<double> all = times;
+  for (const ObservationRow& each : rows) all.insert(all.end(), {each.begin, each.end});
+  std::ranges::sort(all);
+  times.resize(1);
+  for (const double time : all) {
+    if (time > times.back() + resolution) times.push_back(time);
+  }
+}
+
+std::size_t Predicted::place(std::size_t column, double time) const {
+  return column * times.size() +
+         (std::ranges::lower_bound(times, time - resolution) - times.begin());
+}
+
+Predictor::Predictor(Predicted what, const FitOptions& options, Threads& threads,
+                     const Unknowns& unknowns)
+    : predicted(std::move(what)),
       threads_(threads),
       unknowns_(unknowns),
-      times_(row_times(times, observations.times)),
-      per_series_(times.size()),
-      task_(task_until(model, options.run, times_.back())) {
-  for (const auto& [reading, is_total] : observations.expressions) {
-    for (const ObservationTime& each : times) {
-      const double time = reading == Reading::Prevalence ? each.time : each.end;
-      rows_.push_back(std::ranges::lower_bound(times_, time - observations.times.resolution) -
-                      times_.begin());
-    }
-  }
-
+      task_(task_until(predicted.model, options.run, predicted.times.back())) {
   require_deterministic(options.run.solver, "a fit");
   Solver& solver = request_.solver = options.run.solver;
   solver.step = task_.step;
@@ -57,19 +52,63 @@ Predictor::Predictor(const Model& model, const FitOptions& options, Threads& thr
   request_.single = false;
   request_.is_narrow = true;
   request_.total_steps = task_.expected_steps() * 30 * static_cast<double>(options.starts);
-  Definition observed = model.internals().definition;
-  for (const Observation& observation : options.observe) {
-    request_.columns.push_back(observation.expression);
-    read_column(observed, observation.expression);
-  }
+  Definition observed = predicted.model.internals().definition;
+  request_.columns = predicted.columns;
+  std::vector<NodeId> formulas;
+  for (const std::string& column : predicted.columns)
+    formulas.push_back(read_column(observed, column).formula);
   request_.varied = unknowns.slots;
   request_.given = request_.varied;
   for (const auto& [slot, value] : task_.given) request_.given.push_back(slot);
   std::ranges::sort(request_.given);
   for (std::size_t j = 0; j < unknowns.size(); ++j) {
-    const bool is_exact =
-        ParameterDependence(observed, unknowns.slots[j], request_.given).is_exact(solver);
-    (is_exact ? exact_ : differenced_).push_back(j);
+    const ParameterDependence dependence(observed, unknowns.slots[j], request_.given);
+    if (dependence.moves_states() ||
+        std::ranges::any_of(formulas, [&](NodeId id) { return dependence.reaches(id); }))
+      (dependence.is_exact(solver) ? exact_ : differenced_).push_back(j);
+  }
+  write_fixed();
+}
+
+void Predictor::write_fixed() {
+  const Definition& model = predicted.model.internals().definition;
+  const std::vector<Slot> needed = parameters_behind(model, predicted.fixed);
+  Graph graph;
+  std::map<Slot, NodeId> settled;
+  for (const auto& [slot, value] : task_.given) settled[slot] = graph.constant(value);
+  for (Slot j = 0; j < unknowns_.size(); ++j)
+    settled[unknowns_.slots[j]] = graph.input(j, on_parameters);
+  Memo<NodeId> built(model.graph);
+  const auto build = [&](const Node& node, const Memo<NodeId>::Operands& x) {
+    if (node.op == Op::Constant) return graph.constant(node.value());
+    return node.op == Op::Input ? settled.at(node.slot()) : graph.make(node.op, x[0], x[1], x[2]);
+  };
+  for (const Slot slot : model.initial_order) {
+    if (!settled.contains(slot) && std::ranges::binary_search(needed, slot))
+      settled[slot] = built.of(model.quantity(slot).value, build);
+  }
+  Vector outputs;
+  for (const NodeId id : predicted.fixed) outputs.push_back({&graph, built.of(id, build)});
+  for (std::size_t k = 0; k < predicted.fixed.size(); ++k) {
+    for (const Partial& partial : gradient(outputs[k], on_parameters)) {
+      outputs.push_back(partial.value);
+      fixed_slopes_.emplace_back(k, partial.input);
+    }
+  }
+  fixed_ = Tape(graph, outputs);
+}
+
+void Predictor::add_fixed(const Coordinates& at, Prediction& prediction) const {
+  if (predicted.fixed.empty()) return;
+  const std::vector<double> results =
+      fixed_.results([&](Slot j) { return unknowns_.transforms[j].value(at[j]); });
+  std::copy_n(results.begin(), predicted.fixed.size(),
+              &prediction.values[predicted.place_of_fixed(0)]);
+  for (std::size_t k = 0; k < fixed_slopes_.size() && prediction.values.size() > predicted.size();
+       ++k) {
+    const auto [formula, j] = fixed_slopes_[k];
+    prediction.values[(1 + j) * predicted.size() + predicted.place_of_fixed(formula)] =
+        results[predicted.fixed.size() + k] * unknowns_.transforms[j].slope(at[j]);
   }
 }
 
@@ -80,8 +119,8 @@ const BatchRunner& Predictor::runner(bool with_tangents) {
   if (is_rough_) request.solver.tol = rough_tol;
   for (std::size_t k = 0; k < exact_.size() && with_tangents; ++k)
     request.unknowns.push_back(unknowns_.slots[exact_[k]]);
-  return kept.emplace(model_, request, task_,
-                      [this](Ensemble& ensemble) { ensemble.record_rows(times_); });
+  return kept.emplace(predicted.model, request, task_,
+                      [this](Ensemble& ensemble) { ensemble.record_rows(predicted.times); });
 }
 
 std::vector<Prediction> Predictor::solve(const std::vector<Coordinates>& points,
@@ -111,20 +150,25 @@ Prediction Predictor::read(const Ensemble& ensemble, std::size_t lane,
   Prediction prediction{.steps = run.steps + run.rejected_steps, .notices = run.notices};
   if (run.failure) {
     prediction.failure = run.failure->what();
-    prediction.may_be_the_tangents = tangents > 0 && prediction.steps <= task_.most_attempts;
+    const std::vector<Requirement>& requirements = ensemble.plan.model.requirements;
+    const auto unmet = std::ranges::find(requirements, prediction.failure, &Requirement::message);
+    prediction.is_abandoned = prediction.steps > task_.most_attempts ||
+                              (unmet != requirements.end() && unmet->is_of_method);
+    prediction.may_be_the_tangents = tangents > 0 && !prediction.is_abandoned;
     return prediction;
   }
-  const std::size_t series = request_.columns.size();
-  prediction.values.resize(rows_.size() * (tangents > 0 ? 1 + unknowns_.size() : 1));
+  const std::size_t columns = predicted.columns.size();
+  prediction.values.resize(predicted.size() * (tangents > 0 ? 1 + unknowns_.size() : 1));
   for (std::size_t d = 0; d <= tangents; ++d) {
-    const std::size_t place = d == 0 ? 0 : 1 + exact_[d - 1];
-    const double factor = d == 0 ? 1 : unknowns_.transforms[place - 1].slope(at[place - 1]);
-    for (std::size_t s = 0; s < series; ++s) {
-      const std::span<const double> column = ensemble.rows(lane, d * series + s);
-      for (std::size_t k = s * per_series_; k < (s + 1) * per_series_; ++k)
-        prediction.values[place * rows_.size() + k] = factor * column[rows_[k]];
+    const std::size_t block = d == 0 ? 0 : 1 + exact_[d - 1];
+    const double factor = d == 0 ? 1 : unknowns_.transforms[block - 1].slope(at[block - 1]);
+    double* next = &prediction.values[block * predicted.size()];
+    for (std::size_t c = 0; c < columns; ++c) {
+      for (const double value : ensemble.rows(lane, d * columns + c).first(predicted.times.size()))
+        *next++ = factor * value;
     }
   }
+  add_fixed(at, prediction);
   return prediction;
 }
 
@@ -141,11 +185,14 @@ std::vector<Prediction> Predictor::predict(const std::vector<Coordinates>& point
         prediction.may_be_the_tangents || (!exact_.empty() && !are_finite(prediction.values));
     if (falls_back) prediction = solve({points[p]}, false).front();
     if (!prediction.failure.empty()) continue;
-    prediction.values.resize(rows_.size() * (1 + unknowns_.size()));
+    prediction.values.resize(predicted.size() * (1 + unknowns_.size()));
     wanted[p] = differenced_;
     if (falls_back) wanted[p].insert(wanted[p].end(), exact_.begin(), exact_.end());
   }
   add_differences(points, wanted, predictions);
+  for (std::size_t p = 0; p < points.size(); ++p) {
+    if (predictions[p].failure.empty()) add_fixed(points[p], predictions[p]);
+  }
   return predictions;
 }
 
@@ -173,8 +220,8 @@ void Predictor::add_differences(const std::vector<Coordinates>& points,
       };
       const auto [from, before] = side(next++);
       const auto [to, after] = side(next++);
-      for (std::size_t k = 0; k < rows_.size(); ++k)
-        predictions[p].values[(1 + j) * rows_.size() + k] =
+      for (std::size_t k = 0; k < predicted.size(); ++k)
+        predictions[p].values[(1 + j) * predicted.size() + k] =
             to > from ? (after[k] - before[k]) / (to - from) : 0;
     }
   }

@@ -8,28 +8,45 @@
 #include <vector>
 
 #include "inference/log_density.hpp"
-#include "inference/observations.hpp"
+#include "inference/observation_times.hpp"
 #include "inference/unknowns.hpp"
 #include "integrate/batch_runner.hpp"
 
 namespace epistep {
 
 struct Prediction {
-  /// By series, then time. With slopes, a block of sensitivities of the same size follows for each
-  /// coordinate.
+  /// The columns, each at every time, and then the fixed formulas. With slopes, a block of
+  /// sensitivities of the same size follows for each coordinate.
   std::vector<double> values;
   std::string failure;
   bool may_be_the_tangents = false;  ///< The failure may lie in the sensitivities alone.
+  bool is_abandoned = false;         ///< It failed for a limit of the method, and not of the model.
   std::size_t steps = 0;
   Notices notices;
+};
+
+/// What to predict.
+struct Predicted {
+  Model model;
+  std::vector<std::string> columns;
+  std::vector<NodeId> fixed;  ///< Formulas of the parameters.
+  std::vector<double> times;  ///< The start of the run, and then later ones.
+  double resolution = 0;      ///< Times that are closer than this count as equal.
+
+  /// Adds the times at which the rows begin and end.
+  void add_times(const std::vector<ObservationRow>& rows);
+  // Places in `Prediction::values`.
+  std::size_t place(std::size_t column, double time) const;
+  std::size_t place_of_fixed(std::size_t index) const {
+    return columns.size() * times.size() + index;
+  }
+  std::size_t size() const { return place_of_fixed(fixed.size()); }
 };
 
 class Predictor {
  public:
   /// Throws InputError.
-  Predictor(const Model& model, const FitOptions& options, Threads& threads,
-            const Unknowns& unknowns, const Observations& observations,
-            const std::vector<ObservationTime>& times);
+  Predictor(Predicted what, const FitOptions& options, Threads& threads, const Unknowns& unknowns);
   Predictor(const Predictor&) = delete;
   Predictor& operator=(const Predictor&) = delete;
   ~Predictor() = default;
@@ -54,9 +71,13 @@ class Predictor {
   const std::vector<std::size_t>& differenced() const { return differenced_; }
   std::size_t runs() const { return runs_; }
 
+  const Predicted predicted;
+
  private:
   static constexpr double rough_tol = 1e-3;
 
+  void write_fixed();
+  void add_fixed(const Coordinates& at, Prediction& prediction) const;
   const BatchRunner& runner(bool with_tangents);
   std::vector<Prediction> solve(const std::vector<Coordinates>& points, bool with_tangents);
   Prediction read(const Ensemble& ensemble, std::size_t lane, const Coordinates& at) const;
@@ -64,14 +85,14 @@ class Predictor {
                        const std::vector<std::vector<std::size_t>>& wanted,
                        std::vector<Prediction>& predictions);
 
-  const Model& model_;
   Threads& threads_;
   const Unknowns& unknowns_;
-  std::vector<double> times_;      ///< Of the rows.
-  std::vector<std::size_t> rows_;  ///< For each predicted value, its index in `times_`.
-  std::size_t per_series_;
   Task task_;
   Request request_;
+  /// The fixed formulas, and then their derivatives, from the value of unknown j in slot j.
+  Tape fixed_;
+  std::vector<std::pair<std::size_t, std::size_t>> fixed_slopes_;  ///< The formula and the unknown.
+  // The unknowns that any column depends on.
   std::vector<std::size_t> exact_;
   std::vector<std::size_t> differenced_;
   bool is_rough_ = false;

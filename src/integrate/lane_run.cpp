@@ -91,6 +91,7 @@ void LaneRun::arrive() {
   const bool is_end = now >= task.until;
   if (is_end) t = task.until;
   if (plan.has_stops) {
+    if (plan.has_left_limits) rows.keep_left_limits(*this);
     observe_extremes(*this);
     const bool switched = std::min(next_switch_, next_breakpoint_) <= now;
     if (next_breakpoint_ <= now) pass_breakpoints();

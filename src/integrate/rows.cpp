@@ -6,6 +6,7 @@ namespace epistep {
 
 void Rows::begin(const RunState& run) {
   window.filled = 0;
+  left_time_ = never_again;
   has_formulas_ = !std::ranges::all_of(
       run.plan.columns, [](const Output& column) { return column.state.has_value(); });
   if (!run.plan.incidences.empty()) carried_.assign(run.plan.model.states.size(), 0);
@@ -23,13 +24,32 @@ double Rows::present_value(const RunState& run, std::size_t column) const {
       [&](Slot slot) { return read(run, slot, run.t, nullptr); });
 }
 
+double Rows::left_limit(const RunState& run, std::size_t column, double t,
+                        const DenseOutput* step) const {
+  if (t == left_time_) return left_limits_[column];
+  return run.plan.columns[column].tape.result([&](Slot slot) {
+    return slot == time_slot ? t - 4 * run.task.margin(t) : read(run, slot, t, step);
+  });
+}
+
+void Rows::keep_left_limits(const RunState& run) {
+  if (std::abs(next() - run.t) > run.task.margin(run.t)) return;
+  left_limits_.resize(run.plan.columns.size());
+  for (std::size_t c = 0; c < left_limits_.size(); ++c) {
+    if (run.plan.columns[c].is_left_limit) left_limits_[c] = left_limit(run, c, next(), nullptr);
+  }
+  left_time_ = next();
+}
+
 void Rows::write_formulas(const RunState& run, std::size_t row, const DenseOutput* step) {
   const Plan& plan = run.plan;
   const double t = window.times[row];
   for (std::size_t c = 0; c < plan.columns.size(); ++c) {
     if (step != nullptr && plan.columns[c].state) continue;
     window.values[c * window.stride + row] =
-        plan.columns[c].tape.result([&](Slot slot) { return read(run, slot, t, step); });
+        plan.columns[c].is_left_limit
+            ? left_limit(run, c, t, step)
+            : plan.columns[c].tape.result([&](Slot slot) { return read(run, slot, t, step); });
   }
   for (const std::size_t i : plan.incidences)
     carried_[i] = -run.read(plan.model.state_slot(i), t, step);

@@ -31,6 +31,8 @@ class Rows {
   /// waits for what happens there.
   /// Returns whether there were any.
   bool observe(const RunState& run, const DenseOutput& step);
+  /// Before anything happens at the present time: keeps the left limits, if a row is due now.
+  void keep_left_limits(const RunState& run);
   /// Writes the row that is due at the present time, if there is one.
   void write_due(const RunState& run);
   /// Sets the incidence counters to 0 at the end of the step, and keeps what they held. That keeps
@@ -46,6 +48,8 @@ class Rows {
  private:
   double read(const RunState& run, Slot slot, double t, const DenseOutput* step) const;
   void write_formulas(const RunState& run, std::size_t row, const DenseOutput* step);
+  double left_limit(const RunState& run, std::size_t column, double t,
+                    const DenseOutput* step) const;
   void advance(std::size_t count);
 
   decltype(InstructionSet::sample) sample_ = instruction_set().sample;
@@ -53,6 +57,8 @@ class Rows {
   bool has_formulas_ = false;
   /// By state: what to add to an incidence counter to get the amount since the last row.
   std::vector<double> carried_;
+  std::vector<double> left_limits_;  ///< By column, for the row at `left_time_`.
+  double left_time_ = never_again;
 };
 
 }  // namespace epistep

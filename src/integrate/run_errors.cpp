@@ -63,6 +63,9 @@ void check_start(const RunState& run) {
     const std::string fault = run.plan.model.value_fault(slot, run.lane[slot]);
     if (!fault.empty()) throw RunFailure(fault + " at the start", true);
   }
+  if (const Requirement* const unmet =
+          run.plan.model.unmet_requirement([&](Slot slot) { return run.lane[slot]; }))
+    throw RunFailure(unmet->message, true);
 }
 
 bool warn_of_negative(RunState& run, const DenseOutput& step, int looks, std::string_view remedy) {

@@ -10,7 +10,9 @@
 
 #include "graph/tape.hpp"
 #include "model/contacts.hpp"
+#include "model/distributed_delays.hpp"
 #include "model/internals.hpp"
+#include "model/language/observe_lines.hpp"
 #include "model/node_names.hpp"
 #include "model/populations.hpp"
 #include "model/rate_form.hpp"
@@ -40,6 +42,11 @@ void write_equations(Definition& model, ModelCheck& check) {
     std::string& text = check.equations[flow.to].expression;
     if (!text.empty()) text += " + ";
     if (!model.graph.is(flow.survival, 1)) text += print(flow.survival, true) + " * ";
+    if (flow.delay_distribution) {
+      text +=
+          fmt::format("delayed({}, {})", print(flow.rate, false), flow.delay_distribution->text);
+      continue;
+    }
     text += flow.delay ? fmt::format("{}({}, {})", model.varies(*flow.delay) ? "after" : "lag",
                                      print(flow.rate, false), print(*flow.delay, false))
                        : print(flow.rate, !model.is_signed(flow));
@@ -152,6 +159,9 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
   for (const Quantity& let : model.lets) roots.push_back(let.value);
   for (const SchemeEquation& equation : model.scheme) roots.push_back(equation.residual);
   for (const Slot slot : model.initial_order) roots.push_back(model.quantity(slot).value);
+  for (const std::vector<Slot>& slots : {model.delay_inputs, model.observed_slots}) {
+    for (const Slot slot : slots) roots.push_back(model.input(slot).id);
+  }
   const std::vector<Slot> used = model.graph.inputs(roots);
 
   // In the order of the file. A name counts as used if any of its strata is.
@@ -209,10 +219,21 @@ void warn_of_draining_flows(Definition& model, ModelCheck& check) {
   }
 }
 
+/// As they are in a run with these values.
+void describe_delays(const Model& model, const Parameters& given, ModelCheck& check) {
+  const std::map<Slot, double> slots = given_slots(model.internals().definition, given);
+  const Model staged = variant_of(model, {slots, {}}, "check", resolve_observe_lines);
+  const Definition& definition = staged.internals().definition;
+  for (const DelayAccuracy& each : delay_accuracies(definition, definition.initial_values(slots))) {
+    check.delays.push_back(each.line());
+    if (!each.warning().empty()) check.warnings.push_back(each.warning());
+  }
+}
+
 }  // namespace
 
 ModelCheck Model::check(const Parameters& given) const {
-  Definition model = internals_->definition;
+  Definition model = internals_->written();
   const std::vector<double> values = model.initial_values(given_slots(model, given));
   check_initial_values(model, values);
   ModelCheck check{.warnings = model.warnings};
@@ -221,6 +242,8 @@ ModelCheck Model::check(const Parameters& given) const {
   warn_of_unused(model, check);
   warn_of_draining_flows(model, check);
   for (const std::string& text : contact_warnings(model, values)) check.warnings.push_back(text);
+  check.observations = model.observe_lines;
+  if (internals_->unstaged || !model.observe_lines.empty()) describe_delays(*this, given, check);
   return check;
 }
 

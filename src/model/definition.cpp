@@ -12,13 +12,22 @@
 
 namespace epistep {
 
-std::size_t Definition::counter(State::Kind kind, const std::vector<std::size_t>& counted_flows) {
-  const auto [known, is_new] = counters.try_emplace({kind, counted_flows}, states.size());
+std::string ObservedSeries::name() const {
+  std::vector<std::string> texts;
+  for (const Label& label : labels) texts.push_back(label.text);
+  return texts.empty() ? column : column + "[" + join(texts, ",") + "]";
+}
+
+std::size_t Definition::counter(State::Kind kind, const std::vector<std::size_t>& counted_flows,
+                                const std::vector<std::size_t>& counted_arrivals) {
+  const auto [known, is_new] =
+      counters.try_emplace({kind, counted_flows, counted_arrivals}, states.size());
   if (!is_new) return known->second;
-  const Flow& first = flows[counted_flows.front()];
+  const Flow& first = flows[(counted_flows.empty() ? counted_arrivals : counted_flows).front()];
   states.push_back({{"the amount moved by " + label(first), graph.constant(0), first.place},
                     kind,
                     counted_flows});
+  states.back().counted_arrivals = counted_arrivals;
   return states.size() - 1;
 }
 
@@ -173,6 +182,14 @@ std::vector<double> Definition::initial_values(const std::map<Slot, double>& giv
     if (const auto parameter = states[i].mirrors) values[state_slot(i)] = values[*parameter];
   }
   return values;
+}
+
+const Requirement* Definition::unmet_requirement(const std::function<double(Slot)>& read) const {
+  Memo<double> known(graph);
+  for (const Requirement& each : requirements) {
+    if (evaluate(known, each.condition, read) == 0) return &each;
+  }
+  return nullptr;
 }
 
 std::string Definition::value_fault(Slot slot, double value) const {

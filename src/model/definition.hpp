@@ -2,18 +2,21 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <map>
 #include <memory>
 #include <optional>
 #include <set>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "epistep/data.hpp"
 #include "graph/expr.hpp"
 #include "model/language/source.hpp"
 #include "model/time_series.hpp"
+#include "stats/phase_type.hpp"
 
 namespace epistep {
 
@@ -46,8 +49,22 @@ struct State : Quantity {
   /// A hidden variable that is the derivative of this state by an unknown of a fit.
   std::optional<std::size_t> tangent_of{};
 
+  /// Delayed flows that it counts at their far end.
+  std::vector<std::size_t> counted_arrivals{};
+  /// A hidden compartment that is a stage of a distributed delay, and the state to which it leads.
+  std::optional<std::size_t> stage_towards{};
+
+  bool is_hidden() const { return mirrors || stage_towards; }
   bool is_compartment() const { return kind == Kind::Compartment; }
   bool is_counter() const { return kind > Kind::Variable; }
+};
+
+/// A distribution as the user wrote it, such as `gamma(mean = 5, sd = s)`.
+struct DistributionCall {
+  const Distribution* distribution = nullptr;
+  std::vector<NodeId> arguments{};  ///< Its own, whichever way they were given.
+  std::string text{};
+  Place place{};
 };
 
 struct Flow {
@@ -62,6 +79,54 @@ struct Flow {
   std::optional<NodeId> noise{};  ///< The intensity of its gamma white noise.
   /// Of an SBML reaction in a stochastic run: how much it changes each state, in place of its ends.
   std::vector<std::pair<std::size_t, double>> stoichiometry{};
+  /// Of a distributed delay that is yet to be put in stages. `delay` is then its mean.
+  std::optional<DistributionCall> delay_distribution{};
+  std::string completes{};  ///< The name of the flow with a distributed delay whose far end it is.
+
+  /// The way into a stage of `delayed`, which takes a share of some quantity.
+  struct Copy {
+    std::size_t first_stage;
+    NodeId share;
+    std::vector<std::size_t> flows;  ///< If the quantity is just what these move.
+  };
+  std::optional<Copy> copies{};
+};
+
+/// A distributed delay, and the stages that stand for it.
+struct StagedDelay {
+  DistributionCall call;
+  PhaseStages<NodeId> stages;
+};
+
+/// A condition on the parameters, without which no run starts.
+struct Requirement {
+  NodeId condition;
+  std::string message;
+  bool is_of_method = false;  ///< Without it the model is sound, but cannot be solved.
+};
+
+/// What runs of a model will have. The number of stages in a distributed delay suits that.
+struct ExpectedValues {
+  std::map<Slot, double> given;
+  std::vector<Slot> varied;
+};
+
+/// An `observe` line or an `--observe`, for one stratum.
+struct ObservedSeries {
+  struct Label {
+    std::string index;  ///< Empty if the line itself gives the label.
+    std::string text;
+  };
+
+  std::string column;
+  std::vector<Label> labels{};
+  bool is_difference = false;  ///< The column is a running total.
+  /// For `--observe`, its one argument is the prediction, and the fit estimates a spread.
+  DistributionCall call{};
+  bool is_shorthand = false;
+
+  /// Such as "cases[old]".
+  std::string name() const;
 };
 
 /// The value that a state had `delay` ago.
@@ -133,6 +198,10 @@ struct Definition {
   static constexpr Slot next_bit = 1U << 28U;
   static constexpr Slot step_slot = next_bit - 1;
   static constexpr Slot phi_slot = next_bit - 2;
+  /// Stands for `Rt()` in an output, until its formula is put in.
+  static constexpr Slot reproduction_slot = next_bit - 3;
+  /// From here on, one for each of `cells`.
+  static constexpr Slot first_cell_slot = next_bit / 2;
 
   std::shared_ptr<const Source> source;
   Graph graph;
@@ -157,8 +226,23 @@ struct Definition {
   std::map<std::string, Symbol, std::less<>> symbols;
   /// The slots of the parameters and declared states, each after those that its value uses.
   std::vector<Slot> initial_order;
-  // Where `counter`, `mirror` and `lag_slot` have put what they were asked for.
-  std::map<std::pair<State::Kind, std::vector<std::size_t>>, std::size_t> counters;
+  std::vector<StagedDelay> staged_delays;
+  std::vector<Requirement> requirements;
+  std::optional<ExpectedValues> expected;  ///< Without them, any parameter may change.
+  std::vector<Slot> delay_inputs;  ///< What the distributed delays of the file depend on, in order.
+  /// The `observe` lines as text, and the slots that they read. They are resolved only when needed,
+  /// as they may add states.
+  std::vector<std::string> observe_lines;
+  std::vector<Slot> observed_slots;
+  std::vector<ObservedSeries> observations;
+  std::vector<std::string> cells;  ///< The columns of the data that those read.
+  std::optional<NodeId> weekday;   ///< Its formula, once it is used.
+  /// The first thing in the model that a recurrence cannot show, if there is one.
+  std::string beyond_recurrences;
+  // Where `counter`, `mirror`, `lag_slot` and `convolve` have put what they were asked for.
+  std::map<std::tuple<State::Kind, std::vector<std::size_t>, std::vector<std::size_t>>, std::size_t>
+      counters;
+  std::map<std::pair<NodeId, std::size_t>, NodeId> convolutions;
   std::map<Slot, std::size_t> mirrors;
   std::map<std::pair<std::size_t, NodeId>, std::size_t> lag_places;
 
@@ -207,7 +291,8 @@ struct Definition {
   Expr state(std::size_t index) { return input(state_slot(index)); }
 
   /// The index of the state that counts these flows, which is added if need be.
-  std::size_t counter(State::Kind kind, const std::vector<std::size_t>& counted_flows);
+  std::size_t counter(State::Kind kind, const std::vector<std::size_t>& counted_flows,
+                      const std::vector<std::size_t>& counted_arrivals = {});
 
   /// The index of the state that mirrors a parameter, likewise.
   std::size_t mirror(Slot parameter);
@@ -241,6 +326,8 @@ struct Definition {
 
   /// What is wrong with the value for that slot, if anything.
   std::string value_fault(Slot slot, double value) const;
+  /// The first that does not hold, where `read(slot)` gives each parameter; or null.
+  const Requirement* unmet_requirement(const std::function<double(Slot)>& read) const;
 };
 
 /// Parses and checks a model.

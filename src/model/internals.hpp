@@ -18,6 +18,12 @@ struct Model::Internals {
   Definition definition;
   std::string sbml{};  ///< The text of the file, if it was that.
   mutable std::optional<Model> with_reactions{};
+  /// Before its distributed delays were put in stages, if it has any.
+  std::optional<Definition> unstaged{};
+  mutable std::map<std::string, Model> variants{};  ///< See `variant_of`.
+
+  /// With the flows and states that the user wrote.
+  const Definition& written() const { return unstaged ? *unstaged : definition; }
 
   /// What has been compiled for it, so that a model run again and again compiles once.
   mutable std::vector<std::shared_ptr<const Integrator>> compiled;
@@ -27,6 +33,15 @@ struct Model::Internals {
 /// The model for stochastic runs. That of an SBML file has its reactions as they are written.
 /// Throws InputError.
 Model with_reactions(const Model& model);
+
+/// The model with stages that suit the expected values, and with what `extend` then adds. It is
+/// remembered by `key`, which holds all text that `extend` reads. Throws InputError.
+Model variant_of(const Model& model, const ExpectedValues& expected, std::string key,
+                 const std::function<void(Definition&)>& extend = {});
+
+/// The same for runs with these outputs; or the model itself, if no delay is distributed.
+Model with_stages_for(const Model& model, const Parameters& given, const std::vector<Slot>& varied,
+                      const std::vector<std::string>& outputs);
 
 /// The given values by slot. Throws InputError for an unknown name or an invalid value.
 std::map<Slot, double> given_slots(const Definition& model, const Parameters& given);

@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <filesystem>
 
+#include "model/distributed_delays.hpp"
 #include "model/internals.hpp"
 #include "model/language/resolver.hpp"
 #include "model/sbml/import.hpp"
@@ -30,7 +32,50 @@ Model Model::parse(std::string_view text, std::string name, const std::string& f
   } else {
     internals->definition = define({std::move(name), std::move(decoded), folder}, read_table);
   }
+  if (std::ranges::any_of(internals->definition.flows,
+                          [](const Flow& flow) { return flow.delay_distribution.has_value(); })) {
+    internals->unstaged = internals->definition;
+    stage_delayed_flows(internals->definition);
+  }
   return Model(std::move(internals));
+}
+
+Model variant_of(const Model& model, const ExpectedValues& expected, std::string key,
+                 const std::function<void(Definition&)>& extend) {
+  constexpr std::size_t most_kept = 8;
+  const Model::Internals& own = model.internals();
+  const bool adds_delays = key.find("delayed") != std::string::npos;
+  const auto matters = [&](Slot slot) {
+    return adds_delays || std::ranges::binary_search(own.definition.delay_inputs, slot);
+  };
+  for (const auto& [slot, value] : expected.given)
+    key += matters(slot) ? fmt::format("\n{}={}", slot, value) : "";
+  for (const Slot slot : expected.varied) key += matters(slot) ? fmt::format("\n{}", slot) : "";
+  const std::scoped_lock lock(own.compiled_mutex);
+  if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
+  auto internals = std::make_shared<Model::Internals>();
+  Definition& definition = internals->definition = own.written();
+  definition.expected = expected;
+  if (own.unstaged) stage_delayed_flows(definition);
+  if (extend) extend(definition);
+  if (!definition.staged_delays.empty()) {
+    for (const DelayAccuracy& each :
+         delay_accuracies(definition, definition.initial_values(expected.given))) {
+      if (!each.warning().empty()) definition.warnings.push_back(each.warning());
+    }
+  }
+  if (own.variants.size() == most_kept) own.variants.clear();
+  return own.variants.emplace(std::move(key), std::move(internals)).first->second;
+}
+
+Model with_stages_for(const Model& model, const Parameters& given, const std::vector<Slot>& varied,
+                      const std::vector<std::string>& outputs) {
+  const Model::Internals& own = model.internals();
+  const bool adds_delays = std::ranges::any_of(
+      outputs, [](const std::string& text) { return text.find("delayed") != std::string::npos; });
+  if (own.definition.expected || (!own.unstaged && !adds_delays)) return model;
+  return variant_of(model, {given_slots(own.definition, given), varied},
+                    adds_delays ? "delayed" : "");
 }
 
 Model with_reactions(const Model& model) {
@@ -103,13 +148,13 @@ std::optional<Calendar> Model::calendar() const {
 std::vector<std::string> Model::states() const {
   std::vector<std::string> names;
   for (const State& state : internals_->definition.states) {
-    if (!state.mirrors) names.push_back(state.name);
+    if (!state.is_hidden() && !state.is_counter()) names.push_back(state.name);
   }
   return names;
 }
 
 Parameters Model::values(const Parameters& given) const {
-  const Definition& model = internals_->definition;
+  const Definition& model = internals_->written();
   const std::vector<double> slots = model.initial_values(given_slots(model, given));
   Parameters result;
   for (const Slot slot : model.initial_order) result[model.quantity(slot).name] = slots[slot];
@@ -136,6 +181,9 @@ void check_initial_values(const Definition& model, const std::vector<double>& va
                          "check its value, and those that it is computed from");
     }
   }
+  if (const Requirement* const unmet =
+          model.unmet_requirement([&](Slot slot) { return values[slot]; }))
+    throw InputError(unmet->message);
 }
 
 std::string_view BuiltinModel::title() const { return trim(text.substr(1, text.find('\n') - 1)); }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <string>
 #include <vector>
@@ -25,6 +26,14 @@ struct TimeSeries {
   static Expr formula(Expr t, const Vector& piece) {
     const Expr share = lesser(1, greater(0, (t - piece[0]) * piece[1]));
     return (1 - share) * piece[2] + share * piece[3];
+  }
+
+  double at(double t) const {
+    const auto next = static_cast<std::size_t>(std::ranges::upper_bound(times, t) - times.begin());
+    if (is_stepwise || next == 0 || next == times.size())
+      return values[std::max<std::size_t>(next, 1) - 1];
+    return std::lerp(values[next - 1], values[next],
+                     (t - times[next - 1]) / (times[next] - times[next - 1]));
   }
 
   /// Writes the piece that holds t, and returns its end.

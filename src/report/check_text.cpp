@@ -20,6 +20,10 @@ std::string check_text(const Model& model, const ModelCheck& check) {
   if (!check.inferred_flows.empty())
     out << "\nInferred flows:\n  " << join(check.inferred_flows, "\n  ") << '\n';
   if (!check.events.empty()) out << "\nEvents:\n  " << join(check.events, "\n  ") << '\n';
+  if (!check.observations.empty())
+    out << "\nObserved:\n  " << join(check.observations, "\n  ") << '\n';
+  if (!check.delays.empty())
+    out << "\nDistributed delays:\n  " << join(check.delays, "\n  ") << '\n';
   out << (check.conserved.empty() ? "\nNo total is conserved.\n" : "\nConserved:\n");
   for (const ModelCheck::Total& total : check.conserved) {
     out << fmt::format("  {}{} = {:.12g}{}\n", join(total.compartments, " + "),

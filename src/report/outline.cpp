@@ -26,20 +26,7 @@ std::vector<Family> families(const Definition& model, Symbol::Kind kind) {
 }
 
 std::string written_text(const Definition& model, Place place) {
-  std::string text;
-  bool quoted = false;
-  bool comment = false;
-  for (const char c : model.source->at(place)) {
-    comment = c != '\n' && (comment || (c == '#' && !quoted));
-    if (comment) continue;
-    quoted = quoted != (c == '"');
-    if (quoted || (c != ' ' && c != '\n' && c != '\t')) {
-      text += c;
-    } else if (!text.ends_with(' ')) {
-      text += ' ';
-    }
-  }
-  return std::string(trim(text));
+  return written_text(*model.source, place);
 }
 
 FlowKey flow_key(const Flow& flow) {

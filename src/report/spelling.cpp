@@ -35,8 +35,8 @@ const std::map<std::string, std::string, std::less<>>& keywords() {
 bool is_value(std::string_view word) {
   static const auto choices = [] {
     std::set<std::string, std::less<>> found{
-        "h",         "start",       "end",        "point", "comma",     "iso",     "mmwr",
-        "day-first", "month-first", "year-first", "own",   "gillespie", "binomial"};
+        "h",           "start",      "end", "point",     "comma",    "iso",  "mmwr",  "day-first",
+        "month-first", "year-first", "own", "gillespie", "binomial", "drop", "merge", "stop"};
     for (const Method& method : methods()) found.emplace(method.name);
     for (const std::string& name : distribution_names()) found.insert(name);
     for (const std::string_view name : names_of(Engine())) found.emplace(name);
@@ -58,7 +58,7 @@ std::string argument(std::string_view keyword, std::string_view value) {
   if (parse_number(value) || value == "N") return fmt::format("{}={}", keyword, value);
   if (value.starts_with('"')) value = value.substr(1, value.size() - 2);
   const std::size_t equals = value.find('=');
-  if (equals != none && (keyword == "observe" || keyword == "where"))
+  if (equals != none && (keyword == "observe" || keyword == "where" || keyword == "by"))
     return fmt::format(R"({}={{"{}": "{}"}})", keyword, value.substr(0, equals),
                        value.substr(equals + 1));
   if (keyword == "quantiles" || keyword == "parameters")

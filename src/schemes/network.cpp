@@ -28,11 +28,15 @@ Network::Network(Definition& model, std::optional<Expr> fixed_step, bool positiv
       populations_(find_populations(model)),
       held_(model.states.size(), model.number(0)) {
   std::vector<std::vector<std::size_t>> counters(model.flows.size());
+  std::map<std::size_t, std::vector<std::size_t>> of_arrivals;
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     for (const std::size_t f : model.states[i].counted_flows) counters[f].push_back(i);
+    for (const std::size_t f : model.states[i].counted_arrivals) of_arrivals[f].push_back(i);
   }
   const std::vector<RateForm> forms = rate_forms(model);
-  for (std::size_t f = 0; f < forms.size(); ++f) add_routes(f, forms[f], fixed_step, counters[f]);
+  for (std::size_t f = 0; f < forms.size(); ++f)
+    add_routes(f, forms[f], fixed_step, counters[f],
+               model.flows[f].delay ? of_arrivals[f] : std::vector<std::size_t>());
 
   for (std::size_t r = 0, count = routes_.size(); r < count && fixed_step && positive; ++r) {
     const std::size_t f = routes_[r].flow;
@@ -142,12 +146,15 @@ Vector Network::demands() const {
 }
 
 void Network::add_routes(std::size_t f, const RateForm& form, std::optional<Expr> fixed_step,
-                         const std::vector<std::size_t>& counters) {
+                         const std::vector<std::size_t>& counters,
+                         const std::vector<std::size_t>& of_arrivals) {
   const Flow& flow = model_.flows[f];
   rate_checks_.insert(rate_checks_.end(), form.rate_checks.begin(), form.rate_checks.end());
   const auto add_share = [&](std::size_t to, Expr share) {
     Route route{f, flow.from, to, counters, scale(share, form.rate), {}};
     if (form.per_capita) route.per_capita = scale(share, *form.per_capita);
+    if (to != outside)
+      route.counters.insert(route.counters.end(), of_arrivals.begin(), of_arrivals.end());
     if (!share.is(0)) routes_.push_back(route);
   };
   if (!flow.delay) {
@@ -162,7 +169,7 @@ void Network::add_routes(std::size_t f, const RateForm& form, std::optional<Expr
   add_share(flow.to, survival * at_once);
   add_share(outside, 1 - survival * at_once);
   const Expr due = model_.expr(model_.graph.input(first_arrival_slot + f, on_state));
-  routes_.push_back({f, outside, flow.to, {}, survival * due, {}});
+  routes_.push_back({f, outside, flow.to, of_arrivals, survival * due, {}});
   rate_checks_.insert(rate_checks_.end(), {survival, 1 - survival});
 }
 

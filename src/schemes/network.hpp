@@ -76,7 +76,8 @@ class Network {
 
  private:
   void add_routes(std::size_t f, const RateForm& form, std::optional<Expr> fixed_step,
-                  const std::vector<std::size_t>& counters);
+                  const std::vector<std::size_t>& counters,
+                  const std::vector<std::size_t>& of_arrivals);
 
   void split_birth(std::size_t birth, Expr crowding, Expr step);
   void prepare_emptying(Expr step);

@@ -1,5 +1,4 @@
-// Formulas of an observed value, its mean and a spread, evaluated for all values of a series at
-// once.
+// Formulas that are evaluated for all values of a series at once, as loops over arrays.
 #pragma once
 
 #include <functional>
@@ -14,14 +13,23 @@ namespace epistep {
 /// Threads may share it.
 class DataFormulas {
  public:
-  using Build = std::function<Vector(Expr x, Expr mean, Expr spread)>;
+  /// The inputs of the formulas, or their numbers.
+  template <class Array, class Scalar>
+  struct Inputs {
+    std::vector<Array> arrays;
+    std::vector<Scalar> scalars;
+  };
+  using Values = Inputs<std::vector<double>, double>;
+  using Build = std::function<Vector(const Vector& known, const Inputs<Expr, Expr>& given)>;
 
-  DataFormulas(const std::vector<double>& values, const Build& build);
+  /// The `known` arrays never change, and there is at least one. Each call gives the other inputs.
+  DataFormulas(std::vector<std::vector<double>> known, std::size_t arrays, std::size_t scalars,
+               const Build& build);
 
   /// The results of each formula in turn.
-  std::vector<double> each(std::span<const double> means, double spread) const;
+  std::vector<double> each(const Values& given) const;
   /// The sum of the first formula over the values.
-  double sum(std::span<const double> means, double spread) const;
+  double sum(const Values& given) const;
 
  private:
   struct Workspace {
@@ -33,13 +41,18 @@ class DataFormulas {
   };
 
   template <class Use>
-  void evaluate(std::span<const double> means, double spread, const Use& use) const;
-  Slot array(std::size_t index) const { return static_cast<Slot>((1 + index) * stride_); }
+  void evaluate(const Values& given, const Use& use) const;
+  /// After the scalars come the given arrays, the known ones, and the results.
+  Slot array(std::size_t index) const { return static_cast<Slot>(first_ + index * stride_); }
+  Slot known(std::size_t index) const { return array(arrays_ + index); }
+  Slot result(std::size_t index) const { return known(known_.size() + index); }
 
+  /// With each costly function of them alone, which is worked out only once.
+  std::vector<std::vector<double>> known_;
   std::size_t length_;
   std::size_t stride_;
-  /// The values, and then each costly function of them alone, which is worked out only once.
-  std::vector<std::vector<double>> known_;
+  std::size_t first_;
+  std::size_t arrays_;
   std::size_t count_ = 0;
   ArrayCode code_;
   Pool<Workspace> workspaces_;

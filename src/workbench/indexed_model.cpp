@@ -175,4 +175,12 @@ void IndexedModel::add_flow(const Source& source, const FlowSyntax& flow, bool i
   }
 }
 
+const Definition& printable(const Definition& model) {
+  if (model.beyond_recurrences.empty()) return model;
+  throw InputError(
+      fmt::format("the equations of {} cannot be written as in a paper, as it has {}; 'check' "
+                  "shows them as text",
+                  model.source->name, model.beyond_recurrences));
+}
+
 }  // namespace epistep

@@ -10,6 +10,7 @@
 #include "model/terms.hpp"
 #include "support/text.hpp"
 #include "workbench/difference_equations.hpp"
+#include "workbench/indexed_model.hpp"
 #include "workbench/latex.hpp"
 
 namespace epistep {
@@ -202,7 +203,7 @@ std::string reproduction_latex(const Model& original, const Parameters& given,
 }  // namespace
 
 std::string model_latex(const Model& model, const Parameters& given) {
-  const Definition& definition = model.internals().definition;
+  const Definition& definition = printable(model.internals().definition);
   std::string body = equations_latex(definition);
   MatrixWriter writer(definition);
   const std::vector<std::size_t> all = listed(Members(model.states().size(), true));

@@ -7,6 +7,7 @@
 #include "graph/derivative.hpp"
 #include "model/internals.hpp"
 #include "schemes/step_map.hpp"
+#include "workbench/indexed_model.hpp"
 
 namespace epistep {
 namespace {
@@ -23,7 +24,7 @@ Solver with_method(const Definition& model, Solver solver) {
 }  // namespace
 
 SymbolicStep::SymbolicStep(const Model& original, const SchemeOptions& options, Use use)
-    : model(original.internals().definition),
+    : model(printable(original.internals().definition)),
       values(model.initial_values(given_slots(model, options.parameters))),
       solver(with_method(model, options.solver)),
       scheme(choose_scheme(solver)),

@@ -144,7 +144,7 @@ TEST(Sweep, BandsFromFarBelowZeroHaveTheirLastRowOnce) {
 
 TEST(Sweep, BadDesignsAreRefused) {
   for (const std::string text : {"k", "k=1:2", "k=1:2:0", "k=1:2:2.5", "k=uniform(2,1)",
-                                 "k=loguniform(0,1)", "k=gamma(1,2)"}) {
+                                 "k=loguniform(0,1)", "k=gamma(1,-2)", "k=weibull(1,2)"}) {
     EXPECT_REFUSED(Variation::parse(text), "--vary");
   }
   const Variation grid = Variation::parse("k=1:2:3");

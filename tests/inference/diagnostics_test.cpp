@@ -95,7 +95,6 @@ TEST(FitRefusals, NameTheCause) {
   EXPECT_REFUSED(attempt(of_the_ill({{"beta"}}, "gauss")), "normal");
   EXPECT_REFUSED(attempt(of_the_ill({{"beta"}}, "lognormal")), "data:3: 'n' is 0");
   EXPECT_REFUSED(attempt(usual, {1, 2, -3, 4}), "data:4: 'n' is -3");
-  EXPECT_REFUSED(attempt(usual, {1, 2, 3, 4}, {1, 2, 2, 4}), "lines 3 and 4 have the same time");
   EXPECT_REFUSED(attempt(usual, {1, 2, 3, 4}, {-4, -3, -2, -1}), "no row to fit");
   EXPECT_REFUSED(attempt({.observe = {{"m", "I"}}, .estimate = {{"beta"}}}), "'m'");
   EXPECT_REFUSED(attempt({.observe = {{"n", "J"}}, .estimate = {{"beta"}}}), "'J'");

@@ -76,13 +76,13 @@ TEST(TextbookDensities, ManyStartsFindTheHigherOfTwoModes) {
 TEST(TextbookDensities, ProfilesOfANormalDensityEndAtItsMarginalQuantiles) {
   Surface normal(correlated_normal, 0, 0);
   const auto sum = [](const Coordinates& at) { return at[0] + at[1]; };
-  const Profiles profiles = profile(normal, refine(normal, normal.guess()).evaluation, sum);
+  const Profiles profiles = profile(normal, refine(normal, normal.guess()).evaluation, {sum});
   const double sd_of_sum = std::sqrt(0.25 + 0.04 + 2 * 0.8 * 0.5 * 0.2);
   for (const std::size_t end : {0, 1}) {
     const double z = end == 0 ? -1.959964 : 1.959964;
     EXPECT_NEAR(profiles.of_unknowns[0][end].position, 1 + 0.5 * z, 1e-3);
     EXPECT_NEAR(profiles.of_unknowns[1][end].position, -2 + 0.2 * z, 1e-3);
-    EXPECT_NEAR(profiles.of_function.value()[end].position, -1 + sd_of_sum * z, 1e-3);
+    EXPECT_NEAR(profiles.of_functions.at(0)[end].position, -1 + sd_of_sum * z, 1e-3);
   }
 }
 
@@ -90,7 +90,8 @@ TEST(TextbookDensities, TheSamplerGivesTheMomentsOfANormalDensity) {
   Surface normal(correlated_normal, 0, 0);
   RandomEngine random(0);
   const auto draws =
-      sample_by_differential_evolution(normal, refine(normal, normal.guess()).evaluation, random);
+      sample_by_differential_evolution(normal, refine(normal, normal.guess()).evaluation, random)
+          .points;
   double mean = 0;
   double variance = 0;
   double correlation = 0;

@@ -1,4 +1,6 @@
 // Flows that are inferred from differential equations.
+#include <fmt/core.h>
+
 #include "random_network.hpp"
 
 namespace epistep::test {

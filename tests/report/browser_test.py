@@ -127,7 +127,9 @@ def test_the_page_of_a_fit_has_its_estimates_and_forecast(visit, tmp_path):
     assert [row[1] for row in table_under(page, f"Forecast of {name}")[1:]] == result["forecast"][
         "date"
     ]
-    assert list(legend(page)) == ["95 % band", "50 % band", "fitted", "observed"]
+    assert list(legend(page)) == ["95 % band", "50 % band", "fitted", "observed", "forecast starts"]
+    headings = page.locator("h2").all_inner_texts()
+    assert headings[:4] == ["Model and data", "Reproduction number", "Residuals", "Estimates"]
     assert page.locator("img").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 

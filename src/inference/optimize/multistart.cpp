@@ -27,16 +27,27 @@ double candidate(const Transform& transform, std::size_t start, double share) {
                    std::min(transform.guess + reach, transform.high), share);
 }
 
-std::vector<ParameterPoint> candidates_for(const LogDensity& density, const Multistart& options,
+/// Half of the starts are about the plausible point, if there is one, and the first is on it.
+double candidate_about(double centre, std::size_t start, double share) {
+  return centre +
+         (start == 1 ? 0 : std::array{2.5, 1.0, 1.5, 4.0}[start / 2 % 4]) * (2 * share - 1);
+}
+
+std::vector<ParameterPoint> candidates_for(LogDensity& density, const Multistart& options,
                                            std::size_t start) {
   const std::vector<Transform>& transforms = density.transforms();
   boost::random::sobol sobol(transforms.size());
   sobol.seed(((options.seed % 1'000'000) * options.starts + start) * candidates);
   std::vector<ParameterPoint> points(candidates);
+  const std::optional<Coordinates> centre =
+      start % 2 == 1 ? density.plausible_point() : std::nullopt;
   for (ParameterPoint& point : points) {
     for (const Transform& transform : transforms) {
       const double share = std::ldexp(static_cast<double>(sobol()), -64);
-      point.at.push_back(transform.nearest(candidate(transform, start, share)));
+      const bool is_moved = centre && transform.unit == 0;
+      point.at.push_back(
+          transform.nearest(is_moved ? candidate_about((*centre)[point.at.size()], start, share)
+                                     : candidate(transform, start, share)));
     }
   }
   return points;
@@ -95,6 +106,37 @@ bool are_together(const Coordinates& a, const Coordinates& b) {
   return std::ranges::equal(a, b, [](double x, double y) { return std::abs(x - y) < 0.05; });
 }
 
+/// Whether a search has ended within half a standard error of the optimum, in each coordinate.
+bool is_at(const Coordinates& end, const Evaluation& optimum, const Matrix& covariance) {
+  for (std::size_t j = 0; j < end.size(); ++j) {
+    // Where an unknown has no effect, any value is the same place.
+    if (optimum.information(j, j) < 0.05 && std::abs(optimum.gradient[j]) < 0.1) continue;
+    if (std::abs(end[j] - optimum.at[j]) > std::max(0.05, std::sqrt(covariance(j, j)) / 2))
+      return false;
+  }
+  return true;
+}
+
+/// Two points on one ridge, however curved, have none: the profile stays high between them.
+bool has_valley_between(LogDensity& density, const Evaluation& higher, const Evaluation& lower) {
+  std::size_t widest = 0;
+  const auto gap = [&](std::size_t j) { return std::abs(higher.at[j] - lower.at[j]); };
+  const auto has_effect = [&](std::size_t j) {
+    return std::max(higher.information(j, j), lower.information(j, j)) > 0.05;
+  };
+  for (std::size_t j = 0; j < higher.at.size(); ++j) {
+    if (has_effect(j) && (!has_effect(widest) || gap(j) > gap(widest))) widest = j;
+  }
+  std::vector<TrustRegion> searches;
+  for (const Evaluation* from : {&higher, &lower}) {
+    ParameterPoint between{from->at};
+    between.at[widest] = (higher.at[widest] + lower.at[widest]) / 2;
+    searches.emplace_back(density, between, TrustRegion::rough, Constraint{widest});
+  }
+  maximise(density, searches);
+  return std::max(searches[0].best().value, searches[1].best().value) < lower.value - 0.1;
+}
+
 /// Tests for a maximum at a kink, where the gradient does not vanish, as when an event's time
 /// equals an observation time. Fixes each coordinate there and on either side, and optimises the
 /// others. Returns a better point, or confirms convergence.
@@ -150,8 +192,7 @@ std::vector<LocalOptimum> search_from_starts(LogDensity& density, const Multista
 Coordinates best_of(LogDensity& density, const std::vector<LocalOptimum>& found) {
   std::vector<LocalOptimum> ranked = found;
   const LocalOptimum& leader = *std::ranges::max_element(found, {}, &LocalOptimum::log_likelihood);
-  const std::size_t at_best =
-      count_at_optimum(found, {{leader.coordinates}, leader.log_likelihood});
+  const std::size_t at_best = count_as_high(found, {{leader.coordinates}, leader.log_likelihood});
   if (3 * at_best < found.size() && leader.log_likelihood > -HUGE_VAL)
     add_perturbed_starts(density, ranked, leader.coordinates);
   std::ranges::stable_sort(ranked, std::greater(), &LocalOptimum::log_likelihood);
@@ -185,11 +226,51 @@ Coordinates best_of(LogDensity& density, const std::vector<LocalOptimum>& found)
   return best->best().is_valid() ? best->best().at : ranked[0].coordinates;
 }
 
-std::size_t count_at_optimum(const std::vector<LocalOptimum>& found, const Evaluation& optimum) {
+std::size_t count_as_high(const std::vector<LocalOptimum>& found, const Evaluation& optimum) {
   return std::ranges::count_if(found, [&](const LocalOptimum& each) {
     return std::abs(each.log_likelihood - optimum.value) < 0.1 ||
            are_together(each.coordinates, optimum.at);
   });
+}
+
+std::size_t count_at_optimum(const std::vector<LocalOptimum>& found, const Evaluation& optimum) {
+  const Matrix covariance = bounded_covariance(optimum.information);
+  return std::ranges::count_if(found, [&](const LocalOptimum& each) {
+    return are_together(each.coordinates, optimum.at) ||
+           (each.log_likelihood > optimum.value - 2 &&
+            is_at(each.coordinates, optimum, covariance));
+  });
+}
+
+std::vector<Evaluation> rival_optima(LogDensity& density, std::vector<LocalOptimum> found,
+                                     const Evaluation& optimum) {
+  constexpr double as_good = 1.92;
+  const Matrix covariance = bounded_covariance(optimum.information);
+  std::ranges::stable_sort(found, std::greater(), &LocalOptimum::log_likelihood);
+  std::vector<TrustRegion> searches;
+  for (const LocalOptimum& each : found) {
+    if (searches.size() == starts_in_a_group ||
+        !(each.log_likelihood > optimum.value - as_good - 1))
+      break;
+    const auto is_tried = [&](const TrustRegion& search) {
+      return are_together(search.next().at, each.coordinates);
+    };
+    if (!is_at(each.coordinates, optimum, covariance) && std::ranges::none_of(searches, is_tried))
+      searches.emplace_back(density, ParameterPoint{each.coordinates}, TrustRegion::fine);
+  }
+  maximise(density, searches);
+  std::vector<Evaluation> rivals;
+  for (const TrustRegion& search : searches) {
+    const Evaluation& other = search.best();
+    const auto is_known = [&](const Evaluation& rival) {
+      return is_at(other.at, rival, covariance);
+    };
+    if (!(other.value > optimum.value - as_good) || is_known(optimum) ||
+        std::ranges::any_of(rivals, is_known))
+      continue;
+    if (rivals.size() < 2 && has_valley_between(density, optimum, other)) rivals.push_back(other);
+  }
+  return rivals;
 }
 
 Optimum refine(LogDensity& density, const Coordinates& start) {

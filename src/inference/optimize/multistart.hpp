@@ -25,7 +25,17 @@ std::vector<LocalOptimum> search_from_starts(LogDensity& density, const Multista
 Coordinates best_of(LogDensity& density, const std::vector<LocalOptimum>& found);
 
 /// How many of the searches ended at the optimum, or as high.
+std::size_t count_as_high(const std::vector<LocalOptimum>& found, const Evaluation& optimum);
+
+// These two need the optimum's information.
+
+/// How many ended at its place.
 std::size_t count_at_optimum(const std::vector<LocalOptimum>& found, const Evaluation& optimum);
+
+/// Up to two other modes that the searches found, and that a likelihood-ratio test would not
+/// reject.
+std::vector<Evaluation> rival_optima(LogDensity& density, std::vector<LocalOptimum> found,
+                                     const Evaluation& optimum);
 
 struct Optimum {
   Evaluation evaluation;

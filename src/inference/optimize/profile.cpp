@@ -1,38 +1,22 @@
 #include "inference/optimize/profile.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace epistep {
 namespace {
-
-using Function = std::function<double(const Coordinates&)>;
 
 /// The 97.5 % point of the normal distribution. The root of the likelihood-ratio statistic is
 /// nearly linear in the distance from the optimum, so the secant method reaches this value in a few
 /// rounds.
 constexpr double critical_root = 1.959963984540054;
 
-std::vector<double> slopes_of(const Function& function, const Coordinates& at) {
-  const double here = function(at);
-  std::vector<double> slopes;
-  for (std::size_t j = 0; j < at.size(); ++j) {
-    double slope = std::nan("");
-    for (const double step : {1e-4, -1e-4}) {
-      Coordinates beside = at;
-      beside[j] += step;
-      if (!std::isfinite(slope)) slope = (function(beside) - here) / step;
-    }
-    slopes.push_back(std::isfinite(slope) ? slope : 0);
-  }
-  return slopes;
-}
-
 /// The search for one end of one interval, outwards from the optimum.
 class EndSearch {
  public:
   enum class Of : std::uint8_t { Unknown, Nuisance, Function };
 
-  EndSearch(const LogDensity& density, const Evaluation& optimum, const Function& function, Of of,
+  EndSearch(LogDensity& density, const Evaluation& optimum, const PointFunction& function, Of of,
             std::size_t index, double side)
       : density_(density),
         optimum_(optimum),
@@ -62,7 +46,16 @@ class EndSearch {
       for (double& part : ridge_slope_) part *= variance > 0 ? side / variance : 0;
       error = std::sqrt(variance);
     }
-    room_ = std::min(room, Transform::horizon);
+    // An estimate may have run far towards 0 or infinity, and the way back is no part of the
+    // horizon.
+    double way_back = 0;
+    for (const Coordinates& usual :
+         {density.guess(), density.plausible_point().value_or(density.guess())}) {
+      if (of != Of::Nuisance)
+        way_back = std::fmax(
+            way_back, side * ((of == Of::Function ? function(usual) : usual[index]) - origin_));
+    }
+    room_ = std::min(room, Transform::horizon + std::min(way_back, 50.0));
     distance_ = std::min({critical_root * error, 1.0, room_});
     if (!(distance_ > 0)) finish(0, room_ <= 0);
   }
@@ -93,7 +86,7 @@ class EndSearch {
       if (std::isfinite(there)) direction_ = slopes_of(function_, start.at);
       const double gap = std::isfinite(there) ? target - there : 0;
       constraint.penalty = {direction_, dot(direction_, start.at) + gap,
-                            4e3 / (distance_ * distance_)};
+                            stiffness_ / std::min(distance_ * distance_, 1.0)};
     }
     return {density_, start, TrustRegion::rough, constraint};
   }
@@ -104,22 +97,36 @@ class EndSearch {
     if (of_ == Of::Function && evaluation.is_valid()) {
       reached.distance = side_ * (function_(evaluation.at) - origin_);
       if (!std::isfinite(reached.distance)) reached = {distance_, HUGE_VAL};
+      // A search that has strayed shows no more than that its target is hard to reach.
+      const bool has_strayed =
+          std::abs(reached.distance - distance_) > 0.1 * (distance_ - inner_.distance);
+      if (has_strayed && reached.root > critical_root + 1) reached.distance = distance_;
     }
     ++rounds_;
     const ProfilePoint before = inner_;
     if (reached.root < critical_root) {
+      if (reached.distance > 0.999 * room_) return finish(room_, true);
+      // Where the likelihood is steeper than the penalty, the search stops short.
+      const bool is_short = reached.distance < (before.distance + distance_) / 2;
+      if (is_short && stiffness_ < 1e9) {
+        stiffness_ *= 1e3;
+        return;
+      }
       // Bounds on the unknowns may keep a function from going further.
       if (reached.distance < before.distance + 0.01 * (distance_ - before.distance))
         return finish(std::max(before.distance, reached.distance), false);
       for (std::size_t j = 0; j < ridge_slope_.size(); ++j)
         ridge_slope_[j] = (reached.at[j] - before.at[j]) / (reached.distance - before.distance);
       inner_ = reached;
-      if (distance_ >= room_) return finish(room_, true);
     } else {
       outer_ = reached;
+      is_abandoned_ = evaluation.is_abandoned;
     }
-    if (std::abs(reached.root - critical_root) < 2e-3)
-      return finish(reached.distance * critical_root / reached.root, false);
+    const ProfilePoint last = std::exchange(last_, reached);
+    if (std::abs(reached.root - critical_root) < 2e-3) {
+      const bool has_slope = std::isfinite(last.root) && std::abs(last.root - reached.root) > 2e-3;
+      return finish(has_slope ? crossing(last, reached) : reached.distance, false);
+    }
     choose_distance(before);
   }
 
@@ -161,7 +168,9 @@ class EndSearch {
       return;
     }
     const double width = outer_->distance - inner_.distance;
-    if (width < 2e-3 * outer_->distance || rounds_ > 60) {
+    if (width < 2e-3 * std::min(outer_->distance, 1.0) || rounds_ > 60) {
+      // Where the solver gives up, the data have set no limit.
+      if (is_abandoned_) return finish(inner_.distance, true);
       // The profile is discontinuous here: either the model fails beyond this point, or the outer
       // optimisation missed the maximum. Repeat that optimisation.
       if (retries_ > 1 || rounds_ > 60) return finish(inner_.distance, false);
@@ -179,7 +188,7 @@ class EndSearch {
 
   const LogDensity& density_;
   const Evaluation& optimum_;
-  const Function& function_;
+  const PointFunction& function_;
   Of of_;
   std::size_t index_;
   double side_;
@@ -190,6 +199,9 @@ class EndSearch {
   std::vector<double> ridge_slope_;  ///< The change of each coordinate with the distance.
   ProfilePoint inner_;
   std::optional<ProfilePoint> outer_;
+  ProfilePoint last_;
+  bool is_abandoned_ = false;  ///< At the outer point.
+  double stiffness_ = 4e3;     ///< Of the penalty that holds a function.
   int rounds_ = 0;
   int retries_ = 0;
   int resumptions_ = 0;
@@ -199,18 +211,38 @@ class EndSearch {
 
 }  // namespace
 
-Profiles profile(LogDensity& density, const Evaluation& optimum, const Function& function) {
+std::vector<double> slopes_of(const PointFunction& function, const Coordinates& at) {
+  const double here = function(at);
+  std::vector<double> slopes;
+  for (std::size_t j = 0; j < at.size(); ++j) {
+    double slope = std::nan("");
+    for (const double step : {1e-4, -1e-4}) {
+      Coordinates beside = at;
+      beside[j] += step;
+      // Beyond a bound, the unknown does not move.
+      if (!std::isfinite(slope) || slope == 0) slope = (function(beside) - here) / step;
+    }
+    slopes.push_back(std::isfinite(slope) ? slope : 0);
+  }
+  return slopes;
+}
+
+Profiles profile(LogDensity& density, const Evaluation& optimum,
+                 const std::vector<PointFunction>& functions) {
+  const PointFunction none;
   std::vector<EndSearch> ends_sought;
   const auto add = [&](EndSearch::Of of, std::size_t index) {
     for (const double side : {-1.0, 1.0})
-      ends_sought.emplace_back(density, optimum, function, of, index, side);
+      ends_sought.emplace_back(density, optimum,
+                               of == EndSearch::Of::Function ? functions[index] : none, of, index,
+                               side);
   };
   const std::vector<Nuisance> nuisance = density.nuisance();
   for (std::size_t j = 0; j < optimum.at.size(); ++j) add(EndSearch::Of::Unknown, j);
   for (std::size_t s = 0; s < nuisance.size(); ++s) {
     if (nuisance[s].is_free()) add(EndSearch::Of::Nuisance, s);
   }
-  if (function) add(EndSearch::Of::Function, 0);
+  for (std::size_t k = 0; k < functions.size(); ++k) add(EndSearch::Of::Function, k);
 
   Profiles profiles;
   double highest = optimum.value + 0.01;
@@ -238,7 +270,7 @@ Profiles profile(LogDensity& density, const Evaluation& optimum, const Function&
   for (std::size_t j = 0; j < optimum.at.size(); ++j) profiles.of_unknowns.push_back(ends());
   for (const Nuisance& each : nuisance)
     profiles.of_nuisance.push_back(each.is_free() ? std::optional(ends()) : std::nullopt);
-  if (function) profiles.of_function = ends();
+  while (each != ends_sought.end()) profiles.of_functions.push_back(ends());
   return profiles;
 }
 

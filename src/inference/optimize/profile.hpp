@@ -13,7 +13,7 @@ namespace epistep {
 /// One end of an interval, in the quantity's coordinate.
 struct ProfileEnd {
   double position = 0;
-  bool is_open = false;  ///< No limit was found up to a bound or `Transform::horizon`.
+  bool is_open = false;  ///< No limit was found, as far as a bound or the search went.
 };
 
 struct Profiles {
@@ -21,13 +21,18 @@ struct Profiles {
 
   std::vector<Ends> of_unknowns;
   std::vector<std::optional<Ends>> of_nuisance;
-  std::optional<Ends> of_function;
+  std::vector<Ends> of_functions;
   /// A point better than the optimum, if one was found. The intervals are then invalid.
   std::optional<Coordinates> better;
 };
 
-/// `function` may be empty, and gives NaN where it has no value.
+/// A quantity that is derived from the coordinates. It gives NaN where it has no value.
+using PointFunction = std::function<double(const Coordinates&)>;
+
+/// By finite differences.
+std::vector<double> slopes_of(const PointFunction& function, const Coordinates& at);
+
 Profiles profile(LogDensity& density, const Evaluation& optimum,
-                 const std::function<double(const Coordinates&)>& function);
+                 const std::vector<PointFunction>& functions = {});
 
 }  // namespace epistep

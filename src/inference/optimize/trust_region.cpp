@@ -1,6 +1,7 @@
 #include "inference/optimize/trust_region.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace epistep {
 namespace {
@@ -73,6 +74,9 @@ void TrustRegion::take(Evaluation evaluation) {
     const bool is_closer = predicted_ < 1e-6 && gain > -1e-6 &&
                            std::abs(dot(there.gradient, step)) < dot(here_.gradient, step) / 2;
     is_better = gain > 0 || is_closer;
+    if (!std::exchange(is_second_try_, false) && !is_better &&
+        propose_correction(evaluation, there, length))
+      return;
     if (gain > 0.7 * predicted_) radius_ = std::max(radius_, std::min(2 * length, 4.0));
     if (gain < 0.25 * predicted_ && !is_closer) radius_ = length * (is_better ? 0.5 : 0.25);
     idle_ = gain > 1e-7 ? 0 : idle_ + 1;
@@ -120,19 +124,19 @@ void TrustRegion::update_correction(const Quadratic& there, const Numbers& step,
 }
 
 /// A coordinate that would cross a bound is put on it, and the step of the others is found anew.
-Numbers TrustRegion::step_within(double radius, const Matrix& curvature) const {
-  const Numbers& at = best_.at;
+Numbers TrustRegion::step_within(double radius, const Coordinates& at, const Numbers& slopes,
+                                 const Matrix& curvature) const {
   const std::vector<Transform>& bounds = density_->transforms();
   std::vector<std::size_t> free;
   for (std::size_t j = 0; j < at.size(); ++j) {
-    const bool presses = at[j] == (here_.gradient[j] < 0 ? bounds[j].low : bounds[j].high);
+    const bool presses = at[j] == (slopes[j] < 0 ? bounds[j].low : bounds[j].high);
     if (j != constraint_.held && !presses) free.push_back(j);
   }
   Numbers step(at.size());
   while (!free.empty()) {
     const Numbers pulled = curvature.times(step);
     Numbers gradient;
-    for (const std::size_t j : free) gradient.push_back(here_.gradient[j] - pulled[j]);
+    for (const std::size_t j : free) gradient.push_back(slopes[j] - pulled[j]);
     const Numbers part = best_in_ball(gradient, curvature.part(free), radius);
     std::optional<std::size_t> first;
     double share = 1;
@@ -154,16 +158,37 @@ Numbers TrustRegion::step_within(double radius, const Matrix& curvature) const {
   return step;
 }
 
+/// On a narrow ridge that curves, a straight step slides off the side. A short one from there
+/// climbs back, and the two may gain together: Fletcher's (1982) second-order correction.
+bool TrustRegion::propose_correction(const Evaluation& missed, const Quadratic& there,
+                                     double length) {
+  if (!missed.is_valid()) return false;
+  const Numbers back = step_within(0.3 * length, missed.at, there.gradient, there.curvature);
+  const double loss = here_.value - there.value;
+  if (loss < 2 * predicted_ || gain_of(back, there.gradient, there.curvature) < 0.98 * loss)
+    return false;
+  for (std::size_t j = 0; j < back.size(); ++j)
+    next_.at[j] = density_->transforms()[j].nearest(missed.at[j] + back[j]);
+  return is_second_try_ = true;
+}
+
 void TrustRegion::propose() {
   const Matrix curvature = combination(0, 1, here_.curvature, corrects_ ? 1 : 0, correction_);
-  const Numbers full = step_within(1, curvature);
+  const Numbers full = step_within(1, best_.at, here_.gradient, curvature);
   expected_gain_ = std::abs(gain_of(full, here_.gradient, curvature));
   // With noise-free data, the remaining gain is only the solver's error.
   if (dot(full, full) < 1e-16 && density_->relative_change(best_, full) < 1e-4) expected_gain_ = 0;
-  const Numbers step = radius_ == 1 ? full : step_within(radius_, curvature);
+  const Numbers step =
+      radius_ == 1 ? full : step_within(radius_, best_.at, here_.gradient, curvature);
   predicted_ = std::max(gain_of(step, here_.gradient, curvature), 1e-300);
   // Stop if long steps gain almost nothing, as when the supremum lies at infinity.
-  const bool is_drifting = expected_gain_ < 1e-5 && dot(full, full) > 0.25;
+  double unbounded = 0;
+  for (std::size_t j = 0; j < full.size(); ++j) {
+    const Transform& transform = density_->transforms()[j];
+    if (std::isinf(transform.coordinate(full[j] < 0 ? transform.lower : transform.upper)))
+      unbounded += full[j] * full[j];
+  }
+  const bool is_drifting = expected_gain_ < 1e-5 && unbounded > 0.25;
   is_done_ = expected_gain_ < stopping_.gain || is_drifting || --stopping_.steps < 0 ||
              radius_ < 1e-9 || idle_ > (expected_gain_ < 1e-3 ? 3 : 12);
   for (std::size_t j = 0; j < step.size(); ++j)

@@ -58,7 +58,9 @@ class TrustRegion {
 
   Quadratic quadratic(const Evaluation& evaluation) const;
   void update_correction(const Quadratic& there, const std::vector<double>& step, double gain);
-  std::vector<double> step_within(double radius, const Matrix& curvature) const;
+  std::vector<double> step_within(double radius, const Coordinates& at,
+                                  const std::vector<double>& slopes, const Matrix& curvature) const;
+  bool propose_correction(const Evaluation& missed, const Quadratic& there, double length);
   void propose();
 
   const LogDensity* density_;
@@ -70,6 +72,7 @@ class TrustRegion {
   std::vector<double> values_;  ///< After each step.
   Matrix correction_;
   bool corrects_ = false;
+  bool is_second_try_ = false;  ///< The next point is the correction of one that missed.
   double radius_ = 1;
   double predicted_ = 0;
   double expected_gain_ = HUGE_VAL;  ///< The gain that a step of length 1 should bring.

@@ -48,6 +48,40 @@ Reaction reaction_of(Definition& model, std::size_t flow, const RateForm& form) 
   return reaction;
 }
 
+/// Under `delayed`, each event of a counted flow also puts a copy in one of the stages. So its
+/// reaction is split into one for each of the flows into those.
+std::vector<Reaction> with_copies(Definition& model, const std::vector<Reaction>& reactions,
+                                  const std::vector<std::size_t>& ways_in) {
+  const std::vector<std::size_t>& copied = model.flows[ways_in.front()].copies->flows;
+  if (copied.empty())
+    throw InputError(
+        "in a stochastic run, 'delayed' takes only the incidence of flows; multiply by anything "
+        "that changes outside it");
+  std::vector<Reaction> result;
+  for (const Reaction& reaction : reactions) {
+    if (std::ranges::count(copied, reaction.flow) == 0) {
+      result.push_back(reaction);
+      continue;
+    }
+    if (model.flows[reaction.flow].noise && ways_in.size() > 1)
+      throw InputError(fmt::format(
+          "the flow {} has noise, so 'delayed' needs a gamma delay of fixed shape, at least 1",
+          model.label(model.flows[reaction.flow])));
+    for (const std::size_t f : ways_in) {
+      const Expr share = model.expr(model.flows[f].copies->share);
+      Reaction& part = result.emplace_back(reaction);
+      part.rate = scale(share, part.rate);
+      if (part.per_capita) part.per_capita = scale(share, *part.per_capita);
+      if (part.coefficient) part.coefficient = share * *part.coefficient;
+      for (std::size_t i = 0; i < model.states.size(); ++i) {
+        if (i == model.flows[f].to || std::ranges::count(model.states[i].counted_flows, f) > 0)
+          part.changes.push_back({i, 1});
+      }
+    }
+  }
+  return result;
+}
+
 /// A run keeps the past as the jumps that are yet to show in a lag.
 void check_lags(const Definition& model, const std::vector<std::size_t>& variables) {
   for (const auto& [state, delay] : model.lags) {
@@ -73,9 +107,11 @@ JumpProcess::JumpProcess(Definition& model) {
       slopes.try_emplace(flow.to, model.number(0)).first->second += model.expr(flow.rate);
       continue;
     }
+    if (flow.copies) continue;
     has_delayed_flow |= flow.delay.has_value();
     reaction_of_flow[f] = reactions.size();
     reactions.push_back(reaction_of(model, f, forms[f]));
+    if (flow.delay) reactions.back().arrives_in = {flow.to};
   }
   if (reactions.empty()) {
     throw InputError(fmt::format(
@@ -86,7 +122,14 @@ JumpProcess::JumpProcess(Definition& model) {
     for (const std::size_t f : model.states[i].counted_flows) {
       if (reaction_of_flow[f] != outside) reactions[reaction_of_flow[f]].changes.push_back({i, 1});
     }
+    for (const std::size_t f : model.states[i].counted_arrivals)
+      reactions[reaction_of_flow[f]].arrives_in.push_back(i);
   }
+  std::map<std::size_t, std::vector<std::size_t>> ways_in;
+  for (std::size_t f = 0; f < forms.size(); ++f) {
+    if (const auto& copies = model.flows[f].copies) ways_in[copies->first_stage].push_back(f);
+  }
+  for (const auto& [stage, flows] : ways_in) reactions = with_copies(model, reactions, flows);
   for (const auto& [state, slope] : slopes) {
     variables.push_back(state);
     derivatives.push_back(slope);

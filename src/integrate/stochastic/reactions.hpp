@@ -21,6 +21,7 @@ struct Reaction {
   std::optional<Expr> per_capita{};   ///< None if the rate does not vanish with the source.
   std::vector<Change> changes{};      ///< With counters, and without the arrival of a delayed flow.
   std::optional<Expr> coefficient{};  ///< If the rate is that times some compartments.
+  std::vector<std::size_t> arrives_in{};  ///< Of a delayed flow: its target, and counters.
 };
 
 struct JumpProcess {

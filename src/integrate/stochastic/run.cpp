@@ -97,15 +97,14 @@ void StochasticRun::fill_transit() {
     const std::vector<double> terms = integrator_.delays[r].results(now());
     const double delay = std::min(checked_delay(*this, terms[0], t), task.span());
     const double pace = rates[r] * terms[1];
-    const Slot target =
-        plan.model.state_slot(plan.model.flows[integrator_.process.reactions[r].flow].to);
+
     for (double passed = 0; passed < delay;) {
       const double length =
           task.step ? std::min(*task.step, delay - passed) : -std::log(stream().uniform()) / pace;
       passed += length;
       if (task.step)
-        schedule(t + passed, target, stream().draw(RandomDraws::Kind::Poisson, pace * length));
-      if (!task.step && passed < delay) schedule(t + passed, target, 1);
+        schedule_arrival(t + passed, r, stream().draw(RandomDraws::Kind::Poisson, pace * length));
+      if (!task.step && passed < delay) schedule_arrival(t + passed, r, 1);
     }
   }
 }
@@ -123,21 +122,25 @@ void StochasticRun::schedule(double time, Slot slot, double count) {
   delayed_.push({time, slot, count});
 }
 
+void StochasticRun::schedule_arrival(double time, std::size_t reaction, double count) {
+  for (const std::size_t i : integrator_.process.reactions[reaction].arrives_in)
+    schedule(time, plan.model.state_slot(i), count);
+}
+
 void StochasticRun::send_off(std::size_t reaction, double count) {
   const std::vector<double> terms = integrator_.delays[reaction].results(now());
   if (!(terms[1] >= 0 && terms[1] <= 1)) fail_if(*this, rate_fault(*this, now(), {}), t);
   const double due = t + checked_delay(*this, terms[0], t);
-  const Slot target =
-      plan.model.state_slot(plan.model.flows[integrator_.process.reactions[reaction].flow].to);
+
   if (terms[1] < 1) count = stream().draw(RandomDraws::Kind::Binomial, count, terms[1]);
-  if (!task.step || due > task.until + *task.step) return schedule(due, target, count);
+  if (!task.step || due > task.until + *task.step) return schedule_arrival(due, reaction, count);
   // Between two steps, they are shared so that the mean delay is right.
   const double place = (due - task.from) / *task.step;
   const double before = std::floor(place + 1e-9);
   const double late =
       place - before > 1e-9 ? stream().draw(RandomDraws::Kind::Binomial, count, place - before) : 0;
-  schedule(task.steps[static_cast<std::size_t>(before)], target, count - late);
-  schedule(task.steps[static_cast<std::size_t>(before) + 1], target, late);
+  schedule_arrival(task.steps[static_cast<std::size_t>(before)], reaction, count - late);
+  schedule_arrival(task.steps[static_cast<std::size_t>(before) + 1], reaction, late);
 }
 
 void StochasticRun::remember(std::size_t i) {

@@ -59,6 +59,7 @@ class StochasticRun : public LaneRun {
  private:
   void make_counts_whole();
   void fill_transit();
+  void schedule_arrival(double time, std::size_t reaction, double count);
   void schedule(double time, Slot slot, double count);
 
   std::priority_queue<Delayed, std::vector<Delayed>, std::greater<>> delayed_;

@@ -6,8 +6,10 @@
 #include <set>
 
 #include "graph/memo.hpp"
+#include "model/distributed_delays.hpp"
 #include "model/inferred_flows.hpp"
 #include "model/language/declarations.hpp"
+#include "model/language/observe_lines.hpp"
 #include "model/switching.hpp"
 #include "support/text.hpp"
 
@@ -44,6 +46,10 @@ class Builder {
       for_existing(resolver, bindings_of({infected}, {}, resolver),
                    [&] { model_.infected.push_back(resolver.compartment(infected)); });
     }
+    model_.delay_inputs = parameters_behind(model_, delay_arguments_);
+    for (const ObserveSyntax& line : syntax.observations)
+      model_.observe_lines.push_back(written_text(source(), line.place));
+    if (!syntax.observations.empty()) check_observe_lines(model_);
     return std::move(model_);
   }
 
@@ -129,7 +135,7 @@ class Builder {
         source().fail(syntax.delay->place, "a delayed flow needs a compartment to arrive in",
                       "name one after '->', or drop the delay");
       }
-      flow.delay = resolver.resolve(*syntax.delay, delay_usage).id;
+      set_delay(flow, *syntax.delay, resolver);
     }
     if (time_equalities_(model_.expr(flow.rate)).id != flow.rate &&
         warned_.insert(syntax.place.begin).second) {
@@ -140,6 +146,20 @@ class Builder {
           "write an interval, as in 't >= 5 and t < 6', or an event, as in 'at 5: move ...'"));
     }
     model_.flows.push_back(std::move(flow));
+  }
+
+  void set_delay(Flow& flow, const Term& term, Resolver& resolver) {
+    if (!Resolver::is_distribution(term)) {
+      flow.delay = resolver.resolve(term, delay_usage).id;
+      return;
+    }
+    const DistributionCall& call =
+        flow.delay_distribution.emplace(resolver.delay_distribution(term));
+    Vector arguments;
+    for (const NodeId id : call.arguments)
+      arguments.push_back(model_.expr(delay_arguments_.emplace_back(id)));
+    flow.delay = call.distribution->moments(arguments).mean.id;
+    model_.beyond_recurrences = "a distributed delay";
   }
 
   void add_derivatives(const Syntax& syntax, Resolver& resolver) {
@@ -285,6 +305,7 @@ class Builder {
 
   Definition model_;
   std::set<std::string> flow_names_;
+  std::vector<NodeId> delay_arguments_;
   TimeEqualities time_equalities_;
   std::set<std::size_t> warned_;  ///< The places of flows.
   double flows_and_actions_ = 0;

@@ -3,6 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
+
+#include "stats/distribution.hpp"
 
 namespace epistep {
 namespace {
@@ -206,12 +209,28 @@ Term ExpressionParser::primary() {
       term.subscripts.push_back(subscript());
       expect(",", "for example: sum(b in age, I[b])");
     }
-    for (bool more = !sees(")"); more; more = accept(",")) term.operands.push_back(expression());
+    for (bool more = !sees(")"); more; more = accept(",")) {
+      if (sees("=", 1) && find_distribution(word.text) != nullptr) {
+        term.operators.push_back(
+            name("the name of an argument", "for example: gamma(mean = 5, sd = 2)"));
+        take();
+      }
+      term.operands.push_back(expression());
+    }
     close_bracket();
   } else {
     term.subscripts = subscripts();
   }
   term.place.end = previous().place.end;
+  return term;
+}
+
+Term parse_expression(const Source& source, const Subscript& subscript) {
+  std::vector<Token> tokens = subscript.tokens;
+  tokens.push_back({Token::Kind::EndOfLine, "", {subscript.place.end, subscript.place.end}});
+  ExpressionParser parser(source, std::move(tokens));
+  Term term = parser.expression();
+  parser.finish();
   return term;
 }
 

@@ -12,6 +12,10 @@ class ExpressionParser {
  public:
   explicit ExpressionParser(const Source& source) : source_(source), tokens_(tokenize(source)) {}
 
+  /// For some of its tokens, which end in an EndOfLine.
+  ExpressionParser(const Source& source, std::vector<Token> tokens)
+      : source_(source), tokens_(std::move(tokens)) {}
+
   Term expression();
   /// In square brackets, if any come next.
   std::vector<Subscript> subscripts();

@@ -188,13 +188,13 @@ std::size_t Resolver::compartment(const Reference& reference) const {
 }
 
 /// A bare name stands for all strata of a flow.
-std::vector<std::size_t> Resolver::flows_named(const Term& term) const {
+std::vector<std::size_t> Resolver::flows_named(const Term& term, std::string Flow::* by) const {
   const std::string name =
       std::string(strata.meant(term.token).text) + strata.suffix(term.subscripts);
   const std::string family = name + "[";
   std::vector<std::size_t> found;
   for (std::size_t f = 0; f < model_.flows.size() && term.kind == Term::Kind::Name; ++f) {
-    if (model_.flows[f].name == name || model_.flows[f].name.starts_with(family))
+    if (model_.flows[f].*by == name || (model_.flows[f].*by).starts_with(family))
       found.push_back(f);
   }
   return found;
@@ -240,6 +240,29 @@ Expr Resolver::total(const Term& term, const Usage& usage) {
   return reduce(Op::Add, terms);
 }
 
+/// A subscript that is an expression chooses among the strata, and gives NaN if it names none.
+Expr Resolver::chosen_stratum(const Symbol& symbol, const Term& term, const Usage& usage) {
+  for (std::size_t k = 0; k < term.subscripts.size() && k < symbol.indices.size(); ++k) {
+    const Subscript& subscript = term.subscripts[k];
+    if (!strata.is_computed(symbol.indices[k], subscript)) continue;
+    if (!usage.is_output) model_.beyond_recurrences = "a subscript that is an expression";
+    const Expr wanted = resolve(parse_expression(source_, subscript), usage);
+    const Index& index = model_.indices[symbol.indices[k]];
+    Expr value = model_.number(std::nan(""));
+    Term each = term;
+    for (std::size_t place = 0; place < index.labels.size(); ++place) {
+      const std::string& label = index.labels[place];
+      each.subscripts[k].tokens = {{Token::Kind::Text, label, subscript.place}};
+      const double number =
+          index.is_numeric ? parse_number(label).value() : static_cast<double>(place + 1);
+      value = select(equal(wanted, number), chosen_stratum(symbol, each, usage), value);
+    }
+    return value;
+  }
+  return value_of({symbol.kind, symbol.index + strata.offset(symbol, strata.meant(term.token),
+                                                             term.subscripts)});
+}
+
 Expr Resolver::name(const Term& term, const Usage& usage, bool sums) {
   const Token token = strata.meant(term.token);
   const std::string_view text = token.text;
@@ -261,8 +284,7 @@ Expr Resolver::name(const Term& term, const Usage& usage, bool sums) {
              (sums || (usage.is_output && found.kind == Symbol::Kind::State))) {
     terms.push_back(sum_of_strata(found));
   } else {
-    terms.push_back(
-        value_of({found.kind, found.index + strata.offset(found, token, term.subscripts)}));
+    terms.push_back(chosen_stratum(found, term, usage));
   }
   const Expr value = reduce(Op::Add, terms);
   if (value.depends(~usage.allowed)) {
@@ -286,14 +308,23 @@ void Resolver::check_count(const Term& call, std::size_t least, std::size_t most
 
 Expr Resolver::call(const Term& term, const Usage& usage) {
   const std::string_view text = term.token.text;
+  if (const std::optional<Expr> value = on_call ? on_call(term) : std::nullopt) return *value;
   if (text == "sum") return total(term, usage);
   if (text == "lag") return lag(term, usage);
   if (text == "next" || text == "step" || text == "phi") return of_scheme(term, usage);
-  if (text == "incidence" || text == "cumulative") return counter(term, usage);
+  if (text == "weekday") return weekday(term, usage);
+  if (const std::optional<Expr> value = output_function(term, usage)) return *value;
+  if (is_distribution(term) && !model_.symbols.contains(text))
+    source_.fail(term.token.place,
+                 fmt::format("'{}' is a distribution, and has no one value", text),
+                 "it belongs after '~' or 'after', or in 'delayed'");
   const auto* const function = std::ranges::find(functions, text, &Function::name);
   if (function == functions.end()) {
     std::vector<std::string> names{"lag", "sum"};
     for (const Function& known : functions) names.emplace_back(known.name);
+    if (usage.is_output)
+      names.insert(names.end(),
+                   {"incidence", "cumulative", "arrivals", "delayed", "Rt", "weekday"});
     source_.fail(term.token.place, fmt::format("unknown function '{}'", text),
                  model_.symbols.contains(text) ? "a product needs *, and a name takes no argument"
                  : text == "ln"                ? "the natural logarithm is log"
@@ -338,7 +369,7 @@ Expr Resolver::lagged_input(Expr input, Expr delay) {
 Expr Resolver::lag(const Term& term, const Usage& usage) {
   check_count(term, 2, 2, "lag(I, tau)");
   Usage inner = usage;
-  inner.is_output = false;
+  inner.is_output = inner.is_observed = false;
   const Expr value = resolve(term.operands[0], inner);
   const Expr delay = resolve(term.operands[1], delay_usage);
   // Strata that lag the same sum share the work.
@@ -379,36 +410,16 @@ Expr Resolver::of_scheme(const Term& term, const Usage& usage) {
   });
 }
 
-Expr Resolver::counter(const Term& term, const Usage& usage) {
-  const std::string_view text = term.token.text;
-  if (!usage.is_output) {
-    source_.fail(term.token.place, fmt::format("'{}' cannot be used in {}", text, usage.what),
-                 "it belongs in --columns; in a model, count with a 'variable'");
-  }
-  check_count(term, 1, 1, fmt::format("{}(FLOW)", text));
-  const Term& argument = term.operands[0];
-  const std::vector<std::size_t> flows = flows_named(argument);
-  if (flows.empty()) {
-    std::vector<std::string> names;
-    for (const Flow& flow : model_.flows) {
-      if (!flow.name.empty()) names.push_back(flow.name);
-    }
-    source_.fail(argument.place, fmt::format("no flow is named '{}'", source_.at(argument.place)),
-                 names.empty() ? "name a flow in the model, as in 'infection: S -> I @ ...'"
-                               : suggest_or_list(source_.at(argument.place), names));
-  }
-  const auto kind = text == "incidence" ? State::Kind::Incidence : State::Kind::Cumulative;
-  return model_.state(model_.counter(kind, flows));
-}
-
-Expr resolve_output(Definition& model, std::string_view option, std::string_view text) {
+Expr resolve_output(Definition& model, std::string_view option, std::string_view text,
+                    bool is_observed) {
   // The name of a column is always one, whatever its labels hold.
   if (const auto symbol = model.find(text);
       symbol && symbol->kind == Symbol::Kind::State && symbol->indices.empty())
     return model.state(symbol->index);
   const Source source{std::string(option), std::string(text)};
   return Resolver(model, source)
-      .resolve(parse_expression(source), {.what = option, .is_output = true});
+      .resolve(parse_expression(source),
+               {.what = option, .is_output = true, .is_observed = is_observed});
 }
 
 Expr resolve_constant(Definition& model, std::string_view option, std::string_view text) {

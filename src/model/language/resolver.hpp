@@ -18,6 +18,7 @@ struct Usage {
   unsigned allowed = on_parameters | on_time | on_state;
   std::string_view remedy{};  ///< For something that is not allowed.
   bool is_output = false;     ///< Flows may be named.
+  bool is_observed = false;   ///< Other cells of the data's row may be read.
 };
 
 constexpr Usage delay_usage{"a delay"};
@@ -37,10 +38,18 @@ class Resolver {
   Symbol stratum(const Reference& reference) const;
   std::size_t compartment(const Reference& reference) const;
 
+  /// Whether the term is a call such as `gamma(4, 1)`.
+  static bool is_distribution(const Term& term);
+  DistributionCall distribution(const Term& term, const Usage& usage);
+  /// Likewise, for one that is a delay.
+  DistributionCall delay_distribution(const Term& term);
+
   /// Does the work, unless a shifted index in it names no stratum.
   void if_it_exists(const std::function<void()>& work);
 
   Strata strata;
+  /// If set, it sees each call first, and may give its value.
+  std::function<std::optional<Expr>(const Term&)> on_call;
 
  private:
   Expr name(const Term& term, const Usage& usage, bool sums = false);
@@ -51,10 +60,17 @@ class Resolver {
   Expr sum_of_strata(const Symbol& symbol);
   Expr date(const Token& token) const;
   Expr lag(const Term& term, const Usage& usage);
-  Expr counter(const Term& term, const Usage& usage);
+  Expr chosen_stratum(const Symbol& symbol, const Term& term, const Usage& usage);
+  // These are in output_functions.cpp.
+  std::optional<Expr> output_function(const Term& term, const Usage& usage);
+  Expr counter(const Term& term);
+  Expr delayed(const Term& term, const Usage& usage);
+  Expr cell(const Term& term);
+  Expr weekday(const Term& term, const Usage& usage);
   Expr of_scheme(const Term& term, const Usage& usage);
   Expr lagged_input(Expr input, Expr delay);
-  std::vector<std::size_t> flows_named(const Term& term) const;
+  std::vector<std::size_t> flows_named(const Term& term,
+                                       std::string Flow::* by = &Flow::name) const;
   void check_count(const Term& call, std::size_t least, std::size_t most,
                    std::string_view form) const;
 
@@ -73,8 +89,10 @@ std::optional<Op> function_operation(std::string_view name);
 /// `a symbol b`, for a sign such as "+" or "and".
 Expr binary(std::string_view symbol, Expr a, Expr b);
 
-/// An expression of `--columns` or `--measure`. It may add counters and lags to the model.
-Expr resolve_output(Definition& model, std::string_view option, std::string_view text);
+/// An expression of `--columns` or `--measure`. It may add states and lags to the model. `Rt()` is
+/// left as an input, which `output_formula` replaces.
+Expr resolve_output(Definition& model, std::string_view option, std::string_view text,
+                    bool is_observed = false);
 
 /// An expression of the parameters, given in an option.
 Expr resolve_constant(Definition& model, std::string_view option, std::string_view text);

@@ -8,6 +8,23 @@
 
 namespace epistep {
 
+std::string written_text(const Source& source, Place place) {
+  std::string text;
+  bool quoted = false;
+  bool comment = false;
+  for (const char c : source.at(place)) {
+    comment = c != '\n' && (comment || (c == '#' && !quoted));
+    if (comment) continue;
+    quoted = quoted != (c == '"');
+    if (quoted || (c != ' ' && c != '\n' && c != '\t')) {
+      text += c;
+    } else if (!text.ends_with(' ')) {
+      text += ' ';
+    }
+  }
+  return std::string(trim(text));
+}
+
 std::size_t Source::line(Place place) const {
   return 1 + static_cast<std::size_t>(std::ranges::count(at({0, place.begin}), '\n'));
 }

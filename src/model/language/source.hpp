@@ -35,4 +35,7 @@ struct Source {
   }
 };
 
+/// The text at a place, on one line and without comments.
+std::string written_text(const Source& source, Place place);
+
 }  // namespace epistep

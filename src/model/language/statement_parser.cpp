@@ -44,7 +44,32 @@ class StatementParser {
     syntax_.scheme.push_back(std::move(line));
   }
 
+  void observe() {
+    constexpr std::string_view form = "for example: observe cases ~ poisson(incidence(infection))";
+    ObserveSyntax line{in_.take().place};
+    line.place = in_.peek().place;
+    line.is_difference = in_.sees("diff") && in_.sees("(", 1);
+    if (line.is_difference) {
+      in_.take();
+      in_.take();
+    }
+    line.column.name =
+        in_.peek().kind == Token::Kind::Text ? in_.take() : in_.name("the name of a column", form);
+    line.column.subscripts = in_.subscripts();
+    if (line.is_difference)
+      in_.expect(")", "for example: observe diff(deaths) ~ poisson(incidence(dying))");
+    in_.expect("~", in_.sees("=") ? form
+                                  : "a name with spaces or signs goes in double quotes; " +
+                                        std::string(form));
+    line.distribution = in_.expression();
+    line.place.end = in_.previous().place.end;
+    syntax_.observations.push_back(std::move(line));
+  }
+
   void statement() {
+    const Token::Kind second = in_.peek(1).kind;
+    if (in_.sees("observe") && (second == Token::Kind::Name || second == Token::Kind::Text))
+      return observe();
     const std::size_t next = after_reference();
     if (in_.sees("=", next) || in_.sees(":=", next)) fail_unknown_statement();
     if (in_.sees("scheme") && in_.sees(":", next) && !has_arrow(next)) {
@@ -87,9 +112,11 @@ class StatementParser {
     const Token& token = in_.peek();
     std::string remedy =
         suggest(token.text, {"parameter", "compartment", "variable", "let", "time", "start",
-                             "history", "infected", "when", "index", "series"});
+                             "history", "infected", "when", "index", "series", "observe"});
     if (in_.sees("=", after_reference())) {
       remedy = "start the line with 'parameter', 'compartment' or 'let'";
+    } else if (in_.sees("~", after_reference())) {
+      remedy = "start the line with 'observe'";
     } else if (token.text.starts_with('d') && in_.sees("/", after_reference())) {
       remedy = fmt::format("write a differential equation as {}' = ...", token.text.substr(1));
     } else if (in_.sees("+", 1) || in_.sees("->", 2)) {

@@ -170,6 +170,17 @@ std::optional<double> Strata::number(const Token& name) const {
   return found;
 }
 
+bool Strata::is_computed(std::size_t index, const Subscript& subscript) const {
+  const std::vector<Token>& tokens = subscript.tokens;
+  const auto is_value = [&](const Token& token) {
+    if (token.kind == Token::Kind::Symbol) return token.text == "(";
+    return token.kind == Token::Kind::Name &&
+           (token.text == "t" || model_.symbols.contains(token.text));
+  };
+  return find(tokens[0].text) == nullptr && std::ranges::any_of(tokens, is_value) &&
+         !model_.indices[index].find(written_label(source_, subscript));
+}
+
 std::size_t Strata::position(std::size_t index, const Subscript& subscript) const {
   const Index& wanted = model_.indices[index];
   const std::vector<Token>& tokens = subscript.tokens;

@@ -46,6 +46,11 @@ class Strata {
   /// The same for subscripts, whatever they index.
   std::string suffix(std::span<const Subscript> subscripts) const;
 
+  /// The label of an index variable that is in use.
+  std::string label_of(std::string_view variable) const { return label(*find(variable)); }
+  /// Whether a subscript is an expression, such as `weekday()`, and no label or index variable.
+  bool is_computed(std::size_t index, const Subscript& subscript) const;
+
   bool is_active() const { return !bound_.empty(); }
   /// The member that a variable over a list stands for, or else the token itself.
   Token meant(const Token& name) const;

@@ -34,7 +34,7 @@ struct Term {
   Token token{};
   Place place;
   std::vector<Term> operands;
-  std::vector<Token> operators;
+  std::vector<Token> operators;  ///< Of a call: the names of its arguments, if they have any.
   std::vector<Subscript> subscripts{};  ///< Of a name; or what a sum ranges over.
 };
 
@@ -107,6 +107,14 @@ struct SchemeSyntax {
   std::optional<Reference> subject() const;
 };
 
+/// `observe NAME ~ DIST`, or `observe diff(NAME) ~ DIST`
+struct ObserveSyntax {
+  Place place;
+  Reference column{};
+  bool is_difference = false;
+  Term distribution{};
+};
+
 struct SpanSyntax {
   Term from;
   Term until;
@@ -123,11 +131,14 @@ struct Syntax {
   std::vector<EventSyntax> events;
   std::vector<Reference> infected;
   std::vector<SchemeSyntax> scheme;
+  std::vector<ObserveSyntax> observations;
 };
 
 Syntax parse_model(const Source& source);
 
 /// A source that holds one expression, such as the value of an option.
 Term parse_expression(const Source& source);
+/// A subscript that is an expression.
+Term parse_expression(const Source& source, const Subscript& subscript);
 
 }  // namespace epistep

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <set>
 
+#include "model/table_times.hpp"
 #include "support/text.hpp"
 #include "table/sheet.hpp"
 
@@ -177,14 +178,14 @@ TimeSeries Tables::series(const TableSyntax& table) {
   if (&column == &time)
     fail(table, fmt::format("'{}' is the time", time.name), "add: column \"NAME\"");
   const std::vector<double>& values = data.numbers(column);
+  const std::vector<double> times = model_times(model_, time, model_.notes);
   std::map<double, std::size_t> rows;
   for (std::size_t r = 0; r < values.size(); ++r) {
     if (std::isnan(values[r])) continue;
     if (std::isnan(time.values[r]))
       fail(table, fmt::format("line {} of {} has no time", data.lines[r], data.name),
            "give it one, or remove it");
-    const auto [known, is_new] =
-        rows.emplace(is_dated ? model_.time_of_date(time.values[r]) : time.values[r], r);
+    const auto [known, is_new] = rows.emplace(times[r], r);
     if (!is_new) {
       fail(table,
            fmt::format("lines {} and {} of {} have the same time", data.lines[known->second],

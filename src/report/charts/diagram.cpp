@@ -221,7 +221,7 @@ class DiagramDrawing {
 }  // namespace
 
 std::string flow_diagram(const Model& model) {
-  return DiagramDrawing(flow_chart(model.internals().definition)).svg();
+  return DiagramDrawing(flow_chart(model.internals().written())).svg();
 }
 
 }  // namespace epistep

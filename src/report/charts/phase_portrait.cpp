@@ -2,8 +2,8 @@
 #include <cmath>
 
 #include "analysis/equilibrium_analysis.hpp"
+#include "compile/outputs.hpp"
 #include "model/internals.hpp"
-#include "model/language/resolver.hpp"
 #include "report/charts/run_plot.hpp"
 
 namespace epistep {
@@ -159,8 +159,8 @@ std::vector<double> grid_over(const Panel& panel, std::vector<double> Series::* 
 
 void add_equilibria(const Model& model, const RunOptions& options, Panel& panel) {
   Definition copy = model.internals().definition;
-  const Vector axes{resolve_output(copy, "--phase", options.phase[0]),
-                    resolve_output(copy, "--phase", options.phase[1])};
+  const Vector axes{output_formula(copy, "--phase", options.phase[0]),
+                    output_formula(copy, "--phase", options.phase[1])};
   constexpr std::size_t largest = 200;
   const std::size_t states = model.internals().definition.states.size();
   if (copy.states.size() != states || states > largest || !copy.events.empty() ||

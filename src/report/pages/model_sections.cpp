@@ -40,7 +40,7 @@ void add_table(Report::Section& section, TextTable table, std::string_view what)
 }
 
 Report::Section flows_section(const Model& model) {
-  const Definition& definition = model.internals().definition;
+  const Definition& definition = model.internals().written();
   Report::Section section{"Flows"};
   if (std::ranges::none_of(definition.states, &State::is_compartment)) return section;
   section.blocks.emplace_back(Report::Diagram{model});
@@ -74,7 +74,7 @@ void add_equations(Report::Section& section, std::vector<ModelCheck::Equation> a
 
 Report::Section equations_section(const Model& model, const ModelCheck& check, bool values_vary) {
   Report::Section section{"Equations"};
-  const bool fold = !model.internals().definition.indices.empty() && check.equations.size() > 12;
+  const bool fold = !model.internals().written().indices.empty() && check.equations.size() > 12;
   add_equations(section, check.equations, fold, true);
   if (!check.definitions.empty()) section.blocks.emplace_back(Report::Paragraph{"where"});
   add_equations(section, check.definitions, fold, false);
@@ -224,7 +224,7 @@ void Report::add_model(const Model& model, const Parameters& given,
   sections.push_back(
       equations_section(model, check_of(model, given, !open.empty()), !open.empty()));
   Section& values = sections.emplace_back(Section{"Values"});
-  const ValueTables tables(model.internals().definition, given, open);
+  const ValueTables tables(model.internals().written(), given, open);
   add_table(values, tables.table(Symbol::Kind::Parameter), "parameters");
   add_table(values, tables.table(Symbol::Kind::State), "initial values");
   sections.push_back(text_section(model));

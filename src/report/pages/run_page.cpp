@@ -56,7 +56,7 @@ struct CurveGroup {
 
 /// The compartments with their strata summed, the variables, and then the strata of each name.
 std::vector<CurveGroup> state_groups(const Model& model) {
-  const Definition& definition = model.internals().definition;
+  const Definition& definition = model.internals().written();
   std::vector<std::string> compartments;
   for (const State& state : definition.states) {
     if (state.is_compartment()) compartments.push_back(state.name);

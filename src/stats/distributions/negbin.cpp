@@ -1,7 +1,6 @@
 // negbin(mean, size): Poisson with a gamma-distributed mean. Its variance is mean + mean^2 / size.
 #include <array>
 #include <boost/math/distributions/negative_binomial.hpp>
-#include <boost/random/gamma_distribution.hpp>
 
 #include "stats/distributions/common.hpp"
 
@@ -9,7 +8,7 @@ namespace epistep::distributions {
 
 extern const Distribution negbin{
     .name = "negbin",
-    .arity = 2,
+    .parameters = "mean, size",
     .support = Support::Counts,
     .fault = [](Arguments a) -> std::string_view {
       return a[1] >= 1e-3 && a[1] <= 1e9 ? poisson.fault(a) : "the size must be from 0.001 to 1e9";
@@ -18,10 +17,20 @@ extern const Distribution negbin{
         [](Expr x, const Vector& a) {
           const Expr mean = a[0];
           const Expr size = a[1];
-          const Expr ways = log_gamma(x + size) - log_gamma(size) - log_gamma(x + 1);
+          const Expr ways = log_rising(size, x) - log_gamma(x + 1);
           return only_if(
               0 <= x, ways + times_log(x, log(mean / (size + mean))) - size * log1p(mean / size));
         },
+    // That on the size is as for a normal distribution of the same variance.
+    .information =
+        [](Expr x, const Vector& a) {
+          const Expr mean = a[0];
+          const Expr size = a[1];
+          return Rows{
+              {root_information(size / (size + mean) * count_weight(x, mean), mean), x.number(0)},
+              {x.number(0), std::sqrt(0.5) * mean / (size + mean) / size}};
+        },
+    .moments = [](const Vector& a) { return Moments{a[0], sqrt(a[0] + a[0] * a[0] / a[1])}; },
     .quantile =
         [](double level, Arguments a) {
           const double chance = a[1] / (a[1] + a[0]);
@@ -30,22 +39,10 @@ extern const Distribution negbin{
         },
     .draw =
         [](RandomEngine& random, Arguments a) {
-          const double share = boost::random::gamma_distribution<>(a[1], 1 / a[1])(random);
+          const double share = gamma.draw(random, std::array{a[1], a[1]});
           return poisson.draw(random, std::array{a[0] * share});
         },
-    .noise =
-        NoiseFamily{
-            .link = NoiseFamily::Link::Log,
-            .spread = "size",
-            .spread_is_sd = false,
-            .arguments = [](Expr mean, Expr size) { return Vector{mean, size}; },
-            .residual =
-                [](Expr x, Expr mean, Expr size) {
-                  return pearson_residual(x, mean, mean + mean * mean / size);
-                },
-            .weight = [](Expr x, Expr mean,
-                         Expr size) { return size / (size + mean) * count_weight(x, mean); },
-        },
+    .noise = NoiseFamily{"size", false, [](Expr mean, Expr size) { return Vector{mean, size}; }},
 };
 
 }  // namespace epistep::distributions

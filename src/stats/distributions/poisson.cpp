@@ -8,7 +8,7 @@ namespace epistep::distributions {
 
 const Distribution poisson{
     .name = "poisson",
-    .arity = 1,
+    .parameters = "mean",
     .support = Support::Counts,
     .fault = [](Arguments a) -> std::string_view {
       return a[0] >= 0 && a[0] <= 1e9 ? "" : "the mean must be from 0 to 1e9";
@@ -17,6 +17,11 @@ const Distribution poisson{
         [](Expr x, const Vector& a) {
           return only_if(0 <= x, times_log(x, log(a[0])) - a[0] - log_gamma(x + 1));
         },
+    .information =
+        [](Expr x, const Vector& a) {
+          return Rows{{root_information(count_weight(x, a[0]), a[0])}};
+        },
+    .moments = [](const Vector& a) { return Moments{a[0], sqrt(a[0])}; },
     .quantile =
         [](double level, Arguments a) {
           return a[0] == 0
@@ -29,15 +34,7 @@ const Distribution poisson{
           return static_cast<double>(
               boost::random::poisson_distribution<std::int64_t>(a[0])(random));
         },
-    .noise =
-        NoiseFamily{
-            .link = NoiseFamily::Link::Log,
-            .spread = "",
-            .spread_is_sd = false,
-            .arguments = [](Expr mean, Expr) { return Vector{mean}; },
-            .residual = [](Expr x, Expr mean, Expr) { return pearson_residual(x, mean, mean); },
-            .weight = [](Expr x, Expr mean, Expr) { return count_weight(x, mean); },
-        },
+    .noise = NoiseFamily{"", false, [](Expr mean, Expr) { return Vector{mean}; }},
 };
 
 }  // namespace epistep::distributions

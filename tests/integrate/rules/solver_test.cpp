@@ -1,4 +1,6 @@
 // The default method on random models with doses, stocks, priorities, caps, beds and lockdowns.
+#include <fmt/core.h>
+
 #include <cstdlib>
 
 #include "helpers.hpp"

@@ -1,4 +1,6 @@
 // A RuleModel as a model file.
+#include <fmt/core.h>
+
 #include "integrate/rules/models.hpp"
 #include "integrate/rules/speller.hpp"
 

@@ -1,4 +1,6 @@
 // Every command takes an SBML file.
+#include <fmt/core.h>
+
 #include "cli/program.hpp"
 #include "model/sbml/file.hpp"
 

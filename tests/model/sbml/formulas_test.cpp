@@ -1,4 +1,6 @@
 // MathML, functions, rules, initial assignments and names.
+#include <fmt/core.h>
+
 #include "model/sbml/file.hpp"
 
 namespace epistep::test {

@@ -1,4 +1,6 @@
 // Reactions, species and rate rules, against closed forms.
+#include <fmt/core.h>
+
 #include "model/sbml/file.hpp"
 
 namespace epistep::test {

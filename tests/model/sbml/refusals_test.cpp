@@ -1,4 +1,6 @@
 // What is not supported, or not valid, is refused by name and with its line.
+#include <fmt/core.h>
+
 #include <sys/inotify.h>
 #include <unistd.h>
 

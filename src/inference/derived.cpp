@@ -1,0 +1,137 @@
+#include "inference/derived.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "compile/outputs.hpp"
+#include "dynamics/effective_reproduction.hpp"
+#include "epistep/sweep.hpp"
+#include "inference/forecast.hpp"
+#include "model/internals.hpp"
+#include "model/language/resolver.hpp"
+#include "stats/quantile.hpp"
+
+namespace epistep {
+namespace {
+
+/// The measures of one run at the point; NaN if it fails.
+std::vector<double> measures_at(const Likelihood& likelihood, SweepOptions options,
+                                const Coordinates& at) {
+  if (options.measures.empty()) return {};
+  // As a sweep of one point, so that all points share what is compiled.
+  for (std::size_t j = 0; j < at.size(); ++j)
+    options.vary.push_back({likelihood.unknowns.names[j],
+                            Variation::Kind::List,
+                            {likelihood.transforms()[j].value(at[j])}});
+  const Table table = sweep(likelihood.model, options).table;
+  std::vector<double> values;
+  for (const std::vector<double>& column : std::span(table.columns).last(options.measures.size()))
+    values.push_back(column.front());
+  return values;
+}
+
+DerivedQuantity read_one(const Likelihood& likelihood, const std::string& text, double until) {
+  if (split_measure(text).first == text)
+    throw InputError(
+        fmt::format("--derive {}: write NAME=EXPRESSION, such as \"period=1 / gamma\"", text));
+  DerivedQuantity quantity{split_measure(text).first, split_measure(text).second};
+  Definition model = likelihood.model.internals().definition;
+  SweepOptions options{.run = {likelihood.options.run.parameters, likelihood.options.run.from,
+                               std::max(until, model.span ? model.span->second : until)},
+                       .threads = 1};
+  options.run.solver = likelihood.predictor.solver();
+  for (const std::string& name : likelihood.unknowns.names) options.run.parameters.erase(name);
+  const Source source{"--derive", quantity.expression};
+  Resolver resolver(model, source);
+  resolver.on_call = [&](const Term& call) -> std::optional<Expr> {
+    if (!is_measure(call)) return {};
+    options.measures.emplace_back(source.at({call.token.place.begin, call.place.end}));
+    // The place of a call in brackets takes those in.
+    std::string& measure = options.measures.back();
+    while (std::ranges::count(measure, ')') > std::ranges::count(measure, '(')) measure.pop_back();
+    const auto slot = static_cast<Slot>(Definition::first_cell_slot + options.measures.size() - 1);
+    return model.expr(model.graph.input(slot, on_parameters));
+  };
+  const Term term = parse_expression(source);
+  const Expr formula =
+      with_reproduction(model, resolver.resolve(term, {.what = "--derive", .is_output = true}));
+  if (model.varies(formula.id)) {
+    if (options.measures.empty()) return quantity;
+    source.fail(term.place, "this mixes a measure of the whole run with what changes during it",
+                "derive each by itself");
+  }
+  quantity.value = [&likelihood, options,
+                    tape = Tape(model.graph, formula.id)](const Coordinates& at) {
+    const Definition& own = likelihood.model.internals().written();
+    const std::vector<double> slots =
+        own.initial_values(given_slots(own, likelihood.parameters(at)));
+    const std::vector<double> measures = measures_at(likelihood, options, at);
+    return tape.result([&](Slot slot) {
+      return slot < slots.size() ? slots[slot] : measures[slot - Definition::first_cell_slot];
+    });
+  };
+  // Faults in a measure show now, and not after the search.
+  for (const std::string& measure : options.measures) read_measure(model, measure);
+  return quantity;
+}
+
+}  // namespace
+
+std::vector<DerivedQuantity> read_derived(const Likelihood& likelihood, double until) {
+  std::vector<DerivedQuantity> all;
+  for (const std::string& text : likelihood.options.derive) {
+    DerivedQuantity next = read_one(likelihood, text, until);
+    if (next.name == "time" || std::ranges::count(all, next.name, &DerivedQuantity::name) > 0 ||
+        std::ranges::count(likelihood.unknowns.names, next.name) > 0 ||
+        std::ranges::count(likelihood.observations.series, next.name, &Observations::Series::name) >
+            0)
+      throw InputError(fmt::format("--derive {}: the name '{}' is taken", text, next.name));
+    all.push_back(std::move(next));
+  }
+  return all;
+}
+
+std::vector<DerivedCurve> derived_curves(Likelihood& likelihood,
+                                         const std::vector<DerivedQuantity>& all,
+                                         const std::vector<double>& times,
+                                         const Evaluation& optimum,
+                                         const std::vector<ParameterPoint>& draws,
+                                         Remarks& remarks) {
+  std::vector<DerivedCurve> curves;
+  const Predicted& of_fit = likelihood.predictor.predicted;
+  Predicted what{likelihood.model, {}, {}, {of_fit.times.front()}, of_fit.resolution};
+  for (const DerivedQuantity& each : all) {
+    if (each.value) continue;
+    curves.push_back({each.name, each.expression, times});
+    what.columns.push_back(each.expression);
+  }
+  if (curves.empty()) return curves;
+  what.model = with_stages_for(likelihood.model, likelihood.options.run.parameters,
+                               likelihood.unknowns.slots, what.columns);
+  // An incidence in the first row counts as long as in the others.
+  std::vector<ObservationRow> rows;
+  for (const double time : times)
+    rows.push_back(
+        {time, time - (rows.empty() ? likelihood.observations.series.front().times.spacing : 0),
+         time});
+  what.add_times(rows);
+  std::vector<std::size_t> kept;
+  const std::vector<Prediction> predictions =
+      predict_draws(likelihood, what, optimum, draws, kept, remarks);
+  for (std::size_t c = 0; c < curves.size(); ++c) {
+    for (const double time : times) {
+      const std::size_t place = what.place(c, time);
+      std::vector<double> values;
+      for (const Prediction& each : std::span(predictions).subspan(1)) {
+        if (!std::isnan(each.values[place])) values.push_back(each.values[place]);
+      }
+      curves[c].value.push_back(predictions[0].values[place]);
+      curves[c].lower.push_back(values.empty() ? std::nan("") : quantile(values, 0.025));
+      curves[c].upper.push_back(values.empty() ? std::nan("") : quantile(values, 0.975));
+    }
+  }
+  return curves;
+}
+
+}  // namespace epistep

@@ -1,0 +1,172 @@
+#include "report/charts/fit_plots.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "epistep/error.hpp"
+#include "report/fit_text.hpp"
+#include "stats/distribution.hpp"
+#include "support/text.hpp"
+
+namespace epistep {
+namespace {
+
+/// The rows of the table that a series has, once for each time.
+std::vector<std::size_t> own_rows(const FitResult& result, std::size_t s) {
+  const std::vector<double>& times = result.table.columns[0];
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0; row < times.size(); ++row) {
+    if (!std::isnan(series_columns(result, s)[1][row]) &&
+        (rows.empty() || times[rows.back()] != times[row]))
+      rows.push_back(row);
+  }
+  return rows;
+}
+
+std::vector<double> at_rows(const std::vector<double>& column,
+                            const std::vector<std::size_t>& rows) {
+  std::vector<double> values;
+  for (const std::size_t row : rows) values.push_back(column[row]);
+  return values;
+}
+
+RunOptions fitted_run(const FitOptions& options, const FitResult& result,
+                      const std::string& column) {
+  RunOptions fine{result.parameters, options.run.from, result.table.columns[0].back()};
+  fine.columns = {column};
+  fine.solver = options.run.solver;
+  return fine;
+}
+
+/// The one column of a run, from a time on.
+Series curve_from(const Table& rows, double first, const std::string& name) {
+  const auto skipped = std::ranges::lower_bound(rows.columns[0], first) - rows.columns[0].begin();
+  return {name,
+          {rows.columns[0].begin() + skipped, rows.columns[0].end()},
+          {rows.columns[1].begin() + skipped, rows.columns[1].end()},
+          Series::Style::Line,
+          {},
+          0};
+}
+
+/// Between the rows too, where the expression has a value there.
+Series fitted_curve(const Model& model, const FitOptions& options, const FitResult& result,
+                    std::size_t s) {
+  const FittedSeries& series = result.series[s];
+  const std::vector<std::size_t> rows = own_rows(result, s);
+  const std::vector<double> times = at_rows(result.table.columns[0], rows);
+  const bool reads_row =
+      series.is_declared || series.expression.find("column") != std::string::npos;
+  if (series.is_counted || reads_row || times.size() > 200)
+    return {"fitted", times, at_rows(series_columns(result, s)[1], rows), Series::Style::Line,
+            {},       0};
+  return curve_from(run(model, fitted_run(options, result, series.expression)).table,
+                    options.since ? times.front() : -HUGE_VAL, "fitted");
+}
+
+/// Without a forecast there are no draws, and the bands are those of the noise at the estimates.
+std::vector<double> band_edge(const FitResult& result, std::size_t s,
+                              const std::vector<std::size_t>& rows, double level) {
+  if (const auto drawn = std::ranges::find(result.levels, level); drawn != result.levels.end())
+    return at_rows(series_columns(result, s)[2 + (drawn - result.levels.begin())], rows);
+  const FittedSeries& series = result.series[s];
+  const Distribution* const distribution = find_distribution(series.noise);
+  std::vector<double> edge(rows.size(), std::nan(""));
+  for (std::size_t k = 0; k < rows.size() && distribution != nullptr && !series.arguments.empty();
+       ++k) {
+    const std::vector<double>& arguments = series.arguments[rows[k]];
+    const bool is_finite =
+        std::ranges::all_of(arguments, [](double each) { return std::isfinite(each); });
+    if (!arguments.empty() && is_finite && distribution->fault(arguments).empty())
+      edge[k] = distribution->quantile(level, arguments);
+  }
+  return edge;
+}
+
+/// A line across the panel's values, between the last row of the data and the first beyond.
+void mark_forecast(const FitResult& result, Panel& panel) {
+  const std::vector<double>& times = result.table.columns[0];
+  if (result.data_rows == 0 || result.data_rows >= times.size()) return;
+  double low = panel.y.log ? HUGE_VAL : 0;
+  double high = -HUGE_VAL;
+  for (const Series& series : panel.series) {
+    for (const std::vector<double>* values : {&series.y, &series.upper}) {
+      for (const double value : *values) {
+        if (!std::isfinite(value) || (value <= 0 && panel.y.log)) continue;
+        low = std::min(low, value);
+        high = std::max(high, value);
+      }
+    }
+  }
+  const double time = (times[result.data_rows - 1] + times[result.data_rows]) / 2;
+  panel.series.push_back(
+      {"forecast starts", {time, time}, {low, high}, Series::Style::Dashed, {}, -1});
+}
+
+Series level_line(const std::string& name, const std::vector<double>& times, double level) {
+  return {name, {times.front(), times.back()}, {level, level}, Series::Style::Line, {}, -1};
+}
+
+bool is_reproduction(const DerivedCurve& curve) { return curve.expression == "Rt()"; }
+
+}  // namespace
+
+Figure plot_fit(const Model& model, const FitOptions& options, const FitResult& result, bool log) {
+  Figure figure;
+  const std::vector<double>& times = result.table.columns[0];
+  for (std::size_t s = 0; s < result.series.size(); ++s) {
+    Panel& panel = figure.panels.emplace_back(Panel{
+        "", time_axis(model), {observed_name(result.series[s], result.series[s].column), log}});
+    const std::vector<std::size_t> rows = own_rows(result, s);
+    for (const auto& [low, high] : {std::pair(0.025, 0.975), std::pair(0.25, 0.75)}) {
+      panel.series.push_back({short_text(100 * (high - low)) + " % band", at_rows(times, rows),
+                              band_edge(result, s, rows, low), Series::Style::Band,
+                              band_edge(result, s, rows, high), 0});
+    }
+    panel.series.push_back(fitted_curve(model, options, result, s));
+    panel.series.push_back(
+        {"observed", times, series_columns(result, s)[0], Series::Style::Points, {}, -1});
+    mark_forecast(result, panel);
+  }
+  for (const DerivedCurve& curve : result.curves) {
+    Panel& panel = figure.panels.emplace_back(Panel{"", time_axis(model), {curve.name, log}});
+    panel.series = {{"95 % band", curve.time, curve.lower, Series::Style::Band, curve.upper, 0},
+                    {"fitted", curve.time, curve.value, Series::Style::Line, {}, 0}};
+    if (is_reproduction(curve)) panel.series.push_back(level_line("threshold", curve.time, 1));
+    mark_forecast(result, panel);
+  }
+  return figure;
+}
+
+Figure plot_residuals(const Model& model, const FitResult& result) {
+  Figure figure;
+  const auto first = result.table.columns[0].begin();
+  const std::vector<double> times(first, first + static_cast<std::ptrdiff_t>(result.data_rows));
+  for (const FittedSeries& series : result.series) {
+    std::vector<double> residuals = series.residuals;
+    residuals.resize(times.size(), std::nan(""));
+    figure.panels.push_back({"",
+                             time_axis(model),
+                             {"Residual of " + series.column},
+                             {level_line("fitted", times, 0),
+                              {"observed", times, residuals, Series::Style::Points, {}, 0}}});
+  }
+  return figure;
+}
+
+std::optional<Panel> plot_reproduction(const Model& model, const FitOptions& options,
+                                       const FitResult& result) {
+  if (std::ranges::any_of(result.curves, is_reproduction)) return {};
+  try {
+    Series curve = curve_from(run(model, fitted_run(options, result, "Rt()")).table,
+                              options.since.value_or(-HUGE_VAL), "fitted");
+    if (std::ranges::none_of(curve.y, [](double value) { return std::isfinite(value); })) return {};
+    Panel panel{"", time_axis(model), {"Rt"}, {level_line("threshold", curve.x, 1), curve}};
+    mark_forecast(result, panel);
+    return panel;
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+}  // namespace epistep

@@ -1,0 +1,15 @@
+// The panels of a fit that only its page shows.
+#pragma once
+
+#include "epistep/plots.hpp"
+
+namespace epistep {
+
+/// For each series, in standard deviations.
+Figure plot_residuals(const Model& model, const FitResult& result);
+
+/// Rt at the estimates. Empty if the model has none, or it is among the derived curves.
+std::optional<Panel> plot_reproduction(const Model& model, const FitOptions& options,
+                                       const FitResult& result);
+
+}  // namespace epistep

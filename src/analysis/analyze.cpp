@@ -198,7 +198,8 @@ std::function<double(const Parameters&)> r0_function(const Model& model) {
 Analysis analyze(const Model& written, const AnalyzeOptions& options) {
   // Elasticities and thresholds move every parameter.
   const Model model =
-      with_stages_for(written, options.parameters, written.internals().definition.delay_inputs, {});
+      with_stages_for(written, {given_slots(written.internals().definition, options.parameters),
+                                written.internals().definition.delay_inputs});
   const Definition& definition = model.internals().definition;
   if (!options.threshold.empty()) definition.settable_slot(options.threshold, "--threshold");
   const std::optional<Solver> solver = scheme_to_analyse(options.solver);

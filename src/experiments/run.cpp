@@ -116,9 +116,9 @@ RunResult run(const Model& model, const RunOptions& options,
               const std::function<void(const Table& rows)>& receive) {
   if (options.observations) return run_with_observations(model, options, receive);
   if (options.runs > 0) return repeat(model, options, receive);
-  const Model solved =
-      with_stages_for(choose_scheme(options.solver).is_stochastic ? with_reactions(model) : model,
-                      options.parameters, {}, options.columns);
+  const Model solved = with_stages_for(
+      choose_scheme(options.solver).is_stochastic ? with_reactions(model) : model,
+      {given_slots(model.internals().definition, options.parameters), {}}, options.columns);
   const Definition& definition = solved.internals().definition;
   if (!options.phase.empty() && options.phase.size() != 2)
     throw InputError("--phase takes two expressions, as in S,I");

@@ -31,8 +31,17 @@ Model solved_model(const Model& written, const SweepOptions& options) {
       choose_scheme(options.run.solver).is_stochastic ? with_reactions(written) : written;
   std::vector<std::string> outputs = options.measures;
   outputs.insert(outputs.end(), options.run.columns.begin(), options.run.columns.end());
-  return with_stages_for(model, options.run.parameters,
-                         Design(model.internals().definition, options).slots(), outputs);
+  const Definition& definition = model.internals().definition;
+  ExpectedValues expected{given_slots(definition, options.run.parameters),
+                          Design(definition, options).slots()};
+  for (const Variation& variation : options.vary) {
+    const auto [least, most] = std::ranges::minmax(variation.values);
+    const Distribution* const law = distribution_of(variation);
+    expected.extremes.emplace_back(
+        law != nullptr ? law->quantile(1e-6, variation.values) : least,
+        law != nullptr ? law->quantile(1 - 1e-6, variation.values) : most);
+  }
+  return with_stages_for(model, expected, outputs);
 }
 
 Request request_of(const Model& model, const SweepOptions& options, const Task& task,

@@ -24,7 +24,10 @@ std::vector<double> measures_at(const Likelihood& likelihood, SweepOptions optio
     options.vary.push_back({likelihood.unknowns.names[j],
                             Variation::Kind::List,
                             {likelihood.transforms()[j].value(at[j])}});
-  const Table table = sweep(likelihood.model, options).table;
+  const Table table =
+      sweep(with_stages_for(likelihood.model, likelihood.expected_values(), options.measures),
+            options)
+          .table;
   std::vector<double> values;
   for (const std::vector<double>& column : std::span(table.columns).last(options.measures.size()))
     values.push_back(column.front());
@@ -107,8 +110,7 @@ std::vector<DerivedCurve> derived_curves(Likelihood& likelihood,
     what.columns.push_back(each.expression);
   }
   if (curves.empty()) return curves;
-  what.model = with_stages_for(likelihood.model, likelihood.options.run.parameters,
-                               likelihood.unknowns.slots, what.columns);
+  what.model = with_stages_for(likelihood.model, likelihood.expected_values(), what.columns);
   // An incidence in the first row counts as long as in the others.
   std::vector<ObservationRow> rows;
   for (const double time : times)

@@ -101,7 +101,7 @@ class Diagnostics {
     check_explained(series, observed, fitted.centres);
     if (formula.has_incidence) check_last_row(series, fitted);
     // A survey of those who have been ill falls now and then, as each row has noise of its own.
-    if (formula.is_running_total && seldom_falls(observed)) {
+    if (formula.is_running_total && !formula.series->is_difference && seldom_falls(observed)) {
       warn_once("errors", fmt::format("'{}' is a running total, whose errors add up, so the "
                                       "intervals are too narrow; fit its differences to "
                                       "incidence(FLOW) with an 'observe diff(...)' line",
@@ -212,7 +212,9 @@ class Diagnostics {
     const std::string_view remedy = series.formula.series->is_shorthand ? "take --noise negbin"
                                     : name == "poisson"                 ? "take negbin"
                                     : name == "binomial"                ? "take betabinomial"
-                                                                        : "estimate its spread";
+                                    : series.formula.series->labels.empty()
+                                        ? "estimate its spread"
+                                        : "estimate a spread for each stratum";
     warn_of_series(
         series, "dispersion",
         fmt::format("'{}' is overdispersed: its variance is {:.3g} times that of {} noise, so the "

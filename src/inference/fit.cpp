@@ -23,8 +23,7 @@ class LogR0 {
  public:
   explicit LogR0(const Likelihood& likelihood)
       : likelihood_(likelihood),
-        model_(with_stages_for(likelihood.model, likelihood.options.run.parameters,
-                               likelihood.unknowns.slots, {})),
+        model_(with_stages_for(likelihood.model, likelihood.expected_values())),
         infection_(find_infection(model_.internals().definition)),
         reproduction_(model_, infection_) {}
 
@@ -181,11 +180,12 @@ class Fit {
       if (has_rivals_) warn("the bands are about this optimum alone, and leave out the other");
     }
     if (draws.rhat > 1.25) {
+      const std::vector<std::string>& names = likelihood_.unknowns.names;
       warn(
           fmt::format("the bands cannot be trusted, and are likely too narrow: the chains that "
-                      "drew them disagree (R-hat {:.2f}); "
-                      "fix or bound the unknowns that the data say little about",
-                      draws.rhat));
+                      "drew them disagree on {} (R-hat {:.2f}); "
+                      "fix or bound it, or fit fewer unknowns",
+                      draws.worst < names.size() ? names[draws.worst] : "the noise", draws.rhat));
     }
     if (options_.forecast)
       result_.levels.assign(SeriesForecast::levels.begin(), SeriesForecast::levels.end());
@@ -262,7 +262,9 @@ class Fit {
       for (const DelayAccuracy& each : delay_accuracies(
                definition,
                definition.initial_values(given_slots(definition, result_.parameters)))) {
-        if (!each.warning().empty()) warn("at the estimates, " + each.warning());
+        if (!each.warning().empty())
+          warn("at the estimates, " + each.warning() +
+               ", and a spread far from its first guess needs a fit from the estimates");
       }
     }
     for (const auto& [notice, text] : Likelihood::prediction(optimum_.evaluation).notices) {

@@ -62,7 +62,7 @@ void write_table(const Likelihood& likelihood, const std::vector<SeriesForecast>
       const ObservationRow& own = all[s].rows[k];
       if (series.is_counted && own.end <= times.from + times.resolution) continue;
       const std::size_t row = places.at(keys[k]);
-      table.columns[first][row] = own.value;
+      table.columns[first][row] = std::isnan(own.value) ? own.incomplete : own.value;
       table.columns[first + 1][row] = all[s].fitted.centres[k];
       for (std::size_t q = 0; q < result.levels.size(); ++q)
         table.columns[first + 2 + q][row] = all[s].quantiles[q][k];

@@ -53,7 +53,8 @@ Likelihood::Likelihood(const Model& its_model, const Data& its_data, const FitOp
 }
 
 ExpectedValues Likelihood::expected_values() const {
-  return {given_slots(model.internals().definition, options.run.parameters), unknowns.slots};
+  return {
+      given_slots(model.internals().definition, options.run.parameters), unknowns.slots, {}, true};
 }
 
 std::vector<Evaluation> Likelihood::evaluate(const std::vector<ParameterPoint>& points,

@@ -99,7 +99,7 @@ ObservationTimes::ObservationTimes(const Definition& model, const Data& data,
 }
 
 std::string ObservationTimes::keep_fitted(const Data& data, const FitOptions& options,
-                                          Remarks& remarks) {
+                                          Remarks& remarks, bool gaps_are_known) {
   const std::string extent =
       fmt::format("from t = {} to {}", short_text(all.front().time), short_text(all.back().time));
   std::erase_if(all, [&](const ObservationRow& each) {
@@ -117,7 +117,7 @@ std::string ObservationTimes::keep_fitted(const Data& data, const FitOptions& op
         "--since and --until",
         data.name, extent, short_text(from));
   }
-  if (counts_) describe_intervals(remarks);
+  if (counts_) describe_intervals(remarks, gaps_are_known);
   return {};
 }
 
@@ -145,7 +145,7 @@ void ObservationTimes::lay_intervals(const Data& data,
   }
 }
 
-void ObservationTimes::describe_intervals(Remarks& remarks) const {
+void ObservationTimes::describe_intervals(Remarks& remarks, bool gaps_are_known) const {
   remarks.note(
       fmt::format("each row counts {}; {}",
                   length_           ? fmt::format("an interval of {} that {} at its time",
@@ -159,7 +159,7 @@ void ObservationTimes::describe_intervals(Remarks& remarks) const {
     usual += std::abs((each.end - each.begin) / spacing - 1) < 0.12 ? 1 : 0;
     long_ones += each.end - each.begin > 1.9 * spacing ? 1 : 0;
   }
-  if (length_ || long_ones == 0 || 4 * usual < 3 * all.size()) return;
+  if (gaps_are_known || length_ || long_ones == 0 || 4 * usual < 3 * all.size()) return;
   remarks.warn(fmt::format(
       "{} taken to count a gap of twice the usual {} or more; if reports are missing there, give "
       "--counted-over {}",

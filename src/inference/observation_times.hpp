@@ -17,7 +17,8 @@ struct ObservationRow {
   double end = 0;
   std::size_t row = 0;  ///< Of the data. A row of a forecast has the last that is complete.
   double value = std::nan("");
-  double reported = 1;  ///< The share of its incidence that has been reported.
+  double incomplete = std::nan("");  ///< Its value, if it is left out as incomplete.
+  double reported = 1;               ///< The share of its incidence that has been reported.
 };
 
 /// What a fit has to say of how it read the data. Each text is kept once.
@@ -42,8 +43,9 @@ class ObservationTimes {
                    std::vector<ObservationRow> rows, bool counts);
 
   /// Keeps those that fall within the run and the options' limits. Returns why there are none, if
-  /// there are none.
-  std::string keep_fitted(const Data& data, const FitOptions& options, Remarks& remarks);
+  /// there are none. Unless `gaps_are_known` to be counted, it warns of long ones.
+  std::string keep_fitted(const Data& data, const FitOptions& options, Remarks& remarks,
+                          bool gaps_are_known);
 
   /// Further rows with the same kind of interval, up to `until`, for a forecast.
   std::vector<ObservationRow> continued(double until, std::optional<double> every) const;
@@ -58,7 +60,7 @@ class ObservationTimes {
 
  private:
   void lay_intervals(const Data& data, std::vector<ObservationRow>& distinct) const;
-  void describe_intervals(Remarks& remarks) const;
+  void describe_intervals(Remarks& remarks, bool gaps_are_known) const;
 
   bool counts_;
   std::optional<double> length_;

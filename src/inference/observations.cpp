@@ -48,7 +48,9 @@ class SeriesReader {
   /// Returns why there is nothing to fit, if there is nothing.
   std::string read(bool may_be_incomplete) {
     if (formula_.series->is_difference) take_differences();
-    if (std::string reason = series_.times.keep_fitted(data_, options_, remarks_); !reason.empty())
+    if (std::string reason =
+            series_.times.keep_fitted(data_, options_, remarks_, formula_.series->is_difference);
+        !reason.empty())
       return reason;
     check_repeats();
     if (may_be_incomplete) mark_incomplete();
@@ -60,9 +62,9 @@ class SeriesReader {
         fail(each, fault);
       series_.fitted.push_back(each);
     }
-    return series_.fitted.empty()
-               ? fmt::format("{}: '{}' has no value to fit", data_.name, series_.name)
-               : "";
+    if (!series_.fitted.empty()) return {};
+    return fmt::format("{}: '{}' has no value to fit{}", data_.name, series_.name,
+                       options_.incomplete.empty() ? "" : " before those of --incomplete");
   }
 
  private:
@@ -94,7 +96,7 @@ class SeriesReader {
   }
 
   [[noreturn]] void refuse_repeat(const ObservationRow& a, const ObservationRow& b) const {
-    std::string remedy = "keep one running total for each time";
+    std::string remedy = "a running total has no replicates, so keep one row for each time";
     if (const Data::Column* const column = label_between(a, b)) {
       remedy = fmt::format(
           "choose rows with --where, as in --where \"{}={}\", or give an 'observe' line those "
@@ -142,7 +144,7 @@ class SeriesReader {
       if (std::isnan(each->value)) continue;
       if (std::exchange(later, each->time).value_or(each->time) != each->time) shares.pop_back();
       if (shares.empty()) break;
-      if (shares.back() == 0) each->value = std::nan("");
+      if (shares.back() == 0) std::swap(each->value, each->incomplete);
       if (shares.back() > 0) each->reported = shares.back();
     }
     if (count == 0) return;

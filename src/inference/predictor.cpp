@@ -150,10 +150,7 @@ Prediction Predictor::read(const Ensemble& ensemble, std::size_t lane,
   Prediction prediction{.steps = run.steps + run.rejected_steps, .notices = run.notices};
   if (run.failure) {
     prediction.failure = run.failure->what();
-    const std::vector<Requirement>& requirements = ensemble.plan.model.requirements;
-    const auto unmet = std::ranges::find(requirements, prediction.failure, &Requirement::message);
-    prediction.is_abandoned = prediction.steps > task_.most_attempts ||
-                              (unmet != requirements.end() && unmet->is_of_method);
+    prediction.is_abandoned = prediction.steps > task_.most_attempts;
     prediction.may_be_the_tangents = tangents > 0 && !prediction.is_abandoned;
     return prediction;
   }

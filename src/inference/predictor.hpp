@@ -20,7 +20,7 @@ struct Prediction {
   std::vector<double> values;
   std::string failure;
   bool may_be_the_tangents = false;  ///< The failure may lie in the sensitivities alone.
-  bool is_abandoned = false;         ///< It failed for a limit of the method, and not of the model.
+  bool is_abandoned = false;         ///< It failed for the limit on steps.
   std::size_t steps = 0;
   Notices notices;
 };

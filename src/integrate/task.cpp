@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "model/distributed_delays.hpp"
 #include "model/internals.hpp"
 #include "schemes/scheme.hpp"
 #include "support/text.hpp"
@@ -72,6 +73,9 @@ Task::Task(const Definition& model, const RunOptions& options)
     warnings.push_back(fmt::format("--step {} is longer than the span, and is cut to {}",
                                    short_text(h), short_text(span())));
   }
+  if (std::string text = long_step_warning(model, given, h, scheme.method.order);
+      !text.empty() && !scheme.is_stochastic)
+    warnings.push_back(std::move(text));
   step = h;
   steps = Grid::with_spacing(from, h);
 }

@@ -102,13 +102,17 @@ struct StagedDelay {
 struct Requirement {
   NodeId condition;
   std::string message;
-  bool is_of_method = false;  ///< Without it the model is sound, but cannot be solved.
 };
 
 /// What runs of a model will have. The number of stages in a distributed delay suits that.
 struct ExpectedValues {
   std::map<Slot, double> given;
   std::vector<Slot> varied;
+  /// The least and the greatest value of each of those, if they are known.
+  std::vector<std::pair<double, double>> extremes{};
+  /// For a search, which needs a likelihood everywhere: a delay whose spread is beyond the range of
+  /// its stages has that at the end of the range, and does not fail.
+  bool saturates = false;
 };
 
 /// An `observe` line or an `--observe`, for one stratum.

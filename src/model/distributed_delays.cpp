@@ -106,39 +106,70 @@ class DelayStages {
     if (now[0] < narrowest_delay * (1 - 1e-9))
       source_.fail(call.place, "the standard deviation of this delay is below 5 % of its mean",
                    "take a fixed delay, as in 'after 5' or lag(I, 5)");
-    const bool may_change = std::ranges::any_of(model_.graph.inputs(cv.id), [&](Slot moved) {
-      const auto read = [&](Slot slot) {
-        return slot == moved ? 1.1 * values_[slot] + 0.01 : values_[slot];
-      };
-      return may_vary(moved) && !(std::abs(tape.result(read) / now[0] - 1) < 1e-12);
-    });
-    PhaseType type = phase_type(distribution, arguments, now[0], may_change);
+    if (std::ranges::any_of(call.arguments, [&](NodeId id) { return model_.varies(id); })) {
+      source_.fail(
+          call.place,
+          "an event or a series changes this delay, and those within it would not keep theirs",
+          "write two flows, each with its own delay and a condition such as if(t < 30, 1, 0) in "
+          "its rate");
+    }
+    PhaseType type = phase_type(distribution, arguments, spread_range(distribution, cv));
 
     const Expr is_sound = both(both(0 < mean, mean < HUGE_VAL), 0 < sd);
     const Expr is_served = both(type.least_cv <= cv, cv <= type.most_cv);
     model_.requirements.push_back(
         {is_sound.id, fmt::format("the delay {} needs a positive mean and spread", call.text)});
-    model_.requirements.push_back(
-        {is_served.id,
-         fmt::format("the stages of the delay {} serve a standard deviation {} times its mean, and "
-                     "it is outside that; "
-                     "give the model's parameters values nearer to these",
-                     call.text,
-                     std::isinf(type.most_cv)
-                         ? fmt::format("of at least {:.2g}", type.least_cv)
-                         : fmt::format("from {:.2g} to {:.2g}", type.least_cv, type.most_cv)),
-         true});
-    // Requirements are checked at the start. If an event breaks them, the run fails at this flow.
-    if (model_.varies(cv.id))
-      type.moves.front().rate =
-          select(both(is_sound, is_served), type.moves.front().rate, model_.number(std::nan("")));
+    if (!model_.expected || !model_.expected->saturates)
+      model_.requirements.push_back(
+          {is_served.id,
+           fmt::format(
+               "the stages of the delay {} serve a standard deviation {} times its mean, and "
+               "it is outside that; "
+               "give the model's parameters values nearer to these",
+               call.text,
+               std::isinf(type.most_cv)
+                   ? fmt::format("of at least {:.2g}", type.least_cv)
+                   : fmt::format("from {:.2g} to {:.2g}", type.least_cv, type.most_cv))});
     PhaseStages<NodeId> stages{ids(type.entry), {}};
     for (const auto& [from, to, rate] : type.moves) stages.moves.push_back({from, to, rate.id});
     return stages;
   }
 
+  SpreadRange spread_range(const Distribution& distribution, Expr cv) const {
+    const Tape tape(model_.graph, cv.id);
+    const auto at = [&](const std::vector<double>& values) {
+      return tape.result([&](Slot slot) { return values[slot]; });
+    };
+    const double now = at(values_);
+    const bool may_change = std::ranges::any_of(model_.graph.inputs(cv.id), [&](Slot moved) {
+      const auto read = [&](Slot slot) {
+        return slot == moved ? 1.1 * values_[slot] + 0.01 : values_[slot];
+      };
+      return may_vary(moved) && !(std::abs(tape.result(read) / now - 1) < 1e-12);
+    });
+    if (!may_change) return {now, now};
+    if (!model_.expected || model_.expected->extremes.empty())
+      return range_about(distribution, now);
+    // Each varied value is taken to scale it by a factor of its own.
+    SpreadRange range{0.99 * now, 1.01 * now};
+    const ExpectedValues& expected = *model_.expected;
+    for (std::size_t k = 0; k < expected.varied.size(); ++k) {
+      SpreadRange factors{1, 1};
+      for (const double value : {expected.extremes[k].first, expected.extremes[k].second}) {
+        std::map<Slot, double> given = expected.given;
+        given[expected.varied[k]] = value;
+        const double factor = at(model_.initial_values(given)) / now;
+        factors = factor > 0 && std::isfinite(factor)
+                      ? SpreadRange{std::min(factors.least, factor), std::max(factors.most, factor)}
+                      : SpreadRange{std::min(factors.least, 0.3), std::max(factors.most, 3.0)};
+      }
+      range = {range.least * factors.least, range.most * factors.most};
+    }
+    return range;
+  }
+
   bool may_vary(Slot parameter) const {
-    if (!model_.expected || model_.changed_by_events.contains(parameter)) return true;
+    if (!model_.expected) return true;
     const std::vector<Slot> behind = parameters_behind(model_, {model_.input(parameter).id});
     return std::ranges::find_first_of(behind, model_.expected->varied) != behind.end();
   }
@@ -276,7 +307,7 @@ Expr convolve(Definition& model, Expr quantity, const DistributionCall& delay,
   const Feed feed(model, quantity, [&](std::string_view cause, std::string_view remedy) {
     source.fail(delay.place, cause, remedy);
   });
-  const std::string name = fmt::format("delayed{}", model.convolutions.size() + 1);
+  const std::string name = "delayed by " + delay.text;
   const bool has_past = !feed.kind || model.constant_history;
   DelayStages::Chain chain =
       stages.add(staged, name, {}, outside, has_past ? std::optional(feed.rate) : std::nullopt);
@@ -326,6 +357,28 @@ std::string DelayAccuracy::warning() const {
       "stages stand poorly for the delay {}: the share that has arrived is off by up to {:.2f}; "
       "a gamma or lognormal delay whose sd is at most its mean is more accurate",
       text, error);
+}
+
+std::string long_step_warning(const Definition& model, const std::map<Slot, double>& given,
+                              double step, int order) {
+  if (model.staged_delays.empty()) return {};
+  const std::vector<double> values = model.initial_values(given);
+  for (const StagedDelay& delay : model.staged_delays) {
+    const std::vector<double> arguments =
+        Tape(model.graph, delay.call.arguments).results([&](Slot slot) { return values[slot]; });
+    const double stage = on_numbers(arguments, [&](const Vector& a) {
+                           const auto [mean, sd] = delay.call.distribution->moments(a);
+                           return Vector{sd * sd / mean};
+                         }).front();
+    // A first-order step changes the variance by the step times the mean.
+    const double longest = order == 1 ? stage / 10 : stage;
+    if (step > longest * (1 + 1e-9))
+      return fmt::format(
+          "steps of {} distort the spread of the delay {}; take --step {:.2g} or less, or the "
+          "default method",
+          short_text(step), delay.call.text, 0.95 * longest);
+  }
+  return {};
 }
 
 std::vector<DelayAccuracy> delay_accuracies(const Definition& model,

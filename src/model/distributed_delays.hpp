@@ -16,6 +16,10 @@ Expr convolve(Definition& model, Expr quantity, const DistributionCall& delay,
 /// The parameters that the formulas read, and those that these are computed from, in order.
 std::vector<Slot> parameters_behind(const Definition& model, const std::vector<NodeId>& formulas);
 
+/// Empty, unless fixed steps of a method of that order are long beside the stages of a delay.
+std::string long_step_warning(const Definition& model, const std::map<Slot, double>& given,
+                              double step, int order);
+
 /// How well the stages stand for one distributed delay.
 struct DelayAccuracy {
   std::string text;

@@ -40,8 +40,8 @@ Model variant_of(const Model& model, const ExpectedValues& expected, std::string
                  const std::function<void(Definition&)>& extend = {});
 
 /// The same for runs with these outputs; or the model itself, if no delay is distributed.
-Model with_stages_for(const Model& model, const Parameters& given, const std::vector<Slot>& varied,
-                      const std::vector<std::string>& outputs);
+Model with_stages_for(const Model& model, const ExpectedValues& expected,
+                      const std::vector<std::string>& outputs = {});
 
 /// The given values by slot. Throws InputError for an unknown name or an invalid value.
 std::map<Slot, double> given_slots(const Definition& model, const Parameters& given);

@@ -51,6 +51,11 @@ Model variant_of(const Model& model, const ExpectedValues& expected, std::string
   for (const auto& [slot, value] : expected.given)
     key += matters(slot) ? fmt::format("\n{}={}", slot, value) : "";
   for (const Slot slot : expected.varied) key += matters(slot) ? fmt::format("\n{}", slot) : "";
+  for (std::size_t k = 0; k < expected.extremes.size(); ++k)
+    key += matters(expected.varied[k])
+               ? fmt::format("\n{}:{}", expected.extremes[k].first, expected.extremes[k].second)
+               : "";
+  key += expected.saturates ? "\nsaturates" : "";
   const std::scoped_lock lock(own.compiled_mutex);
   if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
   auto internals = std::make_shared<Model::Internals>();
@@ -68,14 +73,13 @@ Model variant_of(const Model& model, const ExpectedValues& expected, std::string
   return own.variants.emplace(std::move(key), std::move(internals)).first->second;
 }
 
-Model with_stages_for(const Model& model, const Parameters& given, const std::vector<Slot>& varied,
+Model with_stages_for(const Model& model, const ExpectedValues& expected,
                       const std::vector<std::string>& outputs) {
   const Model::Internals& own = model.internals();
   const bool adds_delays = std::ranges::any_of(
       outputs, [](const std::string& text) { return text.find("delayed") != std::string::npos; });
   if (own.definition.expected || (!own.unstaged && !adds_delays)) return model;
-  return variant_of(model, {given_slots(own.definition, given), varied},
-                    adds_delays ? "delayed" : "");
+  return variant_of(model, expected, adds_delays ? "delayed" : "");
 }
 
 Model with_reactions(const Model& model) {

@@ -163,32 +163,36 @@ std::vector<double> standardised(const Distribution& distribution, double cv) {
 
 }  // namespace
 
-PhaseType phase_type(const Distribution& distribution, const Vector& arguments, double cv,
-                     bool may_change) {
+SpreadRange range_about(const Distribution& distribution, double cv) {
+  if (distribution.name == "gamma") return {std::min(0.65 * cv, 0.18), HUGE_VAL};
+  return {std::min(cv, std::clamp(cv / 2, 0.12, 0.3)), std::max(2 * cv, 1.2)};
+}
+
+PhaseType phase_type(const Distribution& distribution, const Vector& arguments, SpreadRange range) {
   const auto [mean, sd] = distribution.moments(arguments);
-  may_change &= distribution.from_moments != nullptr;
+  const bool may_change = range.least < range.most;
   const bool is_gamma = distribution.name == "gamma" || distribution.name == "exponential";
-  double least = cv;
-  double most = cv;
+  double least = std::max(range.least, narrowest_delay);
+  double most = std::min({range.most, distribution.widest_delay.value(), 30.0});
   PhaseType result;
-  if (const double shape = std::round(1e9 / (cv * cv)) / 1e9; is_gamma && may_change) {
-    const double length = std::ceil(std::clamp(4 * shape, 32.0, std::pow(narrowest_delay, -2)));
-    result = gamma_chain(arguments[0], arguments[1], static_cast<std::size_t>(length));
+  if (const double shape = std::round(1e9 / (least * least)) / 1e9; is_gamma && may_change) {
+    const double length = std::ceil(shape);
+    const Expr used = lesser(arguments[0], length + 0.5);
+    result = gamma_chain(used, used / mean, static_cast<std::size_t>(length));
     least = 1 / std::sqrt(length + 0.5);
     most = HUGE_VAL;
   } else if (is_gamma && shape >= 1) {
     result = gamma_chain(mean.number(shape), shape / mean, static_cast<std::size_t>(shape));
-  } else if (may_change) {
-    least = std::min(cv, std::clamp(cv / 2, 0.12, 0.3));
-    most = std::min(std::max(2 * cv, 1.2), distribution.widest_delay.value());
+  } else if (least < most) {
     const double width = std::log(most / least);
     const int gaps = static_cast<int>(std::ceil(width / 0.06));
     std::vector<std::vector<double>> shapes;
     for (int k = 0; k <= gaps; ++k)
       shapes.push_back(standardised(distribution, least * std::exp(k * width / gaps)));
-    result = fitted_chain(distribution, shapes, log(sd / mean / least) * (gaps / width), mean);
+    const Expr place = log(sd / mean / least) * (gaps / width);
+    result = fitted_chain(distribution, shapes, lesser(greater(place, 0), gaps), mean);
   } else {
-    result = fitted_chain(distribution, {standardised(distribution, cv)}, mean.number(0), mean);
+    result = fitted_chain(distribution, {standardised(distribution, most)}, mean.number(0), mean);
   }
   result.least_cv = least * (1 - 1e-9);
   result.most_cv = most * (1 + 1e-9);

@@ -34,10 +34,18 @@ struct PhaseType : PhaseStages<Expr> {
 /// The narrowest delay that stages can give.
 constexpr double narrowest_delay = 0.05;
 
-/// Stages with the mean of a distribution that can be a delay. `cv` is the value of its coefficient
-/// of variation. If that `may_change`, there are more stages, which serve a range about it.
-PhaseType phase_type(const Distribution& distribution, const Vector& arguments, double cv,
-                     bool may_change);
+/// The coefficients of variation that a delay may have.
+struct SpreadRange {
+  double least;
+  double most;
+};
+
+/// A range for a coefficient that is `cv` now, and may change by an unknown amount.
+SpreadRange range_about(const Distribution& distribution, double cv);
+
+/// Stages with the mean of a distribution that can be a delay. A wider range takes more of them.
+/// Beyond the range, they keep the mean, and have the spread at its end.
+PhaseType phase_type(const Distribution& distribution, const Vector& arguments, SpreadRange range);
 
 /// The largest difference between the distribution functions, at 99 percentiles.
 double delay_error(const PhaseStages<double>& stages, const Distribution& distribution,

@@ -196,6 +196,7 @@ TEST(ObserveLines, AnIncompleteEndIsLeftOutOrScaled) {
     const FitResult result = fit_rate(model, table, {.incomplete = incomplete});
     EXPECT_CLOSE(result["r"].value, 100, precision);
     EXPECT_EQ(warnings_of(result), "");
+    EXPECT_EQ(result.table["n"].back(), 40);
   }
   EXPECT_REFUSED(fit_rate(model, table, {.incomplete = {2, 0.5}}), "a share from 0 to 1");
 }
@@ -225,6 +226,20 @@ TEST(ObserveLines, DrawDataThatFitBack) {
   EXPECT_REFUSED(run(model, {.observations = true}), R"(give --set "n=N")");
   EXPECT_REFUSED(solve(town + town_infection, {.observations = true}),
                  "--observations needs a line such as");
+}
+
+TEST(ObserveLines, ASpreadWithoutALowerLimitLeavesTheOthersTheirs) {
+  const Model model = model_of(
+      town + town_infection +
+      " | parameter m = 4 | parameter s = 1 | "
+      "observe cases ~ negbin(rho * delayed(incidence(infection), gamma(mean = m, sd = s)), 10)");
+  const Table drawn = run(model, {.until = 40, .observations = true}).table;
+  const FitResult result =
+      fit(model, as_data(drawn),
+          {.run = {.parameters = {{"s", 2}}}, .estimate = {{"rho"}, {"m"}, {"s"}}, .starts = 1});
+  EXPECT_EQ(result["s"].lower, 0);
+  EXPECT_GT(result["m"].lower, 0);
+  EXPECT_LT(result["rho"].upper, HUGE_VAL);
 }
 
 TEST(ObserveLines, AreDrawnAboutEachStochasticRun) {

@@ -75,7 +75,7 @@ TEST(DistributedDelays, AreAsAccurateAsTheManualSays) {
 TEST(DistributedDelays, FollowASpreadThatIsSweptOrSet) {
   for (const std::string family : {"gamma", "lognormal"}) {
     const Model model = steady_departures(family, 2.5);
-    const std::vector<double> spreads{1.4, 2.2, 3.1, 4.6};
+    const std::vector<double> spreads{0.9, 2.2, 3.1, 4.6};
     const SweepResult swept = sweep(model, {.run = {.every = 0.2, .columns = {"arrivals(go)"}},
                                             .vary = {{"s", Variation::Kind::List, spreads}}});
     const auto law = family == "gamma" ? gamma_cdf : lognormal_cdf;
@@ -91,16 +91,18 @@ TEST(DistributedDelays, FollowASpreadThatIsSweptOrSet) {
   EXPECT_LT(largest_error(narrow.time(), narrow["arrivals(go)"],
                           [](double t) { return gamma_cdf(5, 0.7, t); }),
             1e-5);
-  const SweepResult beyond = sweep(model, {.vary = {{"s", Variation::Kind::List, {2, 0.3, 0}}}});
+  const SweepResult beyond = sweep(model, {.vary = {{"s", Variation::Kind::List, {2, 0.2}}}});
   EXPECT_FALSE(beyond.failures.contains(0));
-  EXPECT_CONTAINS(beyond.failures.at(1), "serve a standard deviation of at least 0.18 times");
-  EXPECT_CONTAINS(beyond.failures.at(2), "needs a positive mean and spread");
+  EXPECT_CONTAINS(beyond.failures.at(1), "serve a standard deviation of at least 0.05 times");
+  EXPECT_CONTAINS(sweep(model, {.vary = {{"s", Variation::Kind::List, {2, 0}}}}).failures.at(1),
+                  "needs a positive mean and spread");
 }
 
 TEST(DistributedDelays, KeepTheirMeanWhateverTheShape) {
   for (const std::string delay :
        {"gamma(mean = 2, sd = 1.3)", "gamma(0.6, 0.3)", "lognormal(mean = 2, sd = 1)",
-        "exponential(0.5)", "uniform(1, 3)", "halfnormal(2 * sqrt(pi / 2))"}) {
+        "exponential(0.5)", "exponential(mean = 2)", "uniform(1, 3)",
+        "halfnormal(2 * sqrt(pi / 2))"}) {
     // At a steady inflow of 1, as many are in transit as the mean delay is long.
     const RunResult result =
         solve("time 0 to 120 | compartment A = 0 | -> A @ 1 after " + delay, {.every = 120});
@@ -200,6 +202,9 @@ TEST(DistributedDelays, CheckStatesTheirAccuracy) {
             std::vector<std::string>{"gamma(mean = 4, sd = s) has 4 stages, and is exact"});
   EXPECT_TRUE(check.warnings.empty());
   EXPECT_EQ(check.conserved.at(0).value, 1000);
+  EXPECT_CONTAINS(solve(delayed_sir, {.solver = {.step = 1}}).warnings.at(0),
+                  "steps of 1 distort the spread");
+  EXPECT_TRUE(solve(delayed_sir, {.solver = {.step = 0.05}}).warnings.empty());
   EXPECT_CONTAINS(solve(delayed_sir, {.parameters = {{"s", 12}}}).warnings.at(0),
                   "stages stand poorly for the delay");
 }
@@ -223,6 +228,8 @@ TEST(DistributedDelays, RefusalsNameTheCause) {
   EXPECT_REFUSED(solve(start + "* A", {.columns = {"delayed(A, exponential(1))"},
                                        .solver = {.method = "gillespie"}}),
                  "only the incidence of flows");
+  EXPECT_REFUSED(model_of(start + "after gamma(4, k) | parameter k = 1 | at 3: k = 2"),
+                 "an event or a series changes this delay");
   EXPECT_REFUSED(describe_scheme(model_of(delayed_sir)), "it has a distributed delay");
 }
 

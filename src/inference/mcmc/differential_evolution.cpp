@@ -181,9 +181,9 @@ class Chains {
 };
 
 /// From the variance within chains and that between them. `kept` is by round, then by chain.
-double largest_rhat(const std::vector<Position>& kept) {
+void find_largest_rhat(const std::vector<Position>& kept, Draws& draws) {
   const double rounds = static_cast<double>(kept.size()) / Chains::count;
-  double largest = 1;
+
   for (std::size_t j = 0; j < kept.front().size(); ++j) {
     std::vector<double> means(Chains::count);
     for (std::size_t k = 0; k < kept.size(); ++k) means[k % Chains::count] += kept[k][j] / rounds;
@@ -194,9 +194,11 @@ double largest_rhat(const std::vector<Position>& kept) {
       within += std::pow(kept[k][j] - means[k % Chains::count], 2);
       all += std::pow(kept[k][j] - mean, 2);
     }
-    largest = std::fmax(largest, std::sqrt(all / within * (rounds - 1) / rounds));
+    const double rhat = std::sqrt(all / within * (rounds - 1) / rounds);
+    if (!(rhat > draws.rhat)) continue;
+    draws.rhat = rhat;
+    draws.worst = j;
   }
-  return largest;
 }
 
 }  // namespace
@@ -220,7 +222,7 @@ Draws sample_by_differential_evolution(LogDensity& density, const Evaluation& mo
       if (member.is_valid()) draws.points.push_back({member.at, member.nuisance});
     }
   }
-  draws.rhat = largest_rhat(kept);
+  find_largest_rhat(kept, draws);
   return draws;
 }
 

@@ -103,6 +103,8 @@ class EndSearch {
       if (has_strayed && reached.root > critical_root + 1) reached.distance = distance_;
     }
     ++rounds_;
+    // The extrapolated start may be at fault, and not the target.
+    if (!evaluation.is_valid() && !std::exchange(is_careful_, true)) return;
     const ProfilePoint before = inner_;
     if (reached.root < critical_root) {
       if (reached.distance > 0.999 * room_) return finish(room_, true);
@@ -118,6 +120,7 @@ class EndSearch {
       for (std::size_t j = 0; j < ridge_slope_.size(); ++j)
         ridge_slope_[j] = (reached.at[j] - before.at[j]) / (reached.distance - before.distance);
       inner_ = reached;
+      is_careful_ = retries_ > 1;
     } else {
       outer_ = reached;
       is_abandoned_ = evaluation.is_abandoned;
@@ -169,11 +172,10 @@ class EndSearch {
     }
     const double width = outer_->distance - inner_.distance;
     if (width < 2e-3 * std::min(outer_->distance, 1.0) || rounds_ > 60) {
-      // Where the solver gives up, the data have set no limit.
-      if (is_abandoned_) return finish(inner_.distance, true);
       // The profile is discontinuous here: either the model fails beyond this point, or the outer
       // optimisation missed the maximum. Repeat that optimisation.
-      if (retries_ > 1 || rounds_ > 60) return finish(inner_.distance, false);
+      // If the solver gives up again, the data have set no limit.
+      if (retries_ > 1 || rounds_ > 60) return finish(inner_.distance, is_abandoned_);
       is_careful_ = ++retries_ > 1;
       distance_ = std::min(outer_->distance, room_);
       outer_.reset();

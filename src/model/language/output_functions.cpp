@@ -40,6 +40,8 @@ DistributionCall Resolver::distribution(const Term& term, const Usage& usage) {
   if (!term.operators.empty()) {
     const Vector own = by_names(split_list(found.parameters));
     const Vector moments = takes_moments ? by_names({"mean", "sd"}) : Vector();
+    if (found.name == "exponential" && term.operators.front().text == "mean")
+      return {&found, {(1 / arguments.front()).id}, written_text(source_, term.place), term.place};
     if (own.empty() && moments.empty())
       source_.fail(term.place, fmt::format("these are not the arguments of '{}'", found.name),
                    "write " + forms);
@@ -67,8 +69,10 @@ std::optional<Expr> Resolver::output_function(const Term& term, const Usage& usa
     source_.fail(
         term.token.place, fmt::format("'{}' cannot be used in {}", text, usage.what),
         model_.symbols.contains(text) ? "a product needs *, and a name takes no argument"
-        : text == "column"  ? "it belongs in an 'observe' line, outside 'delayed' and 'lag'; "
-                              "elsewhere, use a 'series'"
+        : usage.what == "'lag'" ? "for a delayed count, give the flow an 'after' and take its "
+                                  "arrivals, or use 'delayed'"
+        : text == "column"      ? "it belongs in an 'observe' line, outside 'delayed' and 'lag'; "
+                                  "elsewhere, use a 'series'"
         : text == "delayed" ? "it belongs in --columns or an 'observe' line; a flow takes 'after'"
         : text == "Rt"
             ? "it belongs in --columns or an 'observe' line"

@@ -160,6 +160,8 @@ const Symbol& Resolver::symbol(const Token& name, bool offer_flows) const {
                              name_before(source_, name), variable, name.text, variable));
   }
   std::string remedy = name.text == "time" ? "time is 't'" : suggest(name.text, names);
+  if (offer_flows && (name.text == "Rt" || name.text == "R0"))
+    remedy = fmt::format("write {}()", name.text);
   if (remedy.empty() && name.text == "h")
     remedy = "declare it with 'parameter'; the step of a scheme is step()";
   if (remedy.empty()) {
@@ -325,6 +327,8 @@ Expr Resolver::call(const Term& term, const Usage& usage) {
     if (usage.is_output)
       names.insert(names.end(),
                    {"incidence", "cumulative", "arrivals", "delayed", "Rt", "weekday"});
+    if (usage.what == delay_usage.what)
+      names.insert(names.begin(), {"gamma", "lognormal", "exponential"});
     source_.fail(term.token.place, fmt::format("unknown function '{}'", text),
                  model_.symbols.contains(text) ? "a product needs *, and a name takes no argument"
                  : text == "ln"                ? "the natural logarithm is log"
@@ -370,6 +374,7 @@ Expr Resolver::lag(const Term& term, const Usage& usage) {
   check_count(term, 2, 2, "lag(I, tau)");
   Usage inner = usage;
   inner.is_output = inner.is_observed = false;
+  if (usage.is_output) inner.what = "'lag'";
   const Expr value = resolve(term.operands[0], inner);
   const Expr delay = resolve(term.operands[1], delay_usage);
   // Strata that lag the same sum share the work.

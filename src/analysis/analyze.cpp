@@ -195,12 +195,14 @@ std::function<double(const Parameters&)> r0_function(const Model& model) {
   };
 }
 
-Analysis analyze(const Model& written, const AnalyzeOptions& options) {
-  // Elasticities and thresholds move every parameter.
-  const Model model =
-      with_stages_for(written, {given_slots(written.internals().definition, options.parameters),
-                                written.internals().definition.delay_inputs});
+Analysis analyze(const Model& model, const AnalyzeOptions& options) {
   const Definition& definition = model.internals().definition;
+  if (model.internals().unstaged) {
+    // Elasticities and thresholds move every parameter.
+    return analyze(with_stages_for(model, {given_slots(definition, options.parameters),
+                                           definition.delay_inputs}),
+                   options);
+  }
   if (!options.threshold.empty()) definition.settable_slot(options.threshold, "--threshold");
   const std::optional<Solver> solver = scheme_to_analyse(options.solver);
   const Infection infection = find_infection(definition, options.infected);

@@ -100,15 +100,24 @@ class SeriesGroup {
                           : SeriesCells{});
     }
     std::vector<std::string> others;
+    std::vector<std::string> rare;
     for (const auto& [key, own] : rows) {
       Labels written;
       for (const Data::Column* column : by) written.push_back(column->text[own.front()]);
       others.push_back("'" + join(written, ",") + "'");
+      const auto is_far_longer = [&](const SeriesCells& each) {
+        return each.rows.size() > 5 * own.size();
+      };
+      if (std::ranges::all_of(cells, is_far_longer))
+        rare.push_back(fmt::format("{} on line {}", others.back(), data_.lines[own.front()]));
     }
     if (std::ranges::none_of(cells, [](const SeriesCells& each) { return each.column != nullptr; }))
       throw InputError(fmt::format("no row of {} has the labels of {} in {}; those are {}",
                                    data_.name, first_.name(), join(headers, " and "),
                                    some_of(others)));
+    if (!rare.empty())
+      remarks.warn(fmt::format(
+          "few rows have the label {}, so it may be misspelt; they are left out", some_of(rare)));
     remarks.note(
         fmt::format("the strata of '{}' are matched by {}{}", first_.column, join(headers, " and "),
                     others.empty() ? "" : "; rows of " + some_of(others) + " are left out"));

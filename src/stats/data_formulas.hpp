@@ -22,8 +22,9 @@ class DataFormulas {
   using Values = Inputs<std::vector<double>, double>;
   using Build = std::function<Vector(const Vector& known, const Inputs<Expr, Expr>& given)>;
 
-  /// The `known` arrays never change, and there is at least one. Each call gives the other inputs.
-  DataFormulas(std::vector<std::vector<double>> known, std::size_t arrays, std::size_t scalars,
+  /// The arrays `of_data` never change, and there is at least one. Each call gives the other
+  /// inputs.
+  DataFormulas(std::vector<std::vector<double>> of_data, std::size_t arrays, std::size_t scalars,
                const Build& build);
 
   /// The results of each formula in turn.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "model/internals.hpp"
 #include "model/language/strata.hpp"
 #include "model/node_names.hpp"
 #include "support/text.hpp"
@@ -175,7 +176,8 @@ void IndexedModel::add_flow(const Source& source, const FlowSyntax& flow, bool i
   }
 }
 
-const Definition& printable(const Definition& model) {
+const Definition& printable(const Model& original) {
+  const Definition& model = original.internals().definition;
   if (model.beyond_recurrences.empty()) return model;
   throw InputError(
       fmt::format("the equations of {} cannot be written as in a paper, as it has {}; 'check' "

@@ -116,7 +116,7 @@ class IndexedModel {
 /// As the model language writes it.
 std::string quoted_label(const Index& index, const std::string& label);
 
-/// The model itself. Throws InputError if it holds something that a recurrence cannot show.
-const Definition& printable(const Definition& model);
+/// Its definition. Throws InputError if it holds something that a recurrence cannot show.
+const Definition& printable(const Model& original);
 
 }  // namespace epistep

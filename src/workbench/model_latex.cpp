@@ -203,7 +203,7 @@ std::string reproduction_latex(const Model& original, const Parameters& given,
 }  // namespace
 
 std::string model_latex(const Model& model, const Parameters& given) {
-  const Definition& definition = printable(model.internals().definition);
+  const Definition& definition = printable(model);
   std::string body = equations_latex(definition);
   MatrixWriter writer(definition);
   const std::vector<std::size_t> all = listed(Members(model.states().size(), true));

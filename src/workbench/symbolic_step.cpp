@@ -24,7 +24,7 @@ Solver with_method(const Definition& model, Solver solver) {
 }  // namespace
 
 SymbolicStep::SymbolicStep(const Model& original, const SchemeOptions& options, Use use)
-    : model(printable(original.internals().definition)),
+    : model(printable(original)),
       values(model.initial_values(given_slots(model, options.parameters))),
       solver(with_method(model, options.solver)),
       scheme(choose_scheme(solver)),

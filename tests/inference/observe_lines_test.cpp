@@ -99,6 +99,18 @@ TEST(ObserveLines, MatchALongOrAWideTableByLabel) {
       "has nothing for n[young]");
 }
 
+TEST(ObserveLines, ARareLabelMayBeMisspelt) {
+  Numbers times;
+  Texts labels;
+  for (int day = 1; day <= 8; ++day) {
+    times.insert(times.end(), 2, day);
+    labels.insert(labels.end(), {"young", day == 3 ? "old." : "old"});
+  }
+  EXPECT_CONTAINS(
+      warnings_of(fit_rate(by_age_line, {{"t", times}, {"age", labels}, {"n", Numbers(16, 9)}})),
+      "few rows have the label 'old.' on line 5");
+}
+
 TEST(ObserveLines, EachStratumCountsItsOwnIntervals) {
   const FitResult result =
       fit_rate(by_age_line, {{"t", Numbers{1, 2, 3, 4, 2, 4}},

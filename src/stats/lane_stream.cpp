@@ -42,7 +42,7 @@ template <class Word>
 Word minus_log(Word u) {
   const Word field = operate(Op::ShiftRight, u, 52);
   const Word m =
-      operate(Op::WordXor, operate(Op::WordXor, u, operate(Op::ShiftLeft, field, 52)), 1.0);
+      operate(Op::WordXor, operate(Op::ShiftRight, operate(Op::ShiftLeft, u, 12), 12), 1.0);
   const Word minus_k = (0x1p52 + 1023) - operate(Op::WordXor, field, 0x1p52);
   Word s = std::numbers::sqrt2 + m;
   if constexpr (std::is_same_v<Word, Expr>) {
@@ -78,6 +78,20 @@ double LaneStream::next() const {
   const double word = next_word(words);
   for (Slot k = 0; k < slots; ++k) words_[k] = words.at(k);
   return word;
+}
+
+void LaneStream::rewind(std::size_t count) const {
+  std::array<std::uint64_t, slots> words{};
+  for (Slot k = 0; k < slots; ++k) words.at(k) = std::bit_cast<std::uint64_t>(words_[k]);
+  for (; count > 0; --count) {
+    // The inverse of `next_word`.
+    const auto [a, b, c, d] = words;
+    const std::uint64_t mixed = std::rotr(d, 45);
+    const std::uint64_t half = b ^ c ^ (b ^ c) << 17U;
+    const std::uint64_t second = half ^ half << 34U;
+    words = {a ^ mixed, second, b ^ second ^ a ^ mixed, mixed ^ second};
+  }
+  for (Slot k = 0; k < slots; ++k) words_[k] = std::bit_cast<double>(words.at(k));
 }
 
 double LaneStream::uniform() const { return uniform_of(next()); }

@@ -20,6 +20,8 @@ class LaneStream {
   explicit LaneStream(Lane words) : words_(words) {}
 
   void seed(std::uint64_t seed, std::uint64_t run) const;
+  /// Takes back so many words.
+  void rewind(std::size_t count) const;
   /// Between 0 and 1, and never either.
   double uniform() const;
   /// For one jump of the direct method: a uniform number, and an exponential one.

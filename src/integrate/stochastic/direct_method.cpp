@@ -148,7 +148,10 @@ std::vector<Stage> direct_method(StochasticIntegrator& integrator) {
   const auto if_it_goes = [&](Slot slot, Expr value) {
     stage.assignments.push_back({slot, select(goes, value, round.input(slot))});
   };
-  for (Slot k = 0; k < LaneStream::slots; ++k) if_it_goes(plan.slots.stream + k, words.at(k));
+  // Keeping the old words for a lane that waits would take a quarter of AVX2's registers.
+  for (Slot k = 0; k < LaneStream::slots; ++k)
+    stage.assignments.push_back({plan.slots.stream + k, words.at(k)});
+  stage.assignments.push_back({slots.taken, round.input(slots.taken) + goes});
   if_it_goes(slots.hazard, next_hazard);
   if_it_goes(slots.anchor, when);
   // Only a single run tells how many there were.

@@ -72,7 +72,7 @@ class KernelEnsemble final : public StochasticEnsemble {
       for (std::size_t lane = 0; lane < work_.lanes(); ++lane) {
         if (next_time[lane] == -HUGE_VAL || guests_[lane] == outside) continue;
         ++waiting;
-        serve(lane);
+        serve(lane, rounds);
       }
       rounds = 2 * waiting > busy ? std::max<std::size_t>(rounds * 3 / 4, 1)
                                   : std::min(rounds + 1 + rounds / 4, most_rounds);
@@ -80,6 +80,7 @@ class KernelEnsemble final : public StochasticEnsemble {
   }
 
   void take_rounds(std::size_t rounds) {
+    std::fill_n(work_.row(integrator_.slots.taken), work_.lanes(), 0);
     if (!integrator_.is_binomial) return kernels_.front()(rounds);
     for (; rounds > 0; --rounds) {
       for (std::size_t k = 0; k < kernels_.size(); ++k) {
@@ -101,10 +102,18 @@ class KernelEnsemble final : public StochasticEnsemble {
     return static_cast<KernelRun&>(*runs_[guests_[lane]]);
   }
 
-  void serve(std::size_t lane) {
+  void serve(std::size_t lane, std::size_t rounds) {
     KernelRun& each = guest(lane);
+    const std::size_t unused =
+        integrator_.is_binomial
+            ? 0
+            : rounds - static_cast<std::size_t>(each.lane[integrator_.slots.taken]);
+    // Only events draw in `catch_up`, and a run that ends there needs its stream no more.
+    const bool draws = !plan.events.empty();
+    if (draws) each.stream().rewind(unused);
     each.guard([&] {
       each.catch_up();
+      if (!draws && !each.has_ended()) each.stream().rewind(unused);
       if (each.is_running()) each.set_horizon();
     });
     if (each.is_running()) return;

@@ -24,6 +24,7 @@ struct StochasticSlots : SlotAllocator {
   // A kernel goes on up to the horizon, and then waits and says why.
   Slot horizon;
   Slot next_time;   ///< Of the jump that it has not taken, or else minus infinity.
+  Slot taken;       ///< Jumps in the last call. In its other rounds, the stream has gone too far.
   Slot is_valid;    ///< Whether the rates were.
   Slot conditions;  ///< Of each trigger,
   Slot seen;        ///< and as the run last saw it.

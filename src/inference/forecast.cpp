@@ -108,6 +108,10 @@ void forecast(Likelihood& likelihood, const Evaluation& optimum,
   for (std::size_t s = 0; s < all.size(); ++s) {
     const ObservationFormula& formula = likelihood.observations.series[s].formula;
     const auto& [parts, owners] = splits[s];
+    if (!looks_ahead && parts.size() == likelihood.series[s].rows.size()) {
+      all[s].fitted = likelihood.describe(optimum, s);
+      continue;
+    }
     const ObservationModel model(likelihood.observed, formula, likelihood.data, parts, what, false);
     ObservationModel::Description& fitted = all[s].fitted =
         model.describe(model.inputs(predictions[0], optimum.nuisance[s]));

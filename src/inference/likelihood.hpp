@@ -23,6 +23,10 @@ class Likelihood final : public LogDensity {
   void be_rough() override;
   void be_accurate() override { predictor.set_rough(false); }
   void expect_points_like(const Evaluation& usual) override { predictor.expect_steps(usual.cost); }
+  /// A gain is about the square of a step, and this step is a tenth of the tolerance.
+  double least_gain() const override {
+    return std::pow(predictor.solver().tol.value_or(0) / 10, 2);
+  }
   double relative_change(const Evaluation& from, const Coordinates& step) const override;
 
   static const Prediction& prediction(const Evaluation& evaluation) {

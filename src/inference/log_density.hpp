@@ -65,6 +65,9 @@ class LogDensity {
   /// Points from now on lie near this one, so any that costs far more may count as invalid.
   virtual void expect_points_like(const Evaluation& /*usual*/) {}
 
+  /// A gain in the value that is not worth seeking, as the density is computed no better.
+  virtual double least_gain() const { return 0; }
+
   /// The relative change that a step would cause in what the density is computed from, such as
   /// predictions. It shows whether a step is within rounding error.
   virtual double relative_change(const Evaluation& from, const Coordinates& step) const;

@@ -94,15 +94,15 @@ ObservationModel::ObservationModel(const ObservedModel& observed, const Observat
                                    const Data& data, std::vector<ObservationRow> of_rows,
                                    const Predicted& predicted, bool is_fitted)
     : rows(std::move(of_rows)), formula_(formula), block_(predicted.size()) {
-  std::vector<std::vector<double>> known(1);
-  for (const ObservationRow& each : rows) known[0].push_back(each.value);
+  known_.resize(1);
+  for (const ObservationRow& each : rows) known_[0].push_back(each.value);
   for (const ObservationFormula::Input& input : formula.inputs) {
     if (input.kind == InputKind::Fixed) {
       fixed_.push_back(predicted.place_of_fixed(input.index));
     } else if (input.is_known()) {
       const Data::Column* const column =
           input.kind == InputKind::Cell ? &data[observed.definition().cells[input.index]] : nullptr;
-      std::vector<double>& values = known.emplace_back();
+      std::vector<double>& values = known_.emplace_back();
       for (const ObservationRow& each : rows)
         values.push_back(column != nullptr ? column->values[each.row]
                                            : observed.known_at(input, each.time));
@@ -115,22 +115,35 @@ ObservationModel::ObservationModel(const ObservedModel& observed, const Observat
       }
     }
   }
-  const auto compile = [&](std::optional<DataFormulas>& target,
-                           const std::function<Vector(const Expressions&)>& part) {
-    target.emplace(known, arrays_.size(), fixed_.size() + 1,
-                   [&](const Vector& of_data, const auto& given) {
-                     return part(Expressions(formula, of_data, given));
-                   });
-  };
-  compile(description_,
-          [](const Expressions& e) { return Vector{e.centre, e.residual(), e.log_density()}; });
-  compile(arguments_, [](const Expressions& e) { return e.arguments; });
-  if (is_fitted) write_likelihood(compile);
+  write_description();
+  if (is_fitted) write_likelihood();
 }
 
-void ObservationModel::write_likelihood(
-    const std::function<void(std::optional<DataFormulas>&,
-                             const std::function<Vector(const Expressions&)>&)>& compile) {
+void ObservationModel::write_description() {
+  Graph graph;
+  Slot count = 0;
+  const auto new_inputs = [&](std::size_t many) {
+    Vector made;
+    while (made.size() < many) made.push_back({&graph, graph.input(count++, on_state)});
+    return made;
+  };
+  const Vector known = new_inputs(known_.size());
+  const Expressions formulas(formula_, known,
+                             {new_inputs(arrays_.size()), new_inputs(fixed_.size() + 1)});
+  Vector outputs{formulas.centre, formulas.residual(), formulas.log_density()};
+  outputs.insert(outputs.end(), formulas.arguments.begin(), formulas.arguments.end());
+  description_ = Tape(graph, outputs);
+}
+
+void ObservationModel::compile(std::optional<DataFormulas>& target,
+                               const std::function<Vector(const Expressions&)>& part) const {
+  target.emplace(known_, arrays_.size(), fixed_.size() + 1,
+                 [&](const Vector& of_data, const auto& given) {
+                   return part(Expressions(formula_, of_data, given));
+                 });
+}
+
+void ObservationModel::write_likelihood() {
   compile(values_, [](const Expressions& e) { return Vector{e.log_density()}; });
   if (!arrays_.empty() || !fixed_.empty()) {
     compile(derivatives_, [&](const Expressions& e) {
@@ -180,16 +193,30 @@ ObservationModel::Inputs ObservationModel::inputs(const Prediction& prediction,
 }
 
 ObservationModel::Description ObservationModel::describe(const Inputs& given) const {
-  const auto n = static_cast<std::ptrdiff_t>(rows.size());
-  const std::vector<double> all = description_->each(given);
-  Description result{{all.begin(), all.begin() + n},
-                     {all.begin() + n, all.end() - n},
-                     {all.end() - n, all.end()},
-                     {}};
-  result.arguments.resize(rows.size());
-  for (std::size_t k = 0; const double value : arguments(given))
-    result.arguments[k++ % rows.size()].push_back(value);
+  const std::vector<double> blank(rows.size());
+  Description result{blank, blank, blank,
+                     std::vector(rows.size(), std::vector<double>(description_.size() - 3))};
+  std::vector<double> nodes;
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    description_.evaluate(nodes, [&](std::size_t slot) {
+      if (slot < known_.size()) return known_[slot][k];
+      slot -= known_.size();
+      return slot < given.arrays.size() ? given.arrays[slot][k]
+                                        : given.scalars[slot - given.arrays.size()];
+    });
+    const auto output = [&](std::size_t which) { return nodes[description_.outputs()[which]]; };
+    result.centres[k] = output(0);
+    result.residuals[k] = output(1);
+    result.log_densities[k] = output(2);
+    for (std::size_t a = 3; a < description_.size(); ++a) result.arguments[k][a - 3] = output(a);
+  }
   return result;
+}
+
+std::vector<double> ObservationModel::arguments(const Inputs& given) const {
+  std::call_once(has_arguments_,
+                 [&] { compile(arguments_, [](const Expressions& e) { return e.arguments; }); });
+  return arguments_->each(given);
 }
 
 double ObservationModel::fit_spread(Inputs& given) const {

@@ -2,6 +2,7 @@
 // formulas come from the table of distributions, and run as loops over the rows.
 #pragma once
 
+#include <mutex>
 #include <optional>
 #include <vector>
 
@@ -16,7 +17,7 @@ class ObservationModel {
  public:
   using Inputs = DataFormulas::Values;
 
-  /// For those rows. Only if `is_fitted` do they all have values, and so a likelihood.
+  /// For those rows. With `is_fitted` they all have values, and so a likelihood.
   ObservationModel(const ObservedModel& observed, const ObservationFormula& formula,
                    const Data& data, std::vector<ObservationRow> of_rows,
                    const Predicted& predicted, bool is_fitted);
@@ -35,7 +36,7 @@ class ObservationModel {
   };
   Description describe(const Inputs& given) const;
   /// Of the distribution: by argument, then by row.
-  std::vector<double> arguments(const Inputs& given) const { return arguments_->each(given); }
+  std::vector<double> arguments(const Inputs& given) const;
 
   /// Puts the maximum-likelihood spread, within its limits, in the inputs and returns it.
   double fit_spread(Inputs& given) const;
@@ -57,9 +58,10 @@ class ObservationModel {
   struct Expressions;
 
   double value_of(const Source& source, std::size_t row, const double* values) const;
-  void write_likelihood(
-      const std::function<void(std::optional<DataFormulas>&,
-                               const std::function<Vector(const Expressions&)>&)>& compile);
+  void compile(std::optional<DataFormulas>& target,
+               const std::function<Vector(const Expressions&)>& part) const;
+  void write_description();
+  void write_likelihood();
   double search_spread(Inputs& given) const;
 
   const ObservationFormula& formula_;
@@ -67,8 +69,11 @@ class ObservationModel {
   std::vector<Source> arrays_;
   std::vector<std::size_t> fixed_;  ///< Places of the scalars. The spread follows them.
   std::size_t information_rows_ = 0;
-  std::optional<DataFormulas> description_;
-  std::optional<DataFormulas> arguments_;
+  std::vector<std::vector<double>> known_;  ///< The values, and then each input that the row gives.
+  Tape description_;  ///< From the known arrays, the given ones, and the scalars.
+  // Compiling takes as long as a small fit, so this waits until it is needed.
+  mutable std::once_flag has_arguments_;
+  mutable std::optional<DataFormulas> arguments_;
   std::optional<DataFormulas> values_;
   std::optional<DataFormulas> derivatives_;
   /// The squared residual if the spread is a standard deviation, and else the slope by its

@@ -32,6 +32,9 @@ std::size_t interleaving(const Program& program, std::size_t width, std::size_t 
   const std::size_t cost = program.cost();
   std::size_t ways = cost < 40 ? 8 : cost < 150 ? 4 : cost < 500 ? 2 : 1;
 
+  // A random stream runs ahead by itself, and two of them do not fit in sixteen registers.
+  const auto draws = [](const Program::Operation& each) { return each.node.op == Op::WordAdd; };
+  if (width == 4 && std::ranges::any_of(program.operations, draws)) ways = 1;
   while (lanes % (ways * width) != 0) --ways;
   return ways;
 }

@@ -189,8 +189,8 @@ void TrustRegion::propose() {
       unbounded += full[j] * full[j];
   }
   const bool is_drifting = expected_gain_ < 1e-5 && unbounded > 0.25;
-  is_done_ = expected_gain_ < stopping_.gain || is_drifting || --stopping_.steps < 0 ||
-             radius_ < 1e-9 || idle_ > (expected_gain_ < 1e-3 ? 3 : 12);
+  is_done_ = expected_gain_ < std::max(stopping_.gain, density_->least_gain()) || is_drifting ||
+             --stopping_.steps < 0 || radius_ < 1e-9 || idle_ > (expected_gain_ < 1e-3 ? 3 : 12);
   for (std::size_t j = 0; j < step.size(); ++j)
     next_.at[j] = density_->transforms()[j].nearest(best_.at[j] + step[j]);
 }

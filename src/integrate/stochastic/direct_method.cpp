@@ -127,8 +127,11 @@ std::vector<Stage> direct_method(StochasticIntegrator& integrator) {
   const Expr least = reduce(Op::Lesser, signs_of(process, exact));
   const Expr is_valid = both(0 <= least, total < round.input(slots.most_total));
   // Mass action can do no harm before the end of the call, so its rates are checked only then.
-  const Expr is_due = least.is_fixed() ? when < select(0 <= least, horizon, model.number(-HUGE_VAL))
-                                       : both(is_valid, when < horizon);
+  // The test is without the division, for which the next jump would otherwise wait.
+  const Expr limit =
+      least.is_fixed() ? select(0 <= least, horizon, model.number(-HUGE_VAL)) : horizon;
+  const Expr is_early = hazard < (limit - anchor) * total;
+  const Expr is_due = least.is_fixed() ? is_early : both(is_valid, is_early);
   const Expr is_unchanged = round.observe(stage.assignments);
   const Expr goes = is_unchanged.is(1) ? is_due : both(is_unchanged, is_due);
 
@@ -158,12 +161,13 @@ std::vector<Stage> direct_method(StochasticIntegrator& integrator) {
   const Expr jumps = !plan.request.single        ? model.number(0)
                      : integrator.rates_use_time ? sum(fired)
                                                  : goes;
-  stage.assignments.insert(
-      stage.assignments.end(),
-      {{slots.steps, round.input(slots.steps) + jumps},
-       {slots.total, total},
-       {slots.is_valid, is_valid},
-       {slots.next_time, select(both(goes, is_valid), model.number(-HUGE_VAL), when)}});
+  stage.assignments.insert(stage.assignments.end(),
+                           {{slots.steps, round.input(slots.steps) + jumps},
+                            {slots.total, total},
+                            {slots.is_valid, is_valid},
+                            {slots.next_time, select(both(goes, is_valid), model.number(-HUGE_VAL),
+                                                     select(either(is_early, equal(is_valid, 0)),
+                                                            when, greater(horizon, when)))}});
   return {stage};
 }
 

@@ -129,7 +129,7 @@ std::vector<Stage> direct_method(StochasticIntegrator& integrator) {
   // Mass action can do no harm before the end of the call, so its rates are checked only then.
   // The test is without the division, for which the next jump would otherwise wait.
   const Expr limit =
-      least.is_fixed() ? select(0 <= least, horizon, model.number(-HUGE_VAL)) : horizon;
+      least.is_fixed() ? select(0 <= least, horizon, model.number(std::nan(""))) : horizon;
   const Expr is_early = hazard < (limit - anchor) * total;
   const Expr is_due = least.is_fixed() ? is_early : both(is_valid, is_early);
   const Expr is_unchanged = round.observe(stage.assignments);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <boost/math/distributions/chi_squared.hpp>
 
+#include "stats/quantile.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -289,6 +290,40 @@ std::vector<std::string> diagnose(const Likelihood& likelihood, const Evaluation
     diagnostics.check_series(s);
   diagnostics.name_other_strata();
   return std::move(diagnostics.warnings);
+}
+
+std::string doubt_of_bands(const Likelihood& likelihood, const Evaluation& optimum,
+                           const Profiles* profiles, const Draws& draws) {
+  if (draws.points.empty()) return {};
+  const std::vector<std::string>& names = likelihood.unknowns.names;
+  const auto doubt = [](const std::string& cause) {
+    return fmt::format(
+        "the bands cannot be trusted, and are likely too narrow: the chains that drew them {}; fix "
+        "or bound it, or fit fewer unknowns",
+        cause);
+  };
+  if (!draws.have_mixed())
+    return doubt(fmt::format("disagree on {} (R-hat {:.2f})",
+                             draws.worst < names.size() ? names[draws.worst] : "the noise",
+                             draws.rhat));
+  // Chains that are all stuck in one place agree. They then span far less than the interval, or
+  // without one, less than a standard error.
+  const Matrix covariance = bounded_covariance(optimum.information);
+  for (std::size_t j = 0; j < names.size(); ++j) {
+    const Transform& transform = likelihood.transforms()[j];
+    const double at = optimum.at[j];
+    const auto reach = [&](std::size_t side) {
+      const double room = side == 0 ? at - transform.low : transform.high - at;
+      if (profiles == nullptr) return std::min(room, std::sqrt(covariance(j, j)) / 2);
+      return std::min(std::abs(profiles->of_unknowns[j].at(side).position - at), 2.0);
+    };
+    std::vector<double> values;
+    for (const ParameterPoint& draw : draws.points) values.push_back(draw.at[j]);
+    const double lowest = quantile(values, 0.025);
+    if (quantile(values, 0.975) - lowest < (reach(0) + reach(1)) / 3)
+      return doubt(fmt::format("cover little of the values that {} may have", names[j]));
+  }
+  return {};
 }
 
 }  // namespace epistep

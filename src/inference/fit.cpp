@@ -94,7 +94,7 @@ class Fit {
     if (profiles) add_intervals(*profiles);
     describe_search(found);
     warn_of(diagnose(likelihood_, optimum_.evaluation, profiles ? &*profiles : nullptr));
-    add_bands();
+    add_bands(profiles ? &*profiles : nullptr);
     write_table(likelihood_, rows_, result_);
     result_.runs = likelihood_.predictor.runs();
     return std::move(result_);
@@ -169,7 +169,7 @@ class Fit {
     }
   }
 
-  void add_bands() {
+  void add_bands(const Profiles* profiles) {
     RandomEngine random(options_.seed);
     Draws draws;
     if (options_.forecast ||
@@ -179,14 +179,9 @@ class Fit {
           [&](double share) { likelihood_.share_done = 0.7 + 0.3 * share; });
       if (has_rivals_) warn("the bands are about this optimum alone, and leave out the other");
     }
-    if (draws.rhat > 1.25) {
-      const std::vector<std::string>& names = likelihood_.unknowns.names;
-      warn(
-          fmt::format("the bands cannot be trusted, and are likely too narrow: the chains that "
-                      "drew them disagree on {} (R-hat {:.2f}); "
-                      "fix or bound it, or fit fewer unknowns",
-                      draws.worst < names.size() ? names[draws.worst] : "the noise", draws.rhat));
-    }
+    if (const std::string doubt = doubt_of_bands(likelihood_, optimum_.evaluation, profiles, draws);
+        !doubt.empty())
+      warn(doubt);
     if (options_.forecast)
       result_.levels.assign(SeriesForecast::levels.begin(), SeriesForecast::levels.end());
     forecast(likelihood_, optimum_.evaluation, draws.points, random, rows_, remarks_);

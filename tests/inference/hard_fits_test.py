@@ -120,12 +120,13 @@ def test_a_column_of_starts_dates_a_row_by_its_start(fit, tmp_path):
     assert value(fit("event-at-row", flags, "weeks.csv"), "r") == pytest.approx(100)
 
 
-def test_bands_that_cannot_be_trusted_say_so(epistep, tmp_path):
+@pytest.mark.parametrize("more", ["--seed 0", "--seed 1", "--no-intervals"])
+def test_bands_that_cannot_be_trusted_say_so(epistep, tmp_path, more):
     # The data fix only the product of a and a + b, which is a long and sharply bent ridge.
     (tmp_path / "bent.epi").write_text(
         "time 0 to 9\nparameter a = 1\nparameter b = 1\ncompartment X = a * (a + b)\n"
     )
     (tmp_path / "bent.csv").write_text("t,y\n1,5.0001\n2,4.9999\n3,5.0002\n4,4.9998\n5,5\n")
-    flags = ["--observe", "y=X", "--estimate", "a,b", "--forecast", "+1", "--json"]
+    flags = f"--observe y=X --estimate a,b --forecast +1 --json {more}".split()
     result = json.loads(epistep("fit", "bent.epi", "bent.csv", *flags))
     assert "the bands cannot be trusted" in warnings(result)

@@ -208,21 +208,34 @@ Draws sample_by_differential_evolution(LogDensity& density, const Evaluation& mo
                                        const std::function<void(double share)>& on_round) {
   Chains all(density, mode, random);
   const int warmup = 30 + 5 * static_cast<int>(std::min<std::size_t>(mode.at.size(), 20));
-  constexpr int rounds = 64;
-  Draws draws;
-  std::vector<Position> kept;
-  for (int round = -warmup; round < rounds; ++round) {
-    if (on_round) on_round(static_cast<double>(round + warmup) / (rounds + warmup));
+  constexpr int kept_rounds = 32;
+  int done = 0;
+  const auto advance = [&] {
+    if (on_round) on_round(std::min(1.0, static_cast<double>(done) / (warmup + 2 * kept_rounds)));
+    ++done;
     all.evolve();
     all.refresh();
-    if (round < 0 && round % 3 == 0) all.adapt();
-    for (std::size_t c = 0; c < Chains::count && round >= 0 && round % 2 == 0; ++c) {
-      const Evaluation& member = all.members()[c];
-      kept.push_back(all.position(c));
-      if (member.is_valid()) draws.points.push_back({member.at, member.nuisance});
-    }
+  };
+  while (done < warmup) {
+    advance();
+    if (done % 3 == 0) all.adapt();
   }
-  find_largest_rhat(kept, draws);
+  Draws draws;
+  // Chains that disagree get a second and longer try.
+  for (const int spacing : {2, 6}) {
+    draws = {};
+    std::vector<Position> kept;
+    for (int round = 0; round < kept_rounds; ++round) {
+      for (int k = 0; k < spacing; ++k) advance();
+      for (std::size_t c = 0; c < Chains::count; ++c) {
+        const Evaluation& member = all.members()[c];
+        kept.push_back(all.position(c));
+        if (member.is_valid()) draws.points.push_back({member.at, member.nuisance});
+      }
+    }
+    find_largest_rhat(kept, draws);
+    if (draws.have_mixed()) break;
+  }
   return draws;
 }
 

@@ -14,6 +14,8 @@ struct Draws {
   std::vector<ParameterPoint> points;
   double rhat = 1;        ///< The largest of any coordinate (Gelman and Rubin 1992),
   std::size_t worst = 0;  ///< and which that is. Nuisance parameters come last.
+
+  bool have_mixed() const { return rhat <= 1.25; }
 };
 
 /// About 2000 draws, with the nuisance parameters, from chains that start around the `mode`, which

@@ -27,7 +27,11 @@ demo: all
 	build/epistep run age-structured --report build/demo/ages.html -o build/demo/ages.csv
 	build/epistep fit boarding-school examples/boarding-school.csv --observe in_bed=I \
 	    --estimate beta,gamma --noise negbin --forecast 18 --report build/demo/school.html
-	@echo 'Two runs, a sweep of a million, chance outbreaks and a fit, with their figures and pages to share:'; ls build/demo/*
+	build/epistep run examples/waves.epi --set 'drift[3]=0,drift[4]=-0.3,drift[5]=-0.6,drift[9]=-0.3' \
+	    --observations -o build/demo/waves.csv
+	build/epistep sample examples/waves.epi build/demo/waves.csv --forecast +28 --sum-over 7 \
+	    --derive 'Rt=Rt()' --report build/demo/waves.html
+	@echo 'Two runs, a sweep of a million, chance outbreaks, a fit and a posterior, with their figures and pages to share:'; ls build/demo/*
 
 test:
 	@scripts/install-packages build python test

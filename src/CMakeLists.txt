@@ -3,7 +3,8 @@ set(library_folders support fields table graph engine engine/arrays stats stats/
                     dynamics schemes schemes/switching
                     sensitivity compile integrate integrate/fixed integrate/adaptive
                     integrate/stochastic
-                    experiments analysis workbench inference inference/optimize inference/mcmc
+                    experiments analysis workbench inference inference/adjoint
+                    inference/optimize inference/mcmc
                     report report/charts report/pages)
 list(TRANSFORM library_folders APPEND /*.cpp)
 file(GLOB library_sources CONFIGURE_DEPENDS ${library_folders})

@@ -11,6 +11,7 @@
 #include "epistep/plots.hpp"
 #include "epistep/report.hpp"
 #include "epistep/run.hpp"
+#include "epistep/sample.hpp"
 #include "epistep/scheme.hpp"
 #include "epistep/solver.hpp"
 #include "epistep/sweep.hpp"

@@ -43,9 +43,9 @@ struct Panel {
   std::vector<Series> series{};
 };
 
-/// Panels, one above the other.
 struct Figure {
   std::vector<Panel> panels;
+  std::size_t columns = 1;  ///< Panels are one above the other, or small and so many to a row.
 
   std::string svg() const;
 };

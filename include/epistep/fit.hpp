@@ -61,7 +61,15 @@ struct FitOptions {
   /// The share of each of the last rows that is reported so far, or how many rows to leave out.
   std::vector<double> incomplete{};
   std::vector<std::string> derive{};  ///< Each is "NAME=EXPRESSION".
+  bool priors = true;  ///< With `false`, what has a prior is estimated by its likelihood alone.
+  std::vector<std::string> fix{};    ///< Names that keep their values, though they have a prior.
+  std::vector<double> levels{};      ///< The quantiles of bands, in place of the usual five.
+  std::optional<double> sum_over{};  ///< Forecast the totals over intervals of this length.
+  bool keep_draws = false;           ///< Give `draws`, even if no band needs them.
 };
+
+/// The 23 quantiles that forecast hubs ask for.
+std::vector<double> hub_levels();
 
 /// With its 95 % profile-likelihood interval, whose ends are NaN if it was not asked for. Where the
 /// data set no limit, the end is the bound, which may be infinite.
@@ -120,12 +128,17 @@ struct FitResult {
   std::vector<std::string> notes;      ///< How the rows were understood.
   std::vector<Estimate> derived{};     ///< Those that are one number,
   std::vector<DerivedCurve> curves{};  ///< and the others.
+  /// The estimates are a posterior's mode or medians, and the intervals are its quantiles.
+  bool is_bayesian = false;
+  std::size_t knots = 0;  ///< So many of the last estimates are values of walks.
+  Table draws{};  ///< Those behind the bands: `.chain`, `.iteration`, `.draw` and each unknown.
 
   /// Throws InputError if nothing of that name was estimated or derived.
   const Estimate& operator[](std::string_view name) const;
 };
 
-/// Maximum likelihood. Throws InputError, or ComputationError if no start gives a likelihood.
+/// Maximum likelihood, or with priors or walks the posterior's mode. Throws InputError, or
+/// ComputationError if no start gives a likelihood.
 FitResult fit(const Model& model, const Data& data, const FitOptions& options);
 
 /// The result of the local search from one start. The coordinates are internal to `fit`.

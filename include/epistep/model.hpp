@@ -36,6 +36,7 @@ struct ModelCheck {
   std::vector<std::string> inferred_flows{};
   std::vector<std::string> observations{};  ///< The `observe` lines.
   std::vector<std::string> delays{};        ///< How accurate each distributed delay is.
+  std::vector<std::string> priors{};
 };
 
 /// A checked model. It never changes, copies are cheap, and threads may share it.

@@ -40,7 +40,8 @@ Figure plot_branches(const Branches& branches, bool log = false);
 /// both parameters.
 Figure plot_map(const StabilityMap& map, bool log = false);
 
-/// For each series: the observations, the fitted model and its bands. Then each derived curve.
+/// For each series: the observations, the fitted model and its bands. Then each derived curve. It
+/// also draws the `fit` of a sample.
 Figure plot_fit(const Model& model, const FitOptions& options, const FitResult& result,
                 bool log = false);
 

@@ -12,6 +12,7 @@
 #include "epistep/compare.hpp"
 #include "epistep/figure.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/sample.hpp"
 #include "epistep/scheme.hpp"
 #include "epistep/sweep.hpp"
 
@@ -101,5 +102,7 @@ Report report_scheme(const Model& model, const SchemeOptions& options,
                      const SchemeDescription& description);
 Report report_fit(const Model& model, const FitOptions& options, const FitResult& result,
                   bool log = false);
+Report report_sample(const Model& model, const SampleOptions& options, const SampleResult& result,
+                     bool log = false);
 
 }  // namespace epistep

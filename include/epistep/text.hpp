@@ -1,5 +1,5 @@
-// What `epistep check`, `analyze`, `compare`, `scheme` and `fit` print for people. Its wording may
-// change.
+// What `epistep check`, `analyze`, `compare`, `scheme`, `fit` and `sample` print for people. Its
+// wording may change.
 #pragma once
 
 #include <string>
@@ -7,6 +7,7 @@
 #include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/sample.hpp"
 #include "epistep/scheme.hpp"
 
 namespace epistep {
@@ -17,5 +18,6 @@ std::string analysis_text(const Model& model, const AnalyzeOptions& options,
 std::string comparison_text(const Model& model, const Comparison& comparison);
 std::string scheme_text(const SchemeDescription& description);
 std::string fit_text(const FitResult& result);
+std::string sample_text(const SampleResult& result);
 
 }  // namespace epistep

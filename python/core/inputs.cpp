@@ -115,6 +115,8 @@ void bind_inputs(nb::module_& module) {
     read_forecast(model, text_from(text, "forecast"), options);
     return nb::make_tuple(*options.forecast, options.forecast_is_ahead);
   });
+  module.def("parse_levels",
+             [](nb::handle text) { return to_python(read_levels(text_from(text, "levels"))); });
   module.def("parse_variation", [](const Model& model, nb::handle text) {
     return to_python(Variation::parse(model, text_from(text, "vary")));
   });

@@ -41,6 +41,7 @@ nb::dict all_shown_fields() {
   all["Scheme"] = shown_fields<SchemeDescription>();
   all["Fit"] = shown_fields<FitResult>();
   all["FittedSeries"] = shown_fields<FittedSeries>();
+  all["Sample"] = shown_fields<SampleResult>();
   return all;
 }
 

@@ -63,6 +63,7 @@ void bind_pages(nb::module_& module) {
         return report_scheme(model, options, description).html();
       });
   bind_page<FitOptions, FitResult>(module, "fit_page", report_fit);
+  bind_page<SampleOptions, SampleResult>(module, "sample_page", report_sample);
 }
 
 void bind_figures(nb::module_& module) {
@@ -87,6 +88,10 @@ void bind_figures(nb::module_& module) {
       module, "map_figure",
       [](const Model&, auto&, auto& map, bool log) { return plot_map(map, log); });
   bind_view<FitOptions, FitResult, bool>(module, "fit_figure", plot_fit);
+  bind_view<SampleOptions, SampleResult, bool>(
+      module, "sample_figure", [](const Model& model, auto& options, auto& result, bool log) {
+        return plot_fit(model, options.fit, result.fit, log);
+      });
   module.def("svg", [](nb::handle figure) { return to_python(from_python<Figure>(figure).svg()); });
   module.def("stroke", [](nb::handle series, std::size_t place) {
     const Stroke stroke = stroke_of(from_python<Series>(series), place);
@@ -121,6 +126,9 @@ void bind_texts(nb::module_& module) {
   });
   module.def("fit_text",
              [](nb::handle result) { return to_python(fit_text(from_python<FitResult>(result))); });
+  module.def("sample_text", [](nb::handle result) {
+    return to_python(sample_text(from_python<SampleResult>(result)));
+  });
   module.def("fitted_model_text",
              [](const Model& model, nb::handle options, nb::handle result, nb::handle folder) {
                return to_python(fitted_model_text(model, from_python<FitOptions>(options),

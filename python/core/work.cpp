@@ -103,6 +103,33 @@ nb::object run_fit(const Model& model, nb::handle data, nb::handle given, nb::ha
                  });
 }
 
+nb::object run_chains(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
+                      std::size_t shards, Watch watch) {
+  return watched(std::move(watch), from_python<SampleOptions>(given),
+                 [=, data = from_python<Data>(data)](const SampleOptions& options) {
+                   return sample_chains(model, data, options, shard, shards);
+                 });
+}
+
+nb::object run_sample(const Model& model, nb::handle data, nb::handle given, nb::handle groups,
+                      Watch watch) {
+  using Groups = std::optional<std::vector<ChainGroup>>;
+  return watched(std::move(watch), from_python<SampleOptions>(given),
+                 [model, data = from_python<Data>(data),
+                  groups = from_python<Groups>(groups)](const SampleOptions& options) {
+                   return groups ? sample(model, data, options, *groups)
+                                 : sample(model, data, options);
+                 });
+}
+
+nb::object find_pointwise(const Model& model, nb::handle data, nb::handle given, nb::handle draws,
+                          Watch watch) {
+  return watched(
+      std::move(watch), from_python<FitOptions>(given),
+      [model, data = from_python<Data>(data), draws = from_python<Table>(draws)](
+          const FitOptions& options) { return pointwise_likelihood(model, data, options, draws); });
+}
+
 }  // namespace
 
 void bind_work(nb::module_& module) {
@@ -139,6 +166,10 @@ void bind_work(nb::module_& module) {
   module.def("describe_scheme", judge_scheme);
   module.def("search_starts", run_searches);
   module.def("fit", run_fit, required, required, required, optional, required);
+  module.attr("chains_in_a_group") = ChainGroup::chains;
+  module.def("sample_chains", run_chains);
+  module.def("sample", run_sample, required, required, required, optional, required);
+  module.def("pointwise_likelihood", find_pointwise);
 }
 
 }  // namespace epistep::python

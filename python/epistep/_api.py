@@ -18,6 +18,7 @@ from ._fit import Estimate, Fit, FittedSeries
 from ._load import load, models, parse
 from ._model import Model
 from ._runs import Bands, Run, Share, Sweep
+from ._sample import Marginal, Sample
 from ._scheme import Counterexample, Property, Scheme
 
 __all__ = [
@@ -40,10 +41,12 @@ __all__ = [
     "FittedSeries",
     "GlobalStability",
     "InputError",
+    "Marginal",
     "Method",
     "Model",
     "Property",
     "Run",
+    "Sample",
     "Scheme",
     "Share",
     "StabilityMap",

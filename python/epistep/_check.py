@@ -34,6 +34,7 @@ class Check:
     """The `observe` lines."""
     delays: list[str]
     """How accurate each distributed delay is."""
+    priors: list[str]
 
     def __init__(
         self, model: "Model", record: Record, given: dict[str, float] | None = None

@@ -1,4 +1,4 @@
-"""Sweeps and searches, shared among the workers of an executor."""
+"""Sweeps, searches and chains, shared among the workers of an executor."""
 
 import collections
 import concurrent.futures
@@ -39,6 +39,11 @@ def _sweep_share(job: bytes, share: int, shares: int) -> Record:
 def _search_share(job: bytes, share: int, shares: int) -> list[Record]:
     model, data, options = pickle.loads(job)
     return _core.search_starts(model._native, data, options, share, shares, _quietly())
+
+
+def _chains_share(job: bytes, share: int, shares: int) -> list[Record]:
+    model, data, options = pickle.loads(job)
+    return _core.sample_chains(model._native, data, options, share, shares, _quietly())
 
 
 def _is_dask(executor: Any) -> bool:
@@ -210,3 +215,19 @@ def search(
     # The search is the first half of a fit's progress.
     halved = progress and (lambda share: progress(share / 2))
     return [each for part in _gather(executor, _search_share, job, shares, halved) for each in part]
+
+
+def chains(
+    executor: Executor,
+    model: "Model",
+    data: Record,
+    options: Record,
+    progress: Progress | None,
+) -> list[Record]:
+    _count_tasks(executor, None)
+    last = _core.most_shards
+    _core.sample_chains(model._native, data, options, last, last, _quietly())
+    shares = math.ceil(options["chains"] / _core.chains_in_a_group)
+    job = (model, data, options | {"fit": _for_workers(options["fit"])})
+    most = progress and (lambda share: progress(0.95 * share))
+    return [each for part in _gather(executor, _chains_share, job, shares, most) for each in part]

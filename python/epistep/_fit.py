@@ -1,5 +1,6 @@
-"""The options and the result of `fit`."""
+"""The options and the result of `fit`, and what `sample` shares with them."""
 
+import abc
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,7 +9,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from . import _core, _display
 from ._errors import InputError, optional_module
 from ._files import write
-from ._options import FilePath, Names, Record, Time, names_of, time_of
+from ._options import (
+    SOLVER_KEYWORDS,
+    FilePath,
+    Floats,
+    Names,
+    Record,
+    Time,
+    names_of,
+    numbers_of,
+    run_options,
+    time_of,
+)
 from ._results import shown
 from ._runs import OverTime
 
@@ -34,7 +46,7 @@ def observations_of(observe: Mapping[str, str] | None) -> list[Record]:
     return [{"column": column, "expression": text} for column, text in observe.items()]
 
 
-def unknowns_of(model: _core.Model, estimate: Unknowns) -> list[Record]:
+def unknowns_of(model: _core.Model, estimate: Unknowns | None) -> list[Record]:
     if not isinstance(estimate, Mapping):
         return [_core.parse_unknown(model, text) for text in names_of(estimate, "estimate")]
     unknowns = []
@@ -66,8 +78,46 @@ def forecast_options(model: _core.Model, forecast: Time | None) -> Record:
     return {"forecast": time_of(model, forecast, "forecast")}
 
 
+def fit_options(model: _core.Model, given: Record) -> Record:
+    """From the keywords of `fit` or `sample`, of which any may be missing."""
+    get = given.get
+    levels = get("levels")
+    solver = {name: given[name] for name in given if name in SOLVER_KEYWORDS}
+    plain = [
+        "counted_over",
+        "dated",
+        "replicates",
+        "negatives",
+        "starts",
+        "seed",
+        "intervals",
+        "threads",
+        "priors",
+        "sum_over",
+        "keep_draws",
+    ]
+    return {
+        "run": run_options(
+            model, get("parameters"), get("from_"), get("until"), get("every"), None, solver
+        ),
+        "observe": observations_of(get("observe")),
+        "estimate": unknowns_of(model, get("estimate")),
+        "noise": noises_of(get("noise", "normal"), get("observe") or {}),
+        "since": time_of(model, get("since"), "since"),
+        "by": pairs_of(get("by"), "by"),
+        "incomplete": numbers_of(get("incomplete"), "incomplete"),
+        "derive": [f"{name}={text}" for name, text in pairs_of(get("derive"), "derive")],
+        "fix": names_of(get("fix"), "fix"),
+        "levels": _core.parse_levels(levels)
+        if isinstance(levels, str)
+        else numbers_of(levels, "levels"),
+        **{name: get(name) for name in plain},
+        **forecast_options(model, get("forecast")),
+    }
+
+
 class Estimate(NamedTuple):
-    """With its 95 % profile-likelihood interval, whose ends are NaN under `intervals=False`.
+    """With its 95 % interval, whose ends are NaN under `intervals=False`.
 
     Where the data set no limit, the end is the bound, which may be infinite.
     """
@@ -99,7 +149,53 @@ def _series(record: Record) -> FittedSeries:
     return FittedSeries(**fields)
 
 
-class Fit(OverTime):
+class Fitted(OverTime):
+    """What the results of `fit` and `sample` share."""
+
+    estimates: Mapping[str, Any]
+
+    def __init__(self, model: "Model", options: Record, record: Record, draws: Record) -> None:
+        super().__init__(model, options, record)
+        self.parameters: dict[str, float] = dict(record["parameters"])
+        """Those that were given and those estimated, for `model.run(parameters=...)`."""
+        self._draws = draws
+
+    @property
+    def draws(self) -> dict[str, Floats]:
+        """`.chain`, `.iteration`, `.draw` and each unknown. `sweep` takes them as its `table`."""
+        if not self._draws["names"]:
+            raise InputError("this fit took no draws; give it keep_draws=True")
+        return dict(zip(self._draws["names"], self._draws["columns"], strict=True))
+
+    def save_draws(self, path: FilePath) -> None:
+        """Writes the draws as CSV, as `--save-draws` does."""
+        write(_core.table_csv({"names": list(self.draws), "columns": self._draws["columns"]}), path)
+
+    def save(self, path: FilePath) -> None:
+        """Writes the model with its fitted values, as `--save` does."""
+        native, folder = self.model._native, os.path.dirname(path)
+        write(_core.fitted_model_text(native, self._fit_options(), self._record, folder), path)
+
+    def _fit_options(self) -> Record:
+        return self._options
+
+    @abc.abstractmethod
+    def _text(self) -> str: ...
+
+    def _advice(self, name: Any) -> str:
+        if name in list(self.estimates):
+            return f'its estimate is .estimates["{name}"]'
+        return super()._advice(name)
+
+    def __repr__(self) -> str:
+        return "\n".join([self._text().rstrip(), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        listing = _display.listing_html(self._text())
+        return _display.html(self._title(), self._remarks(), listing, self._picture())
+
+
+class Fit(Fitted):
     """Estimates, and a row for each time: each column of the data, and `COLUMN_fitted`.
 
     A forecast adds later rows, and columns such as `COLUMN_q0.025`.
@@ -115,17 +211,18 @@ class Fit(OverTime):
     aic: float
     starts: int
     starts_at_best: int
+    is_bayesian: bool
+    """The estimates are a posterior's mode, and the intervals are its quantiles."""
+    estimates: dict[str, Estimate]
 
     def __init__(self, model: "Model", options: Record, record: Record, notes: list[str]) -> None:
-        super().__init__(model, options, record)
+        super().__init__(model, options, record, record["draws"])
         vars(self).update(shown("Fit", record))
         self.estimates = {each["name"]: _estimate(each) for each in record["estimates"]}
         self.r0: Estimate | None = record["r0"] and _estimate(record["r0"])
         self.derived = {each["name"]: _estimate(each) for each in record["derived"]}
         """Those that are one number. One that changes with time is a column, with its band."""
         self.series = {each["column"]: _series(each) for each in record["series"]}
-        self.parameters: dict[str, float] = dict(record["parameters"])
-        """Those that were given and those estimated, for `model.run(parameters=...)`."""
         self.notes = [*notes, *record["notes"]]
         """How the table and its rows were understood."""
 
@@ -138,24 +235,8 @@ class Fit(OverTime):
         frame: pandas.DataFrame = pd.DataFrame(list(estimates), index=list(names))
         return frame
 
-    def save(self, path: FilePath) -> None:
-        """Writes the model with its fitted values, as `--save` does."""
-        folder = os.path.dirname(path)
-        write(
-            _core.fitted_model_text(self.model._native, self._options, self._record, folder), path
-        )
-
-    def _advice(self, name: Any) -> str:
-        if name in list(self.estimates):
-            return f'its estimate is .estimates["{name}"]'
-        return super()._advice(name)
-
     def _title(self) -> str:
         return f"A fit of {self.model.name}"
 
-    def __repr__(self) -> str:
-        return "\n".join([_core.fit_text(self._record).rstrip(), *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        listing = _display.listing_html(_core.fit_text(self._record))
-        return _display.html(self._title(), self._remarks(), listing, self._picture())
+    def _text(self) -> str:
+        return _core.fit_text(self._record)

@@ -53,5 +53,6 @@ std::unique_ptr<Command> scheme_command();
 std::unique_ptr<Command> data_command();
 std::unique_ptr<Command> convert_command();
 std::unique_ptr<Command> fit_command();
+std::unique_ptr<Command> sample_command();
 
 }  // namespace epistep::cli

@@ -46,8 +46,10 @@ Flag Outputs::report_flag() {
                    report_path_);
 }
 
-Flag Outputs::save_flag() {
-  return text_flag("--save", "FILE.epi", "Write the model with its fitted values", model_path_);
+Flags Outputs::save_flags() {
+  return {text_flag("--save", "FILE.epi", "Write the model with its fitted values", model_path_),
+          text_flag("--save-draws", "FILE", "Write the draws as CSV, which sweep --table reads",
+                    draws_path_)};
 }
 
 void Outputs::open(std::vector<std::string> inputs, const Model* model) {
@@ -64,10 +66,12 @@ void Outputs::open(std::vector<std::string> inputs, const Model* model) {
   if (!model_path_.empty() && lower_case_extension(model_path_) != ".epi")
     throw InputError(fmt::format("--save writes a model, so '{}' must end in .epi", model_path_));
   std::error_code ignored;
-  const std::array<std::pair<std::string_view, std::string>, 4> paths{{{"-o", path_},
-                                                                       {"--plot", figure_path_},
-                                                                       {"--report", report_path_},
-                                                                       {"--save", model_path_}}};
+  const std::array<std::pair<std::string_view, std::string>, 5> paths{
+      {{"-o", path_},
+       {"--plot", figure_path_},
+       {"--report", report_path_},
+       {"--save", model_path_},
+       {"--save-draws", draws_path_}}};
   for (std::size_t k = 0; k < paths.size(); ++k) {
     const std::string& path = paths[k].second;
     const auto is_it = [&](const std::string& input) {
@@ -84,6 +88,7 @@ void Outputs::open(std::vector<std::string> inputs, const Model* model) {
   if (wants_figure()) figure_ = std::make_unique<Output>(figure_path_);
   if (wants_report()) report_ = std::make_unique<Output>(report_path_);
   if (!model_path_.empty()) model_ = std::make_unique<Output>(model_path_);
+  if (wants_draws()) draws_ = std::make_unique<Output>(draws_path_);
 }
 
 void Outputs::draw(const Figure& figure) {
@@ -110,7 +115,8 @@ void Outputs::publish(Report report) {
 void Outputs::commit() {
   // No file takes its place until all are on the disk.
   for (const auto step : {&Output::finish, &Output::commit}) {
-    for (Output* const output : {main_.get(), figure_.get(), report_.get(), model_.get()}) {
+    for (Output* const output :
+         {main_.get(), figure_.get(), report_.get(), model_.get(), draws_.get()}) {
       if (output != nullptr) (output->*step)();
     }
   }

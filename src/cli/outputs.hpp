@@ -18,7 +18,8 @@ class Outputs {
   /// With `has_figure`, also --plot, --report and --log.
   Flags flags(bool has_figure);
   Flag report_flag();
-  Flag save_flag();
+  /// --save and --save-draws.
+  Flags save_flags();
   /// Before the work, so that a bad path costs no time. No input is ever overwritten.
   void open(std::vector<std::string> inputs, const Model* model = nullptr);
 
@@ -26,6 +27,7 @@ class Outputs {
   bool goes_to_file() const { return !path_.empty(); }
   bool wants_figure() const { return !figure_path_.empty(); }
   bool wants_report() const { return !report_path_.empty(); }
+  bool wants_draws() const { return !draws_path_.empty(); }
   const std::string& model_path() const { return model_path_; }
   bool takes_standard_output() const { return path_ == "-"; }
   bool wants_log_scale() const { return log_; }
@@ -33,6 +35,7 @@ class Outputs {
   /// Writes the page, with the command line and any warning that was printed and it lacks.
   void publish(Report report);
   void save(const std::string& model_text) { model_->stream() << model_text; }
+  void save(const Table& draws) { draws.write_csv(draws_->stream()); }
   void commit();
 
  private:
@@ -40,11 +43,13 @@ class Outputs {
   std::string figure_path_;
   std::string report_path_;
   std::string model_path_;
+  std::string draws_path_;
   bool log_ = false;
   std::unique_ptr<Output> main_;
   std::unique_ptr<Output> figure_;
   std::unique_ptr<Output> report_;
   std::unique_ptr<Output> model_;
+  std::unique_ptr<Output> draws_;
 };
 
 }  // namespace epistep::cli

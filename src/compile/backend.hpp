@@ -25,6 +25,7 @@ class Backend {
   static Backend across_states(const Request& request);
 
   std::unique_ptr<Kernel> kernel(const Program& program) const;
+  bool compiles() const { return jit_; }
 
   std::size_t lanes = 1;
   std::vector<std::string> warnings;

@@ -61,9 +61,11 @@ class FormulaSplitter {
     for (const Flow& flow : model_.flows) {
       if (flow.from != outside && flow.from != flow.to) is_left_[flow.from] = true;
     }
-    for (std::size_t k = 0; k < model_.series.size(); ++k)
+    for (std::size_t k = 0; k < model_.series.size(); ++k) {
+      if (model_.series[k].walk) continue;
       of_row_[model_.lets[model_.symbols.at(model_.series[k].name).index].value] = {
           InputKind::Series, k};
+    }
     if (model_.weekday) of_row_[*model_.weekday] = {InputKind::Weekday, 0};
   }
 

@@ -1,6 +1,7 @@
 #include "dynamics/linear_algebra.hpp"
 
 #define EIGEN_DONT_VECTORIZE  // It would double the time to compile, and most matrices are small.
+#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 #include <Eigen/QR>
@@ -15,6 +16,13 @@ namespace {
 Eigen::MatrixXd to_eigen(const Matrix& matrix) {
   const auto n = static_cast<Eigen::Index>(matrix.size);
   return Eigen::Map<const Eigen::MatrixXd>(matrix.entries.data(), n, n).transpose();
+}
+
+Matrix from_eigen(const Eigen::MatrixXd& matrix) {
+  Matrix result(matrix.rows());
+  Eigen::Map<Eigen::MatrixXd>(result.entries.data(), matrix.rows(), matrix.rows()) =
+      matrix.transpose();
+  return result;
 }
 
 /// Parlett and Reinsch's balancing, which Eigen leaves out. An index whose row or column is empty
@@ -97,23 +105,61 @@ std::vector<double> Matrix::times(const std::vector<double>& x) const {
   return result;
 }
 
+std::vector<double> Matrix::transposed_times(const std::vector<double>& x) const {
+  std::vector<double> result(size);
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j < size; ++j) result[j] += (*this)(i, j) * x[i];
+  }
+  return result;
+}
+
+Matrix Matrix::transposed() const {
+  Matrix result(size);
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j < size; ++j) result(j, i) = (*this)(i, j);
+  }
+  return result;
+}
+
+Matrix product(const Matrix& a, const Matrix& b) { return from_eigen(to_eigen(a) * to_eigen(b)); }
+
+double log_determinant(const Matrix& matrix) {
+  bool is_triangular = true;
+  for (std::size_t k = 0; k < matrix.entries.size(); ++k)
+    is_triangular &= k % matrix.size >= k / matrix.size || matrix.entries[k] == 0;
+  Eigen::MatrixXd factor = to_eigen(matrix);
+  if (!is_triangular) factor = factor.partialPivLu().matrixLU().eval();
+  return factor.diagonal().array().abs().log().sum();
+}
+
+std::optional<Matrix> inverse_cholesky_factor(const Matrix& matrix) {
+  const Eigen::LLT<Eigen::MatrixXd> cholesky(to_eigen(matrix));
+  if (cholesky.info() != Eigen::Success) return {};
+  const auto n = static_cast<Eigen::Index>(matrix.size);
+  Eigen::MatrixXd inverse = Eigen::MatrixXd::Identity(n, n);
+  // A block of columns at a time, as each is 0 below the diagonal.
+  for (Eigen::Index first = 0, width = 0; first < n; first += width) {
+    width = std::min<Eigen::Index>(128, n - first);
+    cholesky.matrixLLT()
+        .topLeftCorner(first + width, first + width)
+        .transpose()
+        .triangularView<Eigen::Upper>()
+        .solveInPlace(inverse.block(0, first, first + width, width));
+  }
+  return from_eigen(inverse);
+}
+
 Eigenpairs symmetric_eigenpairs(const Matrix& matrix) {
   Eigenpairs pairs{{}, Matrix(matrix.size)};
   if (matrix.size == 0) return pairs;
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(to_eigen(matrix));
   pairs.values.assign(solver.eigenvalues().begin(), solver.eigenvalues().end());
-  const Eigen::MatrixXd rows = solver.eigenvectors().transpose();
-  std::copy_n(rows.data(), rows.size(), pairs.vectors.entries.begin());
+  pairs.vectors = from_eigen(solver.eigenvectors());
   return pairs;
 }
 
 Matrix left_divide(const Matrix& a, const Matrix& b) {
-  Matrix result(a.size);
-  if (a.size == 0) return result;
-  const Eigen::MatrixXd quotient = to_eigen(a).partialPivLu().solve(to_eigen(b));
-  const auto n = static_cast<Eigen::Index>(a.size);
-  Eigen::Map<Eigen::MatrixXd>(result.entries.data(), n, n) = quotient.transpose();
-  return result;
+  return a.size == 0 ? a : from_eigen(to_eigen(a).partialPivLu().solve(to_eigen(b)));
 }
 
 std::vector<double> least_squares(const Matrix& a, const std::vector<double>& b) {

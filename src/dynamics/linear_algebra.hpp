@@ -4,6 +4,7 @@
 #include <complex>
 #include <cstddef>
 #include <numeric>
+#include <optional>
 #include <vector>
 
 namespace epistep {
@@ -23,6 +24,8 @@ struct Matrix {
   /// Whether all entries are below 1e150 in magnitude, so that their products are finite too.
   bool is_finite() const;
   std::vector<double> times(const std::vector<double>& x) const;
+  std::vector<double> transposed_times(const std::vector<double>& x) const;
+  Matrix transposed() const;
 
   std::size_t size;
   std::vector<double> entries;
@@ -47,6 +50,15 @@ struct Eigenpairs {
   Matrix vectors;
 };
 Eigenpairs symmetric_eigenpairs(const Matrix& matrix);
+
+Matrix product(const Matrix& a, const Matrix& b);
+
+/// Of the determinant's magnitude.
+double log_determinant(const Matrix& matrix);
+
+/// The upper triangular R for which R R' is the inverse of a symmetric matrix. Empty unless that is
+/// positive definite.
+std::optional<Matrix> inverse_cholesky_factor(const Matrix& matrix);
 
 /// The inverse of a, times b.
 Matrix left_divide(const Matrix& a, const Matrix& b);

@@ -113,6 +113,13 @@ Variation parse_variation(std::string_view text,
   return result;
 }
 
+/// Such as "size of cases", which draws hold for `--noise`.
+bool is_spread(const std::string& name) {
+  return std::ranges::any_of(all_distributions(), [&](const Distribution* each) {
+    return each->noise && name.starts_with(fmt::format("{} of ", each->noise->spread));
+  });
+}
+
 /// Dates become the model's times.
 std::vector<double> values_of(const Definition& model, const Data& table,
                               const Data::Column& column) {
@@ -158,10 +165,11 @@ std::vector<Variation> Variation::from_table(const Model& model, const Data& tab
       if (folded(name) == folded(column.name)) names.push_back(name);
     }
     const std::string name = names.size() == 1 ? names[0] : column.name;
-    const bool is_label =
-        column.kind != Data::Column::Kind::Number || name == "run" || name == "column1";
+    const bool is_label = column.kind != Data::Column::Kind::Number || name == "run" ||
+                          name == "column1" || name == ".chain" || name == ".iteration" ||
+                          name == ".draw" || is_spread(name);
     if (is_label && !definition.find(name)) continue;
-    definition.settable_slot(name, "--table");
+    if (!definition.find_knot(name)) definition.settable_slot(name, "--table");
     const std::vector<double> values = values_of(definition, table, column);
     const auto gap = std::ranges::find_if(values, [](double value) { return std::isnan(value); });
     if (gap != values.end())
@@ -193,6 +201,8 @@ Design::Design(const Definition& model, const SweepOptions& options)
         "method");
   for (const Variation& variation : options.vary) {
     check(variation);
+    // A model that is only asked for the number of runs need not have the knots.
+    if (model.settable_slots(variation.name, "--vary").empty()) continue;
     const Slot slot = model.settable_slot(variation.name, "--vary");
     if (std::ranges::count(slots_, slot) > 0) refuse(variation.name, "it is varied twice");
     if (options.run.parameters.contains(variation.name))

@@ -112,8 +112,9 @@ RunResult repeat(const Model& model, const RunOptions& options,
 
 }  // namespace
 
-RunResult run(const Model& model, const RunOptions& options,
+RunResult run(const Model& written, const RunOptions& options,
               const std::function<void(const Table& rows)>& receive) {
+  const Model model = with_knots(written, options);
   if (options.observations) return run_with_observations(model, options, receive);
   if (options.runs > 0) return repeat(model, options, receive);
   const Model solved = with_stages_for(

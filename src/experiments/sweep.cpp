@@ -27,8 +27,11 @@ struct Part {
 
 Model solved_model(const Model& written, const SweepOptions& options) {
   if (options.run.observations) throw InputError("--observations applies to 'run'");
-  const Model model =
-      choose_scheme(options.run.solver).is_stochastic ? with_reactions(written) : written;
+  std::vector<std::string> varied;
+  for (const Variation& variation : options.vary) varied.push_back(variation.name);
+  const Model model = with_knots(
+      choose_scheme(options.run.solver).is_stochastic ? with_reactions(written) : written,
+      options.run, varied);
   std::vector<std::string> outputs = options.measures;
   outputs.insert(outputs.end(), options.run.columns.begin(), options.run.columns.end());
   const Definition& definition = model.internals().definition;
@@ -90,6 +93,10 @@ class Sweep {
       throw InputError("--by applies to --quantiles");
     if (!plan_.columns.empty()) list_times();
     task_.seed = options.seed;
+    // A table of draws has the values of a walk as far as the data went.
+    task_.draws_walks |= std::ranges::any_of(options.vary, [&](const Variation& each) {
+      return each.follows && plan_.model.find_knot(each.name);
+    });
     if (std::ranges::count(plan_.measures, Measure::Kind::R0, &Measure::kind) > 0)
       r0_ = r0_function(model_.internals().definition.staged_delays.empty() ? model : model_);
     names_ = column_names(options, plan_.request.measures);

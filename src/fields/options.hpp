@@ -5,10 +5,13 @@
 
 #include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
+#include "epistep/error.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/sample.hpp"
 #include "epistep/scheme.hpp"
 #include "epistep/sweep.hpp"
 #include "fields/field.hpp"
+#include "support/text.hpp"
 
 namespace epistep {
 
@@ -122,7 +125,7 @@ EPISTEP_RECORD(FitOptions,
   F(counted_over, .value = "DT", .help = "How long each row counts, if not up to the next"),
   F(dated, .value = "END", .help = "start or end: which end of its interval a row's time is"),
   F(starts, .value = "N", .help = "Search from so many starts (32)", .least = 1),
-  F(seed, .value = "S", .help = "For the starts and the forecast (0)"),
+  F(seed, .value = "S", .help = "For the starts, the draws and the forecast (0)"),
   F(by, .value = "INDEX=COLUMN",
     .help = "The column with an index's labels, where it cannot be told; repeatable"),
   F(replicates, .help = "Rows at one time are repeated measurements, whatever their labels"),
@@ -133,7 +136,18 @@ EPISTEP_RECORD(FitOptions,
   F(derive, .value = "NAME=EXPR",
     .help = "A further quantity with its interval, such as Rt() or peak(I); repeatable"),
   F(intervals, .help = "Skip the intervals and R0", .flag = "--no-intervals"),
+  F(priors, .help = "Estimate what has a prior by its likelihood alone", .flag = "--no-priors"),
+  F(fix, .value = "LIST", .help = "Hold these at their values, though they have a prior"),
+  F(sum_over, .value = "DT", .help = "Forecast the totals over intervals of this length"),
+  F(levels), F(keep_draws),
   F(threads, .value = "N", .help = "Use at most this many cores", .least = 1))
+
+EPISTEP_RECORD(SampleOptions,
+  F(fit),
+  F(draws, .value = "N", .help = "How many to keep, of all chains together (4000)", .least = 1),
+  F(chains, .value = "N", .help = "Each core runs eight at once (16)", .least = 1),
+  F(warmup, .value = "N", .help = "Transitions of each chain before its draws (200)"),
+  F(prior_only, .help = "Draw from the priors, to see what they imply for the data"))
 
 // clang-format on
 #undef F
@@ -143,6 +157,15 @@ inline void read_forecast(const Model& model, std::string_view text, FitOptions&
   options.forecast_is_ahead = text.starts_with('+');
   options.forecast = options.forecast_is_ahead ? read_number(text.substr(1), "--forecast")
                                                : model.read_time(text, "--forecast");
+}
+
+/// From "hub", or numbers between commas.
+inline std::vector<double> read_levels(std::string_view text) {
+  if (trim(text) == "hub") return hub_levels();
+  std::vector<double> levels;
+  for (const std::string& item : split_list(text)) levels.push_back(read_number(item, "--levels"));
+  if (levels.empty()) throw InputError("--levels takes a list such as 0.05,0.5,0.95, or hub");
+  return levels;
 }
 
 }  // namespace epistep

@@ -43,7 +43,7 @@ EPISTEP_RECORD(Data, F(name), F(columns), F(lines), F(time_column), MESSAGES(not
 EPISTEP_RECORD(Series, F(name), F(x), F(y), F(style), F(upper), F(colour))
 EPISTEP_RECORD(Axis, F(label), F(log), F(low), F(high), F(calendar))
 EPISTEP_RECORD(Panel, F(title), F(x), F(y), F(series))
-EPISTEP_RECORD(Figure, F(panels))
+EPISTEP_RECORD(Figure, F(panels), F(columns))
 
 EPISTEP_RECORD(Guarantee, F(kind), F(condition))
 EPISTEP_RECORD(Method,
@@ -53,7 +53,7 @@ EPISTEP_RECORD(ModelCheck::Equation, HIDDEN(name), F(expression))
 EPISTEP_RECORD(ModelCheck::Total, F(compartments), F(value), F(closed), F(in_transit))
 EPISTEP_RECORD(ModelCheck,
   F(equations, .by_name = true), F(definitions, .by_name = true), F(events), F(conserved),
-  MESSAGES(warnings), F(inferred_flows), F(observations), F(delays))
+  MESSAGES(warnings), F(inferred_flows), F(observations), F(delays), F(priors))
 
 EPISTEP_RECORD(RunResult,
    F(table), MESSAGES(warnings), F(steps), F(rejected_steps), MESSAGES(notes), F(paths))
@@ -110,7 +110,20 @@ EPISTEP_RECORD(FitResult,
   F(converged), F(log_likelihood), F(rss), F(aic), MESSAGES(warnings),
   F(estimates, .by_name = true), F(r0), F(series, .by_name = true), F(starts), F(starts_at_best),
   MESSAGES(notes), HIDDEN(table), HIDDEN(data_rows), HIDDEN(levels), HIDDEN(parameters),
-  HIDDEN(runs), HIDDEN(differenced), F(derived, .by_name = true), HIDDEN(curves))
+  HIDDEN(runs), HIDDEN(differenced), F(derived, .by_name = true), HIDDEN(curves),
+  F(is_bayesian), HIDDEN(knots), HIDDEN(draws))
+
+EPISTEP_RECORD(Marginal,
+  HIDDEN(name), F(mean), F(sd), F(median), F(lower), F(upper), F(ess_bulk), F(ess_tail), F(rhat))
+EPISTEP_RECORD(SampleResult,
+  F(converged), F(divergences), MESSAGES(warnings), F(estimates, .by_name = true),
+  F(derived, .by_name = true), MESSAGES(notes), F(chains), F(thinning), F(gradients), F(step),
+  F(step_error), HIDDEN(draws), HIDDEN(derived_draws), HIDDEN(prior_draws), HIDDEN(log_densities),
+  HIDDEN(diverging), HIDDEN(fit))
+EPISTEP_RECORD(ChainGroup,
+  F(group), F(modes), F(values), F(log_densities), F(divergences), F(unlimited), F(thinning),
+  F(gradients), F(step), F(step_error), F(why_not_adjoint))
+EPISTEP_RECORD(PointwiseLikelihood, F(name), F(time), F(observed), F(log_likelihood))
 
 // clang-format on
 #undef MESSAGES

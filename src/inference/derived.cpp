@@ -99,7 +99,7 @@ std::vector<DerivedCurve> derived_curves(Likelihood& likelihood,
                                          const std::vector<DerivedQuantity>& all,
                                          const std::vector<double>& times,
                                          const Evaluation& optimum,
-                                         const std::vector<ParameterPoint>& draws,
+                                         const std::vector<ParameterPoint>& draws, bool at_medians,
                                          Remarks& remarks) {
   std::vector<DerivedCurve> curves;
   const Predicted& of_fit = likelihood.predictor.predicted;
@@ -128,7 +128,8 @@ std::vector<DerivedCurve> derived_curves(Likelihood& likelihood,
       for (const Prediction& each : std::span(predictions).subspan(1)) {
         if (!std::isnan(each.values[place])) values.push_back(each.values[place]);
       }
-      curves[c].value.push_back(predictions[0].values[place]);
+      curves[c].value.push_back(at_medians && !values.empty() ? quantile(values, 0.5)
+                                                              : predictions[0].values[place]);
       curves[c].lower.push_back(values.empty() ? std::nan("") : quantile(values, 0.025));
       curves[c].upper.push_back(values.empty() ? std::nan("") : quantile(values, 0.975));
     }

@@ -16,12 +16,13 @@ struct DerivedQuantity {
 /// Measures are taken over the model's span, or up to `until` if that is later. Throws InputError.
 std::vector<DerivedQuantity> read_derived(const Likelihood& likelihood, double until);
 
-/// Those that change with time, at the `times`, with bands from the draws.
+/// Those that change with time, at the `times`, with bands from the draws. Their values are those
+/// at the optimum, or the draws' medians.
 std::vector<DerivedCurve> derived_curves(Likelihood& likelihood,
                                          const std::vector<DerivedQuantity>& all,
                                          const std::vector<double>& times,
                                          const Evaluation& optimum,
-                                         const std::vector<ParameterPoint>& draws,
+                                         const std::vector<ParameterPoint>& draws, bool at_medians,
                                          Remarks& remarks);
 
 }  // namespace epistep

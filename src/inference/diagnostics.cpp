@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <boost/math/distributions/chi_squared.hpp>
 
-#include "stats/quantile.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -203,8 +202,12 @@ class Diagnostics {
     const bool is_plain = name == "poisson" || name == "binomial";
     if (!is_plain && (series.formula.series->is_shorthand || name == "student")) return;
     const auto count = static_cast<double>(residuals.size());
+    // An unknown with a prior takes less than a whole degree of freedom.
+    const auto free =
+        std::ranges::count(likelihood_.unknowns.priors, nullptr, &DistributionCall::distribution);
+    if (static_cast<std::size_t>(free) >= likelihood_.observations.value_count()) return;
     const double freedom =
-        count * (1 - static_cast<double>(transforms_.size()) /
+        count * (1 - static_cast<double>(free) /
                          static_cast<double>(likelihood_.observations.value_count()));
     const double squares = dot(residuals, residuals);
     if (squares < std::max((is_plain ? 1.3 : 2.5) * freedom,
@@ -286,28 +289,21 @@ std::vector<std::string> diagnose(const Likelihood& likelihood, const Evaluation
                                   const Profiles* profiles) {
   Diagnostics diagnostics(likelihood, optimum, profiles);
   diagnostics.check_unknowns();
+  std::ranges::move(diagnose_series(likelihood, optimum), std::back_inserter(diagnostics.warnings));
+  return std::move(diagnostics.warnings);
+}
+
+std::vector<std::string> diagnose_series(const Likelihood& likelihood, const Evaluation& at) {
+  Diagnostics diagnostics(likelihood, at, nullptr);
   for (std::size_t s = 0; s < likelihood.observations.series.size(); ++s)
     diagnostics.check_series(s);
   diagnostics.name_other_strata();
   return std::move(diagnostics.warnings);
 }
 
-std::string doubt_of_bands(const Likelihood& likelihood, const Evaluation& optimum,
-                           const Profiles* profiles, const Draws& draws) {
-  if (draws.points.empty()) return {};
+std::string hardly_explored(const Likelihood& likelihood, const Evaluation& optimum,
+                            const Profiles* profiles, const std::vector<Marginal>& marginals) {
   const std::vector<std::string>& names = likelihood.unknowns.names;
-  const auto doubt = [](const std::string& cause) {
-    return fmt::format(
-        "the bands cannot be trusted, and are likely too narrow: the chains that drew them {}; fix "
-        "or bound it, or fit fewer unknowns",
-        cause);
-  };
-  if (!draws.have_mixed())
-    return doubt(fmt::format("disagree on {} (R-hat {:.2f})",
-                             draws.worst < names.size() ? names[draws.worst] : "the noise",
-                             draws.rhat));
-  // Chains that are all stuck in one place agree. They then span far less than the interval, or
-  // without one, less than a standard error.
   const Matrix covariance = bounded_covariance(optimum.information);
   for (std::size_t j = 0; j < names.size(); ++j) {
     const Transform& transform = likelihood.transforms()[j];
@@ -317,11 +313,9 @@ std::string doubt_of_bands(const Likelihood& likelihood, const Evaluation& optim
       if (profiles == nullptr) return std::min(room, std::sqrt(covariance(j, j)) / 2);
       return std::min(std::abs(profiles->of_unknowns[j].at(side).position - at), 2.0);
     };
-    std::vector<double> values;
-    for (const ParameterPoint& draw : draws.points) values.push_back(draw.at[j]);
-    const double lowest = quantile(values, 0.025);
-    if (quantile(values, 0.975) - lowest < (reach(0) + reach(1)) / 3)
-      return doubt(fmt::format("cover little of the values that {} may have", names[j]));
+    if (transform.coordinate(marginals[j].upper) - transform.coordinate(marginals[j].lower) <
+        (reach(0) + reach(1)) / 3)
+      return names[j];
   }
   return {};
 }

@@ -5,13 +5,11 @@
 #include <algorithm>
 
 #include "analysis/reproduction.hpp"
-#include "inference/derived.hpp"
 #include "inference/diagnostics.hpp"
-#include "inference/fit_table.hpp"
-#include "inference/forecast.hpp"
-#include "inference/mcmc/differential_evolution.hpp"
+#include "inference/fit_writer.hpp"
 #include "inference/optimize/multistart.hpp"
-#include "model/distributed_delays.hpp"
+#include "inference/posterior.hpp"
+#include "inference/sample_diagnostics.hpp"
 #include "model/internals.hpp"
 #include "support/text.hpp"
 
@@ -62,52 +60,128 @@ struct ProfileScale {
   double error;
 };
 
+std::string posterior_note(const Unknowns& unknowns) {
+  const auto without =
+      std::ranges::count(unknowns.priors, nullptr, &DistributionCall::distribution);
+  return without == std::ssize(unknowns.priors)
+             ? "with more than 200 unknowns, the intervals are quantiles of draws from the "
+               "likelihood, and not profiles"
+             : "with priors or a walk, the estimates are the posterior's mode, and the intervals "
+               "are its "
+               "quantiles; --no-priors leaves the priors out, and 'sample' gives the whole "
+               "posterior";
+}
+
 class Fit {
  public:
   Fit(const Model& model, const Data& data, const FitOptions& options)
       : options_(options),
         likelihood_(model, data, options),
-        remarks_(likelihood_.observations.remarks) {
-    if (!options.run.columns.empty())
-      throw InputError("a fit takes --observe in place of --columns");
-    if (options.run.every && !options.forecast) throw InputError("--every applies to --forecast");
-    rows_ = forecast_rows(likelihood_, remarks_);
-    derived_ = read_derived(likelihood_, times_of(rows_).back());
-  }
+        writer_(likelihood_),
+        result_(writer_.result) {}
 
+  /// The search for a posterior's mode is not shared out, and waits for `finish`.
   std::vector<LocalOptimum> search(std::size_t shard, std::size_t shards) {
+    if (!likelihood_.unknowns.suit_trust_region()) return {};
     return search_from_starts(likelihood_, {options_.starts, options_.seed, shard, shards},
                               [&] { likelihood_.share_done = 0.1; });
   }
 
   FitResult finish(std::vector<LocalOptimum> found) && {
-    result_.notes = remarks_.notes;
-    warn_of(remarks_.warnings);
-    warn_of(likelihood_.predictor.warnings());
+    writer_.begin();
+    likelihood_.unknowns.suit_trust_region() ? maximise_likelihood(std::move(found))
+                                             : find_posterior_mode();
+    if (draws_) result_.draws = draws_->table();
+    if (draws_ && has_rivals_)
+      warn("the bands are about this optimum alone, and leave out the other");
+    writer_.add_rows(optimum_.evaluation, draws_ ? &*draws_ : nullptr, false);
+    return std::move(result_);
+  }
+
+ private:
+  static constexpr std::size_t chains = 2 * ChainGroup::chains;
+
+  void warn(const std::string& text) { writer_.warn(text); }
+
+  void maximise_likelihood(std::vector<LocalOptimum> found) {
     likelihood_.share_done = 0.5;
     put_in_order(found);
     refine_from(best_of(likelihood_, found));
     std::optional<Profiles> profiles;
     if (options_.intervals) profiles = find_intervals();
-    describe_optimum();
+    writer_.describe(optimum_.evaluation);
     if (!profiles) add_derived({}, {});
     if (profiles) add_intervals(*profiles);
     describe_search(found);
-    warn_of(diagnose(likelihood_, optimum_.evaluation, profiles ? &*profiles : nullptr));
-    add_bands(profiles ? &*profiles : nullptr);
-    write_table(likelihood_, rows_, result_);
-    result_.runs = likelihood_.predictor.runs();
-    return std::move(result_);
+    const Profiles* const known = profiles ? &*profiles : nullptr;
+    writer_.warn_of(diagnose(likelihood_, optimum_.evaluation, known));
+    if (!writer_.needs_draws()) return;
+    likelihood_.share_done = 0.7;
+    Posterior posterior(likelihood_, transitions());
+    posterior.start_from({likelihood_.values_at(optimum_.evaluation)});
+    const std::string stuck =
+        hardly_explored(likelihood_, optimum_.evaluation, known, draw_from(posterior));
+    if (!stuck.empty()) distrust("cover little of the values that " + stuck + " may have");
   }
 
- private:
-  void warn(const std::string& text) {
-    if (std::ranges::count(result_.warnings, text) > 0) return;
-    result_.warnings.push_back(text);
-    if (options_.run.on_warning) options_.run.on_warning(text);
+  void find_posterior_mode() {
+    const bool takes_draws = options_.intervals || writer_.needs_draws();
+    Posterior posterior(likelihood_, takes_draws ? transitions() : transitions() / 10);
+    posterior.search();
+    const std::vector<Posterior::Optimum> optima = posterior.optima();
+    const auto evaluated = [&](const Posterior::Optimum& each) {
+      return likelihood_.evaluate({likelihood_.point_at(each.values)}, false).front();
+    };
+    optimum_ = {evaluated(optima.front()), optima.front().converged};
+    if (!optimum_.evaluation.is_valid())
+      throw ComputationError("the model fails at the posterior's mode: " +
+                             likelihood_.fault(optimum_.evaluation));
+    writer_.describe(optimum_.evaluation);
+    result_.is_bayesian = true;
+    result_.notes.emplace_back(posterior_note(likelihood_.unknowns));
+    result_.starts = options_.starts;
+    result_.starts_at_best = optima.front().starts;
+    judge_convergence();
+    for (const Posterior::Optimum& rival : std::span(optima).subspan(1))
+      warn_of_rival(evaluated(rival));
+    writer_.warn_of_run(optimum_.evaluation);
+    writer_.warn_of(diagnose_series(likelihood_, optimum_.evaluation));
+    add_derived({}, {});
+    if (!takes_draws) return;
+    likelihood_.share_done = 0.3;
+    const std::vector<Marginal> marginals = draw_from(posterior, optima.size());
+    if (!options_.intervals) return;
+    set_intervals(marginals, result_);
+    for (auto estimate = result_.derived.begin(); const DerivedQuantity& each : writer_.derived()) {
+      if (!each.value) continue;
+      const Marginal marginal = draws_->summarise(each.name, writer_.values_over(each, *draws_));
+      estimate->lower = marginal.lower;
+      estimate++->upper = marginal.upper;
+    }
   }
-  void warn_of(const std::vector<std::string>& texts) {
-    for (const std::string& text : texts) warn(text);
+
+  static double transitions() {
+    return static_cast<double>(chains * (SamplerOptions().warmup + SamplerOptions().draws));
+  }
+
+  /// All chains start at the first of the `modes`.
+  std::vector<Marginal> draw_from(const Posterior& posterior, std::size_t modes = 1) {
+    const SamplerOptions options{.seed = options_.seed, .rhat = 1.03, .budget = 5};
+    std::vector<ChainGroup> groups = posterior.sample({0, modes}, options);
+    groups[1].group = 1;
+    draws_.emplace(likelihood_.value_names(), groups, chains, options.draws);
+    std::vector<Marginal> marginals = draws_->marginals(likelihood_.threads);
+    if (const std::string doubt = doubt_of_bands(marginals, *draws_, groups); !doubt.empty())
+      distrust(doubt);
+    return marginals;
+  }
+
+  void distrust(const std::string& cause) {
+    if (std::exchange(is_distrusted_, true)) return;
+    warn(fmt::format(
+        "the {} cannot be trusted, and are likely too narrow: the chains that drew them {}; fix or "
+        "bound what the data cannot tell, or give it a prior and use 'sample'",
+        result_.is_bayesian ? "intervals and bands" : "bands", cause));
   }
 
   void refine_from(const Coordinates& start) {
@@ -131,7 +205,7 @@ class Fit {
       const bool has_r0 = log_r0.exists(optimum_.evaluation.at);
       std::vector<ProfileScale> scales;
       std::vector<PointFunction> functions;
-      for (const DerivedQuantity& each : derived_) {
+      for (const DerivedQuantity& each : writer_.derived()) {
         if (!each.value) continue;
         const ProfileScale scale = scales.emplace_back(each.value, optimum_.evaluation);
         functions.emplace_back(
@@ -156,68 +230,17 @@ class Fit {
 
   void add_derived(const std::vector<ProfileScale>& scales,
                    const std::vector<Profiles::Ends>& ends) {
-    for (const DerivedQuantity& each : derived_) {
+    for (const DerivedQuantity& each : writer_.derived()) {
       if (!each.value) continue;
       const std::size_t k = result_.derived.size();
-      Estimate& estimate = result_.derived.emplace_back(
-          Estimate{each.name, each.value(optimum_.evaluation.at), std::nan(""), std::nan("")});
+      Estimate& estimate = result_.derived.emplace_back(Estimate{
+          each.name, writer_.value_at(each, optimum_.evaluation), std::nan(""), std::nan("")});
       if (std::isnan(estimate.value))
         warn(fmt::format("'{}' has no value at the estimates", each.name));
       if (k >= scales.size() || std::isnan(estimate.value)) continue;
       estimate.lower = scales[k].value(ends[k][0], -1);
       estimate.upper = scales[k].value(ends[k][1], 1);
     }
-  }
-
-  void add_bands(const Profiles* profiles) {
-    RandomEngine random(options_.seed);
-    Draws draws;
-    if (options_.forecast ||
-        std::ranges::any_of(derived_, [](const DerivedQuantity& each) { return !each.value; })) {
-      draws = sample_by_differential_evolution(
-          likelihood_, optimum_.evaluation, random,
-          [&](double share) { likelihood_.share_done = 0.7 + 0.3 * share; });
-      if (has_rivals_) warn("the bands are about this optimum alone, and leave out the other");
-    }
-    if (const std::string doubt = doubt_of_bands(likelihood_, optimum_.evaluation, profiles, draws);
-        !doubt.empty())
-      warn(doubt);
-    if (options_.forecast)
-      result_.levels.assign(SeriesForecast::levels.begin(), SeriesForecast::levels.end());
-    forecast(likelihood_, optimum_.evaluation, draws.points, random, rows_, remarks_);
-    result_.curves = derived_curves(likelihood_, derived_, times_of(rows_), optimum_.evaluation,
-                                    draws.points, remarks_);
-    warn_of(remarks_.warnings);
-  }
-
-  void describe_optimum() {
-    const Evaluation& evaluation = optimum_.evaluation;
-    const double unknown = std::nan("");
-    result_.converged = optimum_.converged;
-    result_.log_likelihood = evaluation.value;
-    result_.parameters = likelihood_.parameters(evaluation.at);
-    for (const std::string& name : likelihood_.unknowns.names)
-      result_.estimates.push_back({name, result_.parameters[name], unknown, unknown});
-    std::size_t parameters = result_.estimates.size();
-    for (std::size_t s = 0; s < likelihood_.series.size(); ++s) {
-      const Observations::Series& series = likelihood_.observations.series[s];
-      const ObservedSeries& line = *series.formula.series;
-      FittedSeries fitted{{series.name, line.call.text}, std::string(line.call.distribution->name)};
-      if (const std::string_view name = likelihood_.series[s].parameter(); !name.empty()) {
-        fitted.spread = {std::string(name), std::exp(evaluation.nuisance[s]), unknown, unknown};
-        ++parameters;
-      }
-      const std::vector<double> centres = likelihood_.describe(evaluation, s).centres;
-      for (std::size_t k = 0; k < centres.size(); ++k)
-        fitted.rss += std::pow(series.fitted[k].value - centres[k], 2);
-      fitted.count = centres.size();
-      fitted.is_counted = series.formula.is_counted;
-      fitted.is_declared = !line.is_shorthand;
-      fitted.is_difference = line.is_difference;
-      result_.rss += fitted.rss;
-      result_.series.push_back(std::move(fitted));
-    }
-    result_.aic = 2 * (static_cast<double>(parameters) - evaluation.value);
   }
 
   void add_intervals(const Profiles& profiles) {
@@ -240,11 +263,7 @@ class Fit {
     result_.starts_at_best = std::max<std::size_t>(1, count_at_optimum(found, optimum_.evaluation));
     for (const std::size_t j : likelihood_.predictor.differenced())
       result_.differenced.push_back(likelihood_.unknowns.names[j]);
-    if (!optimum_.converged) {
-      warn(
-          "the search did not converge, so these may not be the best estimates; give bounds or a "
-          "better first guess, a tighter --tol, or fewer unknowns");
-    } else if (count_as_high(found, optimum_.evaluation) <= 1 && found.size() > 1) {
+    if (judge_convergence() && count_as_high(found, optimum_.evaluation) <= 1 && found.size() > 1) {
       warn(
           fmt::format("at most one of {} starts led to this optimum, so there may be a better one; "
                       "give more --starts, or bounds",
@@ -252,20 +271,15 @@ class Fit {
     }
     for (const Evaluation& rival : rival_optima(likelihood_, found, optimum_.evaluation))
       warn_of_rival(rival);
-    const Definition& definition = likelihood_.observed.definition();
-    if (!definition.staged_delays.empty()) {
-      for (const DelayAccuracy& each : delay_accuracies(
-               definition,
-               definition.initial_values(given_slots(definition, result_.parameters)))) {
-        if (!each.warning().empty())
-          warn("at the estimates, " + each.warning() +
-               ", and a spread far from its first guess needs a fit from the estimates");
-      }
-    }
-    for (const auto& [notice, text] : Likelihood::prediction(optimum_.evaluation).notices) {
-      // The sensitivity equations add triggers of their own, so that notice may be spurious.
-      if (notice != Notice::TriggerHolds) warn("in the fitted run, " + text);
-    }
+    writer_.warn_of_run(optimum_.evaluation);
+  }
+
+  bool judge_convergence() {
+    if (!optimum_.converged)
+      warn(
+          "the search did not converge, so these may not be the best estimates; give bounds or a "
+          "better first guess, a tighter --tol, or fewer unknowns");
+    return result_.converged = optimum_.converged;
   }
 
   void warn_of_rival(const Evaluation& rival) {
@@ -289,12 +303,12 @@ class Fit {
 
   const FitOptions& options_;
   Likelihood likelihood_;
-  Remarks remarks_;
-  std::vector<SeriesForecast> rows_;
-  std::vector<DerivedQuantity> derived_;
-  bool has_rivals_ = false;
+  FitWriter writer_;
+  FitResult& result_;
   Optimum optimum_;
-  FitResult result_;
+  std::optional<Draws> draws_;
+  bool has_rivals_ = false;
+  bool is_distrusted_ = false;
 };
 
 }  // namespace
@@ -317,14 +331,14 @@ FitResult fit(const Model& model, const Data& data, const FitOptions& options,
 }
 
 const Estimate& FitResult::operator[](std::string_view name) const {
-  std::vector<std::string> names;
-  for (const std::vector<Estimate>* list : {&estimates, &derived}) {
-    for (const Estimate& estimate : *list) {
-      if (estimate.name == name) return estimate;
-      names.push_back(estimate.name);
-    }
-  }
-  throw InputError(fmt::format("'{}' was not estimated; {}", name, suggest_or_list(name, names)));
+  return estimate_named(name, estimates, derived);
+}
+
+std::vector<double> hub_levels() {
+  std::vector<double> levels{0.01, 0.025};
+  for (int twentieths = 1; twentieths < 20; ++twentieths) levels.push_back(twentieths / 20.0);
+  levels.insert(levels.end(), {0.975, 0.99});
+  return levels;
 }
 
 }  // namespace epistep

@@ -25,6 +25,7 @@ class Rewriter {
   /// Returns whether the declaration has lost its table.
   bool set_values(const DeclarationSyntax& declaration) {
     const Symbol& symbol = model_.symbols.find(declaration.name.text)->second;
+    if (symbol.kind == Symbol::Kind::Let && declaration.prior) set_knots(declaration, symbol);
     if (symbol.kind == Symbol::Kind::Let || declaration.kind == DeclarationSyntax::Kind::Derivative)
       return false;
     const std::vector<Slot> slots = model_.settable_slots(declaration.name.text, "");
@@ -91,6 +92,35 @@ class Rewriter {
     return {first, std::ranges::find(first, tokens_.end(), Token::Kind::EndOfLine, &Token::kind)};
   }
 
+  /// As far as any stratum has them, between its name and its walk.
+  void set_knots(const DeclarationSyntax& declaration, const Symbol& symbol) {
+    const auto first =
+        std::ranges::find(model_.series, model_.lets[symbol.index].name, &TimeSeries::name);
+    const std::span<const TimeSeries> strata(first, model_.size(symbol));
+    std::size_t count = 0;
+    for (const TimeSeries& series : strata) {
+      for (std::size_t k = count + 1; k <= series.walk->knots; ++k)
+        count = given_.contains(series.walk->knot(k)) ? k : count;
+    }
+    if (count == 0) return;
+    std::string text = "= [";
+    for (const TimeSeries& series : strata) {
+      for (std::size_t k = 1; k <= count; ++k)
+        text += (k % 4 == 1 ? "\n    " : " ") + exact_text(values_[series.walk->knot(k)]) + ",";
+    }
+    text.back() = ']';
+    const auto [begin, end] = statement(declaration.name.place);
+    const auto is_sign = [](std::string_view signs) {
+      return [signs](const Token& token) {
+        return token.kind == Token::Kind::Symbol &&
+               signs.find(token.text) != std::string_view::npos;
+      };
+    };
+    edits_.emplace_back(Place{std::find_if(begin, end, is_sign("=~"))->place.begin,
+                              std::find_if(begin, end, is_sign("~"))->place.begin},
+                        text + " ");
+  }
+
   /// What stands between the commas after the equals sign.
   std::vector<Place> value_places(const Token& name) const {
     std::vector<Place> places;
@@ -98,6 +128,7 @@ class Rewriter {
     for (auto [token, end] = statement(name.place); token != end; ++token) {
       const std::string_view symbol = token->kind == Token::Kind::Symbol ? token->text : "";
       depth += symbol == "(" || symbol == "[" ? 1 : symbol == ")" || symbol == "]" ? -1 : 0;
+      if (symbol == "~") break;
       if (depth == 0 && symbol == (places.empty() ? "=" : ",")) {
         places.push_back(token[1].place);
       } else if (!places.empty()) {
@@ -120,7 +151,7 @@ std::string comment(std::string line) {
   return "# " + line + '\n';
 }
 
-std::string record_of(const FitResult& result) {
+std::string record_of(const Definition& model, const FitResult& result) {
   std::string text = "\n" + comment(fmt::format("Fitted with a log-likelihood of {}{}, to:",
                                                 short_text(result.log_likelihood),
                                                 result.converged ? "" : ", without converging"));
@@ -134,6 +165,7 @@ std::string record_of(const FitResult& result) {
                                                     : ""));
   }
   for (const Estimate& estimate : result.estimates) {
+    if (model.find_knot(estimate.name)) continue;
     text += comment(std::isnan(estimate.lower)
                         ? estimate.name + " is an estimate."
                         : fmt::format("The 95 % interval of {} is {} to {}.", estimate.name,
@@ -146,7 +178,8 @@ std::string record_of(const FitResult& result) {
 
 std::string fitted_model_text(const Model& model, const FitOptions& options,
                               const FitResult& result, const std::string& folder) {
-  const Definition& definition = model.internals().definition;
+  const Model with_walks = with_knots(model, result.table.columns.front().back());
+  const Definition& definition = with_walks.internals().definition;
   const Syntax syntax = parse_model(*definition.source);
   const std::filesystem::path home = folder.empty() ? "." : folder;
   Rewriter rewriter(definition, result.parameters);
@@ -160,7 +193,7 @@ std::string fitted_model_text(const Model& model, const FitOptions& options,
   rewriter.set_span(syntax.span,
                     options.run.from.value_or(definition.span ? definition.span->first : 0),
                     result.table.columns.front().back());
-  return std::move(rewriter).text() + record_of(result);
+  return std::move(rewriter).text() + record_of(definition, result);
 }
 
 }  // namespace epistep

@@ -7,19 +7,23 @@
 namespace epistep {
 
 struct SeriesForecast {
-  static constexpr std::array levels{0.025, 0.25, 0.5, 0.75, 0.975};
-
   std::vector<ObservationRow> rows;  ///< Those of the data, and then the later ones.
   ObservationModel::Description fitted{};
-  std::vector<std::vector<double>> quantiles{};  ///< For each level, if there is a forecast.
+  std::vector<std::vector<double>> quantiles{};  ///< For each level.
 };
 
 /// The rows of each series, with those of `--forecast`. Throws InputError.
 std::vector<SeriesForecast> forecast_rows(const Likelihood& likelihood, Remarks& remarks);
 
-/// Fills in the fitted values, and with `--forecast` the quantiles. Throws ComputationError.
+struct BandOptions {
+  std::vector<double> levels;  ///< There may be none.
+  bool at_medians;  ///< Fitted values and residuals are medians over the draws, not those at the
+                    ///< optimum.
+};
+
+/// Fills in the fitted values and the quantiles. Throws ComputationError.
 void forecast(Likelihood& likelihood, const Evaluation& optimum,
-              const std::vector<ParameterPoint>& draws, RandomEngine& random,
+              const std::vector<ParameterPoint>& draws, const BandOptions& bands,
               std::vector<SeriesForecast>& all, Remarks& remarks);
 
 /// The predictions at the optimum, and then those at the draws that do not fail. Throws

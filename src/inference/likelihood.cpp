@@ -21,6 +21,26 @@ const std::vector<Observation>& checked_shorthand(const Model& model, const FitO
   return options.observe;
 }
 
+/// With knots to beyond the data, the forecast and its own span.
+Model with_enough_knots(const Model& model, const Data& data, const FitOptions& options) {
+  const Definition& definition = model.internals().definition;
+  if (!definition.has_walk()) return model;
+  Remarks unused;
+  std::vector<double> times = read_times(definition, data, unused);
+  std::erase_if(times, [](double each) { return std::isnan(each); });
+  std::ranges::sort(times);
+  double longest = std::max(options.counted_over.value_or(0), 7 / definition.days_per_unit());
+  for (std::size_t k = 1; k < times.size(); ++k)
+    longest = std::max(longest, times[k] - times[k - 1]);
+  double last = std::min(times.back(), options.run.until.value_or(HUGE_VAL));
+  if (options.forecast)
+    last = std::max(last, *options.forecast + (options.forecast_is_ahead ? last : 0));
+  last += longest + std::max(options.run.every.value_or(0), options.sum_over.value_or(0));
+  if (!std::isfinite(last))
+    throw InputError("the times of the data and the forecast must be finite");
+  return with_knots(model, std::max(last, definition.span ? definition.span->second : last));
+}
+
 Predicted at_all_rows(const ObservedModel& observed, const Observations& observations) {
   Predicted predicted{
       observed.model, observed.columns, observed.fixed, {observations.series.front().times.from}};
@@ -32,16 +52,22 @@ Predicted at_all_rows(const ObservedModel& observed, const Observations& observa
 
 }  // namespace
 
-Likelihood::Likelihood(const Model& its_model, const Data& its_data, const FitOptions& its_options)
-    : model(its_model),
+Likelihood::Likelihood(const Model& its_model, const Data& its_data, const FitOptions& its_options,
+                       bool with_all_knots)
+    : model(with_enough_knots(its_model, its_data, its_options)),
       data(its_data),
       options(its_options),
       unknowns(list_unknowns(model.internals().written(), options)),
       observed(model, expected_values(), checked_shorthand(model, options), options.noise),
       observations(observed, data, options),
       threads(options.threads),
-      predictor(at_all_rows(observed, observations), options, threads, unknowns) {
-  if (observations.value_count() <= unknowns.size()) {
+      predictor(at_all_rows(observed, observations), options, threads, add_knots(with_all_knots),
+                30 * options.starts) {
+  const auto has_no_prior = [](const DistributionCall& prior) {
+    return prior.distribution == nullptr;
+  };
+  if (std::ranges::all_of(unknowns.priors, has_no_prior) &&
+      observations.value_count() <= unknowns.size()) {
     throw InputError(fmt::format("{} has {} to fit, which is too few for {} unknown{}", data.name,
                                  observations.value_count() == 1
                                      ? "1 value"
@@ -50,6 +76,62 @@ Likelihood::Likelihood(const Model& its_model, const Data& its_data, const FitOp
   }
   for (const Observations::Series& each : observations.series)
     series.emplace_back(observed, each.formula, data, each.fitted, predictor.predicted, true);
+}
+
+const Unknowns& Likelihood::add_knots(bool all) {
+  const Definition& definition = model.internals().written();
+  if (!definition.has_walk()) return unknowns;
+  // A walk that is observed at an instant shows the step that is taken then.
+  std::vector<NodeId> arguments;
+  for (const ObservedSeries& each : observed.definition().observations)
+    std::ranges::copy(each.call.arguments, std::back_inserter(arguments));
+  const std::vector<Slot> read = observed.definition().graph.inputs(arguments);
+  const bool is_observed = std::ranges::any_of(definition.series, [&](const TimeSeries& each) {
+    return each.walk && each.is_stepwise && std::ranges::binary_search(read, each.first);
+  });
+  double until = all ? HUGE_VAL : -HUGE_VAL;
+  for (const Observations::Series& each : observations.series)
+    until = std::max(
+        until, each.times.all.back().end +
+                   (each.formula.is_counted || !is_observed ? -1 : 1) * each.times.resolution);
+  unknowns.add_knots(definition, expected_values().given, until);
+  return unknowns;
+}
+
+std::vector<std::string> Likelihood::value_names() const {
+  std::vector<std::string> names = unknowns.names;
+  for (std::size_t s = 0; s < series.size(); ++s) {
+    if (series[s].limits.is_free())
+      names.push_back(fmt::format("{} of {}", series[s].parameter(), observations.series[s].name));
+  }
+  return names;
+}
+
+std::vector<double> Likelihood::values_at(const ParameterPoint& point) const {
+  std::vector<double> values;
+  for (std::size_t j = 0; j < unknowns.size(); ++j)
+    values.push_back(transforms()[j].value(point.at[j]));
+  for (std::size_t s = 0; s < series.size(); ++s) {
+    if (series[s].limits.is_free()) values.push_back(std::exp(point.nuisance[s]));
+  }
+  return values;
+}
+
+ParameterPoint Likelihood::point_at(const std::vector<double>& values) const {
+  ParameterPoint point;
+  auto value = values.begin();
+  for (const Transform& transform : transforms())
+    point.at.push_back(transform.coordinate(*value++));
+  for (const ObservationModel& each : series)
+    point.nuisance.push_back(each.limits.is_free() ? std::log(*value++) : 0);
+  return point;
+}
+
+std::vector<double> Likelihood::guessed_values() {
+  ParameterPoint point = evaluate({{guess()}}, false).front();
+  point.nuisance.resize(series.size());
+  for (double& spread : point.nuisance) spread = std::isfinite(spread) ? spread : 0;
+  return values_at(point);
 }
 
 ExpectedValues Likelihood::expected_values() const {
@@ -127,9 +209,13 @@ void Likelihood::complete(Evaluation& evaluation, bool with_gradient) const {
   }
   if (with_gradient && total > -HUGE_VAL) {
     evaluation.gradient.resize(unknowns.size());
-    evaluation.information = Matrix(unknowns.size());
+    if (!is_for_sampling) evaluation.information = Matrix(unknowns.size());
     for (std::size_t s = 0; s < series.size(); ++s)
       series[s].add_derivatives(prediction(evaluation), inputs[s], evaluation);
+    for (std::size_t s = 0; s < series.size() && is_for_sampling; ++s) {
+      if (series[s].limits.is_free())
+        evaluation.gradient.push_back(series[s].slope_by_spread(inputs[s]));
+    }
     if (!evaluation.information.is_finite()) return;
   }
   evaluation.value = total;

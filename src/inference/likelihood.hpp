@@ -11,8 +11,10 @@ namespace epistep {
 
 class Likelihood final : public LogDensity {
  public:
-  /// Throws InputError.
-  Likelihood(const Model& its_model, const Data& its_data, const FitOptions& its_options);
+  /// Of a walk, the knots that bear on the data are unknown; or `with_all_knots`, also those of a
+  /// forecast. Throws InputError.
+  Likelihood(const Model& its_model, const Data& its_data, const FitOptions& its_options,
+             bool with_all_knots = false);
 
   const std::vector<Transform>& transforms() const override { return unknowns.transforms; }
   /// Calls the options' `progress`, which may throw.
@@ -37,21 +39,31 @@ class Likelihood final : public LogDensity {
   /// The options' values, with the unknowns at that point.
   Parameters parameters(const Coordinates& at) const;
   ExpectedValues expected_values() const;
+  /// The unknowns and then the spreads of `--noise`, as a sampler's draws hold them.
+  std::vector<std::string> value_names() const;
+  std::vector<double> values_at(const ParameterPoint& point) const;
+  ParameterPoint point_at(const std::vector<double>& values) const;
+  /// The first guess, with the spreads that suit it.
+  std::vector<double> guessed_values();
   /// Why an evaluation is not valid.
   std::string fault(const Evaluation& invalid) const;
 
-  const Model& model;
+  const Model model;  ///< With the knots of its walks.
   const Data& data;
   const FitOptions& options;
-  const Unknowns unknowns;
+  Unknowns unknowns;
   const ObservedModel observed;
   const Observations observations;
   Threads threads;
   Predictor predictor;
   std::deque<ObservationModel> series;
   double share_done = 0;  ///< For `progress`.
+  /// Gradients then go on with the slopes by the logarithms of the spreads, and have no
+  /// information.
+  bool is_for_sampling = false;
 
  private:
+  const Unknowns& add_knots(bool all);
   void complete(Evaluation& evaluation, bool with_gradient) const;
 
   std::optional<std::optional<Coordinates>> plausible_;  ///< Once it has been sought.

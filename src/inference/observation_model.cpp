@@ -231,6 +231,17 @@ double ObservationModel::fit_spread(Inputs& given) const {
   return spread;
 }
 
+double ObservationModel::slope_by_spread(const Inputs& given) const {
+  const double total = of_spread_->sum(given);
+  return formula_.distribution().noise->spread_is_sd ? total - static_cast<double>(rows.size())
+                                                     : total;
+}
+
+Expr ObservationModel::log_density(const Vector& of_row,
+                                   const DataFormulas::Inputs<Expr, Expr>& given) const {
+  return Expressions(formula_, of_row, given).log_density();
+}
+
 double ObservationModel::search_spread(Inputs& given) const {
   const auto slope = [&](double spread) {
     given.scalars.back() = std::exp(spread);
@@ -279,7 +290,7 @@ void ObservationModel::add_derivatives(const Prediction& prediction, const Input
       for (std::size_t j = 0; j < arrays_.size(); ++j)
         slopes[i * count + j] = value_of(arrays_[j], k, block(i));
     }
-    for (std::size_t r = 0; r <= information_rows_; ++r) {
+    for (std::size_t r = 0; r <= (evaluation.information.size > 0 ? information_rows_ : 0); ++r) {
       const double* const by_input = &all[r * count * rows.size() + k];
       for (std::size_t i = 0; i < n; ++i) {
         row[i] = 0;

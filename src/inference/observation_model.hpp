@@ -42,19 +42,28 @@ class ObservationModel {
   double fit_spread(Inputs& given) const;
   /// Minus infinity if the observations are impossible.
   double log_likelihood(const Inputs& given) const;
-  /// Adds to the gradient and the information, from a prediction with slopes.
+  /// Adds to the gradient and any information, from a prediction with slopes.
   void add_derivatives(const Prediction& prediction, const Inputs& given,
                        Evaluation& evaluation) const;
 
-  const std::vector<ObservationRow> rows;
-  Nuisance limits;  ///< Of the spread.
+  /// By its logarithm.
+  double slope_by_spread(const Inputs& given) const;
 
- private:
   /// Where an input is in a prediction: for each row, the sum of a range of values.
   struct Source {
     std::vector<std::pair<std::size_t, std::size_t>> ranges;
     bool is_incidence = false;
   };
+  // For those who evaluate it themselves: the log density of one row, and where its inputs are.
+  Expr log_density(const Vector& of_row, const DataFormulas::Inputs<Expr, Expr>& given) const;
+  const std::vector<std::vector<double>>& known() const { return known_; }
+  const std::vector<Source>& sources() const { return arrays_; }
+  const std::vector<std::size_t>& fixed_places() const { return fixed_; }
+
+  const std::vector<ObservationRow> rows;
+  Nuisance limits;  ///< Of the spread.
+
+ private:
   struct Expressions;
 
   double value_of(const Source& source, std::size_t row, const double* values) const;

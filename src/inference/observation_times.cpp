@@ -192,6 +192,29 @@ std::vector<ObservationRow> ObservationTimes::continued(double until,
   return more;
 }
 
+std::vector<ObservationRow> ObservationTimes::totals(double until, double length) const {
+  const double count = std::round(length / spacing);
+  if (!(count >= 1 && count <= 1e3 && std::abs(length / spacing - count) < 0.01 * count))
+    throw InputError(
+        fmt::format("--sum-over must be from 1 to 1000 times the spacing of the data, which is {}, "
+                    "and a whole multiple of it",
+                    short_text(spacing)));
+  if (length_ && std::abs(*length_ / spacing - 1) > 0.01)
+    throw InputError(
+        "--sum-over needs rows that count all the time between them, and --counted-over says "
+        "otherwise");
+  const std::vector<ObservationRow> parts = continued(until, length / count);
+  const auto size = static_cast<std::size_t>(count);
+  if (parts.size() < size)
+    throw InputError("--forecast ends before one interval of --sum-over does");
+  std::vector<ObservationRow> more;
+  for (std::size_t last = size - 1; last < parts.size(); last += size) {
+    const double end = parts[last].end;
+    more.push_back({dated_by_start_ && counts_ ? end - length : end, end - length, end});
+  }
+  return more;
+}
+
 std::vector<ObservationRow> ObservationTimes::parts_of(const ObservationRow& later) const {
   const double length = later.end - later.begin;
   const double count = std::max(1.0, std::round(length / length_.value_or(spacing)));

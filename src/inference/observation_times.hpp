@@ -49,6 +49,8 @@ class ObservationTimes {
 
   /// Further rows with the same kind of interval, up to `until`, for a forecast.
   std::vector<ObservationRow> continued(double until, std::optional<double> every) const;
+  /// Likewise, rows that each take in those of the data's own kind over that `length`.
+  std::vector<ObservationRow> totals(double until, double length) const;
   /// A row of a forecast, in parts that are as long as the data's own.
   std::vector<ObservationRow> parts_of(const ObservationRow& later) const;
 

@@ -3,8 +3,7 @@
 #include <utility>
 
 #include "graph/derivative.hpp"
-#include "graph/memo.hpp"
-#include "model/distributed_delays.hpp"
+#include "inference/start_formulas.hpp"
 #include "model/internals.hpp"
 #include "sensitivity/dependence.hpp"
 
@@ -38,7 +37,7 @@ std::size_t Predicted::place(std::size_t column, double time) const {
 }
 
 Predictor::Predictor(Predicted what, const FitOptions& options, Threads& threads,
-                     const Unknowns& unknowns)
+                     const Unknowns& unknowns, std::size_t runs)
     : predicted(std::move(what)),
       threads_(threads),
       unknowns_(unknowns),
@@ -51,7 +50,7 @@ Predictor::Predictor(Predicted what, const FitOptions& options, Threads& threads
 
   request_.single = false;
   request_.is_narrow = true;
-  request_.total_steps = task_.expected_steps() * 30 * static_cast<double>(options.starts);
+  request_.total_steps = task_.expected_steps() * static_cast<double>(runs);
   Definition observed = predicted.model.internals().definition;
   request_.columns = predicted.columns;
   std::vector<NodeId> formulas;
@@ -72,23 +71,14 @@ Predictor::Predictor(Predicted what, const FitOptions& options, Threads& threads
 
 void Predictor::write_fixed() {
   const Definition& model = predicted.model.internals().definition;
-  const std::vector<Slot> needed = parameters_behind(model, predicted.fixed);
   Graph graph;
-  std::map<Slot, NodeId> settled;
-  for (const auto& [slot, value] : task_.given) settled[slot] = graph.constant(value);
+  Vector values;
   for (Slot j = 0; j < unknowns_.size(); ++j)
-    settled[unknowns_.slots[j]] = graph.input(j, on_parameters);
-  Memo<NodeId> built(model.graph);
-  const auto build = [&](const Node& node, const Memo<NodeId>::Operands& x) {
-    if (node.op == Op::Constant) return graph.constant(node.value());
-    return node.op == Op::Input ? settled.at(node.slot()) : graph.make(node.op, x[0], x[1], x[2]);
-  };
-  for (const Slot slot : model.initial_order) {
-    if (!settled.contains(slot) && std::ranges::binary_search(needed, slot))
-      settled[slot] = built.of(model.quantity(slot).value, build);
-  }
+    values.push_back({&graph, graph.input(j, on_parameters)});
+  StartFormulas start(model, graph, task_.given, unknowns_.slots, values, task_.from,
+                      &predicted.fixed);
   Vector outputs;
-  for (const NodeId id : predicted.fixed) outputs.push_back({&graph, built.of(id, build)});
+  for (const NodeId id : predicted.fixed) outputs.push_back(start(id));
   for (std::size_t k = 0; k < predicted.fixed.size(); ++k) {
     for (const Partial& partial : gradient(outputs[k], on_parameters)) {
       outputs.push_back(partial.value);

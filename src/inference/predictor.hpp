@@ -45,8 +45,9 @@ struct Predicted {
 
 class Predictor {
  public:
-  /// Throws InputError.
-  Predictor(Predicted what, const FitOptions& options, Threads& threads, const Unknowns& unknowns);
+  /// The engine suits about so many `runs`. Throws InputError.
+  Predictor(Predicted what, const FitOptions& options, Threads& threads, const Unknowns& unknowns,
+            std::size_t runs);
   Predictor(const Predictor&) = delete;
   Predictor& operator=(const Predictor&) = delete;
   ~Predictor() = default;

@@ -41,8 +41,9 @@ std::span<const double> Ensemble::rows(std::size_t lane, std::size_t column) con
 }
 
 void Ensemble::start_lanes(std::size_t count) {
-  // Events set parameters through their givens.
-  if (size_ > 0 && !plan.events.empty()) set_givens();
+  // Events and walks set parameters through their givens.
+  const bool draws_walks = task.draws_walks && plan.model.has_walk();
+  if (size_ > 0 && (!plan.events.empty() || draws_walks)) set_givens();
   // Spare lanes repeat the last run, so that they hold nothing that would slow the others.
   for (const Slot slot : plan.request.varied)
     std::fill(varied(slot) + count, varied(slot) + lanes(), varied(slot)[count - 1]);
@@ -52,6 +53,28 @@ void Ensemble::start_lanes(std::size_t count) {
   frame_.fill(plan.slots.latest, never_again);
   reset_slots();
   start_(1);
+  if (draws_walks) draw_walks();
+}
+
+void Ensemble::draw_walks() {
+  for (const TimeSeries& series : plan.model.series) {
+    if (!series.walk) continue;
+    const Walk& walk = *series.walk;
+    std::size_t known = walk.knots;
+    while (known > walk.written && std::isnan(*frame_.row(plan.slots.givens + walk.knot(known))))
+      --known;
+    const Tape sd(plan.model.graph, walk.sd);
+    for (std::size_t k = 0; k < lanes(); ++k) {
+      const Lane lane = frame_.lane(k);
+      const std::vector<double> steps =
+          walk_steps(series, task.seed, first_run + k, known + 1, sd.result(lane));
+      double value = known == 0 ? 0 : lane[walk.knot(known)];
+      for (Slot slot = walk.knot(known + 1); const double step : steps) {
+        lane[slot] = lane[plan.slots.givens + slot] = value += step;
+        ++slot;
+      }
+    }
+  }
 }
 
 void Ensemble::begin_runs(std::size_t count) {

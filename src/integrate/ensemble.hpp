@@ -103,6 +103,7 @@ class Ensemble {
  private:
   std::size_t row_values() const { return plan.columns.size() * row_times_.size(); }
   void set_givens();
+  void draw_walks();
   void check_exposed() const;
   void report();
 

@@ -30,6 +30,7 @@ void check_spacing(const Task& task, std::string_view flag, double spacing) {
 Task::Task(const Definition& model, const RunOptions& options)
     : given(given_slots(model, options.parameters)), seed(options.seed), warnings(model.warnings) {
   const Scheme& scheme = choose_scheme(options.solver);
+  draws_walks = scheme.is_stochastic;
   if (options.runs > 0 && !scheme.is_stochastic)
     throw InputError(
         fmt::format("--runs needs a stochastic method, as all runs of '{}' are the same; add "
@@ -55,8 +56,8 @@ Task::Task(const Definition& model, const RunOptions& options)
   }
   for (const TimeSeries& series : model.series) {
     // The last step of a stepwise series is meant to last.
-    if (from >= series.times.front() - margin(from) &&
-        (series.is_stepwise || until <= series.times.back() + margin(until)))
+    if (series.walk || (from >= series.times.front() - margin(from) &&
+                        (series.is_stepwise || until <= series.times.back() + margin(until))))
       continue;
     warnings.push_back(fmt::format(
         "the series '{}' is given from t = {} to {}; beyond that it keeps its first or last value",
@@ -78,6 +79,13 @@ Task::Task(const Definition& model, const RunOptions& options)
     warnings.push_back(std::move(text));
   step = h;
   steps = Grid::with_spacing(from, h);
+}
+
+Model with_knots(const Model& model, const RunOptions& options,
+                 const std::vector<std::string>& names) {
+  const Definition& definition = model.internals().definition;
+  const double until = options.until.value_or(definition.span ? definition.span->second : 0);
+  return !definition.has_walk() || !std::isfinite(until) ? model : with_knots(model, until, names);
 }
 
 RowTimes::RowTimes(const Task& task, std::optional<double> every) : until_(task.until) {

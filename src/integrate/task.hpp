@@ -29,6 +29,9 @@ struct Task {
   Grid steps;
   std::map<Slot, double> given;
   std::uint64_t seed = 0;
+  /// Beyond the last knot that has a value, walks go on at random. They always do in stochastic
+  /// runs.
+  bool draws_walks = false;
   std::vector<std::string> warnings;
   std::vector<std::string> notes;
   /// An adaptive run fails after so many attempts, which keeps a wild guess from holding up a fit.
@@ -44,6 +47,10 @@ struct Task {
  private:
   double unit_ = 1;
 };
+
+/// The model with the knots that such runs need, and any that are named. Throws InputError.
+Model with_knots(const Model& model, const RunOptions& options,
+                 const std::vector<std::string>& names = {});
 
 /// The times of output: a grid, and then the end.
 class RowTimes {

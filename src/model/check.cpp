@@ -58,8 +58,11 @@ void write_equations(Definition& model, ModelCheck& check) {
     const auto series = std::ranges::find(model.series, let.name, &TimeSeries::name);
     check.definitions.push_back(
         {let.name,
-         series == model.series.end()
-             ? print_expression(model.graph, let.value, names, false, true)
+         series == model.series.end() ? print_expression(model.graph, let.value, names, false, true)
+         : series->walk
+             ? fmt::format("a {} random walk, with a step of sd {} every {}",
+                           series->is_stepwise ? "stepwise" : "linear",
+                           print(series->walk->sd, false), short_text(series->walk->spacing))
              : fmt::format("a {} series of {} values, from t = {} to {}",
                            series->is_stepwise ? "stepwise" : "linear", series->times.size(),
                            short_text(series->times.front()), short_text(series->times.back()))});
@@ -153,6 +156,11 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
     }
   }
   for (const Lag& lag : model.lags) roots.push_back(lag.delay);
+  for (const Prior& prior : model.priors)
+    std::ranges::copy(prior.call.arguments, std::back_inserter(roots));
+  for (const TimeSeries& series : model.series) {
+    if (series.walk) roots.push_back(series.walk->sd);
+  }
   for (const State& state : model.states) {
     if (state.mirrors) roots.push_back(model.input(*state.mirrors).id);
   }
@@ -243,6 +251,13 @@ ModelCheck Model::check(const Parameters& given) const {
   warn_of_draining_flows(model, check);
   for (const std::string& text : contact_warnings(model, values)) check.warnings.push_back(text);
   check.observations = model.observe_lines;
+  for (const Prior& prior : model.priors) {
+    // One line serves all strata.
+    if (&prior != model.priors.data() && (&prior)[-1].call.place.begin == prior.call.place.begin)
+      continue;
+    const std::string& name = model.quantity(prior.slot).name;
+    check.priors.push_back(fmt::format("{} ~ {}", name.substr(0, name.find('[')), prior.call.text));
+  }
   if (internals_->unstaged || !model.observe_lines.empty()) describe_delays(*this, given, check);
   return check;
 }

@@ -18,6 +18,11 @@ std::string ObservedSeries::name() const {
   return texts.empty() ? column : column + "[" + join(texts, ",") + "]";
 }
 
+std::string knot_name(std::string walk, std::size_t number) {
+  if (walk.ends_with(']')) walk.back() = ',';
+  return fmt::format("{}{}{}]", walk, walk.ends_with(',') ? "" : "[", number);
+}
+
 std::size_t Definition::counter(State::Kind kind, const std::vector<std::size_t>& counted_flows,
                                 const std::vector<std::size_t>& counted_arrivals) {
   const auto [known, is_new] =
@@ -122,6 +127,10 @@ bool Definition::has_varying_delay() const {
          std::ranges::any_of(lags, [&](const Lag& each) { return varies(each.delay); });
 }
 
+bool Definition::has_walk() const {
+  return std::ranges::any_of(series, [](const TimeSeries& each) { return each.walk.has_value(); });
+}
+
 double Definition::days_per_unit() const {
   return time_unit == "years"    ? 365.25
          : time_unit == "months" ? 365.25 / 12
@@ -129,9 +138,28 @@ double Definition::days_per_unit() const {
                                  : 1;
 }
 
+std::optional<std::pair<std::size_t, std::size_t>> Definition::find_knot(
+    std::string_view name) const {
+  const std::size_t last = name.find_last_of("[,");
+  if (last == std::string_view::npos || !name.ends_with(']') || series.empty()) return {};
+  const std::optional<Symbol> symbol =
+      find(std::string(name.substr(0, last)) + (name[last] == ',' ? "]" : ""));
+  const double number =
+      parse_number(trim(name.substr(last + 1, name.size() - last - 2))).value_or(0);
+  if (!symbol || symbol->kind != Symbol::Kind::Let || size(*symbol) != 1 || number < 1 ||
+      number > 1e9 || number != std::floor(number))
+    return {};
+  const auto found = std::ranges::find(series, lets[symbol->index].name, &TimeSeries::name);
+  if (found == series.end() || !found->walk) return {};
+  return std::pair<std::size_t, std::size_t>(found - series.begin(), number);
+}
+
 Slot Definition::settable_slot(std::string_view name, std::string_view option) const {
   const std::vector<Slot> slots = settable_slots(name, option);
   if (slots.size() == 1) return slots.front();
+  if (slots.empty())
+    throw InputError(
+        fmt::format("{}: '{}' is a value of a walk, and has no effect here", option, name));
   throw InputError(
       fmt::format("{}: '{}' has strata; name one, such as {}, or compute them from one parameter",
                   option, name, quantity(slots.front()).name));
@@ -140,6 +168,10 @@ Slot Definition::settable_slot(std::string_view name, std::string_view option) c
 std::vector<Slot> Definition::settable_slots(std::string_view name, std::string_view option) const {
   const std::optional<Symbol> found = find(name);
   if (!found) {
+    if (const auto knot = find_knot(name)) {
+      const Walk& walk = *series[knot->first].walk;
+      return std::vector<Slot>(knot->second <= walk.knots ? 1 : 0, walk.knot(knot->second));
+    }
     std::vector<std::string> names;
     for (const auto& [known, symbol] : symbols) {
       for (std::size_t k = 0; symbol.kind != Symbol::Kind::Let &&
@@ -153,6 +185,11 @@ std::vector<Slot> Definition::settable_slots(std::string_view name, std::string_
   }
   const auto& [kind, index, by] = *found;
   if (kind == Symbol::Kind::Let) {
+    const std::string& first = lets[index].name;
+    if (find_knot(knot_name(first, 1)))
+      throw InputError(fmt::format(
+          "{}: '{}' is a walk, whose steps any fit estimates; its values have names such as {}",
+          option, name, knot_name(first, 1)));
     throw InputError(fmt::format(
         "{}: '{}' is a 'let', which is computed; set a parameter or a compartment instead", option,
         name));
@@ -166,7 +203,6 @@ std::vector<Slot> Definition::settable_slots(std::string_view name, std::string_
 std::vector<double> Definition::initial_values(const std::map<Slot, double>& given) const {
   std::vector<double> values(slot_count());
   values[time_slot] = span ? span->first : 0;
-  for (const TimeSeries& each : series) each.move_to(values[time_slot], values);
   Memo<double> known(graph);
   for (const Slot slot : initial_order) {
     const NodeId formula = quantity(slot).value;
@@ -178,6 +214,7 @@ std::vector<double> Definition::initial_values(const std::map<Slot, double>& giv
       values[slot] = evaluate(known, formula, [&](Slot input) { return values[input]; });
     }
   }
+  for (const TimeSeries& each : series) each.move_to(values[time_slot], values);
   for (std::size_t i = 0; i < states.size(); ++i) {
     if (const auto parameter = states[i].mirrors) values[state_slot(i)] = values[*parameter];
   }

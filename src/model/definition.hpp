@@ -67,6 +67,12 @@ struct DistributionCall {
   Place place{};
 };
 
+/// Of a parameter or an initial value.
+struct Prior {
+  Slot slot;
+  DistributionCall call;
+};
+
 struct Flow {
   std::string name;  ///< May be empty.
   Place place;
@@ -132,6 +138,9 @@ struct ObservedSeries {
   /// Such as "cases[old]".
   std::string name() const;
 };
+
+/// Such as drift[3], or drift[north,3] for the walk drift[north].
+std::string knot_name(std::string walk, std::size_t number);
 
 /// The value that a state had `delay` ago.
 struct Lag {
@@ -221,6 +230,7 @@ struct Definition {
   std::vector<Quantity> parameters;
   std::vector<State> states;
   std::vector<Quantity> lets;
+  std::vector<Prior> priors;
   std::vector<Flow> flows;
   std::vector<Lag> lags;
   std::vector<Event> events;
@@ -275,6 +285,7 @@ struct Definition {
   /// Whether a delay can change during a run.
   bool varies(NodeId delay) const;
   bool has_varying_delay() const;
+  bool has_walk() const;
 
   /// Whether the flow is the derivative of a variable.
   bool is_signed(const Flow& flow) const {
@@ -320,7 +331,12 @@ struct Definition {
   /// Needs `start_date`.
   double time_of_date(double days) const { return (days - start_date.value()) / days_per_unit(); }
 
-  /// The slots of a parameter or declared state, of which a bare name with strata has many.
+  /// For a name such as drift[3] or drift[north,3]: the walk among the `series`, and the number of
+  /// its knot, which the model need not have.
+  std::optional<std::pair<std::size_t, std::size_t>> find_knot(std::string_view name) const;
+
+  /// The slots of a parameter or declared state, of which a bare name with strata has many. A knot
+  /// that the model does not have has none.
   std::vector<Slot> settable_slots(std::string_view name, std::string_view option) const;
   /// The slot of just one. `option` stands in the error if there is none.
   Slot settable_slot(std::string_view name, std::string_view option) const;
@@ -334,7 +350,8 @@ struct Definition {
   const Requirement* unmet_requirement(const std::function<double(Slot)>& read) const;
 };
 
-/// Parses and checks a model.
-Definition define(Source source, const TableReader& read_table = read_data);
+/// Parses and checks a model. `knots` is empty, or has the least number of knots for each series.
+Definition define(Source source, const TableReader& read_table = read_data,
+                  const std::vector<std::size_t>& knots = {});
 
 }  // namespace epistep

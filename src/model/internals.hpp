@@ -20,7 +20,8 @@ struct Model::Internals {
   mutable std::optional<Model> with_reactions{};
   /// Before its distributed delays were put in stages, if it has any.
   std::optional<Definition> unstaged{};
-  mutable std::map<std::string, Model> variants{};  ///< See `variant_of`.
+  mutable std::map<std::string, Model> variants{};  ///< See `variant_of` and `with_knots`.
+  std::vector<Data> tables{};                       ///< As it read them, if it may have a walk.
 
   /// With the flows and states that the user wrote.
   const Definition& written() const { return unstaged ? *unstaged : definition; }
@@ -33,6 +34,10 @@ struct Model::Internals {
 /// The model for stochastic runs. That of an SBML file has its reactions as they are written.
 /// Throws InputError.
 Model with_reactions(const Model& model);
+
+/// The model with the knots that its walks need up to that time, and any that are named. Its slots
+/// may differ from the original's. Throws InputError.
+Model with_knots(const Model& model, double until, const std::vector<std::string>& names = {});
 
 /// The model with stages that suit the expected values, and with what `extend` then adds. It is
 /// remembered by `key`, which holds all text that `extend` reads. Throws InputError.

@@ -14,6 +14,20 @@
 #include "support/text_file.hpp"
 
 namespace epistep {
+namespace {
+
+constexpr std::size_t most_variants = 8;
+
+Model with_default_stages(std::shared_ptr<Model::Internals> internals) {
+  if (std::ranges::any_of(internals->definition.flows,
+                          [](const Flow& flow) { return flow.delay_distribution.has_value(); })) {
+    internals->unstaged = internals->definition;
+    stage_delayed_flows(internals->definition);
+  }
+  return Model(std::move(internals));
+}
+
+}  // namespace
 
 Model Model::parse(std::string_view text, std::string name, const std::string& folder,
                    const TableReader& read_table) {
@@ -30,19 +44,61 @@ Model Model::parse(std::string_view text, std::string name, const std::string& f
     internals->definition.notes = std::move(converted.notes);
     internals->sbml = std::move(decoded);
   } else {
-    internals->definition = define({std::move(name), std::move(decoded), folder}, read_table);
+    // Only a model with a walk is ever defined again.
+    const bool may_walk = decoded.find("walk") != std::string::npos;
+    const auto read_and_keep = [&](const std::string& path, const DataOptions& options) {
+      Data table = read_table(path, options);
+      if (may_walk) internals->tables.push_back(table);
+      return table;
+    };
+    internals->definition = define({std::move(name), std::move(decoded), folder}, read_and_keep);
   }
-  if (std::ranges::any_of(internals->definition.flows,
-                          [](const Flow& flow) { return flow.delay_distribution.has_value(); })) {
-    internals->unstaged = internals->definition;
-    stage_delayed_flows(internals->definition);
+  return with_default_stages(std::move(internals));
+}
+
+Model with_knots(const Model& model, double until, const std::vector<std::string>& names) {
+  constexpr double most_knots = 1e5;
+  const Model::Internals& own = model.internals();
+  std::vector<std::size_t> knots;
+  for (const TimeSeries& series : own.definition.series) {
+    const double needed = series.walk ? (until - series.times.front()) / series.walk->spacing : 0;
+    knots.push_back(
+        static_cast<std::size_t>(std::clamp(std::floor(needed) + 1, 0.0, 2 * most_knots)));
   }
-  return Model(std::move(internals));
+  for (const std::string& name : names) {
+    if (const auto knot = own.definition.find_knot(name))
+      knots[knot->first] = std::max(knots[knot->first], knot->second);
+  }
+  std::string key = "knots";
+  bool lacks_any = false;
+  double total = 0;
+  for (std::size_t s = 0; const TimeSeries& series : own.definition.series) {
+    const std::size_t count = knots[s++];
+    if (!series.walk) continue;
+    lacks_any |= count > series.walk->knots;
+    key += fmt::format(" {}", count);
+    if ((total += static_cast<double>(count)) > most_knots)
+      throw InputError(fmt::format(
+          "up to t = {}, the walks of {} have more than 1e5 steps; space those of '{}' more widely",
+          short_text(until), model.name(), series.name));
+  }
+  // A model with expected values was made from one that has its knots.
+  if (!lacks_any || own.definition.expected) return model;
+  const std::scoped_lock lock(own.compiled_mutex);
+  if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
+  auto internals = std::make_shared<Model::Internals>();
+  internals->tables = own.tables;
+  auto table = own.tables.begin();
+  internals->definition = define(
+      *own.definition.source, [&](const std::string&, const DataOptions&) { return *table++; },
+      knots);
+  if (own.variants.size() == most_variants) own.variants.clear();
+  return own.variants.emplace(std::move(key), with_default_stages(std::move(internals)))
+      .first->second;
 }
 
 Model variant_of(const Model& model, const ExpectedValues& expected, std::string key,
                  const std::function<void(Definition&)>& extend) {
-  constexpr std::size_t most_kept = 8;
   const Model::Internals& own = model.internals();
   const bool adds_delays = key.find("delayed") != std::string::npos;
   const auto matters = [&](Slot slot) {
@@ -69,7 +125,7 @@ Model variant_of(const Model& model, const ExpectedValues& expected, std::string
       if (!each.warning().empty()) definition.warnings.push_back(each.warning());
     }
   }
-  if (own.variants.size() == most_kept) own.variants.clear();
+  if (own.variants.size() == most_variants) own.variants.clear();
   return own.variants.emplace(std::move(key), std::move(internals)).first->second;
 }
 

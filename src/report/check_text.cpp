@@ -22,6 +22,7 @@ std::string check_text(const Model& model, const ModelCheck& check) {
   if (!check.events.empty()) out << "\nEvents:\n  " << join(check.events, "\n  ") << '\n';
   if (!check.observations.empty())
     out << "\nObserved:\n  " << join(check.observations, "\n  ") << '\n';
+  if (!check.priors.empty()) out << "\nPriors:\n  " << join(check.priors, "\n  ") << '\n';
   if (!check.delays.empty())
     out << "\nDistributed delays:\n  " << join(check.delays, "\n  ") << '\n';
   out << (check.conserved.empty() ? "\nNo total is conserved.\n" : "\nConserved:\n");

@@ -42,18 +42,82 @@ std::string_view noise_words(const std::string& noise) {
                               : "log-normal";
 }
 
+bool is_knot(const FitResult& result, std::size_t estimate) {
+  return estimate < result.estimates.size() && estimate + result.knots >= result.estimates.size();
+}
+
+std::string knots_line(const FitResult& result) {
+  if (result.knots == 0) return "";
+  return fmt::format("The values of walks, from {} to {}, are in the JSON and on the page.\n",
+                     result.estimates[result.estimates.size() - result.knots].name,
+                     result.estimates.back().name);
+}
+
+/// The derived curves and the forecast.
+std::string curves_and_forecast(const FitResult& result) {
+  std::string text;
+  for (const DerivedCurve& curve : result.curves) {
+    const double time = result.table.columns[0][result.data_rows - 1];
+    const auto k =
+        static_cast<std::size_t>(std::ranges::lower_bound(curve.time, time) - curve.time.begin());
+    text +=
+        fmt::format("{} at the last row of the data is {:.4g}, with 95 % from {:.4g} to {:.4g}.\n",
+                    curve.name, curve.value[k], curve.lower[k], curve.upper[k]);
+  }
+  for (std::size_t s = 0; s < result.series.size() && has_forecast(result); ++s)
+    text += fmt::format("\nForecast of {}:\n{}",
+                        observed_name(result.series[s], result.series[s].column),
+                        aligned(forecast_table(result, s)));
+  return text;
+}
+
 }  // namespace
 
-TextTable estimate_table(const FitResult& result) {
+TextTable marginal_table(const SampleResult& result, bool with_knots) {
+  TextTable table{{"", "mean", "sd", "2.5 %", "median", "97.5 %", "bulk ESS", "tail ESS", "R-hat"}};
+  const auto add = [&](const Marginal& each) {
+    std::vector<std::string>& row = table.rows.emplace_back(1, each.name);
+    const auto cell = [&](double value, fmt::format_string<double&> form) {
+      row.push_back(std::isnan(value) ? "" : fmt::format(form, value));
+    };
+    for (const double value : {each.mean, each.sd, each.lower, each.median, each.upper})
+      std::abs(value) >= 1e4 && std::abs(value) < 1e9 ? cell(value, "{:.0f}")
+                                                      : cell(value, "{:.4g}");
+    for (const double size : {each.ess_bulk, each.ess_tail}) cell(size, "{:.0f}");
+    cell(each.rhat, "{:.3f}");
+  };
+  for (std::size_t j = 0; j < result.estimates.size(); ++j) {
+    if (with_knots || !is_knot(result.fit, j)) add(result.estimates[j]);
+  }
+  std::ranges::for_each(result.derived, add);
+  return table;
+}
+
+std::string chains_line(const SampleResult& result) {
+  if (result.gradients == 0)
+    return fmt::format("{} independent draws from the priors.", result.draws.rows());
+  return fmt::format(
+      "{}: {} draws from {} chains, with {} divergent transition{}.{}",
+      result.converged ? "Converged" : "Did not converge", result.draws.rows(), result.chains,
+      result.divergences == 0 ? "no" : std::to_string(result.divergences),
+      result.divergences > 1 ? "s" : "",
+      result.step ? fmt::format(" Steps of {:.3g} make an error of {:.1g} in the log-likelihood.",
+                                *result.step, result.step_error.value_or(0))
+                  : "");
+}
+
+TextTable estimate_table(const FitResult& result, bool with_knots) {
   const bool has_intervals = !std::isnan(result.estimates.front().lower);
-  TextTable table{{"", "estimate", "95 % from", "to"}};
+  TextTable table{{"", result.is_bayesian ? "mode" : "estimate", "95 % from", "to"}};
   const auto add = [&](const std::string& name, const Estimate& estimate) {
     table.rows.push_back(
         {name, short_text(estimate.value), limit_text(estimate.lower), limit_text(estimate.upper)});
     table.rows.back().resize(table.header.size());
   };
   if (!has_intervals) table.header.resize(2);
-  for (const Estimate& estimate : result.estimates) add(estimate.name, estimate);
+  for (std::size_t j = 0; j < result.estimates.size(); ++j) {
+    if (with_knots || !is_knot(result, j)) add(result.estimates[j].name, result.estimates[j]);
+  }
   for (const FittedSeries& series : result.series) {
     if (series.spread) add(series.spread->name + " of " + series.column, *series.spread);
   }
@@ -110,15 +174,23 @@ TextTable forecast_table(const FitResult& result, std::size_t series) {
   const std::optional<Calendar>& calendar = result.table.calendar;
   TextTable table{{"time"}};
   if (calendar) table.header.emplace_back("date");
-  for (const double level : result.levels)
+  // Of very many levels, the usual ones will do for reading.
+  std::vector<std::size_t> shown;
+  for (std::size_t k = 0; k < result.levels.size(); ++k) {
+    const double level = result.levels[k];
+    if (result.levels == hub_levels() &&
+        std::ranges::count(std::array{0.025, 0.25, 0.5, 0.75, 0.975}, level) == 0)
+      continue;
+    shown.push_back(k);
     table.header.push_back(level == 0.5 ? "median" : short_text(100 * level) + " %");
+  }
   for (std::size_t row = result.data_rows; row < result.table.rows(); ++row) {
     const double time = result.table.columns[0][row];
     if (std::isnan(series_columns(result, series)[1][row])) continue;
     std::vector<std::string>& cells = table.rows.emplace_back(1, short_text(time));
     if (calendar) cells.push_back(calendar->date(time));
-    for (const std::vector<double>& column : series_columns(result, series).subspan(2)) {
-      const double value = column[row];
+    for (const std::size_t k : shown) {
+      const double value = series_columns(result, series)[2 + k][row];
       cells.push_back(std::abs(value) >= 1000 ? cell_text(std::round(value))
                                               : fmt::format("{:.3g}", value));
     }
@@ -127,23 +199,18 @@ TextTable forecast_table(const FitResult& result, std::size_t series) {
 }
 
 std::string fit_text(const FitResult& result) {
-  std::string text = join(series_lines(result), "\n") + "\n\n" + aligned(estimate_table(result));
+  std::string text = join(series_lines(result), "\n") + "\n\n" +
+                     aligned(estimate_table(result, false)) + knots_line(result);
   text +=
       fmt::format("\nLog-likelihood {:.4f}, AIC {:.2f}, sum of squares {}.\n{}\n",
                   result.log_likelihood, result.aic, short_text(result.rss), search_line(result));
-  for (const DerivedCurve& curve : result.curves) {
-    const double time = result.table.columns[0][result.data_rows - 1];
-    const auto k =
-        static_cast<std::size_t>(std::ranges::lower_bound(curve.time, time) - curve.time.begin());
-    text +=
-        fmt::format("{} at the last row of the data is {:.4g}, with 95 % from {:.4g} to {:.4g}.\n",
-                    curve.name, curve.value[k], curve.lower[k], curve.upper[k]);
-  }
-  for (std::size_t s = 0; s < result.series.size() && !result.levels.empty(); ++s)
-    text += fmt::format("\nForecast of {}:\n{}",
-                        observed_name(result.series[s], result.series[s].column),
-                        aligned(forecast_table(result, s)));
-  return text;
+  return text + curves_and_forecast(result);
+}
+
+std::string sample_text(const SampleResult& result) {
+  return fmt::format("{}\n\n{}{}\n{}\n{}", join(series_lines(result.fit), "\n"),
+                     aligned(marginal_table(result, false)), knots_line(result.fit),
+                     chains_line(result), curves_and_forecast(result.fit));
 }
 
 }  // namespace epistep

@@ -25,7 +25,8 @@ const std::map<std::string, std::string, std::less<>>& keywords() {
     };
     [&](const auto&... options) { (for_each_field(options, add), ...); }(
         Solver(), DataOptions(), RunOptions(), SweepOptions(), CompareOptions(), AnalyzeOptions(),
-        FitOptions());
+        FitOptions(), SampleOptions());
+    found["--no-priors"] = "priors=False";
     return found;
   }();
   return all;
@@ -79,7 +80,7 @@ std::size_t spell_flag(std::string_view text, bool starts_message, std::string& 
   // As in "--vary beta: ...", where the option is the place of the fault.
   const bool is_place = rest.starts_with(':') || (starts_message && value.ends_with(':'));
   if (is_place || value.empty() || !is_value(value)) {
-    out += is_place || starts_message ? keyword : keyword + '=';
+    out += is_place || starts_message || keyword.find('=') != none ? keyword : keyword + '=';
     return flag.size();
   }
   out += argument(keyword, value);

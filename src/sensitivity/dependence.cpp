@@ -23,6 +23,10 @@ ParameterDependence::ParameterDependence(const Definition& model, Slot unknown,
                                          const std::vector<Slot>& given)
     : model_(model), moved_(model.slot_count()) {
   moved_[unknown] = true;
+  is_knot_ = moves_states_ = std::ranges::any_of(model.series, [&](const TimeSeries& series) {
+    return series.walk && series.walk->has(unknown);
+  });
+  if (is_knot_) return;
   std::vector<NodeId> dynamics;
   for (const Flow& flow : model.flows) {
     rates_.insert(rates_.end(), {flow.rate, flow.survival});
@@ -100,8 +104,8 @@ bool ParameterDependence::has_plain_events(bool may_move) const {
 
 bool ParameterDependence::is_exact(const Solver& solver) const {
   if (!moves_states_) return true;
-  if (model_.states.size() > most_followed || model_.has_varying_delay() || solver.phi == "auto" ||
-      solver.corrections.value_or(1) > 1 || solver.correction_tol)
+  if (is_knot_ || model_.states.size() > most_followed || model_.has_varying_delay() ||
+      solver.phi == "auto" || solver.corrections.value_or(1) > 1 || solver.correction_tol)
     return false;
   const Scheme& scheme = choose_scheme(solver);
   const bool adaptive = is_adaptive(scheme, solver);

@@ -21,9 +21,9 @@ class ParameterDependence {
   /// Whether the states depend on it. If not, only the outputs do, as with a reporting rate.
   bool moves_states() const { return moves_states_; }
 
-  /// Whether `Tangents` gives exact sensitivities under that solver. It does not for a delay that
-  /// depends on the unknown, a state-dependent discontinuity in a rate, or, with fixed steps, a
-  /// discontinuity whose time depends on the unknown.
+  /// Whether `Tangents` gives exact sensitivities under that solver. It does not for a walk, a
+  /// delay that depends on the unknown, a state-dependent discontinuity in a rate, or, with fixed
+  /// steps, a discontinuity whose time depends on the unknown.
   bool is_exact(const Solver& solver) const;
 
  private:
@@ -35,6 +35,7 @@ class ParameterDependence {
   std::vector<bool> moved_;
   std::vector<NodeId> rates_;
   bool moves_states_ = false;
+  bool is_knot_ = false;
 };
 
 constexpr bool is_inequality(Op op) { return op == Op::Less || op == Op::LessEqual; }

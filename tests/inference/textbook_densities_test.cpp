@@ -1,8 +1,5 @@
-// The optimiser, the profiles and the sampler, on densities that need no model.
-#include <numbers>
-
+// The optimiser and the profiles, on densities that need no model.
 #include "helpers.hpp"
-#include "inference/mcmc/differential_evolution.hpp"
 #include "inference/optimize/multistart.hpp"
 #include "inference/optimize/profile.hpp"
 
@@ -84,28 +81,6 @@ TEST(TextbookDensities, ProfilesOfANormalDensityEndAtItsMarginalQuantiles) {
     EXPECT_NEAR(profiles.of_unknowns[1][end].position, -2 + 0.2 * z, 1e-3);
     EXPECT_NEAR(profiles.of_functions.at(0)[end].position, -1 + sd_of_sum * z, 1e-3);
   }
-}
-
-TEST(TextbookDensities, TheSamplerGivesTheMomentsOfANormalDensity) {
-  Surface normal(correlated_normal, 0, 0);
-  RandomEngine random(0);
-  const auto draws =
-      sample_by_differential_evolution(normal, refine(normal, normal.guess()).evaluation, random)
-          .points;
-  double mean = 0;
-  double variance = 0;
-  double correlation = 0;
-  for (const ParameterPoint& draw : draws) {
-    const double u = (draw.at[0] - 1) / 0.5;
-    mean += u / static_cast<double>(draws.size());
-    variance += u * u / static_cast<double>(draws.size());
-    correlation += u * (draw.at[1] + 2) / 0.2 / static_cast<double>(draws.size());
-  }
-  // Four standard errors, if each of the 64 chains is worth four independent draws.
-  const double error = 4 / std::sqrt(64.0 * 4);
-  EXPECT_NEAR(mean, 0, error);
-  EXPECT_NEAR(variance, 1, std::numbers::sqrt2 * error);
-  EXPECT_NEAR(correlation, 0.8, std::sqrt(1 + 0.64) * error);
 }
 
 }  // namespace epistep::test

@@ -73,6 +73,13 @@ def test_workers_need_no_files(ages, executor):
     np.testing.assert_array_equal(shared.curves["sum(I)"], model.sweep(**keywords).curves["sum(I)"])
 
 
+def test_chains(school, in_bed, executor):
+    options = FIT | {"chains": 20, "forecast": "+3", "seed": 2}
+    local = school.sample(in_bed, **options)
+    shared = school.sample(in_bed, executor=executor, **options)
+    assert (shared.estimates, shared.to_csv()) == (local.estimates, local.to_csv())
+
+
 @pytest.mark.parametrize(
     "keywords",
     [

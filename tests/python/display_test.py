@@ -30,6 +30,12 @@ RESULTS = {
         estimate="beta,gamma",
         forecast=16,
     ),
+    "sample": lambda m, data: m.sample(
+        data.rename(columns={"in_bed": HOSTILE}),
+        observe={HOSTILE: "I"},
+        estimate="beta,gamma",
+        forecast=16,
+    ),
 }
 
 

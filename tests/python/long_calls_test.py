@@ -22,6 +22,10 @@ ENDLESS = {
         "model.fit({'day': [1, 2, 3], 'y': [3, 8, 26]}, observe={'y': 'I'}, estimate='beta', "
         "step=1e-6, starts=9999, progress=tell)"
     ),
+    "sample": (
+        "model.sample({'day': [1, 2, 3], 'y': [3, 8, 26]}, observe={'y': 'I'}, estimate='beta', "
+        "draws=10**7, warmup=10**6, progress=lambda share: share > 0.1 and tell(share))"
+    ),
 }
 
 

@@ -14,6 +14,7 @@ import pytest
 
 RELEASED = Path(__file__).parent / "released"
 FIT = "fit boarding-school flu.csv --observe in_bed=I --estimate beta,gamma --forecast +2"
+SAMPLE = FIT.replace("fit", "sample")
 # The keys within these are the user's own names.
 BY_NAME = {"equations", "definitions", "state", "elasticities", "estimates", "series"}
 BY_NAME |= {"invasion_numbers", "herd_immunity_of", "extinction"}
@@ -46,6 +47,7 @@ def outputs(command):
         "analyze measles --vary beta=1e-6,4e-6",
         "scheme boarding-school --method euler",
         FIT,
+        SAMPLE,
     ):
         yield from keys(json.loads(command(line + " --json")), f"json {line.split()[0]} ")
     for line in (
@@ -56,6 +58,7 @@ def outputs(command):
         "analyze measles --vary beta=3e-6,4e-6 --step 0.01",
         "analyze measles --vary beta=1e-6,4e-6 --vary gamma=70,73",
         FIT,
+        SAMPLE,
     ):
         command(line + " -o table.csv")
         yield f"csv {line.split()[0]} {Path('table.csv').read_text().splitlines()[0]}"
@@ -103,6 +106,7 @@ def test_no_public_name_comes_or_goes_unseen(school, in_bed, command):
         school.analyze(vary=["beta=1,2", "gamma=1,2"]),
         school.scheme(),
         school.fit(in_bed, observe={"in_bed": "I"}, estimate="beta,gamma"),
+        school.sample(in_bed, observe={"in_bed": "I"}, estimate="beta,gamma"),
         epistep.read_data(in_bed),
     ]
     offered = {

@@ -86,6 +86,15 @@ struct RandomDraws {
   double* streams;  ///< Four rows of words; see stats/lane_stream.hpp.
 };
 
+/// Entry (i, j) is `first[i * row_stride + j * column_stride]`.
+struct StridedMatrix {
+  const double* first;
+  std::size_t rows;
+  std::size_t columns;
+  std::size_t row_stride;
+  std::size_t column_stride;
+};
+
 /// No vector has more lanes.
 constexpr std::size_t widest_vector = 8;
 
@@ -109,6 +118,9 @@ struct InstructionSet {
   void (*sample_lanes)(const LaneCurves& curves, RowCursor* const* cursors);
   /// On aligned rows of a whole number of vectors.
   void (*draw)(const RandomDraws& draws, std::size_t lanes);
+  /// Adds the product with `x` to `sum`. Both have an aligned row of `widest_vector` lanes for each
+  /// element.
+  void (*multiply)(const StridedMatrix& matrix, const double* x, double* sum);
 };
 
 /// The best set that this processor runs. The environment variable EPISTEP_SIMD may name a lesser

@@ -124,6 +124,37 @@ std::size_t sample(const Curve& curve, const double* times, double limit, double
   return sample_with(curve, times, limit, values, std::make_index_sequence<Degree - 1>());
 }
 
+template <std::size_t Rows>
+HWY_INLINE void multiply_rows(const StridedMatrix& matrix, std::size_t row, const double* x,
+                              double* sum) {
+  constexpr std::size_t width = hn::MaxLanes(tag);
+  constexpr std::size_t parts = widest_vector / width;
+  V totals[Rows * parts];
+  sum += row * widest_vector;
+#pragma GCC unroll 16
+  for (std::size_t k = 0; k < Rows * parts; ++k) totals[k] = hn::Load(tag, sum + k * width);
+  const double* entry = matrix.first + row * matrix.row_stride;
+  for (std::size_t j = 0; j < matrix.columns; ++j, x += widest_vector) {
+#pragma GCC unroll 16
+    for (std::size_t k = 0; k < Rows * parts; ++k) {
+      const V factor =
+          hn::Set(tag, entry[j * matrix.column_stride + k / parts * matrix.row_stride]);
+      totals[k] = hn::MulAdd(factor, hn::Load(tag, x + k % parts * width), totals[k]);
+    }
+  }
+#pragma GCC unroll 16
+  for (std::size_t k = 0; k < Rows * parts; ++k) hn::Store(totals[k], tag, sum + k * width);
+}
+
+void multiply(const StridedMatrix& matrix, const double* x, double* sum) {
+  // Eight sums at once hide the latency of each.
+  constexpr std::size_t together = hn::MaxLanes(tag);
+  std::size_t row = 0;
+  for (; row + together <= matrix.rows; row += together)
+    multiply_rows<together>(matrix, row, x, sum);
+  for (; row < matrix.rows; ++row) multiply_rows<1>(matrix, row, x, sum);
+}
+
 }  // namespace
 
 void EPISTEP_OF_SET(run_arrays)(const ArrayInstruction*, const ArrayInstruction*, std::size_t);
@@ -132,7 +163,8 @@ void EPISTEP_OF_SET(draw)(const RandomDraws&, std::size_t);
 
 extern const InstructionSet EPISTEP_OF_SET(instructions);
 const InstructionSet EPISTEP_OF_SET(instructions) = {
-    EPISTEP_SET_NAME, hn::MaxLanes(tag), run_single,          run_lanes, EPISTEP_OF_SET(run_arrays),
-    sample,           sample_lanes,      EPISTEP_OF_SET(draw)};
+    EPISTEP_SET_NAME, hn::MaxLanes(tag),          run_single,
+    run_lanes,        EPISTEP_OF_SET(run_arrays), sample,
+    sample_lanes,     EPISTEP_OF_SET(draw),       multiply};
 
 }  // namespace epistep

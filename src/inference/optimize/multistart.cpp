@@ -243,8 +243,7 @@ std::size_t count_at_optimum(const std::vector<LocalOptimum>& found, const Evalu
 }
 
 std::vector<Evaluation> rival_optima(LogDensity& density, std::vector<LocalOptimum> found,
-                                     const Evaluation& optimum) {
-  constexpr double as_good = 1.92;
+                                     const Evaluation& optimum, double as_good) {
   if (found.size() == 1) return {};
   const Matrix covariance = bounded_covariance(optimum.information);
   std::ranges::stable_sort(found, std::greater(), &LocalOptimum::log_likelihood);

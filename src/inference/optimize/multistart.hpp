@@ -32,10 +32,10 @@ std::size_t count_as_high(const std::vector<LocalOptimum>& found, const Evaluati
 /// How many ended at its place.
 std::size_t count_at_optimum(const std::vector<LocalOptimum>& found, const Evaluation& optimum);
 
-/// Up to two other modes that the searches found, and that a likelihood-ratio test would not
-/// reject.
+/// Up to two other modes that the searches found, and that are lower by less than `as_good`. By
+/// default, a likelihood-ratio test would not reject them.
 std::vector<Evaluation> rival_optima(LogDensity& density, std::vector<LocalOptimum> found,
-                                     const Evaluation& optimum);
+                                     const Evaluation& optimum, double as_good = 1.92);
 
 struct Optimum {
   Evaluation evaluation;

@@ -11,6 +11,7 @@
 #include "model/language/declarations.hpp"
 #include "model/language/observe_lines.hpp"
 #include "model/switching.hpp"
+#include "support/grid.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -27,18 +28,19 @@ class Builder {
     model_.source = std::make_shared<const Source>(std::move(source));
   }
 
-  Definition run(const TableReader& read_table) {
+  Definition run(const TableReader& read_table, const std::vector<std::size_t>& knots) {
     const Syntax syntax = parse_model(source());
     model_.constant_history = syntax.constant_history;
     model_.start_date = syntax.start_date;
     if (syntax.span) set_unit(*syntax.span);
     Tables tables(model_, read_table);
-    Resolver resolver(model_, source(), declare_names(syntax, model_, tables));
+    Resolver resolver(model_, source(), declare_names(syntax, model_, tables, knots));
     define_values(syntax, model_, resolver, tables);
     mark_changing_parameters(syntax, resolver);
     for (std::size_t i = 0; i < model_.lets.size(); ++i) resolver.let(i);
     for (const FlowSyntax& flow : syntax.flows) add_flows(flow, resolver);
     if (syntax.span) set_span(*syntax.span, resolver);
+    place_knots();
     add_derivatives(syntax, resolver);
     for (const EventSyntax& event : syntax.events) add_event(event, resolver);
     for (const SchemeSyntax& line : syntax.scheme) add_scheme(line, resolver);
@@ -292,6 +294,19 @@ class Builder {
     model_.span = {from, until};
   }
 
+  /// A walk starts where the model does.
+  void place_knots() {
+    for (TimeSeries& series : model_.series) {
+      if (!series.walk) continue;
+      const Grid grid =
+          Grid::with_spacing(model_.span ? model_.span->first : 0, series.walk->spacing);
+      series.values.resize(series.walk->knots + 1);
+      series.times.clear();
+      for (std::size_t k = 0; k <= series.walk->knots; ++k) series.times.push_back(grid[k]);
+      model_.beyond_recurrences = "a walk";
+    }
+  }
+
   void set_unit(const SpanSyntax& span) {
     if (!span.unit) return;
     model_.time_unit = span.unit->text;
@@ -313,8 +328,9 @@ class Builder {
 
 }  // namespace
 
-Definition define(Source source, const TableReader& read_table) {
-  return Builder(std::move(source)).run(read_table);
+Definition define(Source source, const TableReader& read_table,
+                  const std::vector<std::size_t>& knots) {
+  return Builder(std::move(source)).run(read_table, knots);
 }
 
 }  // namespace epistep

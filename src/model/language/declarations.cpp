@@ -15,6 +15,7 @@ using Kind = DeclarationSyntax::Kind;
 constexpr double most_strata = 2e6;
 constexpr double most_states = 5e5;
 constexpr double most_labels = 5e5;
+constexpr std::size_t most_series = 5000;
 constexpr Usage parameter_usage{"a parameter", on_parameters,
                                 "what changes during a run is declared with 'let'"};
 constexpr Usage initial_usage{"an initial value", on_parameters | on_state,
@@ -69,11 +70,11 @@ std::vector<std::size_t> indices_of(const DeclarationSyntax& declaration, const 
   for (const Subscript& subscript : declaration.subscripts) {
     const std::size_t index =
         indices.emplace_back(Strata(model, *model.source).read_binding(subscript).index);
-    if (index == outside || declaration.kind == Kind::Series) {
+    if (index == outside || (declaration.kind == Kind::Series && !declaration.prior)) {
       model.source->fail(subscript.place,
                          index == outside
                              ? "a declaration ranges over an index, and not over a list"
-                             : "a series has no strata",
+                             : "a series from a table has no strata",
                          "declare each by its own name");
     }
     strata *= static_cast<double>(model.indices[index].labels.size());
@@ -91,17 +92,90 @@ std::vector<std::size_t> indices_of(const DeclarationSyntax& declaration, const 
   return indices;
 }
 
-void declare_series(const DeclarationSyntax& declaration, Definition& model, Tables& tables) {
-  TimeSeries& series = model.series.emplace_back(tables.series(declaration.table.value()));
-  series.name = declaration.name.text;
+void declare_series(TimeSeries given, Quantity& let, Definition& model) {
+  TimeSeries& series = model.series.emplace_back(std::move(given));
+  series.name = let.name;
   series.first = Definition::parameter_slot(model.parameters.size());
   Vector piece;
   for (Slot slot = series.first; slot < series.first + TimeSeries::slots; ++slot) {
-    model.parameters.push_back({series.name, model.graph.constant(0), declaration.name.place});
+    model.parameters.push_back({series.name, model.graph.constant(0), let.place});
     model.changed_by_events.insert(slot);
     piece.push_back(model.input(slot));
   }
-  model.lets.back().value = TimeSeries::formula(model.input(time_slot), piece).id;
+  let.value = TimeSeries::formula(model.input(time_slot), piece).id;
+}
+
+/// One stratum of it. Without a value of its own, a knot has that of the one before.
+void declare_walk(const DeclarationSyntax& declaration, std::size_t strata, Definition& model,
+                  const std::vector<std::size_t>& knots) {
+  if (declaration.values.size() % strata != 0)
+    model.source->fail(declaration.name.place,
+                       fmt::format("'{}' has {} strata, but {} values", declaration.name.text,
+                                   strata, declaration.values.size()),
+                       "give the same number for each, one stratum after another");
+  if (model.series.size() == most_series)
+    model.source->fail(declaration.name.place, "the model has more than 5000 walks and series",
+                       "use fewer strata");
+  Walk walk{.written = declaration.values.size() / strata};
+  walk.knots = std::max(walk.written, knots.empty() ? 0 : knots.at(model.series.size()));
+  walk.first_knot = Definition::parameter_slot(model.parameters.size());
+  for (std::size_t k = 1; k <= walk.knots; ++k)
+    model.parameters.push_back({knot_name(model.lets.back().name, k),
+                                (k == 1 ? model.number(0) : model.input(walk.knot(k - 1))).id,
+                                declaration.name.place});
+  declare_series(
+      {.times = {0}, .values = {0}, .is_stepwise = declaration.is_stepwise, .walk = walk},
+      model.lets.back(), model);
+}
+
+void define_walks(const DeclarationSyntax& declaration, Definition& model, Resolver& resolver) {
+  constexpr Usage number_usage{"a walk's spacing or value", 0, "give a number"};
+  constexpr Usage sd_usage{"the spread of a walk", on_parameters, "use numbers and parameters"};
+  const Symbol& symbol = resolver.symbol(declaration.name);
+  const Strata::Bindings bindings = resolver.strata.read_bindings(declaration.subscripts);
+  const std::vector<Term>& arguments = declaration.prior->operands;
+  auto series = std::ranges::find(model.series, model.lets[symbol.index].name, &TimeSeries::name);
+  auto value = declaration.values.begin();
+  for (std::size_t k = 0; k < model.size(symbol); ++k, ++series) {
+    Walk& walk = *series->walk;
+    resolver.strata.at(bindings, k, [&] {
+      walk.spacing = resolver.resolve(arguments[0], number_usage).node().value();
+      walk.sd = resolver.resolve(arguments[1], sd_usage).id;
+      for (std::size_t knot = 1; knot <= walk.written; ++knot)
+        model.parameters[walk.knot(knot) - 1].value = resolver.resolve(*value++, number_usage).id;
+    });
+    if (!(walk.spacing > 0 && std::isfinite(walk.spacing)))
+      model.source->fail(arguments[0].place, "the time between a walk's steps must be positive",
+                         "for example: walk(7, s)");
+    if (!(model.graph.value(walk.sd).value_or(1) > 0))
+      model.source->fail(arguments[1].place, "the spread of a walk's steps must be positive",
+                         "for example: walk(7, 0.1)");
+  }
+}
+
+void add_prior(const Term& term, Slot slot, Definition& model, Resolver& resolver) {
+  if (term.kind == Term::Kind::Call && term.token.text == "walk")
+    model.source->fail(term.place, "a walk changes with time, so it is no prior",
+                       "write 'series drift ~ walk(7, s)', and use exp(drift) in a rate");
+  const DistributionCall call =
+      resolver.distribution(term, {"a prior", on_parameters, "use numbers and parameters"});
+  if (call.distribution->support == Support::Counts)
+    model.source->fail(term.token.place, "a prior cannot be a distribution of counts",
+                       "take a continuous one, such as gamma(mean = M, sd = S)");
+  std::vector<double> numbers;
+  for (const NodeId id : call.arguments) {
+    if (const std::optional<double> number = model.graph.value(id)) numbers.push_back(*number);
+  }
+  if (numbers.size() == call.arguments.size()) {
+    const auto sd_of = [&](const Vector& a) { return Vector{call.distribution->moments(a).sd}; };
+    const bool is_finite = std::ranges::all_of(numbers, [](double x) { return std::isfinite(x); });
+    std::string_view fault = is_finite ? call.distribution->fault(numbers) : "it is not finite";
+    if (fault.empty() && on_numbers(numbers, sd_of).front() == 0) fault = "it has no spread";
+    if (!fault.empty())
+      model.source->fail(term.place, fmt::format("this prior is not valid: {}", fault),
+                         "its form is " + call.distribution->form());
+  }
+  model.priors.push_back({slot, call});
 }
 
 /// The slots that a formula reads, in increasing order, skipping subexpressions marked in `passed`.
@@ -167,7 +241,8 @@ void order_initial_values(Definition& model) {
 }  // namespace
 
 std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Definition& model,
-                                                    Tables& tables) {
+                                                    Tables& tables,
+                                                    const std::vector<std::size_t>& knots) {
   const Source& source = *model.source;
   for (const IndexSyntax& index : syntax.indices) declare_index(index, model, tables);
   std::vector<const DeclarationSyntax*> lets;
@@ -198,6 +273,7 @@ std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Defini
       } else if (is_let) {
         model.lets.push_back(quantity);
         lets.push_back(kind == Kind::Let ? &declaration : nullptr);
+        if (declaration.prior) declare_walk(declaration, model.size(symbol), model, knots);
       } else {
         model.states.push_back(
             {quantity,
@@ -205,7 +281,8 @@ std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Defini
              {}});
       }
     }
-    if (kind == Kind::Series) declare_series(declaration, model, tables);
+    if (kind == Kind::Series && declaration.table)
+      declare_series(tables.series(*declaration.table), model.lets.back(), model);
     model.symbols[std::string(name.text)] = symbol;
   }
   if (model.states.empty()) {
@@ -220,6 +297,8 @@ std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Defini
 void define_values(const Syntax& syntax, Definition& model, Resolver& resolver, Tables& tables) {
   for (const DeclarationSyntax& declaration : syntax.declarations) {
     const bool is_parameter = declaration.kind == Kind::Parameter;
+    if (declaration.kind == Kind::Series && declaration.prior)
+      define_walks(declaration, model, resolver);
     if (!is_parameter && declaration.kind != Kind::Compartment &&
         declaration.kind != Kind::Variable)
       continue;
@@ -247,6 +326,11 @@ void define_values(const Syntax& syntax, Definition& model, Resolver& resolver, 
       }
       (is_parameter ? model.parameters[symbol.index + k] : model.states[symbol.index + k]).value =
           value;
+      if (!declaration.prior) continue;
+      const Slot slot = is_parameter ? Definition::parameter_slot(symbol.index + k)
+                                     : model.state_slot(symbol.index + k);
+      resolver.strata.at(bindings, k,
+                         [&] { add_prior(*declaration.prior, slot, model, resolver); });
     }
   }
   order_initial_values(model);

@@ -8,7 +8,8 @@ namespace epistep {
 
 /// Gives each name its place, before any expression is read. Returns the declaration of each `let`.
 std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Definition& model,
-                                                    Tables& tables);
+                                                    Tables& tables,
+                                                    const std::vector<std::size_t>& knots);
 
 /// Gives the parameters and states their values, and orders them.
 void define_values(const Syntax& syntax, Definition& model, Resolver& resolver, Tables& tables);

@@ -116,7 +116,9 @@ class StatementParser {
     if (in_.sees("=", after_reference())) {
       remedy = "start the line with 'parameter', 'compartment' or 'let'";
     } else if (in_.sees("~", after_reference())) {
-      remedy = "start the line with 'observe'";
+      remedy =
+          "start the line with 'observe'; a prior follows its parameter's value, as in "
+          "'parameter beta = 0.3 ~ lognormal(-1, 1)'";
     } else if (token.text.starts_with('d') && in_.sees("/", after_reference())) {
       remedy = fmt::format("write a differential equation as {}' = ...", token.text.substr(1));
     } else if (in_.sees("+", 1) || in_.sees("->", 2)) {
@@ -133,21 +135,49 @@ class StatementParser {
     const std::string remedy = fmt::format("for example: {}", example);
     const auto [name, subscripts] = in_.reference("a name", remedy);
     if (kind == Kind::Derivative) in_.expect("'", remedy);
-    in_.expect("=", remedy);
     DeclarationSyntax& result =
         syntax_.declarations.emplace_back(DeclarationSyntax{kind, name, subscripts});
     const bool takes_table = kind != Kind::Let && kind != Kind::Derivative;
-    if (kind == Kind::Series || (takes_table && in_.peek().kind == Token::Kind::Text)) {
-      result.table = table(kind == Kind::Series);
-      return;
+    const bool is_series = kind == Kind::Series;
+    if (is_series && in_.accept("~")) return walk(result);
+    in_.expect("=",
+               takes_table && in_.sees("~")
+                   ? "a first guess comes before the prior, as in 'beta = 0.3 ~ lognormal(-1, 1)'"
+                   : remedy);
+    const bool is_walk = is_series && in_.sees("[");
+    if (!is_walk && (is_series || (takes_table && in_.peek().kind == Token::Kind::Text))) {
+      result.table = table(is_series);
+    } else {
+      values(result, is_walk || (takes_table && !subscripts.empty()));
     }
+    if (is_walk) {
+      in_.expect("~", "only a walk has listed values, as in 'series m = [0.1, 0.3] ~ walk(7, s)'");
+      walk(result);
+    } else if (takes_table && !is_series && in_.accept("~")) {
+      result.prior = in_.expression();
+    }
+  }
+
+  void values(DeclarationSyntax& result, bool takes_list) {
     // Brackets let a long list go on over several lines.
-    const bool takes_list = takes_table && !subscripts.empty();
     const bool is_bracketed = takes_list && in_.accept("[");
     do {
       result.values.push_back(in_.expression());
     } while (takes_list && in_.accept(","));
     if (is_bracketed) in_.expect("]", "separate the values with commas");
+  }
+
+  void walk(DeclarationSyntax& result) {
+    Term& call = result.prior.emplace(in_.expression());
+    const bool is_walk = call.kind == Term::Kind::Call && call.token.text == "walk";
+    if (is_walk && call.operands.size() == 3 && source_.at(call.operands[2].place) == "step") {
+      call.operands.pop_back();
+      result.is_stepwise = true;
+    }
+    if (!is_walk || call.operands.size() != 2 || !call.operators.empty())
+      source_.fail(call.place, "this is not a walk",
+                   "write walk(7, s) for a step every 7 with the standard deviation s");
+    result.is_stepwise |= in_.accept("step");
   }
 
   Token quoted(std::string_view what) {
@@ -166,7 +196,8 @@ class StatementParser {
         text += "-" + std::string(in_.name("a word", "for example: dates day-first").text);
       return text;
     };
-    for (DataOptions& options = result.options; in_.peek().kind != Token::Kind::EndOfLine;) {
+    for (DataOptions& options = result.options;
+         in_.peek().kind != Token::Kind::EndOfLine && !in_.sees("~");) {
       if (in_.accept("column")) {
         result.column = quoted("the name of a column");
       } else if (in_.accept("where")) {

@@ -60,6 +60,9 @@ struct DeclarationSyntax {
   std::vector<Subscript> subscripts;
   std::vector<Term> values{};  ///< One for all strata, or one for each; none with a table.
   std::optional<TableSyntax> table{};
+  /// What follows `~`. For a series it is a walk, and any `values` are those of its knots.
+  std::optional<Term> prior{};
+  bool is_stepwise = false;  ///< Of a walk.
 };
 
 struct FlowSyntax {

@@ -5,6 +5,7 @@
 
 #include "epistep/error.hpp"
 #include "report/fit_text.hpp"
+#include "report/phrases.hpp"
 #include "stats/distribution.hpp"
 #include "support/text.hpp"
 
@@ -51,23 +52,39 @@ Series curve_from(const Table& rows, double first, const std::string& name) {
 
 /// Between the rows too, where the expression has a value there.
 Series fitted_curve(const Model& model, const FitOptions& options, const FitResult& result,
-                    std::size_t s) {
+                    std::size_t s, const std::vector<std::size_t>& rows) {
   const FittedSeries& series = result.series[s];
-  const std::vector<std::size_t> rows = own_rows(result, s);
   const std::vector<double> times = at_rows(result.table.columns[0], rows);
   const bool reads_row =
       series.is_declared || series.expression.find("column") != std::string::npos;
-  if (series.is_counted || reads_row || times.size() > 200)
+  if (series.is_counted || reads_row || times.size() > 200 || result.is_bayesian ||
+      options.sum_over)
     return {"fitted", times, at_rows(series_columns(result, s)[1], rows), Series::Style::Line,
             {},       0};
   return curve_from(run(model, fitted_run(options, result, series.expression)).table,
                     options.since ? times.front() : -HUGE_VAL, "fitted");
 }
 
+/// The lower levels of the bands: of those that have a mirror image, the nearest to the usual two.
+std::vector<double> band_levels(const FitResult& result) {
+  if (result.levels.empty()) return {0.025, 0.25};
+  std::vector<double> paired;
+  for (const double level : result.levels) {
+    const auto is_mirror = [&](double other) { return std::abs(level + other - 1) < 1e-9; };
+    if (level < 0.5 && std::ranges::any_of(result.levels, is_mirror)) paired.push_back(level);
+  }
+  if (paired.size() <= 2) return paired;
+  const auto nearest = [&](double usual) {
+    return std::ranges::min(paired, {}, [&](double level) { return std::abs(level - usual); });
+  };
+  return {nearest(0.025), nearest(0.25)};
+}
+
 /// Without a forecast there are no draws, and the bands are those of the noise at the estimates.
 std::vector<double> band_edge(const FitResult& result, std::size_t s,
                               const std::vector<std::size_t>& rows, double level) {
-  if (const auto drawn = std::ranges::find(result.levels, level); drawn != result.levels.end())
+  const auto drawn = std::ranges::lower_bound(result.levels, level - 1e-9);
+  if (drawn != result.levels.end())
     return at_rows(series_columns(result, s)[2 + (drawn - result.levels.begin())], rows);
   const FittedSeries& series = result.series[s];
   const Distribution* const distribution = find_distribution(series.noise);
@@ -107,26 +124,80 @@ Series level_line(const std::string& name, const std::vector<double>& times, dou
   return {name, {times.front(), times.back()}, {level, level}, Series::Style::Line, {}, -1};
 }
 
+Panel series_panel(const Model& model, const FitOptions& options, const FitResult& result,
+                   std::size_t s, const std::vector<std::size_t>& rows) {
+  const std::vector<double>& times = result.table.columns[0];
+  Panel panel{"", time_axis(model), {observed_name(result.series[s], result.series[s].column)}};
+  for (const double low : band_levels(result)) {
+    panel.series.push_back({short_text(100 - 200 * low) + " % band", at_rows(times, rows),
+                            band_edge(result, s, rows, low), Series::Style::Band,
+                            band_edge(result, s, rows, 1 - low), 0});
+  }
+  panel.series.push_back(fitted_curve(model, options, result, s, rows));
+  if (rows.empty() || rows.front() >= result.data_rows) return panel;
+  const auto count =
+      static_cast<std::ptrdiff_t>(options.sum_over ? result.data_rows : times.size());
+  const std::vector<double>& observed = series_columns(result, s)[0];
+  panel.series.push_back({"observed",
+                          {times.begin(), times.begin() + count},
+                          {observed.begin(), observed.begin() + count},
+                          Series::Style::Points,
+                          {},
+                          -1});
+  return panel;
+}
+
 bool is_reproduction(const DerivedCurve& curve) { return curve.expression == "Rt()"; }
+
+/// From a sweep over some hundred of the draws.
+std::optional<Panel> reproduction_bands(const Model& model, const FitOptions& options,
+                                        const FitResult& result, const Table& draws) {
+  SweepOptions over{
+      .run = fitted_run(options, result, "Rt()"), .seed = options.seed, .threads = options.threads};
+  over.run.every =
+      (*over.run.until - options.run.from.value_or(result.table.columns[0].front())) / 300;
+  for (const Estimate& each : result.estimates) {
+    over.run.parameters.erase(each.name);
+    Variation& own = over.vary.emplace_back(
+        Variation{each.name, Variation::Kind::List, {}, 0, !over.vary.empty()});
+    const std::vector<double>& all = draws[each.name];
+    for (std::size_t k = 0; k < all.size(); k += 1 + all.size() / 600) own.values.push_back(all[k]);
+  }
+  const Table rows = sweep_quantiles(model, over, {0.025, 0.5, 0.975}).table;
+  const auto from = [&](std::size_t column) {
+    return curve_from({{}, {rows.columns[0], rows.columns[column]}},
+                      options.since.value_or(-HUGE_VAL), "median");
+  };
+  const Series median = from(2);
+  if (std::ranges::none_of(median.y, [](double value) { return std::isfinite(value); })) return {};
+  Panel panel{"",
+              time_axis(model),
+              {"Rt"},
+              {{"95 % band", median.x, from(1).y, Series::Style::Band, from(3).y, 0},
+               median,
+               level_line("threshold", median.x, 1)}};
+  mark_forecast(result, panel);
+  return panel;
+}
 
 }  // namespace
 
 Figure plot_fit(const Model& model, const FitOptions& options, const FitResult& result, bool log) {
   Figure figure;
-  const std::vector<double>& times = result.table.columns[0];
   for (std::size_t s = 0; s < result.series.size(); ++s) {
-    Panel& panel = figure.panels.emplace_back(Panel{
-        "", time_axis(model), {observed_name(result.series[s], result.series[s].column), log}});
     const std::vector<std::size_t> rows = own_rows(result, s);
-    for (const auto& [low, high] : {std::pair(0.025, 0.975), std::pair(0.25, 0.75)}) {
-      panel.series.push_back({short_text(100 * (high - low)) + " % band", at_rows(times, rows),
-                              band_edge(result, s, rows, low), Series::Style::Band,
-                              band_edge(result, s, rows, high), 0});
+    if (!options.sum_over) {
+      Panel& panel = figure.panels.emplace_back(series_panel(model, options, result, s, rows));
+      panel.y.log = log;
+      mark_forecast(result, panel);
+      continue;
     }
-    panel.series.push_back(fitted_curve(model, options, result, s));
-    panel.series.push_back(
-        {"observed", times, series_columns(result, s)[0], Series::Style::Points, {}, -1});
-    mark_forecast(result, panel);
+    // Totals are on another scale than the data.
+    const auto later = std::ranges::lower_bound(rows, result.data_rows);
+    for (const auto& part : {std::vector(rows.begin(), later), std::vector(later, rows.end())})
+      figure.panels.emplace_back(series_panel(model, options, result, s, part)).y.log = log;
+    figure.panels.back().title =
+        "Forecast of totals over " + duration_text(model, *options.sum_over);
   }
   for (const DerivedCurve& curve : result.curves) {
     Panel& panel = figure.panels.emplace_back(Panel{"", time_axis(model), {curve.name, log}});
@@ -155,9 +226,10 @@ Figure plot_residuals(const Model& model, const FitResult& result) {
 }
 
 std::optional<Panel> plot_reproduction(const Model& model, const FitOptions& options,
-                                       const FitResult& result) {
+                                       const FitResult& result, const Table& draws) {
   if (std::ranges::any_of(result.curves, is_reproduction)) return {};
   try {
+    if (draws.rows() > 0) return reproduction_bands(model, options, result, draws);
     Series curve = curve_from(run(model, fitted_run(options, result, "Rt()")).table,
                               options.since.value_or(-HUGE_VAL), "fitted");
     if (std::ranges::none_of(curve.y, [](double value) { return std::isfinite(value); })) return {};

@@ -8,8 +8,9 @@ namespace epistep {
 /// For each series, in standard deviations.
 Figure plot_residuals(const Model& model, const FitResult& result);
 
-/// Rt at the estimates. Empty if the model has none, or it is among the derived curves.
+/// Rt at the estimates, or with its band if there are draws. Empty if the model has none, or it is
+/// among the derived curves.
 std::optional<Panel> plot_reproduction(const Model& model, const FitOptions& options,
-                                       const FitResult& result);
+                                       const FitResult& result, const Table& draws);
 
 }  // namespace epistep

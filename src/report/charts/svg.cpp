@@ -45,9 +45,9 @@ class PanelDrawing {
         x_(panel.x, values_of(panel, false), true),
         y_(panel.y, values_of(panel, true), false) {}
 
-  void draw() {
-    write(R"svg(<g transform="translate({} {})">)svg", left,
-          above + panel_height * static_cast<double>(index_));
+  void draw(double across, std::size_t row) {
+    write(R"svg(<g transform="translate({} {})">)svg", left + across,
+          above + panel_height * static_cast<double>(row));
     draw_axes();
     write(R"(<clipPath id="p{}"><rect x="-4" y="-4" width="{}" height="{}"/></clipPath>)", index_,
           plot_width + 8, plot_height + 8);
@@ -211,12 +211,17 @@ std::string Figure::svg() const {
       if (!series.name.empty()) legend = std::max(legend, 64 + 7.2 * static_cast<double>(length));
     }
   }
+  const double width = left + plot_width + legend;
+  const std::size_t in_a_row =
+      std::clamp<std::size_t>(panels.size(), 1, std::max<std::size_t>(columns, 1));
+  const std::size_t rows = (panels.size() + in_a_row - 1) / in_a_row;
   std::string out = fmt::format(
       R"(<svg xmlns="http://www.w3.org/2000/svg" width="{0:.0f}" height="{1}" viewBox="0 0 {0:.0f} {1}" )"
       R"(font-family="Helvetica, Arial, sans-serif" font-size="13" fill="#222">)"
       "\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n",
-      left + plot_width + legend, panel_height * static_cast<double>(panels.size()));
-  for (std::size_t k = 0; k < panels.size(); ++k) PanelDrawing(panels[k], k, out).draw();
+      width * static_cast<double>(in_a_row), panel_height * static_cast<double>(rows));
+  for (std::size_t k = 0; k < panels.size(); ++k)
+    PanelDrawing(panels[k], k, out).draw(width * static_cast<double>(k % in_a_row), k / in_a_row);
   return out + "</svg>\n";
 }
 

@@ -65,7 +65,7 @@ bool cut_down(Series& series, std::size_t most) {
 
 /// Adds a sentence to `omitted` for each kind of cut.
 Figure cut_down(const Figure& whole, std::vector<std::string>& omitted) {
-  Figure figure;
+  Figure figure{{}, whole.columns};
   std::size_t count = 0;
   std::size_t widest = 0;
   for (const Panel& panel : whole.panels) {
@@ -148,8 +148,8 @@ std::string chart_html(const Figure& figure) {
   std::vector<std::string> panels;
   for (const Panel& panel : shown.panels) panels.push_back(panel_json(panel));
   return fmt::format(
-      "<div class=\"charts\">\n{}<script type=\"application/json\">[{}]</script>\n</div>\n{}",
-      shown.svg(), join(panels, ",\n"),
+      "<div class=\"charts{}\">\n{}<script type=\"application/json\">[{}]</script>\n</div>\n{}",
+      figure.columns > 1 ? " small" : "", shown.svg(), join(panels, ",\n"),
       omitted.empty() ? "" : "<p class=\"remark\">" + join(omitted, " ") + "</p>\n");
 }
 

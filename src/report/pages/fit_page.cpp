@@ -1,7 +1,8 @@
-// The page of a fit.
+// The pages of a fit and of a sample.
 #include <fmt/core.h>
 
 #include "report/charts/fit_plots.hpp"
+#include "report/charts/posterior_plots.hpp"
 #include "report/fit_text.hpp"
 #include "report/pages/row_sample.hpp"
 #include "report/phrases.hpp"
@@ -45,41 +46,92 @@ Report::Section estimates_section(const FitOptions& options, const FitResult& re
                           {{"Log-likelihood", fmt::format("{:.2f}", result.log_likelihood)},
                            {"AIC", fmt::format("{:.2f}", result.aic)},
                            {"Sum of squares", cell_text(result.rss)}});
-  return {"Estimates",
-          {highlights, estimate_table(result),
-           Report::Remark{
-               search_line(result) +
-               (options.intervals ? " The intervals are from the profile likelihood." : "")}}};
+  return {
+      "Estimates",
+      {highlights, estimate_table(result, false),
+       Report::Remark{search_line(result) +
+                      (!options.intervals   ? ""
+                       : result.is_bayesian ? " The intervals are quantiles of the posterior."
+                                            : " The intervals are from the profile likelihood.")}}};
+}
+
+/// The data with their bands, Rt, and what is derived.
+Report begin_page(const Model& model, std::string_view kind, const FitOptions& options,
+                  const FitResult& result, const Table& draws, bool log) {
+  Report report = Report::about(model, kind);
+  report.warnings = result.warnings;
+  Figure figure = plot_fit(model, options, result, log);
+  const Figure derived = split_off(figure, figure.panels.size() - result.curves.size());
+  add_data(report, std::move(figure), result);
+  if (const std::optional<Panel> panel = plot_reproduction(model, options, result, draws)) {
+    report.sections.push_back({"Reproduction number", {Figure{{*panel}}}});
+    if (draws.rows() == 0)
+      report.sections.back().blocks.emplace_back(
+          Report::Remark{"At the estimates. Derive Rt() for its band."});
+  }
+  if (!derived.panels.empty()) report.sections.push_back({"Derived quantities", {derived}});
+  return report;
+}
+
+bool is_long(const FitResult& result) { return result.series.size() > 3; }
+
+Report::Section residuals_section(const Model& model, const FitResult& result) {
+  return {"Residuals",
+          {plot_residuals(model, result),
+           Report::Remark{"In standard deviations. If the model is right, they have no pattern, "
+                          "and few are beyond 2."}},
+          is_long(result)};
+}
+
+/// The forecast and the rows as tables, and the model.
+void end_page(Report& report, const Model& model, const FitResult& result) {
+  for (std::size_t s = 0; s < result.series.size() && has_forecast(result); ++s)
+    report.sections.push_back(
+        {"Forecast of " + observed_name(result.series[s], result.series[s].column),
+         {forecast_table(result, s)},
+         is_long(result) || result.is_bayesian});
+  report.sections.push_back(table_section("Observed and fitted values", excerpt(result.table)));
+  report.add_model(model, result.parameters);
 }
 
 }  // namespace
 
 Report report_fit(const Model& model, const FitOptions& options, const FitResult& result,
                   bool log) {
-  Report report = Report::about(model, "A fit");
-  report.warnings = result.warnings;
-  Figure figure = plot_fit(model, options, result, log);
-  const Figure derived = split_off(figure, result.series.size());
-  add_data(report, std::move(figure), result);
-  if (const std::optional<Panel> panel = plot_reproduction(model, options, result))
-    report.sections.push_back(
-        {"Reproduction number",
-         {Figure{{*panel}}, Report::Remark{"At the estimates. Derive Rt() for its band."}}});
-  if (!derived.panels.empty()) report.sections.push_back({"Derived quantities", {derived}});
-  const bool is_long = result.series.size() > 3;
-  report.sections.push_back({"Residuals",
-                             {plot_residuals(model, result),
-                              Report::Remark{"In standard deviations. If the model is right, they "
-                                             "have no pattern, and few are beyond 2."}},
-                             is_long});
-  report.sections.push_back(estimates_section(options, result));
-  for (std::size_t s = 0; s < result.series.size() && !result.levels.empty(); ++s)
-    report.sections.push_back(
-        {"Forecast of " + observed_name(result.series[s], result.series[s].column),
-         {forecast_table(result, s)},
-         is_long});
-  report.sections.push_back(table_section("Observed and fitted values", excerpt(result.table)));
-  report.add_model(model, result.parameters);
+  Report report =
+      begin_page(model, "A fit", options, result, result.is_bayesian ? result.draws : Table(), log);
+  report.sections.insert(report.sections.end(),
+                         {residuals_section(model, result), estimates_section(options, result)});
+  if (result.knots > 0)
+    report.sections.push_back({"With the values of walks", {estimate_table(result, true)}, true});
+  end_page(report, model, result);
+  return report;
+}
+
+Report report_sample(const Model& model, const SampleOptions& options, const SampleResult& result,
+                     bool log) {
+  using Remark = Report::Remark;
+  Report report = begin_page(model, options.prior_only ? "The priors" : "The posterior",
+                             options.fit, result.fit, result.draws, log);
+  std::vector<Report::Section>& sections = report.sections;
+  sections.push_back({"Walks", {plot_walks(model, result)}});
+  sections.push_back({"Estimates",
+                      {marginal_table(result, false), Remark{chains_line(result)},
+                       plot_marginals(model, result)}});
+  if (result.fit.knots > 0)
+    sections.push_back({"With the values of walks", {marginal_table(result, true)}, true});
+  if (!options.prior_only) {
+    if (const Figure pairs = plot_pairs(model, result); !pairs.panels.empty())
+      sections.push_back({"Pairs",
+                          {pairs, Remark{"The most strongly correlated. A narrow ridge means that "
+                                         "the data tell only a combination of the two."}}});
+    sections.push_back(
+        {"Traces",
+         {plot_traces(model, result), Remark{"Four of the chains, with the worst mixed unknown "
+                                             "first. They should overlap, and have no trend."}}});
+    sections.push_back(residuals_section(model, result.fit));
+  }
+  end_page(report, model, result.fit);
   return report;
 }
 

@@ -1,0 +1,37 @@
+// What `fit` and `sample` share: their flags, their files and their JSON.
+#pragma once
+
+#include "cli/flags.hpp"
+#include "cli/json.hpp"
+#include "cli/outputs.hpp"
+
+namespace epistep::cli {
+
+class FitCommand : public Command {
+ protected:
+  using Command::Command;
+
+  /// `keeps` chooses among the flags of the options' own fields.
+  void add_flags(FitOptions& options, const Flags& own, OptionFlags::Filter keeps = nullptr);
+  /// Reads the model and the data, and opens the outputs.
+  std::pair<Model, Data> open(FitOptions& options);
+
+  struct Views {
+    std::function<Report(bool log)> page;
+    std::function<Json()> json;  ///< But for the forecast, the curves and the notes on the table.
+    std::function<std::string()> text;
+    const Table& draws;
+  };
+  void write(const Model& model, const Data& data, const FitOptions& options,
+             const FitResult& result, const Views& views);
+
+  OptionFlags flags_;
+
+ private:
+  std::string data_path_;
+  DataOptions reading_;
+  bool json_ = false;
+  Outputs outputs_;
+};
+
+}  // namespace epistep::cli

@@ -56,7 +56,7 @@ test-install: wheel deb
 	build/tools/bin/pytest tests/install
 
 # For one workload: make bench ONLY=B1
-in_python = $(if $(filter $1,$(or $(ONLY),$1)),PYTHONPATH=build/python build/tools/bin/python bench/$2)
+in_python = $(if $(filter $1,$(or $(ONLY),$1)),PYTHONPATH=build/python $3 build/tools/bin/python bench/$2)
 bench:
 	@scripts/install-packages build python bench
 	@scripts/install-python-tools
@@ -69,6 +69,7 @@ bench:
 	$(call in_python,B7,python_call.py)
 	$(call in_python,B8,scaling.py build/epistep)
 	$(call in_python,B9,exact_sir.py)
+	$(call in_python,B10,posteriors.py build,scripts/with-cmdstan)
 
 # All 2,000 random models with rules, of which `make test` takes the first few.
 rules: test

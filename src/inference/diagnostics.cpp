@@ -213,6 +213,18 @@ class Diagnostics {
     if (squares < std::max((is_plain ? 1.3 : 2.5) * freedom,
                            quantile(boost::math::chi_squared(freedom), 0.995)))
       return;
+    const auto farthest =
+        std::ranges::max_element(residuals, {}, [](double each) { return std::abs(each); });
+    if (count >= 20 && squares - *farthest * *farthest < 1.5 * freedom) {
+      const ObservationRow& row = series.fitted[farthest - residuals.begin()];
+      warn_of_series(
+          series, "outlier",
+          fmt::format(
+              "'{}' has an outlier on line {}, {:.0f} standard deviations from the model; if it "
+              "is a backlog or an error, empty that cell",
+              series.name, likelihood_.data.lines[row.row], std::abs(*farthest)));
+      return;
+    }
     const std::string_view remedy = series.formula.series->is_shorthand ? "take --noise negbin"
                                     : name == "poisson"                 ? "take negbin"
                                     : name == "binomial"                ? "take betabinomial"

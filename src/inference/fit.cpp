@@ -80,9 +80,9 @@ class Fit {
         writer_(likelihood_),
         result_(writer_.result) {}
 
-  /// The search for a posterior's mode is not shared out, and waits for `finish`.
+  /// A search by the adjoint is not shared out, and waits for `finish`.
   std::vector<LocalOptimum> search(std::size_t shard, std::size_t shards) {
-    if (!likelihood_.unknowns.suit_trust_region()) return {};
+    if (!likelihood_.unknowns.suit_trust_region() || searches_by_adjoint()) return {};
     return search_from_starts(likelihood_, {options_.starts, options_.seed, shard, shards},
                               [&] { likelihood_.share_done = 0.1; });
   }
@@ -103,10 +103,37 @@ class Fit {
 
   void warn(const std::string& text) { writer_.warn(text); }
 
+  /// With more unknowns, L-BFGS on the adjoint's gradients is the cheaper, though it takes more
+  /// steps.
+  bool searches_by_adjoint() {
+    return likelihood_.unknowns.size() > 20 && options_.starts > 1 &&
+           Posterior(likelihood_, 0).has_adjoint();
+  }
+
+  /// One for each start, the best first. Those that led to no good optimum have no likelihood.
+  std::vector<LocalOptimum> search_by_adjoint() {
+    Posterior posterior(likelihood_, transitions() / 10);
+    posterior.search();
+    std::vector<LocalOptimum> found;
+    for (const Posterior::Optimum& optimum : posterior.optima()) {
+      const Evaluation there =
+          likelihood_.evaluate({likelihood_.point_at(optimum.values)}, false).front();
+      found.insert(found.end(), optimum.starts, {0, there.value, there.at});
+    }
+    std::ranges::stable_sort(found, std::greater(), &LocalOptimum::log_likelihood);
+    found.resize(options_.starts, {0, -HUGE_VAL, likelihood_.guess()});
+    return found;
+  }
+
   void maximise_likelihood(std::vector<LocalOptimum> found) {
     likelihood_.share_done = 0.5;
-    put_in_order(found);
-    refine_from(best_of(likelihood_, found));
+    if (searches_by_adjoint()) {
+      found = search_by_adjoint();
+      refine_from(found.front().coordinates);
+    } else {
+      put_in_order(found);
+      refine_from(best_of(likelihood_, found));
+    }
     std::optional<Profiles> profiles;
     if (options_.intervals) profiles = find_intervals();
     writer_.describe(optimum_.evaluation);

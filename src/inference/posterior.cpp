@@ -144,13 +144,20 @@ std::vector<Coordinates> Posterior::scattered_starts(Rung rung) const {
   const std::unique_ptr<PosteriorDensity> judge = density(*prior_, rung);
   RandomEngine random(options.seed);
   std::vector<Coordinates> starts{guess};
+  if (likelihood_.unknowns.suit_trust_region() && options.starts > 1) {
+    if (const std::optional<Coordinates> plausible = likelihood_.plausible_point())
+      starts.push_back(prior_->coordinates_of(
+          likelihood_.values_at({*plausible, likelihood_.point_at(usual_).nuisance})));
+  }
+  const std::vector<Coordinates> centres = starts;
   while (starts.size() < options.starts) {
     report_progress();
     std::vector<Coordinates> candidates(Lanes::count, guess);
     const double reach = std::array{3.0, 0.5, 0.0, 1.5}[starts.size() % 4];
     for (Coordinates& each : candidates) {
       const Values drawn = reach == 0 ? prior_->draw(random, usual_, kept) : Values();
-      const Coordinates centre = drawn.empty() ? guess : prior_->coordinates_of(drawn);
+      const Coordinates centre = drawn.empty() ? centres[starts.size() / 4 % centres.size()]
+                                               : prior_->coordinates_of(drawn);
       for (std::size_t j = 0; j < each.size(); ++j) {
         if (!kept[j]) each[j] = centre[j] + std::max(reach, 0.2) * draw_standard_normal(random);
       }

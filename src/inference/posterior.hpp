@@ -20,6 +20,8 @@ class Posterior {
   /// For about so many transitions of all chains together. Throws InputError.
   Posterior(Likelihood& likelihood, double transitions);
 
+  bool has_adjoint() const { return !steps_.empty(); }
+
   // Call one of these two first. They throw ComputationError if nothing has a likelihood.
 
   /// From the options' `starts`.

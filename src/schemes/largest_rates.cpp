@@ -37,9 +37,13 @@ std::vector<Gathering> gatherings(System& system) {
     std::map<std::size_t, Population> parts;
     for (const std::size_t i : populations[p].members) parts[sets.find_set(i)].members.push_back(i);
     const bool is_kept = parts.size() == 1 && populations[p].kind != Population::Kind::Open;
-    for (const auto& [root, part] : parts)
+    const StepInputs& inputs = system.inputs();
+    for (const auto& [root, part] : parts) {
+      // Births and deaths balance only for some values. For others the total moves.
+      const Expr now = part.total(system.model());
       all.push_back(
-          {part.members, is_kept ? system.inputs().kept_total[p] : part.total(system.model())});
+          {part.members, is_kept ? select(inputs.keeps_total[p], inputs.kept_total[p], now) : now});
+    }
   }
   return all;
 }

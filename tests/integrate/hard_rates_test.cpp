@@ -116,4 +116,13 @@ TEST(HardRates, TheThetaMethodKeepsCoupledStrataPositiveAtAnyStep) {
   }
 }
 
+TEST(HardRates, TheThetaMethodKeepsAGrowingPopulationPositive) {
+  const std::string model =
+      "parameter A = 1000 | compartment S = 40 | compartment I = 1 | compartment R = 0 | -> S @ A "
+      "| "
+      "S -> I @ 0.01 * S * I | I -> R @ 0.5 * I | S -> @ S / 100 | I -> @ I / 100 | R -> @ R / 100";
+  for (const double step : {0.1, 1.0, 100.0})
+    EXPECT_GE(smallest(solve(model, {.until = 200 * step, .solver = {"nsfd-theta", step}})), 0);
+}
+
 }  // namespace epistep::test

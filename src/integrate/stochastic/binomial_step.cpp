@@ -110,6 +110,8 @@ class BinomialStep : RoundBuilder {
       fired_[r] = draw(Kind::Poisson, mean, mean);
     }
     Expr coarseness = input(slots.coarseness);
+    Vector due{input(slots.due)};
+    Vector missed{input(slots.missed)};
     for (const auto& [state, flows] : leaving) {
       // What each flow and those after it take, as an exposure.
       Vector rest(flows.size() + 1, model.number(0));
@@ -120,14 +122,24 @@ class BinomialStep : RoundBuilder {
       }
       const Expr size = model.state(state);
       coarseness = greater(select(0 < size, h_ * pace, model.number(0)), coarseness);
-      const Expr all = draw(Kind::Binomial, size, keep(-make(Op::Expm1, -rest[0])));
+      const Expr chance = -make(Op::Expm1, -rest[0]);
+      for (const std::size_t r : flows) {
+        // Such a flow has any per-capita rate as its source empties, so it is judged by its sum.
+        if (process.reactions[r].per_capita) continue;
+        due.push_back(select(0 < size, size * q[r] * durations_[r], model.number(0)));
+        missed.push_back(
+            select(0 < due.back(), due.back() * (1 - chance / rest[0]), model.number(0)));
+      }
+      const Expr all = draw(Kind::Binomial, size, keep(chance));
       for (std::size_t k = 0; k + 1 < flows.size(); ++k)
         fired_[flows[k]] = draw(Kind::Binomial, all,
                                 keep(ratio(q[flows[k]] * durations_[flows[k]], rest[k])), true);
       fired_[flows.back()] = all;
       for (const std::size_t r : flows) left(state) -= fired_[r];
     }
-    stages_.back().assignments.push_back({slots.coarseness, coarseness});
+    std::vector<Assignment>& out = stages_.back().assignments;
+    out.push_back({slots.coarseness, coarseness});
+    if (due.size() > 1) out.insert(out.end(), {{slots.due, sum(due)}, {slots.missed, sum(missed)}});
   }
 
   /// An SBML reaction with several reactants has as many trials as those that are left allow (Tian

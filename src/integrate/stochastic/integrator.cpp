@@ -7,8 +7,9 @@ namespace epistep {
 
 StochasticSlots::StochasticSlots(const Plan& plan, const JumpProcess& process)
     : SlotAllocator{plan.slots.end} {
-  for (Slot* slot : {&run, &anchor, &steps, &hazard, &total, &most_total, &horizon, &next_time,
-                     &taken, &is_valid, &origin, &index, &step, &stop, &margin, &coarseness})
+  for (Slot* slot :
+       {&run, &anchor, &steps, &hazard, &total, &most_total, &horizon, &next_time, &taken,
+        &is_valid, &origin, &index, &step, &stop, &margin, &coarseness, &due, &missed})
     *slot = take();
   conditions = take(plan.events.size());
   seen = take(plan.events.size());

@@ -38,6 +38,8 @@ struct StochasticSlots : SlotAllocator {
   Slot stop;
   Slot margin;
   Slot coarseness;  ///< The largest per-capita rate times the step, so far.
+  Slot due;         ///< What the flows that do not vanish with their source should have moved,
+  Slot missed;      ///< and by how much their means have fallen short.
   Slot departed;    ///< By each reaction with a delay, since the run last looked.
 
   Slot curve;  ///< For ExactRun with variables: three more coefficients of each state.

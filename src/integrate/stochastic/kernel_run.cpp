@@ -27,7 +27,7 @@ double KernelRun::on_begin() {
   }
   lane[slots_.origin] = task.from;
   lane[slots_.step] = *task.step;
-  lane[slots_.index] = lane[slots_.coarseness] = 0;
+  lane[slots_.index] = lane[slots_.coarseness] = lane[slots_.due] = lane[slots_.missed] = 0;
   for (Slot r = 0; r < integrator_.delays.size(); ++r) lane[slots_.departed + r] = 0;
   return 1;
 }
@@ -107,6 +107,14 @@ void KernelRun::on_end() {
     if (!std::isfinite(state[i]))
       failure.emplace(
           fmt::format("{} is not finite; take a smaller step", plan.model.states[i].name));
+  }
+  if (const double missed = lane[slots_.missed]; missed > std::max(lane[slots_.due] / 20, 10.0)) {
+    notices.try_emplace(
+        Notice::CoarseStep,
+        fmt::format(
+            "the step is too long for flows that empty their source: they move {:.0f} % less than "
+            "their rates ask for; take a much smaller --step, or --method gillespie",
+            100 * missed / lane[slots_.due]));
   }
   const double coarseness = lane[slots_.coarseness];
   if (coarseness <= coarsest * (1 + 1e-9)) return;

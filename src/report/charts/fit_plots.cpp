@@ -147,6 +147,19 @@ Panel series_panel(const Model& model, const FitOptions& options, const FitResul
   return panel;
 }
 
+/// The band of a long forecast may be so wide that it would flatten the data.
+void keep_data_in_view(Panel& panel) {
+  double of_lines = 0;
+  double of_bands = 0;
+  for (const Series& series : panel.series) {
+    for (const double value : series.y) of_lines = std::fmax(of_lines, value);
+    for (const double value : series.upper) of_bands = std::fmax(of_bands, value);
+  }
+  if (panel.y.log || of_lines == 0 || of_bands < 4 * of_lines) return;
+  panel.y.high = 2.5 * of_lines;
+  panel.title = panel.y.label + " (the bands go higher than the chart)";
+}
+
 bool is_reproduction(const DerivedCurve& curve) { return curve.expression == "Rt()"; }
 
 /// From a sweep over some hundred of the draws.
@@ -189,6 +202,7 @@ Figure plot_fit(const Model& model, const FitOptions& options, const FitResult& 
     if (!options.sum_over) {
       Panel& panel = figure.panels.emplace_back(series_panel(model, options, result, s, rows));
       panel.y.log = log;
+      keep_data_in_view(panel);
       mark_forecast(result, panel);
       continue;
     }

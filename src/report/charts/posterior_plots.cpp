@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 #include "epistep/plots.hpp"
 #include "model/internals.hpp"
@@ -116,7 +117,15 @@ Figure plot_pairs(const Model& model, const SampleResult& result) {
           j);
   }
   std::ranges::sort(pairs);
-  pairs.resize(std::min(pairs.size(), most_pairs));
+  // One pair of strata stands for all of the same two names.
+  std::set<std::pair<std::string, std::string>> seen;
+  const auto stem = [&](std::size_t j) {
+    return shown[j]->name.substr(0, shown[j]->name.find('['));
+  };
+  std::erase_if(pairs, [&](const auto& each) {
+    return seen.size() == most_pairs ||
+           !seen.emplace(stem(std::get<1>(each)), stem(std::get<2>(each))).second;
+  });
   Figure figure{{}, small_columns};
   for (const auto& [strength, i, j] : pairs) {
     const std::vector<double>& x = result.draws[shown[i]->name];

@@ -66,10 +66,11 @@ bool cut_down(Series& series, std::size_t most) {
 /// Adds a sentence to `omitted` for each kind of cut.
 Figure cut_down(const Figure& whole, std::vector<std::string>& omitted) {
   Figure figure{{}, whole.columns};
+  const std::size_t room = most_panels * std::clamp<std::size_t>(whole.columns, 1, 3);
   std::size_t count = 0;
   std::size_t widest = 0;
   for (const Panel& panel : whole.panels) {
-    if (figure.panels.size() == most_panels) break;
+    if (figure.panels.size() == room) break;
     const auto shown = static_cast<std::ptrdiff_t>(std::min(panel.series.size(), most_series));
     figure.panels.push_back(
         {panel.title, panel.x, panel.y, {panel.series.begin(), panel.series.begin() + shown}});
@@ -84,9 +85,9 @@ Figure cut_down(const Figure& whole, std::vector<std::string>& omitted) {
     for (Series& series : panel.series)
       (series.style == Series::Style::Points ? points : lines) |= cut_down(series, most);
   }
-  if (whole.panels.size() > most_panels)
+  if (whole.panels.size() > room)
     omitted.push_back(
-        fmt::format("These are the first {} of {} charts.", most_panels, whole.panels.size()));
+        fmt::format("These are the first {} of {} charts.", room, whole.panels.size()));
   if (widest > most_series)
     omitted.push_back(
         fmt::format("Only the first {} of {} series are drawn.", most_series, widest));

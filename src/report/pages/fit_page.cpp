@@ -115,16 +115,18 @@ Report report_sample(const Model& model, const SampleOptions& options, const Sam
                              options.fit, result.fit, result.draws, log);
   std::vector<Report::Section>& sections = report.sections;
   sections.push_back({"Walks", {plot_walks(model, result)}});
-  sections.push_back({"Estimates",
-                      {marginal_table(result, false), Remark{chains_line(result)},
-                       plot_marginals(model, result)}});
+  sections.push_back(
+      {"Estimates",
+       {marginal_table(result, false), Remark{chains_line(result)}, plot_marginals(model, result),
+        Remark{result.prior_draws.names.empty() ? "" : "Dashed lines are the priors."}}});
   if (result.fit.knots > 0)
     sections.push_back({"With the values of walks", {marginal_table(result, true)}, true});
   if (!options.prior_only) {
     if (const Figure pairs = plot_pairs(model, result); !pairs.panels.empty())
       sections.push_back({"Pairs",
                           {pairs, Remark{"The most strongly correlated. A narrow ridge means that "
-                                         "the data tell only a combination of the two."}}});
+                                         "the data tell only a combination of the two. Any orange "
+                                         "draws follow a divergence."}}});
     sections.push_back(
         {"Traces",
          {plot_traces(model, result), Remark{"Four of the chains, with the worst mixed unknown "

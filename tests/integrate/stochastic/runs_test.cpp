@@ -110,6 +110,16 @@ TEST(Counts, RoundingKeepsTheTotalsOverStrata) {
                   "leaves no case");
 }
 
+TEST(Counts, BinomialStepsWarnWhenAFlowFallsShortOfItsRate) {
+  // Two people a step come in, and the flow could take thirty.
+  const auto doses = [](int people) {
+    return fmt::format(
+        "time 0 to 20 | compartment S = {} | compartment V = 0 | -> S @ 20 | S -> V @ 300", people);
+  };
+  EXPECT_CONTAINS(solve(doses(0), {.solver = by_steps(0.1)}).warnings.at(0), "empty their source");
+  EXPECT_TRUE(solve(doses(10000), {.solver = by_steps(0.1)}).warnings.empty());
+}
+
 TEST(Counts, MessagesNameTheCauseAndTheRemedy) {
   const RunOptions exact{.solver = by_events};
   EXPECT_REFUSED(run(Model::load("whooping-cough"), exact), "in proportions");

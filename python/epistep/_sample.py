@@ -108,10 +108,17 @@ class Sample(Fitted):
                 each["name"]: by_chain(each["log_likelihood"].reshape(-1, len(each["time"])))
                 for each in all_series
             }
-        labels = {
-            "coords": {f"{each['name']}_time": each["time"] for each in all_series},
-            "dims": {each["name"]: [f"{each['name']}_time"] for each in all_series},
-        }
+        if len(all_series) > 1:
+            # `loo` and `compare` want one array, of all the values that the model has to predict.
+            for group in "observed_data", "log_likelihood":
+                groups[group] = {"observed": np.concatenate(list(groups[group].values()), axis=-1)}
+            rows = [f"{each['name']} at {t:g}" for each in all_series for t in each["time"]]
+            labels: Record = {"coords": {"row": rows}, "dims": {"observed": ["row"]}}
+        else:
+            labels = {
+                "coords": {f"{each['name']}_time": each["time"] for each in all_series},
+                "dims": {each["name"]: [f"{each['name']}_time"] for each in all_series},
+            }
         if arviz.__version__.startswith("0."):
             return arviz.from_dict(**groups, **labels)
         return arviz.from_dict(groups, **labels)

@@ -94,9 +94,12 @@ class Sweep {
     if (!plan_.columns.empty()) list_times();
     task_.seed = options.seed;
     // A table of draws has the values of a walk as far as the data went.
-    task_.draws_walks |= std::ranges::any_of(options.vary, [&](const Variation& each) {
-      return each.follows && plan_.model.find_knot(each.name);
-    });
+    for (const Variation& each : options.vary) {
+      const auto knot = each.follows ? plan_.model.find_knot(each.name) : std::nullopt;
+      if (!knot) continue;
+      task_.draws_walks = true;
+      task_.tabled_walks.insert(knot->first);
+    }
     if (std::ranges::count(plan_.measures, Measure::Kind::R0, &Measure::kind) > 0)
       r0_ = r0_function(model_.internals().definition.staged_delays.empty() ? model : model_);
     names_ = column_names(options, plan_.request.measures);

@@ -229,7 +229,8 @@ class Diagnostics {
                                     : name == "poisson"                 ? "take negbin"
                                     : name == "binomial"                ? "take betabinomial"
                                     : series.formula.series->labels.empty()
-                                        ? "estimate its spread"
+                                        ? "estimate its spread, or if you do, look for outliers "
+                                          "and stretches that the model misses"
                                         : "estimate a spread for each stratum";
     warn_of_series(
         series, "dispersion",

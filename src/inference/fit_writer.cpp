@@ -27,6 +27,15 @@ void check(const FitOptions& options) {
   }
 }
 
+/// A saved model starts where its fit did, and its walks would move with it.
+void check_start(const Definition& model, const RunOptions& options) {
+  if (model.has_walk() && options.from && *options.from != (model.span ? model.span->first : 0))
+    throw InputError(
+        fmt::format("a walk starts with the model's span, so a fit takes no other --from; write "
+                    "'time {} to ...' in the model",
+                    exact_text(*options.from)));
+}
+
 Tape walk_sds(const Likelihood& likelihood) {
   const Definition& model = likelihood.model.internals().written();
   std::vector<NodeId> formulas;
@@ -56,6 +65,7 @@ FitWriter::FitWriter(Likelihood& likelihood)
       walk_sds_(walk_sds(likelihood)),
       remarks_(likelihood.observations.remarks) {
   check(likelihood.options);
+  check_start(likelihood.model.internals().definition, likelihood.options.run);
   rows_ = forecast_rows(ahead_, remarks_);
   derived_ = read_derived(ahead_, times_of(rows_).back());
 }

@@ -202,7 +202,9 @@ void Posterior::find_starts(std::vector<Coordinates> from, Rung rung) {
       const Evaluation first = likelihood_.evaluate({likelihood_.point_at(usual_)}, false).front();
       throw ComputationError(
           "no start gives the data a likelihood; at the first guess, " +
-          (first.is_valid() ? "a prior or the slope is not finite" : likelihood_.fault(first)));
+          (first.is_valid()
+               ? "a prior or the slope is not finite, as where a prior or a walk has a spread of 0"
+               : likelihood_.fault(first)));
     }
     starts_.clear();
     Rung finest = modes.empty() ? steps_.size() : 0;

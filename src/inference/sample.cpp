@@ -92,6 +92,7 @@ class Sample {
     if (!options_.prior_only) {
       writer_.warn_of(doubts);
       compare_with_priors(draws);
+      check_bounds(draws);
     }
     add_fit(draws);
     return std::move(result_);
@@ -159,6 +160,22 @@ class Sample {
                     "assumption; make sure "
                     "that the prior is well founded, or observe a series that bears on it",
                     some_of(unchanged)));
+  }
+
+  /// Draws that lie against a bound thin out from it as an exponential distribution does, whose
+  /// median is 0.69 standard deviations away; a half-normal's is 1.1. A bound of 0 is natural.
+  void check_bounds(const Draws& draws) {
+    for (std::size_t j = 0; j < likelihood_.unknowns.size(); ++j) {
+      const Transform& range = likelihood_.unknowns.transforms[j];
+      const Marginal& marginal = result_.estimates[j];
+      for (const double bound : {range.lower, range.upper}) {
+        if (bound == 0 || !(std::abs(marginal.median - bound) < 0.9 * marginal.sd)) continue;
+        writer_.warn(fmt::format(
+            "the posterior of {} piles up at its bound of {}, so the data ask for values "
+            "beyond it; widen its prior or bounds, unless those are impossible",
+            draws.names[j], short_text(bound)));
+      }
+    }
   }
 
   /// The medians need not be a valid point themselves.

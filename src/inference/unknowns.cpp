@@ -106,6 +106,8 @@ Unknowns list_unknowns(const Definition& model, const FitOptions& options) {
     if (!listed.contains(prior.slot) && !fixed.contains(prior.slot))
       add_unknown({model.quantity(prior.slot).name}, prior.slot);
   }
+  if (all.size() == 0 && !model.has_walk() && !fixed.empty())
+    throw InputError("--fix leaves nothing to estimate");
   if (all.size() == 0 && !model.has_walk())
     throw InputError(
         "say what to estimate, as in --estimate beta,gamma, or with a prior in the model");

@@ -57,11 +57,13 @@ void Ensemble::start_lanes(std::size_t count) {
 }
 
 void Ensemble::draw_walks() {
-  for (const TimeSeries& series : plan.model.series) {
+  for (std::size_t s = 0; s < plan.model.series.size(); ++s) {
+    const TimeSeries& series = plan.model.series[s];
     if (!series.walk) continue;
     const Walk& walk = *series.walk;
+    const std::size_t written = task.tabled_walks.contains(s) ? 0 : walk.written;
     std::size_t known = walk.knots;
-    while (known > walk.written && std::isnan(*frame_.row(plan.slots.givens + walk.knot(known))))
+    while (known > written && std::isnan(*frame_.row(plan.slots.givens + walk.knot(known))))
       --known;
     const Tape sd(plan.model.graph, walk.sd);
     for (std::size_t k = 0; k < lanes(); ++k) {

@@ -6,6 +6,7 @@
 #include <limits>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -32,6 +33,8 @@ struct Task {
   /// Beyond the last knot that has a value, walks go on at random. They always do in stochastic
   /// runs.
   bool draws_walks = false;
+  /// The series whose values in a table replace all those in the model.
+  std::set<std::size_t> tabled_walks;
   std::vector<std::string> warnings;
   std::vector<std::string> notes;
   /// An adaptive run fails after so many attempts, which keeps a wild guess from holding up a fit.

@@ -111,6 +111,47 @@ def test_a_saved_fit_keeps_its_priors_and_its_walks():
         fit = saved.fit(data, intervals=False)
 
 
+WALK = "time 0 to 6\nseries m = [1, 2, 3] ~ walk(2, 0.3)\ncompartment X = 0\nf: -> X @ exp(m)\n"
+
+
+def test_a_fit_cannot_start_apart_from_its_walk():
+    model = epistep.parse(WALK + "observe y ~ poisson(incidence(f))")
+    with pytest.raises(epistep.InputError, match="write 'time -2 to"):
+        model.fit({"t": [1, 2, 3], "y": [1, 2, 3]}, from_=-2)
+
+
+def test_a_table_of_draws_replaces_a_saved_walk(command):
+    runs = 2000
+    Path("walk.epi").write_text(WALK)
+    Path("draws.csv").write_text("m[1]\n" + "-1\n" * runs)
+    command("sweep walk.epi --table draws.csv --measure final(m) -o ends.csv")
+    ends = pd.read_csv("ends.csv")["final(m)"]
+    sd = 0.3 * np.sqrt(2)
+    assert ends.mean() == pytest.approx(-1, abs=4 * sd / np.sqrt(runs))
+    assert ends.std() == pytest.approx(sd, rel=4 / np.sqrt(2 * runs))
+
+
+def test_arviz_gets_several_series_as_one():
+    model = epistep.parse(
+        "time 0 to 2\nindex k = a, b\nparameter r = 9 ~ gamma(2, 0.1)\ncompartment X[k] = 0\n"
+        "f: -> X @ r\nobserve y[j in k] ~ poisson(incidence(f[j]))"
+    )
+    sample = model.sample({"t": [1, 2], "y_a": [8, 9], "y_b": [12, 10]}, draws=800)
+    pointwise = sample.to_arviz().log_likelihood
+    assert list(pointwise.data_vars) == ["observed"]
+    np.testing.assert_allclose(
+        pointwise["observed"].sel(row="y[b] at 1").values.ravel(),
+        stats.poisson.logpmf(12, sample.draws["r"]),
+        rtol=1e-6,
+    )
+
+
+def test_a_posterior_against_a_bound_is_named(model, in_bed):
+    cut = model.sample(in_bed, estimate={"beta": (2.2, 4)})
+    assert "beta piles up at its bound of 2.2" in "".join(cut.warnings)
+    assert "piles up" not in "".join(model.sample(in_bed, estimate={"beta": (1, 4)}).warnings)
+
+
 def test_an_unknown_that_nothing_confines_is_named(in_bed):
     model = epistep.parse(MODEL.read_text() + "parameter idle = 1\nR -> @ idle * R")
     sample = model.sample(in_bed, estimate="idle", draws=1000)

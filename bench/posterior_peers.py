@@ -22,6 +22,10 @@ from numpyro.infer.hmc import hmc
 from nutpie.compiled_pyfunc import from_pyfunc
 
 jax.config.update("jax_enable_x64", True)
+# XLA then compiles a time loop as one kernel, and does not dispatch each operation.
+os.environ["XLA_FLAGS"] = (
+    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000"
+)
 
 Floats = NDArray[np.float64]
 CHAINS = 2
@@ -42,10 +46,16 @@ class Problem:
 
 
 def rk4(slope, x, h):
+    """On a list of scalars, which XLA fuses better than an array."""
+
+    def ahead(length, k):
+        return [value + length * change for value, change in zip(x, k, strict=True)]
+
     a = slope(x)
-    b = slope(x + h / 2 * a)
-    c = slope(x + h / 2 * b)
-    return x + h / 6 * (a + 2 * (b + c) + slope(x + h * c))
+    b = slope(ahead(h / 2, a))
+    c = slope(ahead(h / 2, b))
+    d = slope(ahead(h, c))
+    return ahead(h / 6, [p + 2 * (q + r) + s for p, q, r, s in zip(a, b, c, d, strict=True)])
 
 
 def school(z: jax.Array, counts: NDArray[np.int64]) -> jax.Array:
@@ -53,13 +63,13 @@ def school(z: jax.Array, counts: NDArray[np.int64]) -> jax.Array:
 
     def slope(x):
         new = beta / 763 * x[0] * x[1]
-        return jnp.stack([-new, new - gamma * x[1]])
+        return [-new, new - gamma * x[1]]
 
     def day(x, _):
         x = rk4(slope, rk4(slope, x, 0.5), 0.5)
         return x, x[1]
 
-    _, ill = jax.lax.scan(day, jnp.array([762.0, 1.0]), length=len(counts))
+    _, ill = jax.lax.scan(day, [762.0, 1.0], length=len(counts))
     prior = dist.Normal(jnp.array([0, -1, 2]), 1).log_prob(z).sum()
     return prior + dist.NegativeBinomial2(ill, size, validate_args=False).log_prob(counts).sum()
 
@@ -72,12 +82,12 @@ def random_walk(z: jax.Array, counts: NDArray[np.int64]) -> jax.Array:
     def day(x, beta):
         def slope(x):
             new = beta * x[0] * x[2]
-            return jnp.stack([-new, new - x[1] / 3, x[1] / 3 - x[2] / 5, x[1] / 3])
+            return [-new, new - x[1] / 3, x[1] / 3 - x[2] / 5, x[1] / 3]
 
-        x = rk4(slope, x.at[3].set(0), 1)
-        return x, x[3]
+        *x, onsets = rk4(slope, [*x, 0.0], 1)
+        return x, onsets
 
-    start = jnp.stack([1e6 - 2 * first, first, first, 0])
+    start = [1e6 - 2 * first, first, first]
     _, onsets = jax.lax.scan(day, start, jnp.repeat(b * jnp.exp(walk) / 1e6, 7))
     centres, spreads = jnp.array([np.log(0.35), np.log(50), 2]), jnp.array([0.5, 1, 1])
     prior = dist.Normal(centres, spreads).log_prob(z[jnp.array([0, 2, 4])]).sum()
@@ -122,6 +132,7 @@ def by_nutpie(problem: Problem) -> tuple[Floats, float]:
         make_initial_point_fn=lambda _: problem.start,
     )
     options = {"draws": DRAWS, "tune": WARMUP, "chains": CHAINS, "cores": 1, "seed": 0}
+    options |= {"mass_matrix_eigval_cutoff": 2.0, "mass_matrix_gamma": 1e-5}
     before = time.process_time()
     trace = nutpie.sample(model, low_rank_modified_mass_matrix=True, progress_bar=False, **options)
     return trace.posterior["z"].values, time.process_time() - before

@@ -29,7 +29,6 @@ from ._options import (
     parameters_of,
     refuse_unknown,
     run_options,
-    time_of,
     variations_of,
     watched,
 )

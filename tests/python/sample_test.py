@@ -123,10 +123,10 @@ def test_a_fit_cannot_start_apart_from_its_walk():
 def test_a_table_of_draws_replaces_a_saved_walk(command):
     runs = 2000
     Path("walk.epi").write_text(WALK)
-    Path("draws.csv").write_text("m[1]\n" + "-1\n" * runs)
+    Path("draws.csv").write_text("m[1],m[2]\n" + "0,-1\n" * runs)
     command("sweep walk.epi --table draws.csv --measure final(m) -o ends.csv")
     ends = pd.read_csv("ends.csv")["final(m)"]
-    sd = 0.3 * np.sqrt(2)
+    sd = 0.3  # of the one step that the table lacks
     assert ends.mean() == pytest.approx(-1, abs=4 * sd / np.sqrt(runs))
     assert ends.std() == pytest.approx(sd, rel=4 / np.sqrt(2 * runs))
 

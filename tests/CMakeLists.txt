@@ -19,7 +19,11 @@ set_source_files_properties(integrate/rules/step.cpp integrate/rules/doses.cpp
                             COMPILE_OPTIONS "-O2;-fno-sanitize=all" SKIP_UNITY_BUILD_INCLUSION ON)
 
 include(GoogleTest)
-gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 900)
+gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-Coverage.*"
+                     PROPERTIES TIMEOUT 900)
+# These take many fits each, which is slow under the sanitizers, so they start first.
+gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "Coverage.*"
+                     PROPERTIES TIMEOUT 2700 COST 1000)
 
 # The narrower instruction sets, which this processor would otherwise never run.
 foreach(set IN ITEMS avx2 baseline)

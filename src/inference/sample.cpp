@@ -15,7 +15,7 @@
 namespace epistep {
 namespace {
 
-const SampleOptions& checked(const SampleOptions& options) {
+std::size_t checked_chain_length(const SampleOptions& options) {
   if (options.chains < 2 || options.chains > 4096)
     throw InputError("--chains must be from 2 to 4096");
   if (options.draws < 8 * options.chains || options.draws > 10'000'000)
@@ -23,14 +23,14 @@ const SampleOptions& checked(const SampleOptions& options) {
                                  8 * options.chains));
   if (options.warmup < 20 || options.warmup > 1'000'000)
     throw InputError("--warmup must be from 20 to 1e6");
-  return options;
+  return (options.draws + options.chains - 1) / options.chains;
 }
 
 class Sample {
  public:
   Sample(const Model& model, const Data& data, const SampleOptions& options)
-      : options_(checked(options)),
-        length_((options.draws + options.chains - 1) / options.chains),
+      : options_(options),
+        length_(checked_chain_length(options)),
         likelihood_(model, data, options.fit),
         writer_(likelihood_),
         guess_(likelihood_.guessed_values()),

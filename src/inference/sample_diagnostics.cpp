@@ -25,10 +25,10 @@ std::size_t worst_mixed(const std::vector<Marginal>& marginals) {
 }
 
 double count_transitions(const Draws& draws, const std::vector<ChainGroup>& groups) {
-  double total = 0;
+  std::size_t total = 0;
   for (std::size_t chain = 0; chain < draws.chains && !groups.empty(); ++chain)
-    total += static_cast<double>(draws.length * groups[chain / ChainGroup::chains].thinning);
-  return total;
+    total += draws.length * groups[chain / ChainGroup::chains].thinning;
+  return static_cast<double>(total);
 }
 
 /// The unknown in whose far tail the divergences lie most, if they lie in any.

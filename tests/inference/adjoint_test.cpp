@@ -101,12 +101,12 @@ TEST(Adjoint, PassesThroughEventsAndSeries) {
   for (const std::string more :
        {" | parameter x = 0.3 | at 13.3: move x * S from S to R",
         " | parameter x = 0.3 | at 12: beta = x | at 30: beta = 1.5 * beta",
-        " * half | parameter x = 0.6 | parameter whole = 2 | parameter half = whole / 2 | at 20: "
-        "whole = 2 * x",
+        (" * half | parameter x = 0.6 | parameter whole = 2 | parameter half = whole / 2 | "
+         "at 20: whole = 2 * x"),
         " | parameter x = 0.1 | at 0 every 4 until 20: move x * S from S to R",
-        " | parameter x = 0.9 | index k = 1..3 | compartment V[k] = 0 | at 25: move x * a * S / 3 "
-        "from S to "
-        "V[a in k]; move V[a] from V[a in k] to V[a + 1]; move V[3] / 9 from V[3] to I",
+        (" | parameter x = 0.9 | index k = 1..3 | compartment V[k] = 0 | "
+         "at 25: move x * a * S / 3 from S to V[a in k]; "
+         "move V[a] from V[a in k] to V[a + 1]; move V[3] / 9 from V[3] to I"),
         " * if(t > 13.1, x, 1) * if(mod(t, 7) < 5, 1, 0.8) | parameter x = 0.6",
         R"( * m^x | parameter x = 0.7 | series m = "mobility.csv" column "work")",
         R"( * if(m > 0.8, 1, x * m) | parameter x = 0.7 | series m = "mobility.csv" column "work")",

@@ -112,19 +112,19 @@ RunResult repeat(const Model& model, const RunOptions& options,
 
 }  // namespace
 
-RunResult run(const Model& written, const RunOptions& options,
+RunResult run(const Model& model, const RunOptions& options,
               const std::function<void(const Table& rows)>& receive) {
-  const Model model = with_knots(written, options);
-  if (options.observations) return run_with_observations(model, options, receive);
-  if (options.runs > 0) return repeat(model, options, receive);
+  const Model whole = with_knots(model, options);
+  if (options.observations) return run_with_observations(whole, options, receive);
+  if (options.runs > 0) return repeat(whole, options, receive);
   const Model solved = with_stages_for(
-      choose_scheme(options.solver).is_stochastic ? with_reactions(model) : model,
-      {given_slots(model.internals().definition, options.parameters), {}}, options.columns);
+      choose_scheme(options.solver).is_stochastic ? with_reactions(whole) : whole,
+      {given_slots(whole.internals().definition, options.parameters), {}}, options.columns);
   const Definition& definition = solved.internals().definition;
   if (!options.phase.empty() && options.phase.size() != 2)
     throw InputError("--phase takes two expressions, as in S,I");
   const Task task(definition, options);
-  Request request{options.solver, options.columns.empty() ? model.states() : options.columns};
+  Request request{options.solver, options.columns.empty() ? whole.states() : options.columns};
   request.total_steps = task.expected_steps();
   request.has_inner_rows = !options.every || *options.every < task.span();
   std::optional<RowStream> stream;
@@ -132,7 +132,7 @@ RunResult run(const Model& written, const RunOptions& options,
     ensemble.progress = options.progress;
     ensemble.stream_rows(stream->window());
   });
-  stream.emplace(task, options, request.columns, model.calendar(), receive);
+  stream.emplace(task, options, request.columns, whole.calendar(), receive);
 
   RunResult result{.notes = task.notes};
   const auto warn = [&](const std::string& text) {

@@ -53,7 +53,7 @@ inline Data counted(Data data, std::mt19937_64& random, double size = 0) {
   for (std::size_t c = 1; c < data.columns.size(); ++c) {
     for (double& value : data.columns[c].values) {
       if (size > 0) value *= boost::random::gamma_distribution<>(size, 1 / size)(random);
-      value = boost::random::poisson_distribution<>(value)(random);
+      if (value != 0) value = boost::random::poisson_distribution<>(value)(random);
     }
   }
   return data;

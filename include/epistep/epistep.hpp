@@ -7,6 +7,7 @@
 #include "epistep/error.hpp"
 #include "epistep/figure.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/likelihood.hpp"
 #include "epistep/model.hpp"
 #include "epistep/plots.hpp"
 #include "epistep/report.hpp"

@@ -66,6 +66,7 @@ struct FitOptions {
   std::vector<double> levels{};      ///< The quantiles of bands, in place of the usual five.
   std::optional<double> sum_over{};  ///< Forecast the totals over intervals of this length.
   bool keep_draws = false;           ///< Give `draws`, even if no band needs them.
+  std::size_t particles = 0;         ///< Of a stochastic method's filter; 0 has it choose.
 };
 
 /// The 23 quantiles that forecast hubs ask for.
@@ -106,6 +107,41 @@ struct FittedSeries : Observation {
   std::vector<std::vector<double>> arguments{};
 };
 
+/// The points of a profile likelihood that has Monte Carlo error, and the curve through them.
+struct ProfileCurve {
+  std::string name;
+  std::vector<double> value{};
+  std::vector<double> log_likelihood{};
+  std::vector<double> smoothed{};
+  double cutoff = 0;  ///< The interval is where the curve is above this.
+};
+
+/// What the particle filters behind a result did and saw.
+struct FilterSummary {
+  std::size_t particles = 0;
+  std::vector<double> log_likelihoods{};  ///< Of each run.
+  double standard_error = 0;              ///< Of the logarithm of their mean.
+  /// For each time that has a value: its log-likelihood given all before, and the effective number
+  /// of particles there.
+  std::vector<double> time{};
+  std::vector<double> conditional_log_likelihood{};
+  std::vector<double> effective_particles{};
+  /// Each compartment and variable, and Rt: its median and 95 % band given the data up to then.
+  std::vector<DerivedCurve> states{};
+
+  // Of the search that led to the estimates, by iterated filtering.
+  std::size_t search_particles = 0;
+  std::size_t iterations = 0;
+  double cooling = 0;  ///< The mean factor on the perturbations from one iteration to the next.
+  /// For each unknown: the standard deviation of its perturbations over the last iteration.
+  std::vector<std::pair<std::string, double>> perturbations{};
+  std::vector<ProfileCurve> profiles{};
+
+  // Of particle MCMC.
+  std::size_t chain_particles = 0;
+  double acceptance = 0;
+};
+
 struct FitResult {
   bool converged = false;
   double log_likelihood = 0;
@@ -132,13 +168,16 @@ struct FitResult {
   bool is_bayesian = false;
   std::size_t knots = 0;  ///< So many of the last estimates are values of walks.
   Table draws{};  ///< Those behind the bands: `.chain`, `.iteration`, `.draw` and each unknown.
+  /// Under a stochastic method. Fitted values and bands are then predictions from the rows before,
+  /// and the table ends with `filter_log_likelihood`, `filter_ess` and columns such as `I_filtered`.
+  std::optional<FilterSummary> filter{};
 
   /// Throws InputError if nothing of that name was estimated or derived.
   const Estimate& operator[](std::string_view name) const;
 };
 
-/// Maximum likelihood, or with priors or walks the posterior's mode. Throws InputError, or
-/// ComputationError if no start gives a likelihood.
+/// Maximum likelihood, or with priors or walks the posterior's mode; under a stochastic method, by
+/// iterated filtering. Throws InputError, or ComputationError if no start gives a likelihood.
 FitResult fit(const Model& model, const Data& data, const FitOptions& options);
 
 /// The result of the local search from one start. The coordinates are internal to `fit`.

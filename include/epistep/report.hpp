@@ -12,6 +12,7 @@
 #include "epistep/compare.hpp"
 #include "epistep/figure.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/likelihood.hpp"
 #include "epistep/sample.hpp"
 #include "epistep/scheme.hpp"
 #include "epistep/sweep.hpp"
@@ -100,6 +101,8 @@ Report report_map(const Model& model, const AnalyzeOptions& options, const Stabi
                   bool log = false);
 Report report_scheme(const Model& model, const SchemeOptions& options,
                      const SchemeDescription& description);
+Report report_likelihood(const Model& model, const LikelihoodOptions& options,
+                         const LikelihoodResult& result, bool log = false);
 Report report_fit(const Model& model, const FitOptions& options, const FitResult& result,
                   bool log = false);
 Report report_sample(const Model& model, const SampleOptions& options, const SampleResult& result,

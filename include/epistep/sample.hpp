@@ -63,10 +63,11 @@ struct SampleResult {
   const Marginal& operator[](std::string_view name) const;
 };
 
-/// Draws from the posterior. Throws InputError, or ComputationError if no start gives a likelihood.
+/// Draws from the posterior; under a stochastic method, by particle MCMC.
+/// Throws InputError, or ComputationError if no start gives a likelihood.
 SampleResult sample(const Model& model, const Data& data, const SampleOptions& options);
 
-/// Eight chains that have warmed up together. The fields are internal to `sample`.
+/// Up to eight chains that have warmed up together. The fields are internal to `sample`.
 struct ChainGroup {
   static constexpr std::size_t chains = 8;
 
@@ -81,6 +82,8 @@ struct ChainGroup {
   double step = 0;
   double step_error = 0;
   std::string why_not_adjoint{};
+  std::size_t particles = 0;
+  double acceptance = 0;
 };
 
 /// For a cluster: share `shard` of `shards` of the groups of chains, counted from 1. A share may be

@@ -1,5 +1,4 @@
-// What `epistep check`, `analyze`, `compare`, `scheme`, `fit` and `sample` print for people. Its
-// wording may change.
+// What the commands print for people. Its wording may change.
 #pragma once
 
 #include <string>
@@ -7,6 +6,7 @@
 #include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/likelihood.hpp"
 #include "epistep/sample.hpp"
 #include "epistep/scheme.hpp"
 
@@ -17,6 +17,7 @@ std::string analysis_text(const Model& model, const AnalyzeOptions& options,
                           const Analysis& analysis);
 std::string comparison_text(const Model& model, const Comparison& comparison);
 std::string scheme_text(const SchemeDescription& description);
+std::string likelihood_text(const LikelihoodResult& result);
 std::string fit_text(const FitResult& result);
 std::string sample_text(const SampleResult& result);
 

@@ -62,6 +62,7 @@ void bind_pages(nb::module_& module) {
       module, "scheme_page", [](const Model& model, auto& options, auto& description) {
         return report_scheme(model, options, description).html();
       });
+  bind_page<LikelihoodOptions, LikelihoodResult>(module, "likelihood_page", report_likelihood);
   bind_page<FitOptions, FitResult>(module, "fit_page", report_fit);
   bind_page<SampleOptions, SampleResult>(module, "sample_page", report_sample);
 }
@@ -88,10 +89,11 @@ void bind_figures(nb::module_& module) {
       module, "map_figure",
       [](const Model&, auto&, auto& map, bool log) { return plot_map(map, log); });
   bind_view<FitOptions, FitResult, bool>(module, "fit_figure", plot_fit);
-  bind_view<SampleOptions, SampleResult, bool>(
-      module, "sample_figure", [](const Model& model, auto& options, auto& result, bool log) {
-        return plot_fit(model, options.fit, result.fit, log);
-      });
+  const auto plot_its_fit = [](const Model& model, auto& options, auto& result, bool log) {
+    return plot_fit(model, options.fit, result.fit, log);
+  };
+  bind_view<LikelihoodOptions, LikelihoodResult, bool>(module, "likelihood_figure", plot_its_fit);
+  bind_view<SampleOptions, SampleResult, bool>(module, "sample_figure", plot_its_fit);
   module.def("svg", [](nb::handle figure) { return to_python(from_python<Figure>(figure).svg()); });
   module.def("stroke", [](nb::handle series, std::size_t place) {
     const Stroke stroke = stroke_of(from_python<Series>(series), place);
@@ -126,6 +128,9 @@ void bind_texts(nb::module_& module) {
   });
   module.def("fit_text",
              [](nb::handle result) { return to_python(fit_text(from_python<FitResult>(result))); });
+  module.def("likelihood_text", [](nb::handle result) {
+    return to_python(likelihood_text(from_python<LikelihoodResult>(result)));
+  });
   module.def("sample_text", [](nb::handle result) {
     return to_python(sample_text(from_python<SampleResult>(result)));
   });

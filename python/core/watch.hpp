@@ -37,6 +37,7 @@ class Watch {
 
 inline RunOptions& hooks_of(RunOptions& options) { return options; }
 inline RunOptions& hooks_of(SampleOptions& options) { return options.fit.run; }
+inline RunOptions& hooks_of(LikelihoodOptions& options) { return options.fit.run; }
 RunOptions& hooks_of(auto& options) { return options.run; }
 
 /// Calls `work(options)` in a thread of its own, and converts the result.

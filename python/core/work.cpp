@@ -4,6 +4,7 @@
 #include "experiments/bands.hpp"
 #include "experiments/design.hpp"
 #include "experiments/failures.hpp"
+#include "inference/filter/filter_likelihood.hpp"
 #include "inference/optimize/multistart.hpp"
 #include "model/internals.hpp"
 
@@ -103,6 +104,25 @@ nb::object run_fit(const Model& model, nb::handle data, nb::handle given, nb::ha
                  });
 }
 
+nb::object run_filters(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
+                       std::size_t shards, Watch watch) {
+  return watched(std::move(watch), from_python<LikelihoodOptions>(given),
+                 [=, data = from_python<Data>(data)](const LikelihoodOptions& options) {
+                   return filter_runs(model, data, options, shard, shards);
+                 });
+}
+
+nb::object find_likelihood(const Model& model, nb::handle data, nb::handle given, nb::handle runs,
+                           Watch watch) {
+  using Runs = std::optional<std::vector<FilterRun>>;
+  return watched(std::move(watch), from_python<LikelihoodOptions>(given),
+                 [model, data = from_python<Data>(data),
+                  runs = from_python<Runs>(runs)](const LikelihoodOptions& options) {
+                   return runs ? likelihood(model, data, options, *runs)
+                               : likelihood(model, data, options);
+                 });
+}
+
 nb::object run_chains(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
                       std::size_t shards, Watch watch) {
   return watched(std::move(watch), from_python<SampleOptions>(given),
@@ -166,6 +186,9 @@ void bind_work(nb::module_& module) {
   module.def("describe_scheme", judge_scheme);
   module.def("search_starts", run_searches);
   module.def("fit", run_fit, required, required, required, optional, required);
+  module.attr("usual_filters") = FilterLikelihood::usual_runs;
+  module.def("filter_runs", run_filters);
+  module.def("likelihood", find_likelihood, required, required, required, optional, required);
   module.attr("chains_in_a_group") = ChainGroup::chains;
   module.def("sample_chains", run_chains);
   module.def("sample", run_sample, required, required, required, optional, required);

@@ -14,7 +14,9 @@ from ._check import Check, Total
 from ._comparison import Comparison, Method, Trial, methods
 from ._data import Data, read_data
 from ._errors import ComputationError, EpistepWarning, Error, InputError
+from ._filter import Curve, Filter, Profile
 from ._fit import Estimate, Fit, FittedSeries
+from ._likelihood import Likelihood
 from ._load import load, models, parse
 from ._model import Model
 from ._runs import Bands, Run, Share, Sweep
@@ -32,18 +34,22 @@ __all__ = [
     "ComputationError",
     "Condition",
     "Counterexample",
+    "Curve",
     "Data",
     "EpistepWarning",
     "Equilibrium",
     "Error",
     "Estimate",
+    "Filter",
     "Fit",
     "FittedSeries",
     "GlobalStability",
     "InputError",
+    "Likelihood",
     "Marginal",
     "Method",
     "Model",
+    "Profile",
     "Property",
     "Run",
     "Sample",

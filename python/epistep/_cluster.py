@@ -1,4 +1,4 @@
-"""Sweeps, searches and chains, shared among the workers of an executor."""
+"""Sweeps, filters, searches and chains, shared among the workers of an executor."""
 
 import collections
 import concurrent.futures
@@ -44,6 +44,11 @@ def _search_share(job: bytes, share: int, shares: int) -> list[Record]:
 def _chains_share(job: bytes, share: int, shares: int) -> list[Record]:
     model, data, options = pickle.loads(job)
     return _core.sample_chains(model._native, data, options, share, shares, _quietly())
+
+
+def _filters_share(job: bytes, share: int, shares: int) -> list[Record]:
+    model, data, options = pickle.loads(job)
+    return _core.filter_runs(model._native, data, options, share, shares, _quietly())
 
 
 def _is_dask(executor: Any) -> bool:
@@ -217,6 +222,20 @@ def search(
     return [each for part in _gather(executor, _search_share, job, shares, halved) for each in part]
 
 
+def _share_out(
+    executor: Executor,
+    task: Callable[[bytes, int, int], list[Record]],
+    job: tuple["Model", Record, Record],
+    shares: int,
+    progress: Progress | None,
+) -> list[Record]:
+    """For options that have those of a fit within them."""
+    model, data, options = job
+    job = (model, data, options | {"fit": _for_workers(options["fit"])})
+    most = progress and (lambda share: progress(0.95 * share))
+    return [each for part in _gather(executor, task, job, shares, most) for each in part]
+
+
 def chains(
     executor: Executor,
     model: "Model",
@@ -228,6 +247,18 @@ def chains(
     last = _core.most_shards
     _core.sample_chains(model._native, data, options, last, last, _quietly())
     shares = math.ceil(options["chains"] / _core.chains_in_a_group)
-    job = (model, data, options | {"fit": _for_workers(options["fit"])})
-    most = progress and (lambda share: progress(0.95 * share))
-    return [each for part in _gather(executor, _chains_share, job, shares, most) for each in part]
+    return _share_out(executor, _chains_share, (model, data, options), shares, progress)
+
+
+def filters(
+    executor: Executor,
+    model: "Model",
+    data: Record,
+    options: Record,
+    progress: Progress | None,
+) -> list[Record]:
+    wanted = _count_tasks(executor, None)
+    beyond = 2 * _core.most_shards
+    _core.filter_runs(model._native, data, options, beyond, beyond, _quietly())
+    shares = min(wanted, options["runs"] or _core.usual_filters)
+    return _share_out(executor, _filters_share, (model, data, options), shares, progress)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._errors import InputError
+from ._keywords import SolverKeywords
 from ._options import FilePath, Record, refuse_unknown
 from ._results import Columns, dates_of
 
@@ -74,6 +75,13 @@ def read_data(table: Table, **options: Unpack[ReadingKeywords]) -> Data:
     """
     refuse_unknown(options, READING_KEYWORDS, read_data)
     return Data(understand(table, reading_options(options), "table"))
+
+
+class TableAndSolverKeywords(SolverKeywords, ReadingKeywords):
+    pass
+
+
+TABLE_AND_SOLVER_KEYWORDS = TableAndSolverKeywords.__annotations__.keys()
 
 
 def reading_options(keywords: Mapping[str, Any]) -> Record:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from . import _core, _display
 from ._errors import InputError, optional_module
 from ._files import write
+from ._filter import filter_of
 from ._options import (
     SOLVER_KEYWORDS,
     FilePath,
@@ -79,7 +80,7 @@ def forecast_options(model: _core.Model, forecast: Time | None) -> Record:
 
 
 def fit_options(model: _core.Model, given: Record) -> Record:
-    """From the keywords of `fit` or `sample`, of which any may be missing."""
+    """From the keywords of `likelihood`, `fit` or `sample`, of which any may be missing."""
     get = given.get
     levels = get("levels")
     solver = {name: given[name] for name in given if name in SOLVER_KEYWORDS}
@@ -95,6 +96,7 @@ def fit_options(model: _core.Model, given: Record) -> Record:
         "priors",
         "sum_over",
         "keep_draws",
+        "particles",
     ]
     return {
         "run": run_options(
@@ -149,7 +151,26 @@ def _series(record: Record) -> FittedSeries:
     return FittedSeries(**fields)
 
 
-class Fitted(OverTime):
+class Compared(OverTime):
+    """A model beside data."""
+
+    def __init__(self, model: "Model", options: Record, record: Record) -> None:
+        super().__init__(model, options, record)
+        self.filter = filter_of(record["filter"])
+        """Under a stochastic method, what the particle filters saw; and else None."""
+
+    @abc.abstractmethod
+    def _text(self) -> str: ...
+
+    def __repr__(self) -> str:
+        return "\n".join([self._text().rstrip(), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        listing = _display.listing_html(self._text())
+        return _display.html(self._title(), self._remarks(), listing, self._picture())
+
+
+class Fitted(Compared):
     """What the results of `fit` and `sample` share."""
 
     estimates: Mapping[str, Any]
@@ -179,20 +200,10 @@ class Fitted(OverTime):
     def _fit_options(self) -> Record:
         return self._options
 
-    @abc.abstractmethod
-    def _text(self) -> str: ...
-
     def _advice(self, name: Any) -> str:
         if name in list(self.estimates):
             return f'its estimate is .estimates["{name}"]'
         return super()._advice(name)
-
-    def __repr__(self) -> str:
-        return "\n".join([self._text().rstrip(), *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        listing = _display.listing_html(self._text())
-        return _display.html(self._title(), self._remarks(), listing, self._picture())
 
 
 class Fit(Fitted):

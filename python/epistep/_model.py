@@ -1,7 +1,7 @@
 """A model, and all the work that can be done with it."""
 
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
@@ -11,9 +11,9 @@ from ._analysis import Analysis, Branches, StabilityMap
 from ._check import Check
 from ._cluster import Executor
 from ._comparison import Comparison
-from ._data import ReadingKeywords, Table, is_frame, reading_options, understand
+from ._data import TABLE_AND_SOLVER_KEYWORDS, Table, TableAndSolverKeywords, is_frame, reading_options, understand
 from ._errors import InputError, warn_of
-from ._fit import Fit, Unknowns, fit_options
+from ._inference import Inference
 from ._keywords import SchemeKeywords, SolverKeywords
 from ._options import (
     SCHEME_KEYWORDS,
@@ -33,41 +33,10 @@ from ._options import (
     watched,
 )
 from ._runs import Bands, Run, Sweep, failure_warnings
-from ._sample import Sample
 from ._scheme import Scheme
 
 
-class _TableAndSolverKeywords(SolverKeywords, ReadingKeywords):
-    pass
-
-
-class _SampleKeywords(_TableAndSolverKeywords, total=False):
-    observe: Mapping[str, str] | None
-    estimate: Unknowns | None
-    noise: Names | Mapping[str, str]
-    forecast: Time | None
-    every: float | None
-    parameters: Parameters | None
-    from_: Time | None
-    since: Time | None
-    until: Time | None
-    counted_over: float | None
-    dated: str | None
-    by: Mapping[str, str] | None
-    replicates: bool
-    negatives: str | None
-    incomplete: ArrayLike | None
-    derive: Mapping[str, str] | None
-    levels: ArrayLike | None
-    sum_over: float | None
-    priors: bool
-    fix: Names | None
-    starts: int
-    seed: int
-    threads: int | None
-
-
-class _SweepKeywords(_TableAndSolverKeywords, total=False):
+class _SweepKeywords(TableAndSolverKeywords, total=False):
     table: "Table | None"
     samples: int | None
     runs: int | None
@@ -93,10 +62,7 @@ class _AnalyzeKeywords(SolverKeywords, total=False):
     progress: Progress | None
 
 
-_TABLE_AND_SOLVER_KEYWORDS = _TableAndSolverKeywords.__annotations__.keys()
-
-
-class Model:
+class Model(Inference):
     """A checked model, from `load` or `parse`.
 
     It never changes, and threads may share it. It remembers what was compiled for it, so only the
@@ -234,7 +200,7 @@ class Model:
         executor: "Executor | None" = None,
         tasks: int | None = None,
         progress: Progress | None = None,
-        **options: Unpack[_TableAndSolverKeywords],
+        **options: Unpack[TableAndSolverKeywords],
     ) -> Sweep | Bands:
         """Solves the model many times. `Model` describes the shared keywords.
 
@@ -258,7 +224,7 @@ class Model:
             executor: A Dask client or a `concurrent.futures` executor, to do the runs.
             tasks: How many the executor gets. By default, four for each of its workers' threads.
         """
-        refuse_unknown(options, _TABLE_AND_SOLVER_KEYWORDS, Model.sweep, self._native)
+        refuse_unknown(options, TABLE_AND_SOLVER_KEYWORDS, Model.sweep, self._native)
         if is_frame(vary):
             raise TypeError("vary makes a grid; for a run of each row of a DataFrame, use table=")
         if tasks is not None and executor is None:
@@ -391,121 +357,6 @@ class Model:
         refuse_unknown(solver, SOLVER_KEYWORDS, Model.scheme, self._native)
         options = {"parameters": parameters_of(self._native, parameters), "solver": solver}
         return Scheme(self, options, watched(_core.describe_scheme, None, self._native, options))
-
-    def fit(
-        self,
-        data: "Table",
-        *,
-        observe: Mapping[str, str] | None = None,
-        estimate: Unknowns | None = None,
-        noise: Names | Mapping[str, str] = "normal",
-        forecast: Time | None = None,
-        every: float | None = None,
-        parameters: Parameters | None = None,
-        from_: Time | None = None,
-        since: Time | None = None,
-        until: Time | None = None,
-        counted_over: float | None = None,
-        dated: str | None = None,
-        by: Mapping[str, str] | None = None,
-        replicates: bool = False,
-        negatives: str | None = None,
-        incomplete: ArrayLike | None = None,
-        derive: Mapping[str, str] | None = None,
-        levels: ArrayLike | None = None,
-        sum_over: float | None = None,
-        priors: bool = True,
-        fix: Names | None = None,
-        keep_draws: bool = False,
-        starts: int = 32,
-        seed: int = 0,
-        intervals: bool = True,
-        threads: int | None = None,
-        executor: "Executor | None" = None,
-        progress: Progress | None = None,
-        **options: Unpack[_TableAndSolverKeywords],
-    ) -> Fit:
-        """Finds the maximum of the likelihood, or with priors or a walk that of the posterior.
-
-        `Model` describes the shared keywords.
-
-        Args:
-            data: A DataFrame, a dict of columns or a file. It takes the keywords of `read_data`.
-            observe: What each column measures, such as `{"cases": "rho * incidence(infection)"}`.
-                By default, the model's `observe` lines say so.
-            estimate: Names of parameters or initial values, or a dict of their bounds such as
-                `{"beta": (0.5, 3), "gamma": None}`. Their present values are the first guess.
-                Whatever has a prior is estimated too.
-            noise: "normal", "poisson", "negbin" or "lognormal"; or one for each column.
-            forecast, every: Gives bands up to this time or date, or as "+14" so far beyond the
-                data; and their spacing, if not that of the data.
-            since, until: Earlier and later rows are left out.
-            counted_over: How long each row counts, if not up to the next.
-            dated: Whether a row's time is the "start" or the "end" of that interval.
-            by: For an index, the column of a long table that holds its labels.
-            replicates: Rows at one time are repeated measurements, whatever their labels.
-            negatives: "drop" a negative count, "merge" it with the rows before, or "stop".
-            incomplete: How many of the last rows to leave out, or the share of each that is in.
-            derive: Further quantities with their intervals, such as `{"Rt": "Rt()"}`.
-            levels: The quantiles of the bands, or "hub" for the usual 23.
-            sum_over: Forecasts the totals over intervals of this length.
-            priors: With False, what has a prior is estimated by its likelihood alone.
-            fix: Names that keep their values, though they have a prior.
-            keep_draws: Gives `draws`, even if no band needs them.
-            starts, seed: How many points to search from, and which.
-            intervals: With False there are none, and no R0.
-            threads: At most so many cores. By default all, or one for each task of an executor.
-            executor: A Dask client or a `concurrent.futures` executor, for the searches. Each
-                task takes 8 starts; the intervals and the forecast are computed here.
-        """
-        given = locals() | options
-        refuse_unknown(options, _TABLE_AND_SOLVER_KEYWORDS, Model.fit, self._native)
-        native = self._native
-        request = fit_options(native, given)
-        table = understand(data, reading_options(options), "data")
-        found = None
-        if executor is not None:
-            found = _cluster.search(executor, self, table, request, progress)
-        record = watched(_core.fit, progress, native, table, request, found)
-        return Fit(self, request, record, table["notes"])
-
-    def sample(
-        self,
-        data: "Table",
-        *,
-        draws: int = 4000,
-        chains: int = 16,
-        warmup: int = 200,
-        prior_only: bool = False,
-        executor: "Executor | None" = None,
-        progress: Progress | None = None,
-        **options: Unpack[_SampleKeywords],
-    ) -> Sample:
-        """Draws from the posterior by Hamiltonian Monte Carlo. It takes the keywords of `fit`.
-
-        Args:
-            draws: How many to keep, of all chains together.
-            chains: Each core runs eight at once.
-            warmup: Transitions of each chain before its draws.
-            prior_only: Draws from the priors, to see what they imply for the data.
-            executor: A Dask client or a `concurrent.futures` executor. Each task takes 8 chains.
-        """
-        refuse_unknown(
-            options, frozenset(_SampleKeywords.__annotations__), Model.sample, self._native
-        )
-        request = {
-            "fit": fit_options(self._native, dict(options)),
-            "draws": draws,
-            "chains": chains,
-            "warmup": warmup,
-            "prior_only": prior_only,
-        }
-        table = understand(data, reading_options(options), "data")
-        groups = None
-        if executor is not None:
-            groups = _cluster.chains(executor, self, table, request, progress)
-        record = watched(_core.sample, progress, self._native, table, request, groups)
-        return Sample(self, request, record, table)
 
     def __repr__(self) -> str:
         return f"<epistep.Model {self.name}: {_some(self.states)}; {_some(self.parameters)}>"

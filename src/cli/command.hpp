@@ -52,6 +52,7 @@ std::unique_ptr<Command> analyze_command();
 std::unique_ptr<Command> scheme_command();
 std::unique_ptr<Command> data_command();
 std::unique_ptr<Command> convert_command();
+std::unique_ptr<Command> likelihood_command();
 std::unique_ptr<Command> fit_command();
 std::unique_ptr<Command> sample_command();
 

@@ -35,6 +35,7 @@ Json with_rows(Json json, const Data& data, const FitResult& result) {
     for (std::size_t k = 0; k < curve.time.size() && result.table.calendar; ++k)
       own["date"].push_back(result.table.calendar->date(curve.time[k]));
   }
+  if (result.filter) json["filter"] = as_json(*result.filter);
   const Json of_table = data.notes;
   json["notes"].insert(json["notes"].begin(), of_table.begin(), of_table.end());
   return json;
@@ -61,7 +62,7 @@ void FitCommand::add_flags(FitOptions& options, const Flags& own, OptionFlags::F
        flags_.one(options.run, "from", "Start the model at this time or date"),
        flags_.one(options.run, "until", "Leave out the rows after this time or date"),
        json_flag(json_)});
-  add(outputs_.save_flags());
+  if (estimates_) add(outputs_.save_flags());
   add(flags_.all(reading_));
   add(outputs_.flags(true));
   add(flags_.all(options.run.solver));

@@ -1,4 +1,4 @@
-// What `fit` and `sample` share: their flags, their files and their JSON.
+// What `likelihood`, `fit` and `sample` share: their flags, their files and their JSON.
 #pragma once
 
 #include "cli/flags.hpp"
@@ -9,7 +9,11 @@ namespace epistep::cli {
 
 class FitCommand : public Command {
  protected:
-  using Command::Command;
+  /// One that `estimates` can save its model and draws.
+  FitCommand(std::string its_name, std::string its_summary, std::string its_footer,
+             bool estimates = true)
+      : Command(std::move(its_name), std::move(its_summary), std::move(its_footer)),
+        estimates_(estimates) {}
 
   /// `keeps` chooses among the flags of the options' own fields.
   void add_flags(FitOptions& options, const Flags& own, OptionFlags::Filter keeps = nullptr);
@@ -28,6 +32,7 @@ class FitCommand : public Command {
   OptionFlags flags_;
 
  private:
+  bool estimates_;
   std::string data_path_;
   DataOptions reading_;
   bool json_ = false;

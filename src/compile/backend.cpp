@@ -40,6 +40,13 @@ std::unique_ptr<Kernel> Backend::kernel(const Program& program) const {
                                                           : interpret(program);
 }
 
+bool repays_compiling(Engine engine, std::size_t cost, double calls) {
+  // With so few lanes, the interpreter is some three times slower than in a sweep.
+  const Request request{
+      .solver = {.engine = engine}, .single = false, .total_steps = 3 * calls, .is_narrow = true};
+  return calls > 0 && cost > 12 && Backend(request, cost, {}).compiles();
+}
+
 std::size_t lanes_in_cache(std::size_t states) { return states > 200 ? 8 : states > 20 ? 32 : 128; }
 
 }  // namespace epistep

@@ -34,6 +34,9 @@ class Backend {
   bool jit_ = false;
 };
 
+/// Whether compiling repays for so many calls of that many operations, on one lane each.
+bool repays_compiling(Engine engine, std::size_t cost, double calls);
+
 /// The most lanes whose rows the interpreter keeps in the cache, for that many states.
 std::size_t lanes_in_cache(std::size_t states);
 

@@ -7,6 +7,7 @@
 #include "epistep/compare.hpp"
 #include "epistep/error.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/likelihood.hpp"
 #include "epistep/sample.hpp"
 #include "epistep/scheme.hpp"
 #include "epistep/sweep.hpp"
@@ -140,7 +141,13 @@ EPISTEP_RECORD(FitOptions,
   F(fix, .value = "LIST", .help = "Hold these at their values, though they have a prior"),
   F(sum_over, .value = "DT", .help = "Forecast the totals over intervals of this length"),
   F(levels), F(keep_draws),
+  F(particles, .value = "N", .help = "Of a stochastic method's filter; by default it chooses",
+    .least = 2),
   F(threads, .value = "N", .help = "Use at most this many cores", .least = 1))
+
+EPISTEP_RECORD(LikelihoodOptions,
+  F(fit),
+  F(runs, .value = "R", .help = "Independent filters, whose spread gives the error (10)", .least = 1))
 
 EPISTEP_RECORD(SampleOptions,
   F(fit),

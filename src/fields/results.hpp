@@ -106,12 +106,23 @@ EPISTEP_RECORD(FittedSeries,
   HIDDEN(column), F(expression), F(count), F(rss), F(noise), F(spread), HIDDEN(is_counted),
   HIDDEN(is_declared), HIDDEN(is_difference), HIDDEN(residuals), HIDDEN(arguments))
 EPISTEP_RECORD(DerivedCurve, HIDDEN(name), F(expression), F(time), F(value), F(lower), F(upper))
+EPISTEP_RECORD(ProfileCurve, HIDDEN(name), F(value), F(log_likelihood), F(smoothed), F(cutoff))
+EPISTEP_RECORD(FilterSummary,
+  F(particles), F(log_likelihoods), F(standard_error), F(time), F(conditional_log_likelihood),
+  F(effective_particles), F(states, .by_name = true), F(search_particles), F(iterations), F(cooling),
+  F(perturbations, .by_name = true), F(profiles, .by_name = true), F(chain_particles), F(acceptance))
 EPISTEP_RECORD(FitResult,
   F(converged), F(log_likelihood), F(rss), F(aic), MESSAGES(warnings),
   F(estimates, .by_name = true), F(r0), F(series, .by_name = true), F(starts), F(starts_at_best),
   MESSAGES(notes), HIDDEN(table), HIDDEN(data_rows), HIDDEN(levels), HIDDEN(parameters),
   HIDDEN(runs), HIDDEN(differenced), F(derived, .by_name = true), HIDDEN(curves),
-  F(is_bayesian), HIDDEN(knots), HIDDEN(draws))
+  F(is_bayesian), HIDDEN(knots), HIDDEN(draws), HIDDEN(filter))
+
+EPISTEP_RECORD(LikelihoodResult,
+  F(log_likelihood), F(standard_error), MESSAGES(warnings), MESSAGES(notes), HIDDEN(fit))
+EPISTEP_RECORD(FilterRun,
+  F(run), F(particles), F(log_likelihood), F(conditional), F(effective_particles), F(failure),
+  F(run_failure))
 
 EPISTEP_RECORD(Marginal,
   HIDDEN(name), F(mean), F(sd), F(median), F(lower), F(upper), F(ess_bulk), F(ess_tail), F(rhat))
@@ -122,7 +133,7 @@ EPISTEP_RECORD(SampleResult,
   HIDDEN(diverging), HIDDEN(fit))
 EPISTEP_RECORD(ChainGroup,
   F(group), F(modes), F(values), F(log_densities), F(divergences), F(unlimited), F(thinning),
-  F(gradients), F(step), F(step_error), F(why_not_adjoint))
+  F(gradients), F(step), F(step_error), F(why_not_adjoint), F(particles), F(acceptance))
 EPISTEP_RECORD(PointwiseLikelihood, F(name), F(time), F(observed), F(log_likelihood))
 
 // clang-format on

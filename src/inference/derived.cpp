@@ -16,16 +16,16 @@ namespace epistep {
 namespace {
 
 /// The measures of one run at the point; NaN if it fails.
-std::vector<double> measures_at(const Likelihood& likelihood, SweepOptions options,
+std::vector<double> measures_at(const FitProblem& problem, SweepOptions options,
                                 const Coordinates& at) {
   if (options.measures.empty()) return {};
   // As a sweep of one point, so that all points share what is compiled.
   for (std::size_t j = 0; j < at.size(); ++j)
-    options.vary.push_back({likelihood.unknowns.names[j],
+    options.vary.push_back({problem.unknowns.names[j],
                             Variation::Kind::List,
-                            {likelihood.transforms()[j].value(at[j])}});
+                            {problem.unknowns.transforms[j].value(at[j])}});
   const Table table =
-      sweep(with_stages_for(likelihood.model, likelihood.expected_values(), options.measures),
+      sweep(with_stages_for(problem.model, problem.expected_values(), options.measures),
             options)
           .table;
   std::vector<double> values;
@@ -34,21 +34,24 @@ std::vector<double> measures_at(const Likelihood& likelihood, SweepOptions optio
   return values;
 }
 
-DerivedQuantity read_one(const Likelihood& likelihood, const std::string& text, double until) {
+DerivedQuantity read_one(const FitProblem& problem, const Solver& solver, const std::string& text, double until) {
   if (split_measure(text).first == text)
     throw InputError(
         fmt::format("--derive {}: write NAME=EXPRESSION, such as \"period=1 / gamma\"", text));
   DerivedQuantity quantity{split_measure(text).first, split_measure(text).second};
-  Definition model = likelihood.model.internals().definition;
-  SweepOptions options{.run = {likelihood.options.run.parameters, likelihood.options.run.from,
+  Definition model = problem.model.internals().definition;
+  SweepOptions options{.run = {problem.options.run.parameters, problem.options.run.from,
                                std::max(until, model.span ? model.span->second : until)},
                        .threads = 1};
-  options.run.solver = likelihood.predictor.solver();
-  for (const std::string& name : likelihood.unknowns.names) options.run.parameters.erase(name);
+  options.run.solver = solver;
+  for (const std::string& name : problem.unknowns.names) options.run.parameters.erase(name);
   const Source source{"--derive", quantity.expression};
   Resolver resolver(model, source);
   resolver.on_call = [&](const Term& call) -> std::optional<Expr> {
     if (!is_measure(call)) return {};
+    if (is_stochastic(problem.options) && call.token.text != "R0")
+      source.fail(call.place, "under a stochastic method, this differs from run to run",
+                  "derive what it measures for its filtered band, or take --save-draws to a sweep");
     options.measures.emplace_back(source.at({call.token.place.begin, call.place.end}));
     // The place of a call in brackets takes those in.
     std::string& measure = options.measures.back();
@@ -64,12 +67,12 @@ DerivedQuantity read_one(const Likelihood& likelihood, const std::string& text, 
     source.fail(term.place, "this mixes a measure of the whole run with what changes during it",
                 "derive each by itself");
   }
-  quantity.value = [&likelihood, options,
+  quantity.value = [&problem, options,
                     tape = Tape(model.graph, formula.id)](const Coordinates& at) {
-    const Definition& own = likelihood.model.internals().written();
+    const Definition& own = problem.model.internals().written();
     const std::vector<double> slots =
-        own.initial_values(given_slots(own, likelihood.parameters(at)));
-    const std::vector<double> measures = measures_at(likelihood, options, at);
+        own.initial_values(given_slots(own, problem.parameters(at)));
+    const std::vector<double> measures = measures_at(problem, options, at);
     return tape.result([&](Slot slot) {
       return slot < slots.size() ? slots[slot] : measures[slot - Definition::first_cell_slot];
     });
@@ -81,18 +84,33 @@ DerivedQuantity read_one(const Likelihood& likelihood, const std::string& text, 
 
 }  // namespace
 
-std::vector<DerivedQuantity> read_derived(const Likelihood& likelihood, double until) {
+std::vector<DerivedQuantity> read_derived(const FitProblem& problem, const Solver& solver, double until) {
   std::vector<DerivedQuantity> all;
-  for (const std::string& text : likelihood.options.derive) {
-    DerivedQuantity next = read_one(likelihood, text, until);
+  for (const std::string& text : problem.options.derive) {
+    DerivedQuantity next = read_one(problem, solver, text, until);
     if (next.name == "time" || std::ranges::count(all, next.name, &DerivedQuantity::name) > 0 ||
-        std::ranges::count(likelihood.unknowns.names, next.name) > 0 ||
-        std::ranges::count(likelihood.observations.series, next.name, &Observations::Series::name) >
+        std::ranges::count(problem.unknowns.names, next.name) > 0 ||
+        std::ranges::count(problem.observations.series, next.name, &Observations::Series::name) >
             0)
       throw InputError(fmt::format("--derive {}: the name '{}' is taken", text, next.name));
     all.push_back(std::move(next));
   }
   return all;
+}
+
+LogR0::LogR0(const FitProblem& problem)
+    : problem_(problem),
+      model_(with_stages_for(problem.model, problem.expected_values())),
+      infection_(find_infection(model_.internals().definition)),
+      reproduction_(model_, infection_) {}
+
+double LogR0::operator()(const Coordinates& at) const {
+  return std::log(reproduction_.r0_at(problem_.parameters(at)));
+}
+
+bool LogR0::exists(const Coordinates& at) const {
+  return std::isfinite((*this)(at)) &&
+         lagged_removal(field_of(model_, problem_.parameters(at)), infection_) == nullptr;
 }
 
 std::vector<DerivedCurve> derived_curves(Likelihood& likelihood,

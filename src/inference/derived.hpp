@@ -1,6 +1,7 @@
 // `--derive`: quantities that follow from the estimates.
 #pragma once
 
+#include "analysis/reproduction.hpp"
 #include "inference/likelihood.hpp"
 #include "inference/optimize/profile.hpp"
 
@@ -13,8 +14,25 @@ struct DerivedQuantity {
   PointFunction value{};
 };
 
-/// Measures are taken over the model's span, or up to `until` if that is later. Throws InputError.
-std::vector<DerivedQuantity> read_derived(const Likelihood& likelihood, double until);
+/// Measures are taken by that solver over the model's span, or up to `until` if that is later.
+/// Throws InputError.
+std::vector<DerivedQuantity> read_derived(const FitProblem& problem, const Solver& solver,
+                                          double until);
+
+/// The logarithm of R0 at a point of a fit; NaN where there is none.
+class LogR0 {
+ public:
+  explicit LogR0(const FitProblem& problem);
+
+  double operator()(const Coordinates& at) const;
+  bool exists(const Coordinates& at) const;
+
+ private:
+  const FitProblem& problem_;
+  Model model_;
+  Infection infection_;
+  Reproduction reproduction_;
+};
 
 /// Those that change with time, at the `times`, with bands from the draws. Their values are those
 /// at the optimum, or the draws' medians.

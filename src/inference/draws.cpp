@@ -18,9 +18,11 @@ Draws::Draws(std::vector<std::string> of_names, const std::vector<ChainGroup>& g
   const std::size_t each = ChainGroup::chains * length;
   bool is_whole = groups.size() == (chains + ChainGroup::chains - 1) / ChainGroup::chains;
   for (std::size_t g = 0; g < groups.size(); ++g) {
+    // The last group may have more chains than are needed.
+    const std::size_t own = groups[g].log_densities.size();
     is_whole &=
-        groups[g].group == g && groups[g].values.size() == each * names.size() &&
-        groups[g].log_densities.size() == each && groups[g].divergences.size() == each &&
+        groups[g].group == g && own <= each && own >= std::min(each, size() - g * each) &&
+        groups[g].values.size() == own * names.size() && groups[g].divergences.size() == own &&
         std::ranges::all_of(groups[g].unlimited, [&](std::size_t j) { return j < names.size(); });
   }
   if (!is_whole) throw InputError("the chains are not those of all shards of this sample");

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "analysis/reproduction.hpp"
 #include "inference/diagnostics.hpp"
+#include "inference/filter/filter_fit.hpp"
 #include "inference/fit_writer.hpp"
 #include "inference/optimize/multistart.hpp"
 #include "inference/posterior.hpp"
@@ -15,30 +15,6 @@
 
 namespace epistep {
 namespace {
-
-/// The logarithm of R0 at a point of a fit; NaN where there is none.
-class LogR0 {
- public:
-  explicit LogR0(const Likelihood& likelihood)
-      : likelihood_(likelihood),
-        model_(with_stages_for(likelihood.model, likelihood.expected_values())),
-        infection_(find_infection(model_.internals().definition)),
-        reproduction_(model_, infection_) {}
-
-  double operator()(const Coordinates& at) const {
-    return std::log(reproduction_.r0_at(likelihood_.parameters(at)));
-  }
-  bool exists(const Coordinates& at) const {
-    return std::isfinite((*this)(at)) &&
-           lagged_removal(field_of(model_, likelihood_.parameters(at)), infection_) == nullptr;
-  }
-
- private:
-  const Likelihood& likelihood_;
-  Model model_;
-  Infection infection_;
-  Reproduction reproduction_;
-};
 
 /// A derived quantity on a scale for its profile: in standard errors near the estimate, and
 /// logarithmic far from it.
@@ -59,18 +35,6 @@ struct ProfileScale {
   double estimate;
   double error;
 };
-
-std::string posterior_note(const Unknowns& unknowns) {
-  const auto without =
-      std::ranges::count(unknowns.priors, nullptr, &DistributionCall::distribution);
-  return without == std::ssize(unknowns.priors)
-             ? "with more than 200 unknowns, the intervals are quantiles of draws from the "
-               "likelihood, and not profiles"
-             : "with priors or a walk, the estimates are the posterior's mode, and the intervals "
-               "are its "
-               "quantiles; --no-priors leaves the priors out, and 'sample' gives the whole "
-               "posterior";
-}
 
 class Fit {
  public:
@@ -106,13 +70,14 @@ class Fit {
   /// With more unknowns, L-BFGS on the adjoint's gradients is the cheaper, though it takes more
   /// steps.
   bool searches_by_adjoint() {
-    return likelihood_.unknowns.size() > 20 && options_.starts > 1 &&
-           Posterior(likelihood_, 0).has_adjoint();
+    if (likelihood_.unknowns.size() <= 20 || options_.starts <= 1) return false;
+    if (!searching_) searching_.emplace(likelihood_, transitions() / 10);
+    return searching_->has_adjoint();
   }
 
   /// One for each start, the best first. Those that led to no good optimum have no likelihood.
   std::vector<LocalOptimum> search_by_adjoint() {
-    Posterior posterior(likelihood_, transitions() / 10);
+    Posterior& posterior = searching_.value();
     posterior.search();
     std::vector<LocalOptimum> found;
     for (const Posterior::Optimum& optimum : posterior.optima()) {
@@ -137,7 +102,7 @@ class Fit {
     std::optional<Profiles> profiles;
     if (options_.intervals) profiles = find_intervals();
     writer_.describe(optimum_.evaluation);
-    if (!profiles) add_derived({}, {});
+    if (!profiles) writer_.add_derived(optimum_.evaluation);
     if (profiles) add_intervals(*profiles);
     describe_search(found);
     const Profiles* const known = profiles ? &*profiles : nullptr;
@@ -148,7 +113,8 @@ class Fit {
     posterior.start_from({likelihood_.values_at(optimum_.evaluation)});
     const std::string stuck =
         hardly_explored(likelihood_, optimum_.evaluation, known, draw_from(posterior));
-    if (!stuck.empty()) distrust("cover little of the values that " + stuck + " may have");
+    if (!stuck.empty())
+      writer_.distrust_draws("cover little of the values that " + stuck + " may have");
   }
 
   void find_posterior_mode() {
@@ -165,7 +131,7 @@ class Fit {
                              likelihood_.fault(optimum_.evaluation));
     writer_.describe(optimum_.evaluation);
     result_.is_bayesian = true;
-    result_.notes.emplace_back(posterior_note(likelihood_.unknowns));
+    result_.notes.emplace_back(posterior_note(likelihood_.unknowns.have_priors()));
     result_.starts = options_.starts;
     result_.starts_at_best = optima.front().starts;
     judge_convergence();
@@ -173,18 +139,13 @@ class Fit {
       warn_of_rival(evaluated(rival));
     writer_.warn_of_run(optimum_.evaluation);
     writer_.warn_of(diagnose_series(likelihood_, optimum_.evaluation));
-    add_derived({}, {});
+    writer_.add_derived(optimum_.evaluation);
     if (!takes_draws) return;
     likelihood_.share_done = 0.3;
     const std::vector<Marginal> marginals = draw_from(posterior, optima.size());
     if (!options_.intervals) return;
     set_intervals(marginals, result_);
-    for (auto estimate = result_.derived.begin(); const DerivedQuantity& each : writer_.derived()) {
-      if (!each.value) continue;
-      const Marginal marginal = draws_->summarise(each.name, writer_.values_over(each, *draws_));
-      estimate->lower = marginal.lower;
-      estimate++->upper = marginal.upper;
-    }
+    writer_.add_derived_intervals(*draws_);
   }
 
   static double transitions() {
@@ -198,17 +159,8 @@ class Fit {
     groups[1].group = 1;
     draws_.emplace(likelihood_.value_names(), groups, chains, options.draws);
     std::vector<Marginal> marginals = draws_->marginals(likelihood_.threads);
-    if (const std::string doubt = doubt_of_bands(marginals, *draws_, groups); !doubt.empty())
-      distrust(doubt);
+    writer_.distrust_draws(doubt_of_bands(marginals, *draws_, groups));
     return marginals;
-  }
-
-  void distrust(const std::string& cause) {
-    if (std::exchange(is_distrusted_, true)) return;
-    warn(fmt::format(
-        "the {} cannot be trusted, and are likely too narrow: the chains that drew them {}; fix or "
-        "bound what the data cannot tell, or give it a prior and use 'sample'",
-        result_.is_bayesian ? "intervals and bands" : "bands", cause));
   }
 
   void refine_from(const Coordinates& start) {
@@ -257,14 +209,10 @@ class Fit {
 
   void add_derived(const std::vector<ProfileScale>& scales,
                    const std::vector<Profiles::Ends>& ends) {
-    for (const DerivedQuantity& each : writer_.derived()) {
-      if (!each.value) continue;
-      const std::size_t k = result_.derived.size();
-      Estimate& estimate = result_.derived.emplace_back(Estimate{
-          each.name, writer_.value_at(each, optimum_.evaluation), std::nan(""), std::nan("")});
-      if (std::isnan(estimate.value))
-        warn(fmt::format("'{}' has no value at the estimates", each.name));
-      if (k >= scales.size() || std::isnan(estimate.value)) continue;
+    writer_.add_derived(optimum_.evaluation);
+    for (std::size_t k = 0; k < scales.size(); ++k) {
+      Estimate& estimate = result_.derived[k];
+      if (std::isnan(estimate.value)) continue;
       estimate.lower = scales[k].value(ends[k][0], -1);
       estimate.upper = scales[k].value(ends[k][1], 1);
     }
@@ -335,12 +283,13 @@ class Fit {
   Optimum optimum_;
   std::optional<Draws> draws_;
   bool has_rivals_ = false;
-  bool is_distrusted_ = false;
+  std::optional<Posterior> searching_;  ///< For a search by the adjoint.
 };
 
 }  // namespace
 
 FitResult fit(const Model& model, const Data& data, const FitOptions& options) {
+  if (is_stochastic(options)) return FilterFit(model, data, options).fit();
   Fit work(model, data, options);
   std::vector<LocalOptimum> found = work.search(1, 1);
   return std::move(work).finish(std::move(found));
@@ -349,11 +298,13 @@ FitResult fit(const Model& model, const Data& data, const FitOptions& options) {
 std::vector<LocalOptimum> search_starts(const Model& model, const Data& data,
                                         const FitOptions& options, std::size_t shard,
                                         std::size_t shards) {
+  if (is_stochastic(options)) return FilterFit(model, data, options).search(shard, shards);
   return Fit(model, data, options).search(shard, shards);
 }
 
 FitResult fit(const Model& model, const Data& data, const FitOptions& options,
               std::vector<LocalOptimum> found) {
+  if (is_stochastic(options)) return FilterFit(model, data, options).finish(std::move(found));
   return Fit(model, data, options).finish(std::move(found));
 }
 

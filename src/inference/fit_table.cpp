@@ -29,15 +29,15 @@ std::vector<double> times_of(const std::vector<SeriesForecast>& all) {
   return {times.begin(), times.end()};
 }
 
-void write_table(const Likelihood& likelihood, const std::vector<SeriesForecast>& all,
+void write_table(const FitProblem& problem, const std::vector<SeriesForecast>& all,
                  FitResult& result) {
   std::map<RowKey, std::size_t> places;
   double last = -HUGE_VAL;
   for (std::size_t s = 0; s < all.size(); ++s) {
     for (const RowKey& key : keys_of(all[s].rows)) places[key] = 0;
-    last = std::max(last, likelihood.observations.series[s].times.all.back().time);
+    last = std::max(last, problem.observations.series[s].times.all.back().time);
   }
-  Table& table = result.table = {{"time"}, {{}}, likelihood.model.calendar()};
+  Table& table = result.table = {{"time"}, {{}}, problem.model.calendar()};
   for (auto& [key, place] : places) {
     place = table.rows();
     table.columns[0].push_back(key.first);
@@ -51,7 +51,7 @@ void write_table(const Likelihood& likelihood, const std::vector<SeriesForecast>
   };
   for (std::size_t s = 0; s < all.size(); ++s) {
     FittedSeries& series = result.series[s];
-    const ObservationTimes& times = likelihood.observations.series[s].times;
+    const ObservationTimes& times = problem.observations.series[s].times;
     const std::size_t first = add_column(series.column);
     add_column(series.column + "_fitted");
     for (const double level : result.levels) add_column(series.column + "_q" + exact_text(level));
@@ -70,15 +70,17 @@ void write_table(const Likelihood& likelihood, const std::vector<SeriesForecast>
       if (!std::isnan(own.value)) series.residuals[row] = all[s].fitted.residuals[k];
     }
   }
-  for (const DerivedCurve& curve : result.curves) {
-    for (const auto& [suffix, values] :
-         {std::pair("", &curve.value), std::pair("_q0.025", &curve.lower),
-          std::pair("_q0.975", &curve.upper)}) {
-      const std::size_t column = add_column(curve.name + suffix);
-      for (const auto& [key, row] : places)
-        table.columns[column][row] =
-            (*values)[std::ranges::lower_bound(curve.time, key.first) - curve.time.begin()];
-    }
+  for (const DerivedCurve& curve : result.curves) add_curve(curve, curve.name, table);
+}
+
+void add_curve(const DerivedCurve& curve, const std::string& name, Table& table) {
+  for (const auto& [suffix, values] : {std::pair("", &curve.value), std::pair("_q0.025", &curve.lower),
+                                       std::pair("_q0.975", &curve.upper)}) {
+    std::vector<double> column;
+    for (const double time : table.columns[0])
+      column.push_back((*values)[std::ranges::lower_bound(curve.time, time) - curve.time.begin()]);
+    table.names.push_back(name + suffix);
+    table.columns.push_back(std::move(column));
   }
 }
 

@@ -4,105 +4,16 @@
 
 #include <utility>
 
-#include "stats/quantile.hpp"
+#include "inference/series_draws.hpp"
 
 namespace epistep {
-namespace {
-
-/// The rows of a series, as the parts whose draws add up to them.
-struct RowParts {
-  RowParts(const Observations::Series& series, const std::vector<ObservationRow>& rows,
-           bool sums_all) {
-    for (std::size_t k = 0; k < rows.size(); ++k) {
-      const bool is_summed =
-          k >= series.times.all.size() && (sums_all || series.formula.has_incidence);
-      for (const ObservationRow& part :
-           is_summed ? series.times.parts_of(rows[k]) : std::vector{rows[k]}) {
-        parts.push_back(part);
-        owners.push_back(k);
-      }
-    }
-  }
-
-  std::vector<double> totals(const std::vector<double>& of_parts) const {
-    std::vector<double> sums(owners.back() + 1);
-    for (std::size_t k = 0; k < parts.size(); ++k) sums[owners[k]] += of_parts[k];
-    return sums;
-  }
-
-  std::vector<ObservationRow> parts;
-  std::vector<std::size_t> owners;
-};
-
-/// Over the draws, of which each has a value for each row.
-std::vector<std::vector<double>> quantiles_by_row(const std::vector<std::vector<double>>& drawn,
-                                                  std::size_t rows,
-                                                  const std::vector<double>& levels,
-                                                  Threads& threads) {
-  std::vector result(levels.size(), std::vector<double>(rows, std::nan("")));
-  threads.for_each(rows, [&](std::size_t row) {
-    std::vector<double> values;
-    for (const std::vector<double>& draw : drawn) {
-      if (!std::isnan(draw[row])) values.push_back(draw[row]);
-    }
-    for (std::size_t k = 0; k < levels.size() && !values.empty(); ++k)
-      result[k][row] = quantile(values, levels[k]);
-  });
-  return result;
-}
-
-/// One series, at each of the draws.
-struct SeriesDraws {
-  const ObservationModel& model;
-  const Distribution& distribution;
-  const RowParts& rows;
-  std::function<ObservationModel::Inputs(std::size_t)> inputs;
-  std::size_t count;
-  Threads& threads;
-
-  /// Each draw gets noise of its own.
-  std::vector<std::vector<double>> quantiles(const std::vector<double>& levels,
-                                             const RandomStream& seeds) const {
-    constexpr std::size_t together = 64;
-    std::vector<std::vector<double>> drawn(count);
-    threads.for_each((count + together - 1) / together, [&](std::size_t batch) {
-      RandomEngine random(std::bit_cast<std::uint64_t>(seeds.uniform(batch)));
-      std::vector<double> own(distribution.arity());
-      std::vector<double> values(rows.parts.size());
-      for (std::size_t d = batch * together; d < std::min(count, (batch + 1) * together); ++d) {
-        const std::vector<double> arguments = model.arguments(inputs(d));
-        for (std::size_t k = 0; k < values.size(); ++k) {
-          for (std::size_t a = 0; a < own.size(); ++a) own[a] = arguments[a * values.size() + k];
-          values[k] = draw_observation(distribution, own, random);
-        }
-        drawn[d] = rows.totals(values);
-      }
-    });
-    return quantiles_by_row(drawn, rows.owners.back() + 1, levels, threads);
-  }
-
-  void take_medians(ObservationModel::Description& fitted) const {
-    std::vector<std::vector<double>> centres(std::min<std::size_t>(count, 400));
-    std::vector<std::vector<double>> residuals(centres.size());
-    threads.for_each(centres.size(), [&](std::size_t k) {
-      ObservationModel::Description each = model.describe(inputs(k * count / centres.size()));
-      centres[k] = rows.totals(each.centres);
-      residuals[k] = std::move(each.residuals);
-    });
-    fitted.centres = quantiles_by_row(centres, fitted.centres.size(), {0.5}, threads).front();
-    fitted.residuals = quantiles_by_row(residuals, fitted.residuals.size(), {0.5}, threads).front();
-  }
-};
-
-}  // namespace
-
-std::vector<SeriesForecast> forecast_rows(const Likelihood& likelihood, Remarks& remarks) {
-  const FitOptions& options = likelihood.options;
+std::vector<SeriesForecast> forecast_rows(const FitProblem& problem, Remarks& remarks) {
+  const FitOptions& options = problem.options;
   double last = -HUGE_VAL;
-  for (const Observations::Series& series : likelihood.observations.series)
+  for (const Observations::Series& series : problem.observations.series)
     last = std::max(last, series.times.all.back().time);
   std::vector<SeriesForecast> all;
-  for (const Observations::Series& series : likelihood.observations.series) {
+  for (const Observations::Series& series : problem.observations.series) {
     std::vector<ObservationRow>& rows = all.emplace_back(SeriesForecast{series.times.all}).rows;
     if (!options.forecast) continue;
     const double until = *options.forecast + (options.forecast_is_ahead ? last : 0);
@@ -122,7 +33,7 @@ std::vector<SeriesForecast> forecast_rows(const Likelihood& likelihood, Remarks&
       remarks.note(fmt::format(
           "in the forecast, '{}' keeps its last value; for other values, add rows with it and "
           "without '{}'",
-          likelihood.observed.definition().cells[input.index], series.formula.series->column));
+          problem.observed.definition().cells[input.index], series.formula.series->column));
     }
   }
   return all;
@@ -194,7 +105,8 @@ void forecast(Likelihood& likelihood, const Evaluation& optimum,
     const SeriesDraws drawn{model,       formula.distribution(), splits[s], inputs,
                             kept.size(), likelihood.threads};
     all[s].quantiles = drawn.quantiles(
-        bands.levels, {likelihood.options.seed, likelihood.observations.series[s].name});
+        drawn.values({likelihood.options.seed, likelihood.observations.series[s].name}),
+        bands.levels);
     if (bands.at_medians) drawn.take_medians(fitted);
   }
 }

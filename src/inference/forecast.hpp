@@ -13,7 +13,7 @@ struct SeriesForecast {
 };
 
 /// The rows of each series, with those of `--forecast`. Throws InputError.
-std::vector<SeriesForecast> forecast_rows(const Likelihood& likelihood, Remarks& remarks);
+std::vector<SeriesForecast> forecast_rows(const FitProblem& problem, Remarks& remarks);
 
 struct BandOptions {
   std::vector<double> levels;  ///< There may be none.

@@ -51,7 +51,7 @@ struct Link {
 };
 
 /// From the real line to a box, and within it next to the identity. A logit would bend each
-/// straight ridge of the likelihood.
+/// straight ridge of the problem.
 struct SoftBox {
   explicit SoftBox(const Transform& of) : scale(of), edge(std::min(0.25, (of.high - of.low) / 8)) {}
 
@@ -200,16 +200,16 @@ class JointPrior::Builder {
   std::map<std::pair<NodeId, NodeId>, std::vector<std::size_t>> families_;
 };
 
-JointPrior::JointPrior(const Likelihood& likelihood, const Options& options)
+JointPrior::JointPrior(const FitProblem& problem, const Options& options)
     : coordinates_(slots_.take(options.centre.size(), on_parameters)),
       values_(slots_.take(options.centre.size(), on_parameters)),
       log_density_(slots_.take(on_state)) {
-  const Definition& model = likelihood.model.internals().written();
-  const Unknowns& unknowns = likelihood.unknowns;
+  const Definition& model = problem.model.internals().written();
+  const Unknowns& unknowns = problem.unknowns;
   std::vector<NodeId> needed;
   for (const DistributionCall& call : unknowns.priors)
     std::ranges::copy(call.arguments, std::back_inserter(needed));
-  StartFormulas start(model, slots_.graph, likelihood.expected_values().given, unknowns.slots,
+  StartFormulas start(model, slots_.graph, problem.expected_values().given, unknowns.slots,
                       values_, 0, &needed);
   for (std::size_t j = 0; j < unknowns.size(); ++j) {
     Vector arguments;
@@ -220,7 +220,7 @@ JointPrior::JointPrior(const Likelihood& likelihood, const Options& options)
     unknowns_.push_back(
         {unknowns.priors[j].distribution, Tape(slots_.graph, arguments), unknowns.transforms[j]});
   }
-  for (const Nuisance& each : likelihood.nuisance()) {
+  for (const Nuisance& each : problem.spreads()) {
     if (each.is_free()) unknowns_.push_back({.scale = {std::exp(each.least), std::exp(each.most)}});
   }
   for (std::size_t j = 0; j < size(); ++j) {
@@ -232,6 +232,9 @@ JointPrior::JointPrior(const Likelihood& likelihood, const Options& options)
   for (const std::size_t j : order_) builder.add(j);
   builder.list_spreads();
   const std::vector<Assignment> assignments = builder.assignments();
+  Vector formulas;
+  for (const Assignment& each : assignments) formulas.push_back(each.value);
+  formulas_ = Tape(slots_.graph, formulas);
   const Program forward = lane_program(assignments);
   const Program backward = lane_program(slots_.reversed(assignments));
   cost_ = forward.cost() + backward.cost();
@@ -264,12 +267,19 @@ void JointPrior::put_in_order(const std::vector<std::string>& names) {
       names[circular - waits_for.begin()]));
 }
 
-bool JointPrior::is_at_edge(std::size_t j, double value) const {
-  const Transform& scale = unknowns_[j].scale;
-  const double at = scale.coordinate(value);
-  const double near = (scale.high - scale.low) / 12;
-  return is_flat(j) && ((scale.low > scale.coordinate(scale.lower) && at < scale.low + near) ||
-                        (scale.high < scale.coordinate(scale.upper) && at > scale.high - near));
+std::vector<std::size_t> JointPrior::unlimited(const std::vector<double>& draws) const {
+  std::vector<std::size_t> found;
+  for (std::size_t j = 0; j < size(); ++j) {
+    const Transform& scale = unknowns_[j].scale;
+    const double near = (scale.high - scale.low) / 12;
+    const double low = scale.low > scale.coordinate(scale.lower) ? scale.low + near : -HUGE_VAL;
+    const double high = scale.high < scale.coordinate(scale.upper) ? scale.high - near : HUGE_VAL;
+    std::size_t at_edge = 0;
+    for (std::size_t k = j; k < draws.size() && is_flat(j); k += size())
+      at_edge += scale.coordinate(draws[k]) < low || scale.coordinate(draws[k]) > high ? 1 : 0;
+    if (100 * at_edge > draws.size() / size()) found.push_back(j);
+  }
+  return found;
 }
 
 Coordinates JointPrior::coordinates_of(const Values& values) const {
@@ -280,6 +290,15 @@ Coordinates JointPrior::coordinates_of(const Values& values) const {
     at.push_back(std::isfinite(coordinate) ? coordinate : 0);
   }
   return at;
+}
+
+JointPrior::Values JointPrior::values_at(const Coordinates& at) const {
+  const std::vector<double> results = formulas_.results([&](Slot j) { return at[j]; });
+  return {results.begin() + 1, results.end()};
+}
+
+double JointPrior::log_density(const Coordinates& at) const {
+  return formulas_.result([&](Slot j) { return at[j]; });
 }
 
 JointPrior::Values JointPrior::draw(RandomEngine& random, Values values,

@@ -7,13 +7,13 @@
 
 #include "inference/adjoint/adjoint_graph.hpp"
 #include "inference/lane_density.hpp"
-#include "inference/likelihood.hpp"
+#include "inference/fit_problem.hpp"
 
 namespace epistep {
 
 class JointPrior {
  public:
-  using Values = std::vector<double>;  ///< For each of `Likelihood::value_names`.
+  using Values = std::vector<double>;  ///< For each of `FitProblem::value_names`.
 
   struct Options {
     Values centre;         ///< Of the box,
@@ -22,20 +22,26 @@ class JointPrior {
     bool has_jacobian = true;
   };
   /// Throws InputError for priors that depend on one another in a circle.
-  JointPrior(const Likelihood& likelihood, const Options& options);
+  JointPrior(const FitProblem& problem, const Options& options);
 
   std::size_t size() const { return unknowns_.size(); }
   bool is_flat(std::size_t j) const { return unknowns_[j].distribution == nullptr; }
   const Transform& scale(std::size_t j) const { return unknowns_[j].scale; }
   bool is_deviation(std::size_t j) const { return unknowns_[j].is_deviation; }
-  /// Whether the value is near an edge of the box that is no bound of the user's.
-  bool is_at_edge(std::size_t j, double value) const;
+  /// Of draws, one after another: the unknowns that are often near an edge of the box which is no
+  /// bound of the user's.
+  std::vector<std::size_t> unlimited(const std::vector<double>& draws) const;
 
   /// A value that is on a bound or beyond is moved inside.
   Coordinates coordinates_of(const Values& values) const;
   /// An independent draw. An unknown that is `kept`, or has no prior, keeps its value. Empty if
   /// next to no draws are within the bounds.
   Values draw(RandomEngine& random, Values values, const std::vector<bool>& kept = {}) const;
+
+  /// The log density and then each value, from coordinate j in slot j.
+  const Tape& formulas() const { return formulas_; }
+  Values values_at(const Coordinates& at) const;
+  double log_density(const Coordinates& at) const;
 
   std::vector<Hierarchy> hierarchies(const Coordinates& at) const;
 
@@ -82,6 +88,7 @@ class JointPrior {
     Tape tape;
   };
   std::vector<Spread> spreads_;
+  Tape formulas_;
   std::unique_ptr<Kernel> forward_;
   std::unique_ptr<Kernel> backward_;
   std::size_t cost_ = 0;

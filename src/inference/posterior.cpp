@@ -273,19 +273,14 @@ ChainGroup Posterior::run_group(const SamplerOptions& options) const {
     rung = first_accurate(rung + 1, points, chosen_error);
   }
   result.thinning = chains.thinning;
-  std::vector<std::size_t> at_edge(prior_->size());
   for (std::size_t lane = 0; lane < Lanes::count; ++lane) {
     for (std::size_t k = 0; k < options.draws; ++k) {
-      for (std::size_t j = 0; j < at_edge.size(); ++j)
-        at_edge[j] +=
-            prior_->is_at_edge(j, result.values.emplace_back(chains.draws[k][j][lane])) ? 1 : 0;
+      for (const Lanes& each : chains.draws[k]) result.values.push_back(each[lane]);
       result.log_densities.push_back(chains.log_densities[k][lane]);
       result.divergences.push_back(chains.divergences[k][lane]);
     }
   }
-  for (std::size_t j = 0; j < at_edge.size(); ++j) {
-    if (100 * at_edge[j] > Lanes::count * options.draws) result.unlimited.push_back(j);
-  }
+  result.unlimited = prior_->unlimited(result.values);
   return result;
 }
 

@@ -42,7 +42,6 @@ Predictor::Predictor(Predicted what, const FitOptions& options, Threads& threads
       threads_(threads),
       unknowns_(unknowns),
       task_(task_until(predicted.model, options.run, predicted.times.back())) {
-  require_deterministic(options.run.solver, "a fit");
   Solver& solver = request_.solver = options.run.solver;
   solver.step = task_.step;
   // The likelihood must be smooth, so every adaptive method starts from the tolerance of `auto`.

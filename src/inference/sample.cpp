@@ -5,11 +5,9 @@
 #include <algorithm>
 #include <numeric>
 
-#include "inference/diagnostics.hpp"
-#include "inference/fit_writer.hpp"
-#include "inference/optimize/multistart.hpp"
-#include "inference/posterior.hpp"
+#include "inference/joint_prior.hpp"
 #include "inference/sample_diagnostics.hpp"
+#include "inference/sampled_model.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -31,17 +29,18 @@ class Sample {
   Sample(const Model& model, const Data& data, const SampleOptions& options)
       : options_(options),
         length_(checked_chain_length(options)),
-        likelihood_(model, data, options.fit),
-        writer_(likelihood_),
-        guess_(likelihood_.guessed_values()),
-        prior_(likelihood_, {guess_}) {
+        sampled_(SampledModel::of(model, data, options.fit)),
+        problem_(sampled_->problem()),
+        writer_(sampled_->writer()),
+        guess_(sampled_->guess()),
+        prior_(problem_, {guess_}) {
     const double chains = std::max(options.chains, ChainGroup::chains);
     if (chains * static_cast<double>(length_ * prior_.size()) > 1e8)
       throw InputError(
           fmt::format("{} draws of {} unknowns are more than 1e8 numbers; take fewer --draws",
                       options.draws, prior_.size()));
     for (std::size_t j = 0; j < prior_.size(); ++j) {
-      if (prior_.is_flat(j)) without_priors_.push_back(likelihood_.value_names()[j]);
+      if (prior_.is_flat(j)) without_priors_.push_back(problem_.value_names()[j]);
     }
     if (options.prior_only && !without_priors_.empty())
       throw InputError(fmt::format(
@@ -51,35 +50,28 @@ class Sample {
   }
 
   std::vector<ChainGroup> run(std::size_t shard, std::size_t shards) {
-    if (shard < 1 || shard > shards)
-      throw InputError(fmt::format("there is no shard {} of {}; they count from 1", shard, shards));
-    std::vector<std::size_t> groups;
-    for (std::size_t g = shard - 1; g * ChainGroup::chains < options_.chains; g += shards)
-      groups.push_back(g);
+    const std::vector<std::size_t> groups =
+        share_of((options_.chains + ChainGroup::chains - 1) / ChainGroup::chains, shard, shards);
     if (groups.empty() || options_.prior_only) return {};
-    Posterior posterior(likelihood_,
-                        static_cast<double>(options_.chains * (options_.warmup + length_)));
-    likelihood_.unknowns.suit_trust_region() ? posterior.start_from(maximum_likelihood())
-                                             : posterior.search();
-    likelihood_.share_done = 0.1;
     const SamplerOptions usual;
-    return posterior.sample(
-        groups, {.draws = length_,
-                 .warmup = options_.warmup,
-                 .seed = options_.fit.seed,
-                 .budget = usual.budget * static_cast<double>(length_ + options_.warmup) /
-                           static_cast<double>(usual.draws + usual.warmup)});
+    return sampled_->run_chains(
+        groups, options_.chains,
+        {.draws = length_,
+         .warmup = options_.warmup,
+         .seed = options_.fit.seed,
+         .budget = usual.budget * static_cast<double>(length_ + options_.warmup) /
+                   static_cast<double>(usual.draws + usual.warmup)});
   }
 
   SampleResult finish(std::vector<ChainGroup> groups) && {
     writer_.begin();
-    likelihood_.share_done = 0.95;
+    problem_.share_done = 0.95;
     std::ranges::sort(groups, {}, &ChainGroup::group);
     const Draws draws = options_.prior_only
-                            ? Draws(likelihood_.value_names(),
+                            ? Draws(problem_.value_names(),
                                     prior_points(options_.chains * length_), options_.chains)
-                            : Draws(likelihood_.value_names(), groups, options_.chains, length_);
-    result_.estimates = draws.marginals(likelihood_.threads);
+                            : Draws(problem_.value_names(), groups, options_.chains, length_);
+    result_.estimates = draws.marginals(problem_.threads);
     result_.chains = draws.chains;
     result_.draws = draws.table();
     result_.log_densities = draws.log_densities;
@@ -94,27 +86,14 @@ class Sample {
       compare_with_priors(draws);
       check_bounds(draws);
     }
-    add_fit(draws);
+    add_fit(draws, options_.prior_only ? std::vector<ChainGroup>() : groups);
     return std::move(result_);
   }
 
  private:
-  std::vector<Posterior::Values> maximum_likelihood() {
-    const std::vector<LocalOptimum> found =
-        search_from_starts(likelihood_, {options_.fit.starts, options_.fit.seed});
-    const Evaluation best = refine(likelihood_, best_of(likelihood_, found)).evaluation;
-    if (!best.is_valid())
-      throw ComputationError("no start gives the data a likelihood; at the first guess, " +
-                             likelihood_.fault(best));
-    std::vector<Posterior::Values> optima{likelihood_.values_at(best)};
-    for (const Evaluation& rival : rival_optima(likelihood_, found, best, std::log(100)))
-      optima.push_back(likelihood_.values_at(rival));
-    return optima;
-  }
-
-  std::vector<Posterior::Values> prior_points(std::size_t count) const {
+  std::vector<SampledModel::Values> prior_points(std::size_t count) const {
     RandomEngine random(options_.fit.seed);
-    std::vector<Posterior::Values> points;
+    std::vector<SampledModel::Values> points;
     while (points.size() < count) {
       if (!points.emplace_back(prior_.draw(random, guess_)).empty()) continue;
       if (!options_.prior_only) return {};
@@ -143,13 +122,13 @@ class Sample {
   }
 
   void compare_with_priors(const Draws& draws) {
-    const std::vector<Posterior::Values> points = prior_points(2000);
+    const std::vector<SampledModel::Values> points = prior_points(2000);
     std::vector<std::string> unchanged;
     for (std::size_t j = 0; j < prior_.size() && !points.empty(); ++j) {
-      if (prior_.is_flat(j) || likelihood_.unknowns.knots[j] > 0) continue;
+      if (prior_.is_flat(j) || problem_.unknowns.knots[j] > 0) continue;
       result_.prior_draws.names.push_back(draws.names[j]);
       std::vector<double>& column = result_.prior_draws.columns.emplace_back();
-      for (const Posterior::Values& each : points) column.push_back(each[j]);
+      for (const SampledModel::Values& each : points) column.push_back(each[j]);
       // Equal distributions give up to 0.05 by chance, and a shift by a fifth of an sd gives 0.08.
       if (kolmogorov_distance(column, draws.columns[j]) < 0.065)
         unchanged.push_back(draws.names[j]);
@@ -165,8 +144,8 @@ class Sample {
   /// Draws that lie against a bound thin out from it as an exponential distribution does, whose
   /// median is 0.69 standard deviations away; a half-normal's is 1.1. A bound of 0 is natural.
   void check_bounds(const Draws& draws) {
-    for (std::size_t j = 0; j < likelihood_.unknowns.size(); ++j) {
-      const Transform& range = likelihood_.unknowns.transforms[j];
+    for (std::size_t j = 0; j < problem_.unknowns.size(); ++j) {
+      const Transform& range = problem_.unknowns.transforms[j];
       const Marginal& marginal = result_.estimates[j];
       for (const double bound : {range.lower, range.upper}) {
         if (bound == 0 || !(std::abs(marginal.median - bound) < 0.9 * marginal.sd)) continue;
@@ -178,29 +157,14 @@ class Sample {
     }
   }
 
-  /// The medians need not be a valid point themselves.
-  Evaluation central_point(const Draws& draws) {
-    Posterior::Values medians;
+  void add_fit(const Draws& draws, const std::vector<ChainGroup>& groups) {
+    SampledModel::Values medians;
     for (const Marginal& each : result_.estimates) medians.push_back(each.median);
-    Evaluation at = likelihood_.evaluate({likelihood_.point_at(medians)}, false).front();
-    for (std::size_t draw = 0; !Likelihood::prediction(at).failure.empty(); ++draw) {
-      if (draw == std::min<std::size_t>(draws.size(), 100))
-        throw ComputationError("the model fails at the draws: " + likelihood_.fault(at));
-      at = likelihood_.evaluate({likelihood_.point_at(draws.point(draw))}, false).front();
-    }
-    return at;
-  }
-
-  void add_fit(const Draws& draws) {
-    const Evaluation at = central_point(draws);
+    sampled_->describe(medians, draws, groups, result_.converged);
     FitResult& fit = writer_.result;
-    writer_.describe(at);
     fit.converged = result_.converged;
     fit.is_bayesian = true;
     set_intervals(result_.estimates, fit);
-    if (!options_.prior_only) writer_.warn_of_run(at);
-    if (result_.converged && !options_.prior_only)
-      writer_.warn_of(diagnose_series(likelihood_, at));
     for (const DerivedQuantity& each : writer_.derived()) {
       if (!each.value) continue;
       result_.derived_draws.names.push_back(each.name);
@@ -208,7 +172,6 @@ class Sample {
           each.name, result_.derived_draws.columns.emplace_back(writer_.values_over(each, draws))));
       fit.derived.push_back({each.name, marginal.median, marginal.lower, marginal.upper});
     }
-    writer_.add_rows(at, &draws, true);
     result_.warnings = fit.warnings;
     result_.notes = fit.notes;
     result_.fit = std::move(fit);
@@ -216,9 +179,10 @@ class Sample {
 
   const SampleOptions& options_;
   std::size_t length_;  ///< Of each chain.
-  Likelihood likelihood_;
-  FitWriter writer_;
-  Posterior::Values guess_;
+  std::unique_ptr<SampledModel> sampled_;
+  FitProblem& problem_;
+  ResultWriter& writer_;
+  SampledModel::Values guess_;
   JointPrior prior_;
   std::vector<std::string> without_priors_;
   SampleResult result_;
@@ -250,15 +214,19 @@ const Marginal& SampleResult::operator[](std::string_view name) const {
 std::vector<PointwiseLikelihood> pointwise_likelihood(const Model& model, const Data& data,
                                                       const FitOptions& options,
                                                       const Table& draws) {
-  Likelihood likelihood(model, data, options);
+  const std::unique_ptr<SampledModel> sampled = SampledModel::of(model, data, options);
+  const FitProblem& problem = sampled->problem();
   if (static_cast<double>(draws.rows()) *
-          static_cast<double>(likelihood.observations.value_count()) >
+          static_cast<double>(problem.observations.value_count()) >
       5e8)
     throw InputError("the pointwise log-likelihoods would take more than 4 GB; take fewer --draws");
-  std::vector<const std::vector<double>*> columns;
-  for (const std::string& name : likelihood.value_names()) columns.push_back(&draws[name]);
+  std::vector<SampledModel::Values> points(draws.rows());
+  for (const std::string& name : problem.value_names()) {
+    const std::vector<double>& column = draws[name];
+    for (std::size_t draw = 0; draw < points.size(); ++draw) points[draw].push_back(column.at(draw));
+  }
   std::vector<PointwiseLikelihood> all;
-  for (const Observations::Series& series : likelihood.observations.series) {
+  for (const Observations::Series& series : problem.observations.series) {
     PointwiseLikelihood& own = all.emplace_back(PointwiseLikelihood{series.name});
     for (const ObservationRow& row : series.fitted) {
       own.time.push_back(row.time);
@@ -266,23 +234,7 @@ std::vector<PointwiseLikelihood> pointwise_likelihood(const Model& model, const 
     }
     own.log_likelihood.resize(draws.rows() * series.fitted.size(), std::nan(""));
   }
-  constexpr std::size_t together = 256;
-  for (std::size_t first = 0; first < draws.rows(); first += together) {
-    std::vector<ParameterPoint> points;
-    for (std::size_t draw = first; draw < std::min(first + together, draws.rows()); ++draw) {
-      std::vector<double> values;
-      for (const std::vector<double>* column : columns) values.push_back(column->at(draw));
-      points.push_back(likelihood.point_at(values));
-    }
-    likelihood.share_done = static_cast<double>(first) / static_cast<double>(draws.rows());
-    const std::vector<Evaluation> evaluations = likelihood.evaluate(points, false);
-    likelihood.threads.for_each(points.size(), [&](std::size_t k) {
-      for (std::size_t s = 0;
-           s < all.size() && Likelihood::prediction(evaluations[k]).failure.empty(); ++s)
-        std::ranges::copy(likelihood.describe(evaluations[k], s).log_densities,
-                          &all[s].log_likelihood[(first + k) * all[s].time.size()]);
-    });
-  }
+  sampled->add_pointwise(points, all);
   return all;
 }
 

@@ -127,6 +127,14 @@ std::string doubt_of_bands(const std::vector<Marginal>& marginals, const Draws& 
                      place_of_divergences(draws));
 }
 
+std::string posterior_note(bool has_priors) {
+  return has_priors ? "with priors or a walk, the estimates are the posterior's mode, and the "
+                      "intervals are its quantiles; --no-priors leaves the priors out, and "
+                      "'sample' gives the whole posterior"
+                    : "with more than 200 unknowns, the intervals are quantiles of draws from the "
+                      "likelihood, and not profiles";
+}
+
 std::string gradient_note(const std::vector<ChainGroup>& groups) {
   const auto slow = std::ranges::find_if(
       groups, [](const ChainGroup& each) { return !each.why_not_adjoint.empty(); });

@@ -69,7 +69,7 @@ Transform choose_transform(const Definition& model, const Unknown& unknown, Slot
 
 }  // namespace
 
-Unknowns list_unknowns(const Definition& model, const FitOptions& options) {
+Unknowns list_unknowns(const Definition& model, const FitOptions& options, bool takes_knots) {
   const std::vector<double> values =
       model.initial_values(given_slots(model, options.run.parameters));
   check_initial_values(model, values);
@@ -106,17 +106,15 @@ Unknowns list_unknowns(const Definition& model, const FitOptions& options) {
     if (!listed.contains(prior.slot) && !fixed.contains(prior.slot))
       add_unknown({model.quantity(prior.slot).name}, prior.slot);
   }
-  if (all.size() == 0 && !model.has_walk() && !fixed.empty())
-    throw InputError("--fix leaves nothing to estimate");
-  if (all.size() == 0 && !model.has_walk())
-    throw InputError(
-        "say what to estimate, as in --estimate beta,gamma, or with a prior in the model");
-  return all;
+  if (all.size() > 0 || (takes_knots && model.has_walk())) return all;
+  throw InputError(
+      fixed.empty()
+          ? "say what to estimate, as in --estimate beta,gamma, or with a prior in the model"
+          : "--fix leaves nothing to estimate");
 }
 
-bool Unknowns::suit_trust_region() const {
-  return size() <= 200 &&
-         std::ranges::count(priors, nullptr, &DistributionCall::distribution) == std::ssize(priors);
+bool Unknowns::have_priors() const {
+  return std::ranges::count(priors, nullptr, &DistributionCall::distribution) < std::ssize(priors);
 }
 
 void Unknowns::add_knots(const Definition& model, const std::map<Slot, double>& given,

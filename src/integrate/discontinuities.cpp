@@ -17,6 +17,14 @@ double DiscontinuityTimes::next(double after, Lane lane) {
   return known_[key_] = search(after, lane);
 }
 
+double DiscontinuityTimes::pass(double t, Lane lane, const Layout& slots) {
+  if (switches_.size() == 0) return never_again;
+  const double earliest = lane[slots.earliest] = t + 2 * task_.margin(t);
+  const double due = next(earliest, lane);
+  lane[slots.latest] = due == never_again ? task_.until : due - task_.margin(due);
+  return due;
+}
+
 double DiscontinuityTimes::search(double after, Lane lane) const {
   std::vector<Interval> values;
   const auto evaluate = [&](double a, double b) {

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "compile/plan.hpp"
 #include "engine/frame.hpp"
 #include "graph/tape.hpp"
 #include "integrate/task.hpp"
@@ -19,6 +20,8 @@ class DiscontinuityTimes {
 
   /// Infinite if there is none before the end.
   double next(double after, Lane lane);
+  /// Gives the next after t, and has the lane's formulas see only the times between the two.
+  double pass(double t, Lane lane, const Layout& slots);
 
  private:
   double search(double after, Lane lane) const;

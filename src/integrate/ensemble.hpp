@@ -49,8 +49,10 @@ class Ensemble {
   /// For as many lanes as there are `values`, once their runs have ended.
   virtual void read_measure(std::size_t index, std::span<double> values);
 
-  // These two need `Request::exposes_state`.
+  // These three need `Request::exposes_state`.
 
+  /// Of a paused run, for a caller who knows what it may change unnoticed.
+  Lane slots(std::size_t lane) const { return frame_.lane(lane); }
   /// A parameter or a state.
   double get(std::size_t lane, Slot slot) const;
   /// Sets a state or a varied parameter of a paused run, as an event would. What follows from it is

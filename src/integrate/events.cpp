@@ -199,6 +199,13 @@ double EventQueue::due(const RunState& run, std::size_t event) const {
   return next <= schedule[2] + 4 * run.task.margin(next) ? next : never_again;
 }
 
+void EventQueue::look_ahead(const RunState& run) {
+  next_ = never_again;
+  for (std::size_t e = 0; e < run.plan.events.size(); ++e) {
+    if (!run.plan.model.events[e].triggered) next_ = std::min(next_, due(run, e));
+  }
+}
+
 bool EventQueue::start_waiting(const RunState& run, std::size_t event) {
   const Event& own = run.plan.model.events[event];
   if (!own.delay) return true;

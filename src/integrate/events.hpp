@@ -18,6 +18,8 @@ class EventQueue {
  public:
   void begin(RunState& run);
 
+  /// After `begin`: finds the first scheduled event, and lets none act.
+  void look_ahead(const RunState& run);
   /// Of the next scheduled event.
   double next_time() const { return next_; }
 

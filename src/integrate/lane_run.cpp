@@ -118,12 +118,7 @@ void LaneRun::pass_breakpoints() {
 }
 
 void LaneRun::pass_switches() {
-  if (plan.switches.size() == 0) return;
-  const double earliest = t + 2 * task.margin(t);
-  next_switch_ = place_.discontinuities->next(earliest, lane);
-  lane[plan.slots.earliest] = earliest;
-  lane[plan.slots.latest] =
-      next_switch_ == never_again ? task.until : next_switch_ - task.margin(next_switch_);
+  next_switch_ = place_.discontinuities->pass(t, lane, plan.slots);
 }
 
 void LaneRun::warn_of_underflow() {

@@ -38,6 +38,7 @@ struct Task {
   std::vector<std::string> warnings;
   std::vector<std::string> notes;
   /// An adaptive run fails after so many attempts, which keeps a wild guess from holding up a fit.
+  /// So does an exact stochastic run whose rates would take so many events.
   std::size_t most_attempts = std::numeric_limits<std::size_t>::max();
 
   double span() const { return until - from; }

@@ -6,6 +6,8 @@
 #include <cmath>
 
 #include "epistep/text.hpp"
+#include "inference/optimize/multistart.hpp"
+#include "inference/sample_diagnostics.hpp"
 #include "report/phrases.hpp"
 #include "support/text.hpp"
 
@@ -53,6 +55,21 @@ std::string knots_line(const FitResult& result) {
                      result.estimates.back().name);
 }
 
+std::string iterated_filtering_line(const FitResult& result) {
+  const FilterSummary& filter = result.filter.value();
+  const std::size_t groups = (result.starts + starts_in_a_group - 1) / starts_in_a_group;
+  std::vector<std::string> sizes;
+  for (const auto& [name, sd] : filter.perturbations)
+    sizes.push_back(fmt::format("{:.2g} for {}", sd, name));
+  return fmt::format(
+      "{}.\nIterated filtering took {} iterations, with up to {} particles. Its perturbations "
+      "cooled by a factor of {:.3f} in each, from 1 to {}.",
+      groups == 1 ? ""
+                  : fmt::format("; of {} starts in {} groups, the best of {} came as high",
+                                result.starts, groups, result.starts_at_best),
+      filter.iterations, filter.search_particles, filter.cooling, some_of(sizes));
+}
+
 /// The derived curves and the forecast.
 std::string curves_and_forecast(const FitResult& result) {
   std::string text;
@@ -94,6 +111,14 @@ TextTable marginal_table(const SampleResult& result, bool with_knots) {
 }
 
 std::string chains_line(const SampleResult& result) {
+  const std::optional<FilterSummary>& filter = result.fit.filter;
+  if (filter && filter->chain_particles > 0)
+    return fmt::format(
+        "{}: {} draws from {} chains of particle MCMC, with {} particles. {:.0f} % of proposals "
+        "were accepted{}.",
+        result.converged ? "Converged" : "Did not converge", result.draws.rows(), result.chains,
+        filter->chain_particles, 100 * filter->acceptance,
+        result.thinning > 1 ? fmt::format(", and one draw in {} was kept", result.thinning) : "");
   if (result.gradients == 0)
     return fmt::format("{} independent draws from the priors.", result.draws.rows());
   return fmt::format(
@@ -158,6 +183,7 @@ std::vector<std::string> series_lines(const FitResult& result) {
 
 std::string search_line(const FitResult& result) {
   std::string text = result.converged ? "Converged" : "Did not converge";
+  if (result.filter) return text + iterated_filtering_line(result);
   if (result.starts > 1)
     text += fmt::format("; {} of {} starts led here", result.starts_at_best, result.starts);
   if (!result.differenced.empty())
@@ -198,13 +224,41 @@ TextTable forecast_table(const FitResult& result, std::size_t series) {
   return table;
 }
 
+std::string likelihood_line(const FitResult& result) {
+  if (!result.filter) return fmt::format("Log-likelihood {:.4f}", result.log_likelihood);
+  const std::size_t runs = result.filter->log_likelihoods.size();
+  return fmt::format("Log-likelihood {:.3f} ({})", result.log_likelihood,
+                     runs == 1 ? fmt::format("one filter of {} particles", result.filter->particles)
+                               : fmt::format("standard error {:.2g}, from {} filters of {} particles",
+                                             result.filter->standard_error, runs,
+                                             result.filter->particles));
+}
+
+std::string likelihood_text(const LikelihoodResult& result) {
+  const FitResult& fit = result.fit;
+  std::string text = fmt::format("{}\n\n{}.\n", join(series_lines(fit), "\n"), likelihood_line(fit));
+  if (fit.filter) {
+    const std::vector<double>& sizes = fit.filter->effective_particles;
+    const auto least = std::ranges::min_element(sizes);
+    text += fmt::format("The effective number of particles is lowest at t = {}, with {:.0f}.\n",
+                        short_text(fit.filter->time[least - sizes.begin()]), *least);
+  }
+  for (const FittedSeries& series : fit.series) {
+    if (series.spread)
+      text += fmt::format("The {} of {} is {}.\n", series.spread->name, series.column,
+                          short_text(series.spread->value));
+  }
+  for (const Estimate& each : fit.derived)
+    text += fmt::format("{} is {}.\n", each.name, short_text(each.value));
+  return text + curves_and_forecast(fit);
+}
+
 std::string fit_text(const FitResult& result) {
-  std::string text = join(series_lines(result), "\n") + "\n\n" +
-                     aligned(estimate_table(result, false)) + knots_line(result);
-  text +=
-      fmt::format("\nLog-likelihood {:.4f}, AIC {:.2f}, sum of squares {}.\n{}\n",
-                  result.log_likelihood, result.aic, short_text(result.rss), search_line(result));
-  return text + curves_and_forecast(result);
+  return fmt::format("{}\n\n{}{}\n{}, AIC {:.2f}{}.\n{}\n{}", join(series_lines(result), "\n"),
+                     aligned(estimate_table(result, false)), knots_line(result),
+                     likelihood_line(result), result.aic,
+                     result.filter ? "" : ", sum of squares " + short_text(result.rss),
+                     search_line(result), curves_and_forecast(result));
 }
 
 std::string sample_text(const SampleResult& result) {

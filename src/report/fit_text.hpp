@@ -14,6 +14,8 @@ TextTable forecast_table(const FitResult& result, std::size_t series);
 std::string observed_name(const FittedSeries& series, const std::string& name);
 /// What is observed, with one line for all strata of a column.
 std::vector<std::string> series_lines(const FitResult& result);
+/// Without its full stop.
+std::string likelihood_line(const FitResult& result);
 std::string search_line(const FitResult& result);
 std::string chains_line(const SampleResult& result);
 inline bool has_forecast(const FitResult& result) { return result.data_rows < result.table.rows(); }

@@ -70,7 +70,7 @@ struct RowCursor {
 };
 
 /// Exact draws from one distribution, for a row of lanes. Each lane has a stream of its own, which
-/// moves on only as far as that lane needs.
+/// moves on only if that lane needs a number.
 struct RandomDraws {
   enum class Kind : std::uint8_t {
     Binomial,  ///< Of a trials, each with the chance b.

@@ -11,7 +11,7 @@
 #include "engine/kernel.hpp"
 #include "engine/lanes.hpp"
 #include "graph/rewrite.hpp"
-#include "inference/adjoint/lane_program.hpp"
+#include "engine/lane_program.hpp"
 
 namespace epistep {
 

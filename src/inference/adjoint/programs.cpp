@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "compile/backend.hpp"
 #include "schemes/runge_kutta.hpp"
 
 namespace epistep {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "compile/backend.hpp"
 #include "graph/derivative.hpp"
 
 namespace epistep {

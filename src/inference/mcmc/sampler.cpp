@@ -128,13 +128,7 @@ class Sampler {
     result_.thinning *= 2;
   }
 
-  /// A little below what is asked, as groups also differ. But independent draws must be able to
-  /// meet it, however few they are and however many the coordinates.
-  double aim() const {
-    const double excess = 2 + 0.3 * std::log(static_cast<double>(density_.size()));
-    return std::max(std::lerp(1.0, options_.rhat, 0.9),
-                    1 + 0.7 * excess / static_cast<double>(options_.draws));
-  }
+  double aim() const { return options_.rhat_aim(density_.size()); }
 
   double largest_rhat() const {
     double largest = 0;
@@ -174,6 +168,11 @@ Straightening straightening_of(LaneDensity& density, const Mode& mode,
 }
 
 }  // namespace
+
+double SamplerOptions::rhat_aim(std::size_t coordinates) const {
+  const double excess = 2 + 0.3 * std::log(static_cast<double>(coordinates));
+  return std::max(std::lerp(1.0, rhat, 0.9), 1 + 0.7 * excess / static_cast<double>(draws));
+}
 
 SamplerStart::SamplerStart(LaneDensity& density, const Mode& mode)
     : map(mode), straightening(straightening_of(density, mode, map)) {}

@@ -29,6 +29,10 @@ struct SamplerOptions {
   double rhat = 1.01;
   double budget = 40;  ///< For that and for long trajectories, in the density's seconds.
   std::function<void(double share)> progress{};  ///< It may throw.
+
+  /// A little below `rhat`, as groups also differ. But independent draws must be able to meet it,
+  /// however few they are and however many the coordinates.
+  double rhat_aim(std::size_t coordinates) const;
 };
 
 struct SampledChains {

@@ -21,8 +21,7 @@ class BinomialStep : RoundBuilder {
     const Expr next = input(slots.origin) + (input(slots.index) + 1) * input(slots.step);
     const Expr end = select(next < stop - margin, next, stop);
     const Vector rates = at(process.rates(), anchor);
-    const Expr is_valid =
-        both(0 <= reduce(Op::Lesser, rates), sum(rates) < input(slots.most_total));
+    const Expr is_valid = are_valid(rates);
     const Expr is_due = both(end <= input(slots.horizon), anchor < stop);
     std::vector<Assignment>& first = stages_.back().assignments;
     const Expr goes = both(both(observe(first), is_valid), is_due);
@@ -33,22 +32,9 @@ class BinomialStep : RoundBuilder {
     h_ = select(goes, end - anchor, model.number(0));
     const Expr length = keep(h_);
 
-    draw_noise(length);
-    draw_flows();
-    draw_reactions(rates, length);
-
-    std::vector<Assignment>& last = stages_.emplace_back().assignments;
-    add_changes(fired_, last);
+    move(rates, length);
+    std::vector<Assignment>& last = stages_.back().assignments;
     const Expr went = 0 < length;
-    const Vector slopes = at(process.derivatives, anchor);
-    for (std::size_t k = 0; k < slopes.size(); ++k) {
-      const Expr now = model.state(process.variables[k]);
-      // With its own decay in the denominator, a reservoir is stable and positive at any step.
-      const Expr decay = -differentiate(slopes[k], now.node().slot());
-      const Expr phi = select(both(0 < decay, decay < HUGE_VAL),
-                              -make(Op::Expm1, -(length * decay)) / decay, length);
-      last.push_back({now.node().slot(), select(went, now + phi * slopes[k], now)});
-    }
     for (Slot r = 0; r < fired_.size(); ++r) {
       if (model.flows[process.reactions[r].flow].delay)
         last.push_back({slots.departed + r, input(slots.departed + r) + fired_[r]});
@@ -59,8 +45,46 @@ class BinomialStep : RoundBuilder {
     return stages_;
   }
 
+  std::vector<Stage> build_for_lockstep() {
+    const Vector rates = at(process.rates(), input(slots.anchor));
+    stages_.back().assignments.push_back(
+        {slots.is_valid, both(input(slots.is_valid), are_valid(rates))});
+    h_ = input(plan.slots.h);
+    move(rates, h_);
+    for (Stage& stage : stages_) {
+      std::erase_if(stage.assignments, [&](const Assignment& each) {
+        return each.slot == slots.coarseness || each.slot == slots.due || each.slot == slots.missed;
+      });
+    }
+    return stages_;
+  }
+
  private:
   using Kind = RandomDraws::Kind;
+
+  Expr are_valid(const Vector& rates) const {
+    return both(0 <= reduce(Op::Lesser, rates), sum(rates) < input(slots.most_total));
+  }
+
+  /// All draws, and a last stage that changes the states.
+  void move(const Vector& rates, Expr length) {
+    draw_noise(length);
+    draw_flows();
+    draw_reactions(rates, length);
+
+    std::vector<Assignment>& last = stages_.emplace_back().assignments;
+    add_changes(fired_, last);
+    const Expr went = 0 < length;
+    const Vector slopes = at(process.derivatives, input(slots.anchor));
+    for (std::size_t k = 0; k < slopes.size(); ++k) {
+      const Expr now = model.state(process.variables[k]);
+      // With its own decay in the denominator, a reservoir is stable and positive at any step.
+      const Expr decay = -differentiate(slopes[k], now.node().slot());
+      const Expr phi = select(both(0 < decay, decay < HUGE_VAL),
+                              -make(Op::Expm1, -(length * decay)) / decay, length);
+      last.push_back({now.node().slot(), select(went, now + phi * slopes[k], now)});
+    }
+  }
 
   /// For draws, and for later stages.
   Expr keep(Expr value) {
@@ -183,6 +207,10 @@ class BinomialStep : RoundBuilder {
 
 std::vector<Stage> binomial_step(StochasticIntegrator& integrator) {
   return BinomialStep(integrator).build();
+}
+
+std::vector<Stage> binomial_lockstep(StochasticIntegrator& integrator) {
+  return BinomialStep(integrator).build_for_lockstep();
 }
 
 }  // namespace epistep

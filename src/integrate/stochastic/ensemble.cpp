@@ -85,17 +85,9 @@ class KernelEnsemble final : public StochasticEnsemble {
     for (; rounds > 0; --rounds) {
       for (std::size_t k = 0; k < kernels_.size(); ++k) {
         kernels_[k](1);
-        for (const Stage::Draw& each : integrator_.stages[k].second) draw(each);
+        for (const Stage::Draw& each : integrator_.stages[k].second) take_draw(each, work_, plan.slots.stream);
       }
     }
-  }
-
-  void draw(const Stage::Draw& each) const {
-    double* const a = work_.row(each.a);
-    double* const result = work_.row(each.result);
-    instruction_set().draw({each.kind, result, a, work_.row(each.b), work_.row(plan.slots.stream)},
-                           work_.lanes());
-    if (each.takes) std::transform(a, a + work_.lanes(), result, a, std::minus());
   }
 
   KernelRun& guest(std::size_t lane) const {

@@ -18,6 +18,14 @@ StochasticSlots::StochasticSlots(const Plan& plan, const JumpProcess& process)
   bounds = end;
 }
 
+void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream) {
+  double* const a = frame.row(draw.a);
+  double* const result = frame.row(draw.result);
+  instruction_set().draw({draw.kind, result, a, frame.row(draw.b), frame.row(stream)},
+                         frame.lanes());
+  if (draw.takes) std::transform(a, a + frame.lanes(), result, a, std::minus());
+}
+
 StochasticIntegrator::StochasticIntegrator(const Definition& model, const Request& request)
     : Integrator(model, request,
                  {.has_outputs_in_kernel = request.solver.method == "binomial",

@@ -59,6 +59,9 @@ struct Stage {
   std::vector<Draw> draws;
 };
 
+/// For every lane. The words of their streams are in the slots from `stream` on.
+void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream);
+
 class StochasticIntegrator : public Integrator {
  public:
   StochasticIntegrator(const Definition& model, const Request& request);
@@ -101,6 +104,9 @@ class StochasticIntegrator : public Integrator {
 /// Empty if the model needs ExactRun.
 std::vector<Stage> direct_method(StochasticIntegrator& integrator);
 std::vector<Stage> binomial_step(StochasticIntegrator& integrator);
+/// For lanes that never wait: a step from `anchor` of the length `h`. It clears `is_valid` for good
+/// in a lane whose rates are not.
+std::vector<Stage> binomial_lockstep(StochasticIntegrator& integrator);
 
 /// What both rounds share.
 class RoundBuilder {

@@ -18,11 +18,10 @@ constexpr std::size_t most_delayed = 50'000'000;
 
 double StochasticRun::on_begin() {
   stream().seed(task.seed, static_cast<std::uint64_t>(lane[slots_.run]));
-  make_counts_whole();
+  make_counts_whole(*this);
   lane[slots_.anchor] = t;
   lane[slots_.steps] = 0;
-  lane[slots_.most_total] =
-      integrator_.is_binomial ? largest_count / *task.step : most_jumps / task.span();
+  lane[slots_.most_total] = most_total_rate(task);
   if (!integrator_.is_binomial) lane[slots_.hazard] = stream().jump().second;
   window_length_ = task.span();
   window_end_ = never_again;
@@ -40,8 +39,14 @@ double StochasticRun::on_begin() {
   return 1;
 }
 
-void StochasticRun::make_counts_whole() {
-  const std::vector<State>& states = plan.model.states;
+double most_total_rate(const Task& task) {
+  return task.step ? largest_count / *task.step
+                   : std::min(most_jumps, static_cast<double>(task.most_attempts)) / task.span();
+}
+
+void make_counts_whole(RunState& run) {
+  const std::vector<State>& states = run.plan.model.states;
+  const Lane state = run.state;
   std::optional<std::size_t> fractional;
   double largest = 0;
   for (std::size_t i = 0; i < states.size(); ++i) {
@@ -66,7 +71,7 @@ void StochasticRun::make_counts_whole() {
   }
   if (!fractional) return;
   const auto has_cases = [&] {
-    return std::ranges::any_of(plan.infected(), [&](std::size_t i) { return state[i] > 0; });
+    return std::ranges::any_of(run.plan.infected(), [&](std::size_t i) { return state[i] > 0; });
   };
   const bool had_cases = has_cases();
   const double example = state[*fractional];
@@ -79,12 +84,12 @@ void StochasticRun::make_counts_whole() {
     state[i] = std::clamp(std::floor(size + carried + 0.5), std::floor(size), std::ceil(size));
     carried += size - state[i];
   }
-  notices.try_emplace(
-      Notice::Rounded,
-      fmt::format("initial sizes are rounded to whole numbers, such as {} from {:.9g} to {:.0f}",
-                  states[*fractional].name, example, state[*fractional]));
+  if (!run.notices.contains(Notice::Rounded))
+    run.notices[Notice::Rounded] =
+        fmt::format("initial sizes are rounded to whole numbers, such as {} from {:.9g} to {:.0f}",
+                    states[*fractional].name, example, state[*fractional]);
   if (had_cases && !has_cases())
-    notices.try_emplace(Notice::NoCases,
+    run.notices.try_emplace(Notice::NoCases,
                         "rounding the initial sizes leaves no case; start with a whole one");
 }
 

@@ -8,6 +8,11 @@
 
 namespace epistep {
 
+/// Rounds the initial sizes. Throws RunFailure if they cannot be counts.
+void make_counts_whole(RunState& run);
+/// A run whose rates add up to this has grown without bound.
+double most_total_rate(const Task& task);
+
 class StochasticRun : public LaneRun {
  protected:
   /// An arrival by a delayed flow, or a jump that shows in a lag.
@@ -57,7 +62,6 @@ class StochasticRun : public LaneRun {
   double window_end_ = never_again;
 
  private:
-  void make_counts_whole();
   void fill_transit();
   void schedule_arrival(double time, std::size_t reaction, double count);
   void schedule(double time, Slot slot, double count);

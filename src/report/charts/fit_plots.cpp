@@ -58,8 +58,8 @@ Series fitted_curve(const Model& model, const FitOptions& options, const FitResu
   const bool reads_row =
       series.is_declared || series.expression.find("column") != std::string::npos;
   if (series.is_counted || reads_row || times.size() > 200 || result.is_bayesian ||
-      options.sum_over)
-    return {"fitted", times, at_rows(series_columns(result, s)[1], rows), Series::Style::Line,
+      options.sum_over || result.filter)
+    return {result.filter ? "predicted" : "fitted", times, at_rows(series_columns(result, s)[1], rows), Series::Style::Line,
             {},       0};
   return curve_from(run(model, fitted_run(options, result, series.expression)).table,
                     options.since ? times.front() : -HUGE_VAL, "fitted");
@@ -162,6 +162,17 @@ void keep_data_in_view(Panel& panel) {
 
 bool is_reproduction(const DerivedCurve& curve) { return curve.expression == "Rt()"; }
 
+Panel curve_panel(const Model& model, const FitResult& result, const DerivedCurve& curve, bool log) {
+  const bool is_positive = std::ranges::none_of(curve.lower, [](double each) { return each < 0; });
+  Panel panel{"", time_axis(model), {curve.name, log && is_positive}};
+  panel.series = {
+      {"95 % band", curve.time, curve.lower, Series::Style::Band, curve.upper, 0},
+      {result.filter ? "median" : "fitted", curve.time, curve.value, Series::Style::Line, {}, 0}};
+  if (is_reproduction(curve)) panel.series.push_back(level_line("threshold", curve.time, 1));
+  mark_forecast(result, panel);
+  return panel;
+}
+
 /// From a sweep over some hundred of the draws.
 std::optional<Panel> reproduction_bands(const Model& model, const FitOptions& options,
                                         const FitResult& result, const Table& draws) {
@@ -214,11 +225,42 @@ Figure plot_fit(const Model& model, const FitOptions& options, const FitResult& 
         "Forecast of totals over " + duration_text(model, *options.sum_over);
   }
   for (const DerivedCurve& curve : result.curves) {
-    Panel& panel = figure.panels.emplace_back(Panel{"", time_axis(model), {curve.name, log}});
-    panel.series = {{"95 % band", curve.time, curve.lower, Series::Style::Band, curve.upper, 0},
-                    {"fitted", curve.time, curve.value, Series::Style::Line, {}, 0}};
-    if (is_reproduction(curve)) panel.series.push_back(level_line("threshold", curve.time, 1));
-    mark_forecast(result, panel);
+    figure.panels.push_back(curve_panel(model, result, curve, log));
+  }
+  return figure;
+}
+
+Figure plot_filtered_states(const Model& model, const FitResult& result, bool log) {
+  Figure figure;
+  for (const DerivedCurve& state : result.filter.value().states) {
+    if (!is_reproduction(state)) figure.panels.push_back(curve_panel(model, result, state, log));
+  }
+  figure.columns = figure.panels.size() > 2 ? 2 : 1;
+  return figure;
+}
+
+Figure plot_filter_diagnostics(const Model& model, const FilterSummary& filter) {
+  const auto panel = [&](Axis y, const std::vector<double>& values) {
+    return Panel{"", time_axis(model), std::move(y),
+                 {{"", filter.time, values,
+                   values.size() > 150 ? Series::Style::Line : Series::Style::LineAndPoints, {}, 0}}};
+  };
+  return {{panel({"Effective particles", true, 1, static_cast<double>(filter.particles)},
+                 filter.effective_particles),
+           panel({"Conditional log-likelihood"}, filter.conditional_log_likelihood)}};
+}
+
+Figure plot_profiles(const FilterSummary& filter) {
+  Figure figure{{}, 2};
+  for (const ProfileCurve& each : filter.profiles) {
+    const double low = each.value.front();
+    figure.panels.push_back(
+        {"",
+         {each.name, low > 0 && each.value.back() > 20 * low},
+         {"Log-likelihood"},
+         {{"", each.value, each.log_likelihood, Series::Style::Points, {}, -1},
+          {"", each.value, each.smoothed, Series::Style::Line, {}, 0},
+          {"", {low, each.value.back()}, {each.cutoff, each.cutoff}, Series::Style::Dashed, {}, -1}}});
   }
   return figure;
 }
@@ -242,6 +284,11 @@ Figure plot_residuals(const Model& model, const FitResult& result) {
 std::optional<Panel> plot_reproduction(const Model& model, const FitOptions& options,
                                        const FitResult& result, const Table& draws) {
   if (std::ranges::any_of(result.curves, is_reproduction)) return {};
+  if (result.filter) {
+    const auto curve = std::ranges::find_if(result.filter->states, is_reproduction);
+    if (curve == result.filter->states.end()) return {};
+    return curve_panel(model, result, *curve, false);
+  }
   try {
     if (draws.rows() > 0) return reproduction_bands(model, options, result, draws);
     Series curve = curve_from(run(model, fitted_run(options, result, "Rt()")).table,

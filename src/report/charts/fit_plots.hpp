@@ -13,4 +13,11 @@ Figure plot_residuals(const Model& model, const FitResult& result);
 std::optional<Panel> plot_reproduction(const Model& model, const FitOptions& options,
                                        const FitResult& result, const Table& draws);
 
+// These three are for a result with a `filter`.
+
+Figure plot_filtered_states(const Model& model, const FitResult& result, bool log);
+/// The effective number of particles and the conditional log-likelihood, at each time.
+Figure plot_filter_diagnostics(const Model& model, const FilterSummary& filter);
+Figure plot_profiles(const FilterSummary& filter);
+
 }  // namespace epistep

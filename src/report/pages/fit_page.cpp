@@ -1,4 +1,4 @@
-// The pages of a fit and of a sample.
+// The pages of a likelihood, a fit and a sample.
 #include <fmt/core.h>
 
 #include "report/charts/fit_plots.hpp"
@@ -21,14 +21,14 @@ Figure split_off(Figure& figure, std::size_t first) {
   return rest;
 }
 
-void add_data(Report& report, Figure figure, const FitResult& result) {
+void add_data(Report& report, Figure figure, const FitResult& result, bool has_draws) {
   const Figure further = split_off(figure, most_open);
   Report::Section section{"Model and data", {figure}};
-  std::string bands = "The bands are for a new observation, ";
-  bands += result.levels.empty()
-               ? "at the estimates. With a forecast, they take in the doubt about those too."
-               : "with the doubt about the estimates. They take the model to be right.";
-  section.blocks.emplace_back(Report::Remark{bands});
+  const char* const doubt = has_draws ? "with the doubt about the estimates" : "at these values";
+  const bool is_filtered = result.filter && !result.filter->time.empty();
+  section.blocks.emplace_back(Report::Remark{fmt::format(
+      "The bands are for a new observation, {}{}. They take the model to be right.",
+      is_filtered ? "given the rows before it and " : "", doubt)});
   for (const std::string& line : series_lines(result))
     section.blocks.emplace_back(Report::Remark{line});
   for (const std::string& note : result.notes)
@@ -55,6 +55,25 @@ Report::Section estimates_section(const FitOptions& options, const FitResult& re
                                             : " The intervals are from the profile likelihood.")}}};
 }
 
+void add_filter(Report& report, const Model& model, const FitResult& result, bool log) {
+  const FilterSummary& filter = result.filter.value();
+  Figure states = plot_filtered_states(model, result, log);
+  Figure further = split_off(states, most_open);
+  split_off(further, 100);
+  further.columns = states.columns;
+  if (filter.time.empty()) return report.sections.push_back({"States", {states}});
+  report.sections.push_back(
+      {"Filtered states", {states, Report::Remark{"At each time, given the data up to then."}}});
+  if (!further.panels.empty())
+    report.sections.push_back({fmt::format("{} more states", further.panels.size()), {further}, true});
+  report.sections.push_back(
+      {"Where the filter struggled",
+       {plot_filter_diagnostics(model, filter),
+        Report::Remark{likelihood_line(result) +
+                       ". Where few particles fit a value, the model finds it surprising, and the "
+                       "Monte Carlo error is large."}}});
+}
+
 /// The data with their bands, Rt, and what is derived.
 Report begin_page(const Model& model, std::string_view kind, const FitOptions& options,
                   const FitResult& result, const Table& draws, bool log) {
@@ -62,14 +81,15 @@ Report begin_page(const Model& model, std::string_view kind, const FitOptions& o
   report.warnings = result.warnings;
   Figure figure = plot_fit(model, options, result, log);
   const Figure derived = split_off(figure, figure.panels.size() - result.curves.size());
-  add_data(report, std::move(figure), result);
+  add_data(report, std::move(figure), result, draws.rows() > 0 || result.draws.rows() > 0);
   if (const std::optional<Panel> panel = plot_reproduction(model, options, result, draws)) {
     report.sections.push_back({"Reproduction number", {Figure{{*panel}}}});
-    if (draws.rows() == 0)
+    if (draws.rows() == 0 && !result.filter)
       report.sections.back().blocks.emplace_back(
           Report::Remark{"At the estimates. Derive Rt() for its band."});
   }
   if (!derived.panels.empty()) report.sections.push_back({"Derived quantities", {derived}});
+  if (result.filter) add_filter(report, model, result, log);
   return report;
 }
 
@@ -96,12 +116,33 @@ void end_page(Report& report, const Model& model, const FitResult& result) {
 
 }  // namespace
 
+Report report_likelihood(const Model& model, const LikelihoodOptions& options,
+                         const LikelihoodResult& result, bool log) {
+  Report report = begin_page(model, "A likelihood", options.fit, result.fit, {}, log);
+  Report::Highlights highlights{{{"Log-likelihood", fmt::format("{:.2f}", result.log_likelihood)}}};
+  if (result.standard_error > 0)
+    highlights.items.emplace_back("Standard error", fmt::format("{:.2g}", result.standard_error));
+  for (const Estimate& each : result.fit.derived)
+    highlights.items.emplace_back(each.name, cell_text(each.value));
+  std::vector<Report::Block>& first = report.sections.front().blocks;
+  first.insert(first.begin(), highlights);
+  report.sections.push_back(residuals_section(model, result.fit));
+  end_page(report, model, result.fit);
+  return report;
+}
+
 Report report_fit(const Model& model, const FitOptions& options, const FitResult& result,
                   bool log) {
   Report report =
       begin_page(model, "A fit", options, result, result.is_bayesian ? result.draws : Table(), log);
   report.sections.insert(report.sections.end(),
                          {residuals_section(model, result), estimates_section(options, result)});
+  if (result.filter && !result.filter->profiles.empty())
+    report.sections.push_back(
+        {"Profile likelihoods",
+         {plot_profiles(*result.filter),
+          Report::Remark{"Each point has Monte Carlo error. The interval is where the smoothed "
+                         "curve is above the dashed line, which allows for that."}}});
   if (result.knots > 0)
     report.sections.push_back({"With the values of walks", {estimate_table(result, true)}, true});
   end_page(report, model, result);

@@ -1,8 +1,7 @@
-#include "inference/adjoint/lane_program.hpp"
+#include "engine/lane_program.hpp"
 
 #include <numbers>
 
-#include "compile/backend.hpp"
 #include "graph/rewrite.hpp"
 
 namespace epistep {
@@ -108,13 +107,6 @@ Program lane_program(std::vector<Assignment> assignments, bool for_jit) {
   rewrite(without_gamma_functions);
   if (for_jit) rewrite(without_calls);
   return Program(assignments);
-}
-
-bool repays_compiling(Engine engine, std::size_t cost, double calls) {
-  // With so few lanes, the interpreter is some three times slower than in a sweep.
-  const Request request{
-      .solver = {.engine = engine}, .single = false, .total_steps = 3 * calls, .is_narrow = true};
-  return calls > 0 && cost > 12 && Backend(request, cost, {}).compiles();
 }
 
 }  // namespace epistep

@@ -2,15 +2,11 @@
 #pragma once
 
 #include "engine/program.hpp"
-#include "epistep/solver.hpp"
 
 namespace epistep {
 
 /// The engines take LogGamma and Digamma lane by lane, so those are always written out. Compiled
 /// code must also save its registers for each call, so `for_jit` does the same for exp and log.
 Program lane_program(std::vector<Assignment> assignments, bool for_jit = false);
-
-/// Whether compiling repays for so many calls of that many operations, on one lane each.
-bool repays_compiling(Engine engine, std::size_t cost, double calls);
 
 }  // namespace epistep

@@ -1,0 +1,72 @@
+#include "inference/series_draws.hpp"
+
+#include "stats/quantile.hpp"
+
+namespace epistep {
+
+RowParts::RowParts(const Observations::Series& series, const std::vector<ObservationRow>& rows,
+                   bool sums_all) {
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    const bool is_summed =
+        k >= series.times.all.size() && (sums_all || series.formula.has_incidence);
+    for (const ObservationRow& part :
+         is_summed ? series.times.parts_of(rows[k]) : std::vector{rows[k]}) {
+      parts.push_back(part);
+      owners.push_back(k);
+    }
+  }
+}
+
+std::vector<double> RowParts::totals(const std::vector<double>& of_parts) const {
+  std::vector<double> sums(owners.back() + 1);
+  for (std::size_t k = 0; k < parts.size(); ++k) sums[owners[k]] += of_parts[k];
+  return sums;
+}
+
+SeriesDraws::Values SeriesDraws::values(const RandomStream& seeds) const {
+  constexpr std::size_t together = 64;
+  Values drawn(count);
+  threads.for_each((count + together - 1) / together, [&](std::size_t batch) {
+    RandomEngine random(std::bit_cast<std::uint64_t>(seeds.uniform(batch)));
+    std::vector<double> own(distribution.arity());
+    std::vector<double> of_parts(rows.parts.size());
+    for (std::size_t d = batch * together; d < std::min(count, (batch + 1) * together); ++d) {
+      const std::vector<double> arguments = model.arguments(inputs(d));
+      for (std::size_t k = 0; k < of_parts.size(); ++k) {
+        for (std::size_t a = 0; a < own.size(); ++a) own[a] = arguments[a * of_parts.size() + k];
+        of_parts[k] = draw_observation(distribution, own, random);
+      }
+      drawn[d] = rows.totals(of_parts);
+    }
+  });
+  return drawn;
+}
+
+SeriesDraws::Values SeriesDraws::quantiles(const Values& drawn,
+                                           const std::vector<double>& levels) const {
+  const std::size_t length = drawn.empty() ? rows.owners.back() + 1 : drawn.front().size();
+  Values result(levels.size(), std::vector<double>(length, std::nan("")));
+  threads.for_each(length, [&](std::size_t row) {
+    std::vector<double> known;
+    for (const std::vector<double>& draw : drawn) {
+      if (!std::isnan(draw[row])) known.push_back(draw[row]);
+    }
+    for (std::size_t k = 0; k < levels.size() && !known.empty(); ++k)
+      result[k][row] = quantile(known, levels[k]);
+  });
+  return result;
+}
+
+void SeriesDraws::take_medians(ObservationModel::Description& fitted) const {
+  Values centres(std::min<std::size_t>(count, 400));
+  Values residuals(centres.size());
+  threads.for_each(centres.size(), [&](std::size_t k) {
+    ObservationModel::Description each = model.describe(inputs(k * count / centres.size()));
+    centres[k] = rows.totals(each.centres);
+    residuals[k] = std::move(each.residuals);
+  });
+  fitted.centres = quantiles(centres, {0.5}).front();
+  fitted.residuals = quantiles(residuals, {0.5}).front();
+}
+
+}  // namespace epistep

@@ -1,0 +1,36 @@
+// New observations of one series, drawn about many predictions.
+#pragma once
+
+#include "inference/observation_model.hpp"
+
+namespace epistep {
+
+/// The rows of a series, as the parts whose draws add up to them.
+struct RowParts {
+  RowParts(const Observations::Series& series, const std::vector<ObservationRow>& rows,
+           bool sums_all);
+
+  std::vector<double> totals(const std::vector<double>& of_parts) const;
+
+  std::vector<ObservationRow> parts;
+  std::vector<std::size_t> owners;
+};
+
+struct SeriesDraws {
+  using Values = std::vector<std::vector<double>>;  ///< By draw, then by row.
+
+  /// Each draw gets noise of its own.
+  Values values(const RandomStream& seeds) const;
+  /// By level, then by row.
+  Values quantiles(const Values& drawn, const std::vector<double>& levels) const;
+  void take_medians(ObservationModel::Description& fitted) const;
+
+  const ObservationModel& model;
+  const Distribution& distribution;
+  const RowParts& rows;
+  std::function<ObservationModel::Inputs(std::size_t)> inputs;
+  std::size_t count;
+  Threads& threads;
+};
+
+}  // namespace epistep

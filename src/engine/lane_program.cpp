@@ -43,10 +43,19 @@ struct Stirling {
   Expr rising;  ///< x (x + 1) ... (x + 5)
 };
 
-Expr without_gamma_functions(Expr old, const GraphRewriter::Operands& x) {
+/// With t = 4 / (4 + x), log Phi(-x) + x^2 / 2 - log t is smooth for all x from 0 on. This is its
+/// interpolant through 20 of Chebyshev's points, which is right to 3e-13.
+Expr plain_log_phi(Expr x) {
+  const Expr t = 4 / (4 + magnitude(x));
+  const Expr tail = -0.5 * x * x + log(t) + polynomial(2 * t - 1, {-4.3484370365074656e-09, -5.451734878044968e-07, -2.5174663495827863e-07, 4.729350122069632e-06, 3.4691337929273856e-06, -2.216587777893695e-05, -2.5530321705435394e-05, 7.574907020321096e-05, 0.0001420645604038832, -0.00019300279243167183, -0.0006695833119437302, 0.0001920434945441915, 0.002751858910039037, 0.0020656107714321185, -0.009219441317253028, -0.023031823168590645, 0.008203119408291448, 0.18867367285112094, 0.8048571559157317, -1.6669543059675922});
+  return select(0 < x, log(1 - exp(tail)), tail);
+}
+
+Expr without_special_functions(Expr old, const GraphRewriter::Operands& x) {
   switch (old.node().op) {
     case Op::LogGamma: return Stirling(x[0]).log_gamma();
     case Op::Digamma: return Stirling(x[0]).digamma();
+    case Op::LogPhi: return plain_log_phi(x[0]);
     case Op::Log1p: {
       // The second term makes up for the rounding of the sum.
       const Expr sum = 1 + x[0];
@@ -104,7 +113,7 @@ Program lane_program(std::vector<Assignment> assignments, bool for_jit) {
     for (Assignment& each : assignments)
       each.value = rewriter(each.value, [](Expr) { return std::optional<Expr>(); }, build);
   };
-  rewrite(without_gamma_functions);
+  rewrite(without_special_functions);
   if (for_jit) rewrite(without_calls);
   return Program(assignments);
 }

@@ -6,6 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "engine/frame.hpp"
+
 namespace epistep {
 
 struct alignas(64) Lanes {
@@ -36,6 +38,11 @@ EPISTEP_LANES_OPERATOR(-)
 EPISTEP_LANES_OPERATOR(*)
 EPISTEP_LANES_OPERATOR(/)
 #undef EPISTEP_LANES_OPERATOR
+
+/// A row of a frame whose lanes are a multiple of eight. Loops over it are vectorised.
+inline std::span<Lanes> vectors_of(const Frame& frame, std::size_t slot) {
+  return {reinterpret_cast<Lanes*>(frame.row(slot)), frame.lanes() / Lanes::count};
+}
 
 /// A vector in each lane: entry j holds element j of all eight.
 using LaneVector = std::vector<Lanes>;

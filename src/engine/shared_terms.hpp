@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "engine/kernel.hpp"
+#include "engine/lanes.hpp"
 #include "graph/memo.hpp"
 #include "graph/rewrite.hpp"
 #include "graph/tape.hpp"
@@ -27,6 +28,7 @@ class SharedTerms {
   SlotTest is_shared_;
   Slot first_;
   Memo<bool> varies_;
+  GraphRewriter powers_;
   GraphRewriter rewriter_;
   Vector terms_;
 };

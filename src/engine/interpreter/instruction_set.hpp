@@ -74,6 +74,7 @@ struct RowCursor {
 struct RandomDraws {
   enum class Kind : std::uint8_t {
     Binomial,  ///< Of a trials, each with the chance b.
+    Leaving,   ///< Likewise with the chance 1 - exp(-b), and faster.
     Poisson,   ///< With the mean a.
     Gamma,     ///< With the shape a, and the scale 1. A shape of 0 gives 0.
     Normal,    ///< With the standard deviation a.

@@ -6,10 +6,7 @@
 #include <numbers>
 
 #include "engine/interpreter/instruction_set.hpp"
-#include "engine/interpreter/vector_operations.hpp"
-
-// It needs highway.h first.
-#include <hwy/contrib/math/math-inl.h>
+#include "engine/interpreter/vector_series.hpp"
 
 namespace epistep {
 namespace {
@@ -23,7 +20,6 @@ constexpr std::size_t most_lanes = 512;
 /// Below this mean, inversion is faster than rejection, which is valid from 10.
 constexpr double largest_inverted = 30;
 
-HWY_INLINE V all(double x) { return hn::Set(tag, x); }
 HWY_INLINE bool any(Mask mask) { return !hn::AllFalse(tag, mask); }
 
 /// A number for each lane of a call. It starts with no values, as clearing would cost more than
@@ -31,6 +27,19 @@ HWY_INLINE bool any(Mask mask) { return !hn::AllFalse(tag, mask); }
 struct Row {
   HWY_INLINE V at(std::size_t i) const { return hn::Load(tag, values + i); }
   HWY_INLINE void set(std::size_t i, V value) { hn::StoreU(value, tag, values + i); }
+  /// Writes the wanted lanes side by side. Highway's Compress builds its table anew in each call.
+  HWY_INLINE void pack(std::size_t i, Mask wanted, V value) {
+#ifdef __AVX512F__
+    set(i, V{_mm512_maskz_compress_pd(wanted.raw, value.raw)});
+#else
+    alignas(64) double lanes[width];  // NOLINT(modernize-avoid-c-arrays)
+    std::uint8_t bits[8];             // NOLINT(modernize-avoid-c-arrays)
+    hn::Store(value, tag, lanes);
+    hn::StoreMaskBits(tag, wanted, bits);
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < width; i += bits[0] >> k++ & 1U) values[i] = lanes[k];
+#endif
+  }
 
   alignas(64) double values[most_lanes + interleaved * width];  // NOLINT(modernize-avoid-c-arrays)
 };
@@ -75,12 +84,13 @@ HWY_INLINE V derived(V key, std::uint64_t k) {
 }
 
 /// Finds the first k at which the probabilities add up to a uniform number, where
-/// P(k) / P(k - 1) = a / k - b, as for the binomial and the Poisson distribution (Panjer 1981).
+/// k P(k) / P(k - 1) = a - b (k - 1), as for the binomial and the Poisson distribution (Panjer 1981).
+/// All is scaled by k!, which saves a division.
 class Inversion {
  public:
   HWY_INLINE void set(std::size_t i, Mask wanted, V key, V first, V a, V b) {
     // Rounding may leave the sum of all probabilities a little short of 1.
-    rest_.set(i, hn::IfThenElseZero(wanted, uniform(key) * all(1 - 0x1p-42) - first));
+    rest_.set(i, hn::IfThenElseZero(wanted, hn::MulSub(uniform(key), all(1 - 0x1p-42), first)));
     first_.set(i, hn::IfThenElseZero(wanted, first));
     a_.set(i, hn::IfThenElseZero(wanted, a));
     b_.set(i, hn::IfThenElseZero(wanted, b));
@@ -95,34 +105,33 @@ class Inversion {
   }
 
  private:
-  static constexpr int most = 200;
+  static constexpr double most = 160;
 
   HWY_INLINE void count_from(std::size_t i, const Part& part) const {
     // NOLINTNEXTLINE(modernize-avoid-c-arrays,readability-isolate-declaration)
-    V rest[interleaved], probability[interleaved], count[interleaved];
-    V most_left = all(0);
+    V rest[interleaved], term[interleaved], ratio[interleaved], b[interleaved], count[interleaved];
 #pragma GCC unroll 4
     for (std::size_t v = 0; v < interleaved; ++v) {
       rest[v] = rest_.at(i + v * width);
-      probability[v] = first_.at(i + v * width);
+      term[v] = first_.at(i + v * width);
+      ratio[v] = a_.at(i + v * width);
+      b[v] = b_.at(i + v * width);
       count[v] = all(0);
-      most_left = hn::Max(most_left, rest[v]);
     }
-    for (int k = 1; k < most && any(most_left > all(0)); k += 2) {
-      const V inverse = all(1.0 / k);
-      const V next_inverse = all(1.0 / (k + 1));
+    V k = all(0);
+    while (any(hn::Max(hn::Max(rest[0], rest[1]), hn::Max(rest[2], rest[3])) > all(0)) &&
+           hn::GetLane(k) < most) {
+#pragma GCC unroll 3
+      for (int step = 0; step < 3; ++step) {
+        k = k + all(1);
 #pragma GCC unroll 4
-      for (std::size_t v = 0; v < interleaved; ++v) {
-        const auto step = [&](V by) {
-          count[v] = hn::IfThenElse(rest[v] > all(0), count[v] + all(1), count[v]);
-          const V ratio = hn::MulSub(a_.at(i + v * width), by, b_.at(i + v * width));
-          probability[v] = probability[v] * hn::Max(ratio, all(0));
-          rest[v] = rest[v] - probability[v];
-        };
-        step(inverse);
-        step(next_inverse);
+        for (std::size_t v = 0; v < interleaved; ++v) {
+          count[v] = hn::IfThenElse(rest[v] > all(0), k, count[v]);
+          term[v] = term[v] * ratio[v];
+          ratio[v] = ratio[v] - b[v];
+          rest[v] = hn::MulSub(rest[v], k, term[v]);
+        }
       }
-      most_left = hn::Max(hn::Max(rest[0], rest[1]), hn::Max(rest[2], rest[3]));
     }
 #pragma GCC unroll 4
     for (std::size_t v = 0; v < interleaved; ++v) {
@@ -175,10 +184,10 @@ class Rejection {
 
  private:
   HWY_INLINE void add(Mask wanted, V place, V key, V a, V b) {
-    places_.set(size_, hn::Compress(place, wanted));
-    keys_.set(size_, hn::Compress(key, wanted));
-    a_.set(size_, hn::Compress(a, wanted));
-    b_.set(size_, hn::Compress(b, wanted));
+    places_.pack(size_, wanted, place);
+    keys_.pack(size_, wanted, key);
+    a_.pack(size_, wanted, a);
+    b_.pack(size_, wanted, b);
     size_ += hn::CountTrue(tag, wanted);
   }
 
@@ -192,7 +201,8 @@ class Rejection {
 /// log k! less Stirling's (k + 1/2) log(k + 1) - (k + 1) + log(2 pi) / 2, from 1 / (k + 1).
 HWY_INLINE V stirling_series(V r) {
   const V z = r * r;
-  return r * (all(1.0 / 12) - z * (all(1.0 / 360) - z * (all(1.0 / 1260) - z * all(1.0 / 1680))));
+  const V tail = hn::NegMulAdd(z, all(1.0 / 1680), all(1.0 / 1260));
+  return r * hn::NegMulAdd(z, hn::NegMulAdd(z, tail, all(1.0 / 360)), all(1.0 / 12));
 }
 
 /// Likewise for any k.
@@ -217,14 +227,16 @@ struct TransformedRejection : Attempt {
     v = uniform(derived(key, 1));
     edge = all(0.5) - hn::Abs(u);
     steep = a / edge;
-    value = hn::Floor((steep + steep + b) * u + centre);
+    value = hn::Floor(hn::MulAdd(steep + steep + b, u, centre));
     is_possible = hn::And(value >= all(0), value <= largest);
   }
   HWY_INLINE void squeeze(Mask is_low) {
     accepts = hn::And(is_possible, hn::And(edge >= all(0.07), is_low));
   }
-  /// What the density must reach, under a hat of that height.
-  HWY_INLINE V level(V height) const { return v * height * edge / (steep + b * edge); }
+  /// What the log density must reach, under a hat of the height `over / under`.
+  HWY_INLINE V level(V over, V under) const {
+    return log_ratio(v * over * edge, hn::MulAdd(b, edge, steep) * under);
+  }
   HWY_INLINE Attempt tested(Mask passes) const {
     return {value, hn::Or(accepts, hn::And(is_possible, passes))};
   }
@@ -240,24 +252,26 @@ struct TransformedRejection : Attempt {
 struct BinomialMethod : TransformedRejection {
   HWY_INLINE BinomialMethod(V key, V trials, V chance)
       : n(trials), p(chance), spread(hn::Sqrt(n * p * (all(1) - p))) {
-    const V slope = all(1.15) + all(2.53) * spread;
-    propose(key, all(-0.0873) + all(0.0248) * slope + all(0.01) * p, slope, n * p + all(0.5), n);
-    squeeze(v * b <= all(0.92) * b - all(4.2));
+    const V slope = hn::MulAdd(all(2.53), spread, all(1.15));
+    propose(key, hn::MulAdd(all(0.0248), slope, hn::MulAdd(all(0.01), p, all(-0.0873))), slope,
+            hn::MulAdd(n, p, all(0.5)), n);
+    squeeze((all(0.92) - v) * b >= all(4.2));
   }
 
+  /// With one added to the value k and the mode m, and to what they leave of n.
   HWY_INLINE Attempt whole() const {
-    const V one = all(1);
-    const V k = value;
-    const V m = hn::Floor((n + one) * p);
-    const V by_k = one / (k + one);
-    const V by_rest = one / (n - k + one);
+    const V k = value + all(1);
+    const V m = hn::Floor(hn::MulAdd(n, p, p)) + all(1);
+    const V k_rest = n + all(2) - k;
+    const V m_rest = n + all(2) - m;
+    const V by_k = all(1) / (k * k_rest);
+    const V by_m = all(1) / (m * m_rest);
+    const V errors = stirling_series(by_m * m_rest) + stirling_series(by_m * m) -
+                     stirling_error(value, by_k * k_rest) - stirling_error(n - value, by_k * k);
     const V log_density =
-        (m + all(0.5)) * hn::Log1p(tag, (m - k) * by_k) +
-        (n - m + all(0.5)) * hn::Log1p(tag, (k - m) * by_rest) +
-        (k - m) * hn::Log(tag, p * (n - k + one) * by_k / (one - p)) +
-        stirling_series(one / (m + one)) + stirling_series(one / (n - m + one)) -
-        stirling_error(k, by_k) - stirling_error(n - k, by_rest);
-    return tested(hn::Log(tag, level((all(2.83) + all(5.1) / b) * spread)) <= log_density);
+        hn::MulAdd(m - all(0.5), log_ratio(m, k), (m_rest - all(0.5)) * log_ratio(m_rest, k_rest)) +
+        hn::MulAdd(k - m, log_ratio(p * k_rest, (all(1) - p) * k), errors);
+    return tested(level(hn::MulAdd(all(2.83), b, all(5.1)) * spread, b) <= log_density);
   }
 
   V n;
@@ -275,21 +289,25 @@ struct PoissonMethod : TransformedRejection {
 
   HWY_INLINE Attempt whole() const {
     const V next = value + all(1);
-    const V inverse = all(1) / next;
-    const V height = (all(1.1239) + all(1.1328) / (b - all(3.4))) *
-                     hn::Sqrt(all(2 * std::numbers::pi) * next);
-    return tested(hn::Log(tag, level(height)) <= value * hn::Log1p(tag, (mean - next) * inverse) +
-                                                     (next - mean) -
-                                                     stirling_error(value, inverse));
+    const V under = b - all(3.4);
+    const V over =
+        hn::MulAdd(all(1.1239), under, all(1.1328)) * hn::Sqrt(all(2 * std::numbers::pi) * next);
+    return tested(level(over, under) <= hn::MulAdd(value, log_ratio(mean, next), next - mean) -
+                                            stirling_error(value, all(1) / next));
   }
 
   V mean;
 };
 
+struct SineTerms {
+  static constexpr double at(int k) { return (k % 2 == 0 ? 1 : -1) * InverseFactorials::at(2 * k + 1); }
+};
+
 /// Box and Muller (1958).
 HWY_INLINE V normal(V key) {
-  const V radius = hn::Sqrt(all(-2) * hn::Log(tag, uniform(key)));
-  return radius * hn::Cos(tag, all(std::numbers::pi) * uniform(derived(key, 1)));
+  const V angle = all(std::numbers::pi) * (uniform(derived(key, 1)) - all(0.5));
+  return hn::Sqrt(all(2) * log_ratio(all(1), uniform(key))) * angle *
+         series<SineTerms, 10>(angle * angle);
 }
 
 /// Marsaglia and Tsang (2000), for the shape d + 1/3.
@@ -302,8 +320,11 @@ struct GammaMethod : Attempt {
 
   HWY_INLINE Attempt whole() const {
     const V excess = w * (all(3) + w * (all(3) + w));  // Of their v over 1.
-    const V limit = all(0.5) * x * x + d * (all(3) * hn::Log1p(tag, w) - excess);
-    return {value, hn::Or(accepts, hn::And(w > all(-1), hn::Log(tag, u) < limit))};
+    // The second term makes up for the rounding of the sum.
+    const V sum = all(1) + w;
+    const V log_sum = log_ratio(sum, all(1)) + (w - (sum - all(1))) / sum;
+    const V limit = all(0.5) * x * x + d * (all(3) * log_sum - excess);
+    return {value, hn::Or(accepts, hn::And(w > all(-1), log_ratio(u, all(1)) < limit))};
   }
 
   V d;
@@ -312,75 +333,103 @@ struct GammaMethod : Attempt {
   V w;
 };
 
-HWY_INLINE Mask is_inverted(V mean) { return hn::And(mean > all(0), mean < all(largest_inverted)); }
-HWY_INLINE Mask is_rejected(V mean) {
-  return hn::And(mean >= all(largest_inverted), mean < all(0x1p62));
-}
+/// What the methods need of a count. Its mean is about `trials * odds`.
+struct Count {
+  V trials;
+  V odds;
+  V exposure;  ///< Minus the logarithm of P(0), for each trial.
+};
 
-/// A count with the mean a b. `set_up(inversion, i, wanted, key, a, b)` prepares the small ones.
-template <class Method, class SetUp>
-HWY_INLINE void count(const Part& part, const double* all_b, const SetUp& set_up) {
+/// `describe(i)` gives the Count of a vector of lanes.
+template <class Method, class Describe>
+HWY_INLINE void count(const Part& part, const Describe& describe) {
+  constexpr bool is_binomial = std::is_same_v<Method, BinomialMethod>;
+  const auto is_rejected = [](V mean) {
+    return hn::And(mean >= all(largest_inverted), mean < all(0x1p62));
+  };
   Inversion inversion;
   Row keys;
+  Row all_odds;
   bool has_large = false;
-  const auto b_at = [&](std::size_t i) {
-    return all_b == nullptr ? all(1) : hn::Load(tag, all_b + i);
-  };
   for (std::size_t i = 0; i < part.lanes; i += width) {
-    const V a = hn::Load(tag, part.a + i);
-    const V mean = a * b_at(i);
-    keys.set(i, part.next_key(i, mean > all(0)));
-    has_large |= any(is_rejected(mean));
-    any(is_inverted(mean)) ? set_up(inversion, i, is_inverted(mean), keys.at(i), a, b_at(i))
-                           : inversion.skip(i);
+    const auto [trials, odds, exposure] = describe(i);
+    const V mean = trials * odds;
+    const V key = part.next_key(i, mean > all(0));
+    const Mask is_small = hn::And(mean > all(0), mean < all(largest_inverted));
+    any(is_small) ? inversion.set(i, is_small, key, series_exp(hn::Neg(trials * exposure)), mean,
+                                  is_binomial ? odds : all(0))
+                  : inversion.skip(i);
+    has_large |= any(mean >= all(largest_inverted));
+    keys.set(i, key);
+    all_odds.set(i, odds);
   }
   inversion.count(part);
   if (!has_large) return;
   Rejection<Method> rejection;
   for (std::size_t i = 0; i < part.lanes; i += width) {
-    const V a = hn::Load(tag, part.a + i);
-    const Mask wanted = is_rejected(a * b_at(i));
-    if (!any(wanted)) continue;
-    const V value = rejection.begin(i, wanted, keys.at(i), a, b_at(i));
-    hn::Store(hn::IfThenElse(wanted, value, hn::Load(tag, part.result + i)), tag, part.result + i);
+    const V trials = hn::Load(tag, part.a + i);
+    const V odds = all_odds.at(i);
+    const V mean = trials * odds;
+    if (!any(mean >= all(largest_inverted))) continue;
+    const V value = rejection.begin(i, is_rejected(mean), keys.at(i), trials,
+                                    is_binomial ? odds / (all(1) + odds) : odds);
+    // A mean beyond any count stays as it is, for the caller to refuse.
+    const V other = hn::IfThenElse(mean >= all(0x1p62), mean, hn::Load(tag, part.result + i));
+    hn::Store(hn::IfThenElse(is_rejected(mean), value, other), tag, part.result + i);
   }
   rejection.finish(part.result);
 }
 
 /// Of a chance above a half, it counts the failures.
-void binomial(const Part& part) {
-  Row lesser;
-  bool is_mirrored = false;
+HWY_INLINE Count count_for_chance(V trials, V chance) {
+  const V p = hn::IfThenElse(chance > all(0.5), all(1) - chance, chance);
+  const V inverse = all(1) / ((all(1) - p) * (all(2) - p));
+  const V s = p * (all(1) - p) * inverse;
+  V exposure = s * series<TwiceInverseOdds, 7>(s * s);
+  if (any(p > all(0.125)))
+    exposure = hn::IfThenElse(p > all(0.125), log_ratio(all(1), all(1) - p), exposure);
+  return {trials, p * (all(2) - p) * inverse, exposure};
+}
+
+/// Turns the failures into successes, where `is_mirrored(b)`.
+template <class Test>
+HWY_INLINE void mirror(const Part& part, const Test& is_mirrored) {
   for (std::size_t i = 0; i < part.lanes; i += width) {
-    const V chance = hn::Load(tag, part.b + i);
-    is_mirrored |= any(chance > all(0.5));
-    lesser.set(i, hn::IfThenElse(chance > all(0.5), all(1) - chance, chance));
-  }
-  count<BinomialMethod>(
-      part, lesser.values, [](Inversion& inversion, std::size_t i, Mask wanted, V key, V n, V p) {
-        const V odds = p / (all(1) - p);
-        inversion.set(i, wanted, key, hn::Exp(tag, n * hn::Log1p(tag, hn::Neg(p))),
-                      (n + all(1)) * odds, odds);
-      });
-  for (std::size_t i = 0; i < part.lanes && is_mirrored; i += width) {
     const V counted = hn::Load(tag, part.result + i);
-    hn::Store(hn::IfThenElse(hn::Load(tag, part.b + i) > all(0.5),
+    hn::Store(hn::IfThenElse(is_mirrored(hn::Load(tag, part.b + i)),
                              hn::Load(tag, part.a + i) - counted, counted),
               tag, part.result + i);
   }
 }
 
+void binomial(const Part& part) {
+  count<BinomialMethod>(part, [&](std::size_t i) {
+    return count_for_chance(hn::Load(tag, part.a + i), hn::Load(tag, part.b + i));
+  });
+  mirror(part, [](V chance) { return chance > all(0.5); });
+}
+
+void leaving(const Part& part) {
+  const auto is_mirrored = [](V exposure) { return exposure > all(std::numbers::ln2); };
+  bool has_long = false;
+  count<BinomialMethod>(part, [&](std::size_t i) {
+    const V exposure = hn::Load(tag, part.b + i);
+    const Count usual{hn::Load(tag, part.a + i), series_expm1(exposure), exposure};
+    const Mask is_long = exposure > all(0.25);
+    if (!any(is_long)) return usual;
+    has_long = true;
+    const V stays = series_exp(hn::Neg(hn::Min(exposure, all(700))));
+    const Count other = count_for_chance(
+        usual.trials, hn::Min(hn::IfThenElse(is_mirrored(exposure), stays, all(1) - stays), all(0.5)));
+    return Count{usual.trials, hn::IfThenElse(is_long, other.odds, usual.odds),
+                 hn::IfThenElse(is_long, other.exposure, exposure)};
+  });
+  if (has_long) mirror(part, is_mirrored);
+}
+
 void poisson(const Part& part) {
   count<PoissonMethod>(
-      part, nullptr, [](Inversion& inversion, std::size_t i, Mask wanted, V key, V mean, V) {
-        inversion.set(i, wanted, key, hn::Exp(tag, hn::Neg(mean)), mean, all(0));
-      });
-  // A mean beyond any count stays as it is, for the caller to refuse.
-  for (std::size_t i = 0; i < part.lanes; i += width) {
-    const V mean = hn::Load(tag, part.a + i);
-    hn::Store(hn::IfThenElse(mean >= all(0x1p62), mean, hn::Load(tag, part.result + i)), tag,
-              part.result + i);
-  }
+      part, [&](std::size_t i) { return Count{hn::Load(tag, part.a + i), all(1), all(1)}; });
 }
 
 /// A shape below 1 is drawn as one more, and then scaled by a power of a uniform number.
@@ -398,10 +447,10 @@ void gamma(const Part& part) {
     const V shape = hn::Load(tag, part.a + i);
     const Mask is_small = hn::And(shape > all(0), shape < all(1));
     if (!any(is_small)) continue;
-    const V exponent = hn::Log(tag, uniform(part.next_key(i, is_small))) / shape;
+    const V exponent = log_ratio(uniform(part.next_key(i, is_small)), all(1)) / shape;
+    const V factor = hn::IfThenElseZero(exponent > all(-700), series_exp(exponent));
     const V value = hn::Load(tag, part.result + i);
-    hn::Store(hn::IfThenElse(is_small, value * hn::Exp(tag, hn::Max(exponent, all(-800))), value),
-              tag, part.result + i);
+    hn::Store(hn::IfThenElse(is_small, value * factor, value), tag, part.result + i);
   }
 }
 
@@ -422,6 +471,7 @@ void EPISTEP_OF_SET(draw)(const RandomDraws& draws, std::size_t lanes) {
                     lanes};
     switch (draws.kind) {
       case Kind::Binomial: binomial(part); break;
+      case Kind::Leaving: leaving(part); break;
       case Kind::Poisson: poisson(part); break;
       case Kind::Gamma: gamma(part); break;
       case Kind::Normal: normals(part); break;

@@ -54,7 +54,7 @@ inline Slot slot_of(Expr input) { return input.node().slot(); }
 
 /// Consecutive rows of a frame whose lanes are a multiple of eight.
 inline Lanes* lanes_at(const Frame& frame, Slot slot) {
-  return reinterpret_cast<Lanes*>(frame.row(slot));
+  return vectors_of(frame, slot).data();
 }
 
 }  // namespace epistep

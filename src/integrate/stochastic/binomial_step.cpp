@@ -154,7 +154,7 @@ class BinomialStep : RoundBuilder {
         missed.push_back(
             select(0 < due.back(), due.back() * (1 - chance / rest[0]), model.number(0)));
       }
-      const Expr all = draw(Kind::Binomial, size, keep(chance));
+      const Expr all = draw(Kind::Leaving, size, keep(rest[0]));
       for (std::size_t k = 0; k + 1 < flows.size(); ++k)
         fired_[flows[k]] = draw(Kind::Binomial, all,
                                 keep(ratio(q[flows[k]] * durations_[flows[k]], rest[k])), true);
@@ -180,7 +180,7 @@ class BinomialStep : RoundBuilder {
       }
       const Expr exposure = length * ratio(rates[r], reduce(Op::Lesser, at_start));
       const Expr count = keep(reduce(Op::Lesser, trials));
-      fired_[r] = draw(Kind::Binomial, count, keep(-make(Op::Expm1, -exposure)));
+      fired_[r] = draw(Kind::Leaving, count, keep(exposure));
       stages_.back().assignments.push_back(
           {slots.coarseness, greater(exposure, input(slots.coarseness))});
       for (const auto& [state, change] : losses(r)) left(state) += change * fired_[r];

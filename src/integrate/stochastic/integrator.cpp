@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <map>
 
+#include "engine/lanes.hpp"
+
 namespace epistep {
 
 StochasticSlots::StochasticSlots(const Plan& plan, const JumpProcess& process)
@@ -19,11 +21,12 @@ StochasticSlots::StochasticSlots(const Plan& plan, const JumpProcess& process)
 }
 
 void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream) {
-  double* const a = frame.row(draw.a);
-  double* const result = frame.row(draw.result);
-  instruction_set().draw({draw.kind, result, a, frame.row(draw.b), frame.row(stream)},
-                         frame.lanes());
-  if (draw.takes) std::transform(a, a + frame.lanes(), result, a, std::minus());
+  instruction_set().draw(
+      {draw.kind, frame.row(draw.result), frame.row(draw.a), frame.row(draw.b), frame.row(stream)},
+      frame.lanes());
+  if (!draw.takes) return;
+  auto taken = vectors_of(frame, draw.result).begin();
+  for (Lanes& each : vectors_of(frame, draw.a)) each -= *taken++;
 }
 
 StochasticIntegrator::StochasticIntegrator(const Definition& model, const Request& request)

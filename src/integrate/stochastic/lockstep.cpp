@@ -168,7 +168,9 @@ class LockstepParticles final : public Particles {
 
   void list_step(double end) {
     clock_.lane[slots_.anchor] = clock_.t;
-    clock_.lane[plan_.slots.h] = end - clock_.t;
+    // Whole steps differ only by rounding, and equal ones share their terms.
+    const bool is_whole = std::abs(end - clock_.t - task_.step.value()) < task_.margin(end);
+    clock_.lane[plan_.slots.h] = is_whole ? task_.step.value() : end - clock_.t;
     program_.terms.evaluate(nodes_, clock_.lane);
     for (const NodeId term : program_.terms.outputs()) terms_.push_back(nodes_[term]);
     clock_.t = end;
@@ -193,7 +195,7 @@ class LockstepParticles final : public Particles {
     for (std::size_t step = 0; step < listed_; ++step) {
       for (Slot k = 0; k < program_.terms.size(); ++k, ++term) {
         if (*frame.row(program_.first_term + k) != *term)
-          frame.fill(program_.first_term + k, *term);
+          std::ranges::fill(vectors_of(frame, program_.first_term + k), Lanes::all(*term));
       }
       for (std::size_t k = 0; k < block.kernels.size(); ++k) {
         block.kernels[k](1);

@@ -16,9 +16,9 @@ extern const Distribution rounded_normal{
           const auto below = [&](Expr gap) { return make(Op::LogPhi, gap / sd); };
           // Both ends are taken in the lower tail, where their difference does not cancel.
           const Expr gap = -magnitude(x - a[0]);
-          const Expr inner = below(gap + 0.5);
-          const Expr between = inner + log(-make(Op::Expm1, below(gap - 0.5) - inner));
-          return only_if(both(0 <= x, 0 < sd), select(equal(x, 0), below(0.5 - a[0]), between));
+          const Expr inner = below(select(equal(x, 0), -a[0], gap) + 0.5);
+          const Expr between = log(-make(Op::Expm1, below(gap - 0.5) - inner));
+          return only_if(both(0 <= x, 0 < sd), inner + select(equal(x, 0), x.number(0), between));
         },
     // With Sheppard's correction for the rounding.
     .information =

@@ -169,7 +169,8 @@ struct FitResult {
   std::size_t knots = 0;  ///< So many of the last estimates are values of walks.
   Table draws{};  ///< Those behind the bands: `.chain`, `.iteration`, `.draw` and each unknown.
   /// Under a stochastic method. Fitted values and bands are then predictions from the rows before,
-  /// and the table ends with `filter_log_likelihood`, `filter_ess` and columns such as `I_filtered`.
+  /// and the table ends with `filter_log_likelihood`, `filter_ess` and columns such as
+  /// `I_filtered`.
   std::optional<FilterSummary> filter{};
 
   /// Throws InputError if nothing of that name was estimated or derived.

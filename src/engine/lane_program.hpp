@@ -5,8 +5,9 @@
 
 namespace epistep {
 
-/// The engines take LogGamma, Digamma and LogPhi lane by lane, so those are always written out. Compiled
-/// code must also save its registers for each call, so `for_jit` does the same for exp and log.
+/// The engines take LogGamma, Digamma and LogPhi lane by lane, so those are always written out.
+/// Compiled code must also save its registers for each call, so `for_jit` does the same for exp and
+/// log.
 Program lane_program(std::vector<Assignment> assignments, bool for_jit = false);
 
 }  // namespace epistep

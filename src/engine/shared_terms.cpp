@@ -6,8 +6,8 @@ namespace epistep {
 
 Expr SharedTerms::hoisted(Expr formula) {
   const auto is_own = [&](Slot slot) { return !is_shared_(slot); };
-  // With a shared exponent, the special cases of a power are shared too, and the rest is three times
-  // faster.
+  // With a shared exponent, the special cases of a power are shared too, and the rest is three
+  // times faster.
   const auto split_power = [&](Expr old, const GraphRewriter::Operands& x) {
     const auto [base, exponent, unused] = x;
     if (old.node().op != Op::Power || !reads_any(varies_, base.id, is_own) ||

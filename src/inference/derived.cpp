@@ -25,8 +25,7 @@ std::vector<double> measures_at(const FitProblem& problem, SweepOptions options,
                             Variation::Kind::List,
                             {problem.unknowns.transforms[j].value(at[j])}});
   const Table table =
-      sweep(with_stages_for(problem.model, problem.expected_values(), options.measures),
-            options)
+      sweep(with_stages_for(problem.model, problem.expected_values(), options.measures), options)
           .table;
   std::vector<double> values;
   for (const std::vector<double>& column : std::span(table.columns).last(options.measures.size()))
@@ -34,7 +33,8 @@ std::vector<double> measures_at(const FitProblem& problem, SweepOptions options,
   return values;
 }
 
-DerivedQuantity read_one(const FitProblem& problem, const Solver& solver, const std::string& text, double until) {
+DerivedQuantity read_one(const FitProblem& problem, const Solver& solver, const std::string& text,
+                         double until) {
   if (split_measure(text).first == text)
     throw InputError(
         fmt::format("--derive {}: write NAME=EXPRESSION, such as \"period=1 / gamma\"", text));
@@ -70,8 +70,7 @@ DerivedQuantity read_one(const FitProblem& problem, const Solver& solver, const 
   quantity.value = [&problem, options,
                     tape = Tape(model.graph, formula.id)](const Coordinates& at) {
     const Definition& own = problem.model.internals().written();
-    const std::vector<double> slots =
-        own.initial_values(given_slots(own, problem.parameters(at)));
+    const std::vector<double> slots = own.initial_values(given_slots(own, problem.parameters(at)));
     const std::vector<double> measures = measures_at(problem, options, at);
     return tape.result([&](Slot slot) {
       return slot < slots.size() ? slots[slot] : measures[slot - Definition::first_cell_slot];
@@ -84,14 +83,14 @@ DerivedQuantity read_one(const FitProblem& problem, const Solver& solver, const 
 
 }  // namespace
 
-std::vector<DerivedQuantity> read_derived(const FitProblem& problem, const Solver& solver, double until) {
+std::vector<DerivedQuantity> read_derived(const FitProblem& problem, const Solver& solver,
+                                          double until) {
   std::vector<DerivedQuantity> all;
   for (const std::string& text : problem.options.derive) {
     DerivedQuantity next = read_one(problem, solver, text, until);
     if (next.name == "time" || std::ranges::count(all, next.name, &DerivedQuantity::name) > 0 ||
         std::ranges::count(problem.unknowns.names, next.name) > 0 ||
-        std::ranges::count(problem.observations.series, next.name, &Observations::Series::name) >
-            0)
+        std::ranges::count(problem.observations.series, next.name, &Observations::Series::name) > 0)
       throw InputError(fmt::format("--derive {}: the name '{}' is taken", text, next.name));
     all.push_back(std::move(next));
   }

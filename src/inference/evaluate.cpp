@@ -31,7 +31,8 @@ LikelihoodResult exact_likelihood(const Model& model, const Data& data,
   FitWriter writer(likelihood);
   writer.begin();
   const Evaluation at = likelihood.evaluate({{}}, false).front();
-  if (!at.is_valid()) throw ComputationError("the data have no likelihood: " + likelihood.fault(at));
+  if (!at.is_valid())
+    throw ComputationError("the data have no likelihood: " + likelihood.fault(at));
   writer.describe(at);
   writer.warn_of_run(at);
   writer.add_derived(at);
@@ -59,7 +60,8 @@ class FilteredLikelihood {
           likelihood_.value_names().front()));
     const std::size_t most =
         std::min<std::size_t>(1'000'000, 100'000'000 / likelihood_.observations.value_count());
-    if (runs_ > most) throw InputError(fmt::format("--runs must be at most {} for these data", most));
+    if (runs_ > most)
+      throw InputError(fmt::format("--runs must be at most {} for these data", most));
   }
 
   std::vector<FilterRun> run(std::size_t shard, std::size_t shards) {
@@ -94,7 +96,8 @@ class FilteredLikelihood {
 
 }  // namespace
 
-LikelihoodResult likelihood(const Model& model, const Data& data, const LikelihoodOptions& options) {
+LikelihoodResult likelihood(const Model& model, const Data& data,
+                            const LikelihoodOptions& options) {
   if (!is_stochastic(options.fit)) return exact_likelihood(model, data, options);
   FilteredLikelihood work(model, data, options);
   std::vector<FilterRun> runs = work.run(1, 1);

@@ -72,10 +72,9 @@ FitProblem::FitProblem(const Model& its_model, const Data& its_data, const FitOp
       data(its_data),
       options(its_options),
       estimated(its_estimated),
-      unknowns(estimated == Estimated::Nothing
-                   ? Unknowns()
-                   : list_unknowns(model.internals().written(), options,
-                                   estimated != Estimated::Parameters)),
+      unknowns(estimated == Estimated::Nothing ? Unknowns()
+                                               : list_unknowns(model.internals().written(), options,
+                                                               estimated != Estimated::Parameters)),
       observed(model, expected_values(), checked_shorthand(model, options), options.noise),
       observations(observed, data, options),
       threads(options.threads),

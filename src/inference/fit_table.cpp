@@ -74,8 +74,9 @@ void write_table(const FitProblem& problem, const std::vector<SeriesForecast>& a
 }
 
 void add_curve(const DerivedCurve& curve, const std::string& name, Table& table) {
-  for (const auto& [suffix, values] : {std::pair("", &curve.value), std::pair("_q0.025", &curve.lower),
-                                       std::pair("_q0.975", &curve.upper)}) {
+  for (const auto& [suffix, values] :
+       {std::pair("", &curve.value), std::pair("_q0.025", &curve.lower),
+        std::pair("_q0.975", &curve.upper)}) {
     std::vector<double> column;
     for (const double time : table.columns[0])
       column.push_back((*values)[std::ranges::lower_bound(curve.time, time) - curve.time.begin()]);

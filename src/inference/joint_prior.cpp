@@ -209,8 +209,8 @@ JointPrior::JointPrior(const FitProblem& problem, const Options& options)
   std::vector<NodeId> needed;
   for (const DistributionCall& call : unknowns.priors)
     std::ranges::copy(call.arguments, std::back_inserter(needed));
-  StartFormulas start(model, slots_.graph, problem.expected_values().given, unknowns.slots,
-                      values_, 0, &needed);
+  StartFormulas start(model, slots_.graph, problem.expected_values().given, unknowns.slots, values_,
+                      0, &needed);
   for (std::size_t j = 0; j < unknowns.size(); ++j) {
     Vector arguments;
     for (const NodeId id : unknowns.priors[j].arguments) arguments.push_back(start(id));

@@ -6,8 +6,8 @@
 #pragma once
 
 #include "inference/adjoint/adjoint_graph.hpp"
-#include "inference/lane_density.hpp"
 #include "inference/fit_problem.hpp"
+#include "inference/lane_density.hpp"
 
 namespace epistep {
 

@@ -68,8 +68,8 @@ class Sample {
     problem_.share_done = 0.95;
     std::ranges::sort(groups, {}, &ChainGroup::group);
     const Draws draws = options_.prior_only
-                            ? Draws(problem_.value_names(),
-                                    prior_points(options_.chains * length_), options_.chains)
+                            ? Draws(problem_.value_names(), prior_points(options_.chains * length_),
+                                    options_.chains)
                             : Draws(problem_.value_names(), groups, options_.chains, length_);
     result_.estimates = draws.marginals(problem_.threads);
     result_.chains = draws.chains;
@@ -216,14 +216,14 @@ std::vector<PointwiseLikelihood> pointwise_likelihood(const Model& model, const 
                                                       const Table& draws) {
   const std::unique_ptr<SampledModel> sampled = SampledModel::of(model, data, options);
   const FitProblem& problem = sampled->problem();
-  if (static_cast<double>(draws.rows()) *
-          static_cast<double>(problem.observations.value_count()) >
+  if (static_cast<double>(draws.rows()) * static_cast<double>(problem.observations.value_count()) >
       5e8)
     throw InputError("the pointwise log-likelihoods would take more than 4 GB; take fewer --draws");
   std::vector<SampledModel::Values> points(draws.rows());
   for (const std::string& name : problem.value_names()) {
     const std::vector<double>& column = draws[name];
-    for (std::size_t draw = 0; draw < points.size(); ++draw) points[draw].push_back(column.at(draw));
+    for (std::size_t draw = 0; draw < points.size(); ++draw)
+      points[draw].push_back(column.at(draw));
   }
   std::vector<PointwiseLikelihood> all;
   for (const Observations::Series& series : problem.observations.series) {

@@ -21,7 +21,8 @@ class DeterministicModel final : public SampledModel {
 
   std::vector<ChainGroup> run_chains(const std::vector<std::size_t>& groups, std::size_t chains,
                                      SamplerOptions options) override {
-    Posterior posterior(likelihood_, static_cast<double>(chains * (options.warmup + options.draws)));
+    Posterior posterior(likelihood_,
+                        static_cast<double>(chains * (options.warmup + options.draws)));
     likelihood_.unknowns.suit_trust_region() ? posterior.start_from(maximum_likelihood())
                                              : posterior.search();
     likelihood_.share_done = 0.1;
@@ -113,10 +114,10 @@ class StochasticModel final : public SampledModel {
   void add_pointwise(const std::vector<Values>& points,
                      std::vector<PointwiseLikelihood>& all) override {
     if (points.empty()) return;
-    const std::size_t particles =
-        likelihood_
-            .choose_particles(points.front(), {0.2, 200, 50'000, 2}, likelihood_.number("pointwise", 0))
-            .particles;
+    const std::size_t particles = likelihood_
+                                      .choose_particles(points.front(), {0.2, 200, 50'000, 2},
+                                                        likelihood_.number("pointwise", 0))
+                                      .particles;
     likelihood_.in_parallel(points.size(), [&](std::size_t k) {
       const FilterRun run = likelihood_.final_run(points[k], particles, k);
       auto next = run.conditional.begin();

@@ -117,9 +117,7 @@ void LaneRun::pass_breakpoints() {
   update_mirrors();
 }
 
-void LaneRun::pass_switches() {
-  next_switch_ = place_.discontinuities->pass(t, lane, plan.slots);
-}
+void LaneRun::pass_switches() { next_switch_ = place_.discontinuities->pass(t, lane, plan.slots); }
 
 void LaneRun::warn_of_underflow() {
   std::vector<std::size_t> lost;

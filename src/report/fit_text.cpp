@@ -227,16 +227,17 @@ TextTable forecast_table(const FitResult& result, std::size_t series) {
 std::string likelihood_line(const FitResult& result) {
   if (!result.filter) return fmt::format("Log-likelihood {:.4f}", result.log_likelihood);
   const std::size_t runs = result.filter->log_likelihoods.size();
-  return fmt::format("Log-likelihood {:.3f} ({})", result.log_likelihood,
-                     runs == 1 ? fmt::format("one filter of {} particles", result.filter->particles)
-                               : fmt::format("standard error {:.2g}, from {} filters of {} particles",
-                                             result.filter->standard_error, runs,
-                                             result.filter->particles));
+  return fmt::format(
+      "Log-likelihood {:.3f} ({})", result.log_likelihood,
+      runs == 1 ? fmt::format("one filter of {} particles", result.filter->particles)
+                : fmt::format("standard error {:.2g}, from {} filters of {} particles",
+                              result.filter->standard_error, runs, result.filter->particles));
 }
 
 std::string likelihood_text(const LikelihoodResult& result) {
   const FitResult& fit = result.fit;
-  std::string text = fmt::format("{}\n\n{}.\n", join(series_lines(fit), "\n"), likelihood_line(fit));
+  std::string text =
+      fmt::format("{}\n\n{}.\n", join(series_lines(fit), "\n"), likelihood_line(fit));
   if (fit.filter) {
     const std::vector<double>& sizes = fit.filter->effective_particles;
     const auto least = std::ranges::min_element(sizes);

@@ -193,9 +193,11 @@ TEST(Adjoint, ItsOwnSpecialFunctionsAreAccurate) {
                                                                  {3, log(x)},
                                                                  {4, log1p(x)},
                                                                  {5, exp(-x)},
-                                                                 {6, exp(x)}},
+                                                                 {6, exp(x)},
+                                                                 {7, make(Op::LogPhi, -x)},
+                                                                 {8, make(Op::LogPhi, x)}},
                                                                 true));
-  Frame frame(7, Lanes::count);
+  Frame frame(9, Lanes::count);
   const Runner run = kernel->bind(frame);
   Random random(1);
   for (int k = 0; k < 2000; ++k) {
@@ -207,6 +209,14 @@ TEST(Adjoint, ItsOwnSpecialFunctionsAreAccurate) {
     EXPECT_NEAR(lane[2], boost::math::digamma(value), 2e-12 * (1 + std::abs(lane[2])));
     EXPECT_CLOSE(lane[3], std::log(value), 1e-14);
     EXPECT_CLOSE(lane[4], std::log1p(value), 1e-14);
+    EXPECT_NEAR(lane[8], std::log1p(-std::erfc(value / std::numbers::sqrt2) / 2), 1e-12);
+    // Beyond the range of erfc, by Abramowitz and Stegun, 26.2.12.
+    const double z = 1 / (value * value);
+    const double tail = value < 35 ? std::log(std::erfc(value / std::numbers::sqrt2) / 2)
+                                   : std::log((1 - z * (1 - 3 * z * (1 - 5 * z))) / value /
+                                              std::sqrt(2 * std::numbers::pi)) -
+                                         0.5 / z;
+    EXPECT_CLOSE(lane[7], tail, 1e-12);
     if (value > 700) continue;
     EXPECT_CLOSE(lane[5], std::exp(-value), 1e-14);
     EXPECT_CLOSE(lane[6], std::exp(value), 1e-14);

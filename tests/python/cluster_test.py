@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import shutil
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import distributed
@@ -78,6 +79,22 @@ def test_chains(school, in_bed, executor):
     local = school.sample(in_bed, **options)
     shared = school.sample(in_bed, executor=executor, **options)
     assert (shared.estimates, shared.to_csv()) == (local.estimates, local.to_csv())
+
+
+@pytest.mark.filterwarnings("ignore::epistep.EpistepWarning")
+@pytest.mark.parametrize(
+    ("name", "keywords"),
+    [
+        ("likelihood", {"runs": 7}),
+        ("fit", {"estimate": "beta,gamma", "starts": 12}),
+        ("sample", {"estimate": "beta", "starts": 4, "draws": 320, "warmup": 50}),
+    ],
+)
+def test_particle_filters(school, in_bed, client, name, keywords):
+    options = {"observe": {"in_bed": "I + 1"}, "noise": "poisson", "particles": 200} | keywords
+    work = partial(getattr(school, name), in_bed, method="binomial", step=0.25, **options)
+    local, shared = work(), work(executor=client)
+    assert (repr(shared), shared.to_csv()) == (repr(local), local.to_csv())
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,12 @@ import pytest
 RELEASED = Path(__file__).parent / "released"
 FIT = "fit boarding-school flu.csv --observe in_bed=I --estimate beta,gamma --forecast +2"
 SAMPLE = FIT.replace("fit", "sample")
+CHANCE = "--method binomial --step 0.25 --noise poisson --particles 200"
+FILTER = f"likelihood boarding-school flu.csv --observe in_bed=I+1 --forecast +2 {CHANCE}"
 # The keys within these are the user's own names.
 BY_NAME = {"equations", "definitions", "state", "elasticities", "estimates", "series"}
 BY_NAME |= {"invasion_numbers", "herd_immunity_of", "extinction"}
+BY_NAME |= {"states", "perturbations", "profiles"}
 
 
 def flags(command):
@@ -48,6 +51,8 @@ def outputs(command):
         "scheme boarding-school --method euler",
         FIT,
         SAMPLE,
+        FILTER,
+        FILTER.replace("likelihood", "fit") + " --estimate beta --starts 4",
     ):
         yield from keys(json.loads(command(line + " --json")), f"json {line.split()[0]} ")
     for line in (
@@ -59,6 +64,7 @@ def outputs(command):
         "analyze measles --vary beta=1e-6,4e-6 --vary gamma=70,73",
         FIT,
         SAMPLE,
+        FILTER,
     ):
         command(line + " -o table.csv")
         yield f"csv {line.split()[0]} {Path('table.csv').read_text().splitlines()[0]}"
@@ -107,6 +113,7 @@ def test_no_public_name_comes_or_goes_unseen(school, in_bed, command):
         school.scheme(),
         school.fit(in_bed, observe={"in_bed": "I"}, estimate="beta,gamma"),
         school.sample(in_bed, observe={"in_bed": "I"}, estimate="beta,gamma"),
+        school.likelihood(in_bed, observe={"in_bed": "I"}),
         epistep.read_data(in_bed),
     ]
     offered = {

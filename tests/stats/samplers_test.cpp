@@ -107,6 +107,28 @@ TEST(Samplers, Binomial) {
   EXPECT_EQ(std::ranges::max(vector_draws(DrawKind::Binomial, 0, std::nan(""))), 0);
 }
 
+TEST(Samplers, ThoseWhoLeave) {
+  for (const auto& [n, exposure] : std::vector<std::pair<double, double>>{{1, 0.1},
+                                                                          {40, 0.2499},
+                                                                          {40, 0.2501},
+                                                                          {105, 0.25},
+                                                                          {106, 0.25},
+                                                                          {30, 0.693},
+                                                                          {30, 0.694},
+                                                                          {31, 0.69},
+                                                                          {500, 2},
+                                                                          {1e6, 13},
+                                                                          {1e9, 1e-8},
+                                                                          {1e9, 0.01}})
+    EXPECT_GT(whole_p_value(vector_draws(DrawKind::Leaving, n, exposure),
+                            boost::math::binomial(n, -std::expm1(-exposure))),
+              test_level)
+        << n << " " << exposure;
+  EXPECT_EQ(std::ranges::max(vector_draws(DrawKind::Leaving, 1e10, 0)), 0);
+  EXPECT_EQ(std::ranges::min(vector_draws(DrawKind::Leaving, 1e10, HUGE_VAL)), 1e10);
+  EXPECT_EQ(std::ranges::max(vector_draws(DrawKind::Leaving, 0, std::nan(""))), 0);
+}
+
 TEST(Samplers, Poisson) {
   for (const double mean : {1e-3, 0.5, 5.0, 29.999, 30.0, 31.7, 100.0, 1e4, 1e8})
     EXPECT_GT(whole_p_value(vector_draws(DrawKind::Poisson, mean), boost::math::poisson(mean)),

@@ -84,8 +84,8 @@ HWY_INLINE V derived(V key, std::uint64_t k) {
 }
 
 /// Finds the first k at which the probabilities add up to a uniform number, where
-/// k P(k) / P(k - 1) = a - b (k - 1), as for the binomial and the Poisson distribution (Panjer 1981).
-/// All is scaled by k!, which saves a division.
+/// k P(k) / P(k - 1) = a - b (k - 1), as for the binomial and the Poisson distribution (Panjer
+/// 1981). All is scaled by k!, which saves a division.
 class Inversion {
  public:
   HWY_INLINE void set(std::size_t i, Mask wanted, V key, V first, V a, V b) {
@@ -300,7 +300,9 @@ struct PoissonMethod : TransformedRejection {
 };
 
 struct SineTerms {
-  static constexpr double at(int k) { return (k % 2 == 0 ? 1 : -1) * InverseFactorials::at(2 * k + 1); }
+  static constexpr double at(int k) {
+    return (k % 2 == 0 ? 1 : -1) * InverseFactorials::at(2 * k + 1);
+  }
 };
 
 /// Box and Muller (1958).
@@ -420,7 +422,8 @@ void leaving(const Part& part) {
     has_long = true;
     const V stays = series_exp(hn::Neg(hn::Min(exposure, all(700))));
     const Count other = count_for_chance(
-        usual.trials, hn::Min(hn::IfThenElse(is_mirrored(exposure), stays, all(1) - stays), all(0.5)));
+        usual.trials,
+        hn::Min(hn::IfThenElse(is_mirrored(exposure), stays, all(1) - stays), all(0.5)));
     return Count{usual.trials, hn::IfThenElse(is_long, other.odds, usual.odds),
                  hn::IfThenElse(is_long, other.exposure, exposure)};
   });
@@ -439,8 +442,9 @@ void gamma(const Part& part) {
     const V shape = hn::Load(tag, part.a + i);
     const Mask wanted = hn::And(shape > all(0), shape < all(1e300));
     const V d = shape + hn::IfThenElseZero(shape < all(1), all(1)) - all(1.0 / 3);
-    hn::Store(hn::IfThenElseZero(wanted, rejection.begin(i, wanted, part.next_key(i, wanted), d, d)),
-              tag, part.result + i);
+    hn::Store(
+        hn::IfThenElseZero(wanted, rejection.begin(i, wanted, part.next_key(i, wanted), d, d)), tag,
+        part.result + i);
   }
   rejection.finish(part.result);
   for (std::size_t i = 0; i < part.lanes; i += width) {

@@ -1,5 +1,5 @@
-// Elementary functions for the samplers. They are right to about 1e-15 in the ranges that they name,
-// and have no special cases, which makes them three times faster than a library's.
+// Elementary functions for the samplers. They are right to about 1e-15 in the ranges that they
+// name, and have no special cases, which makes them three times faster than a library's.
 #pragma once
 
 #include <array>
@@ -51,8 +51,8 @@ static HWY_INLINE V series_expm1(V x) { return x * series<InverseFactorials, 11,
 /// two brings b within a factor of 1.5 of a, and the rest is 2 artanh((a - b) / (a + b)).
 static HWY_INLINE V log_ratio(V a, V b) {
   const Words bias = hn::Set(word_tag, std::uint64_t{2048} << 52U);
-  const Words field =
-      hn::ShiftRight<52>(words_of(a) - words_of(b) + bias + hn::Set(word_tag, std::uint64_t{1} << 51U));
+  const Words field = hn::ShiftRight<52>(words_of(a) - words_of(b) + bias +
+                                         hn::Set(word_tag, std::uint64_t{1} << 51U));
   const V near = number_of(words_of(b) + (hn::ShiftLeft<52>(field) - bias));
   const V exponent = hn::Or(number_of(field), all(0x1p52)) - all(0x1p52 + 2048);
   const V s = (a - near) / (a + near);

@@ -9,9 +9,9 @@
 #include <memory>
 
 #include "engine/kernel.hpp"
+#include "engine/lane_program.hpp"
 #include "engine/lanes.hpp"
 #include "graph/rewrite.hpp"
-#include "engine/lane_program.hpp"
 
 namespace epistep {
 
@@ -53,8 +53,6 @@ class AdjointGraph {
 inline Slot slot_of(Expr input) { return input.node().slot(); }
 
 /// Consecutive rows of a frame whose lanes are a multiple of eight.
-inline Lanes* lanes_at(const Frame& frame, Slot slot) {
-  return vectors_of(frame, slot).data();
-}
+inline Lanes* lanes_at(const Frame& frame, Slot slot) { return vectors_of(frame, slot).data(); }
 
 }  // namespace epistep

@@ -26,7 +26,8 @@ FilterFit::FilterFit(const Model& model, const Data& data, const FitOptions& opt
       prior_(likelihood_, {.centre = likelihood_.guess(), .is_wide = true, .has_jacobian = false}),
       search_(likelihood_, prior_, options.intervals ? 0.3 : 0.7) {}
 
-// A LocalOptimum's coordinates hold the particles, the standard error, the centre and the covariance.
+// A LocalOptimum's coordinates hold the particles, the standard error, the centre and the
+// covariance.
 std::vector<LocalOptimum> FilterFit::search(std::size_t shard, std::size_t shards) {
   std::vector<LocalOptimum> found;
   for (const Finalist& each : search_.search(share_of(search_.groups(), shard, shards))) {
@@ -47,10 +48,11 @@ std::vector<FilterFit::Finalist> FilterFit::read_finalists(std::vector<LocalOpti
         !(numbers[0] >= 2 && numbers[0] <= 1e7))
       break;
     const auto centre = std::span(numbers).subspan(2, n);
-    Finalist& each = all.emplace_back(Finalist{{{centre.begin(), centre.end()}, Matrix(n), log_density},
-                                               start,
-                                               static_cast<std::size_t>(numbers[0]),
-                                               numbers[1]});
+    Finalist& each =
+        all.emplace_back(Finalist{{{centre.begin(), centre.end()}, Matrix(n), log_density},
+                                  start,
+                                  static_cast<std::size_t>(numbers[0]),
+                                  numbers[1]});
     std::ranges::copy(std::span(numbers).last(n * n), each.covariance.entries.begin());
   }
   if (all.size() != search_.groups() || all.size() != found.size())
@@ -128,8 +130,9 @@ void FilterFit::profile(const std::vector<Interval>& intervals) {
     const std::optional<SmoothedProfile>& highest = *std::ranges::max_element(profiles_, {}, gain);
     is_surpassed_ = gain(highest) > 0.5 + 2 * std::fmin(best_.standard_error, 2);
     if (!is_surpassed_ || round == 2) return;
-    const Finalist next = search_.finish({highest.value().points[highest->best].at, best_.covariance},
-                                         best_.particles, likelihood_.number("surpassed", round));
+    const Finalist next =
+        search_.finish({highest.value().points[highest->best].at, best_.covariance},
+                       best_.particles, likelihood_.number("surpassed", round));
     if (!(next.log_density > best_.log_density - 1)) return;
     best_ = next;
   }
@@ -147,7 +150,8 @@ void FilterFit::add_intervals(const std::vector<Interval>& intervals) {
     const Interval& own = intervals[q];
     const double centre = own.quantity.function(best_.centre);
     const double value = own.value(centre);
-    Estimate& estimate = q < targets.size() ? *targets[q] : result_.r0.emplace(Estimate{"R0", value});
+    Estimate& estimate =
+        q < targets.size() ? *targets[q] : result_.r0.emplace(Estimate{"R0", value});
     estimate.lower = estimate.upper = estimate.value;
     if (!profiles_[q]) continue;
     const SmoothedProfile& profile = *profiles_[q];
@@ -193,9 +197,9 @@ void FilterFit::describe_search(const std::vector<Finalist>& finalists) {
     writer_.warn(fmt::format(
         "{}, so there may be a better optimum; give these estimates as the first guess, or more "
         "--starts or --particles",
-        is_surpassed_ ? "a profile rises above the estimates"
-                      : fmt::format("only one of {} groups of starts came this high",
-                                    finalists.size())));
+        is_surpassed_
+            ? "a profile rises above the estimates"
+            : fmt::format("only one of {} groups of starts came this high", finalists.size())));
 }
 
 Draws FilterFit::draw() {

@@ -25,7 +25,8 @@ double log_mean_exp(const std::vector<double>& logarithms, std::size_t without) 
 }
 
 double sum_of_squares(const std::vector<double>& values) {
-  const double mean = std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
+  const double mean =
+      std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
   double total = 0;
   for (const double each : values) total += (each - mean) * (each - mean);
   return std::isfinite(mean) ? total : HUGE_VAL;
@@ -62,10 +63,12 @@ FilterLikelihood::FilterLikelihood(const Model& its_model, const Data& its_data,
   const Definition& definition = observed.definition();
   check_initial_values(definition, definition.initial_values(plan.system.task.given));
   const std::size_t numbers =
-      plan.system.is_in_lockstep() ? definition.states.size() + plan.system.plan().columns.size() + 12
-                                   : plan.system.integrator().slot_count + 100;
-  const auto most = std::min(
-      most_particles, static_cast<std::size_t>(most_particle_numbers / static_cast<double>(numbers)));
+      plan.system.is_in_lockstep()
+          ? definition.states.size() + plan.system.plan().columns.size() + 12
+          : plan.system.integrator().slot_count + 100;
+  const auto most =
+      std::min(most_particles,
+               static_cast<std::size_t>(most_particle_numbers / static_cast<double>(numbers)));
   if (options.particles == 1 || options.particles > most)
     throw InputError(fmt::format("--particles must be from 2 to {} for this model", most));
   if (unknowns.size() > 100)
@@ -138,14 +141,17 @@ double FilterLikelihood::estimate(const Values& values, std::size_t particles,
 LogMean FilterLikelihood::estimate(const Values& values, std::size_t particles,
                                    std::uint64_t of_work, std::size_t runs) {
   std::vector<double> all(runs);
-  in_parallel(runs, [&](std::size_t k) { all[k] = estimate(values, particles, number(of_work, k)); });
+  in_parallel(runs,
+              [&](std::size_t k) { all[k] = estimate(values, particles, number(of_work, k)); });
   return LogMean(all);
 }
 
-FilterRun FilterLikelihood::final_run(const Values& values, std::size_t particles, std::size_t run) {
+FilterRun FilterLikelihood::final_run(const Values& values, std::size_t particles,
+                                      std::size_t run) {
   FilterRun record{run};
-  filters(particles).use(
-      [&](ParticleFilter& filter) { filter.log_likelihood(number("final", run), values, &record); });
+  filters(particles).use([&](ParticleFilter& filter) {
+    filter.log_likelihood(number("final", run), values, &record);
+  });
   return record;
 }
 
@@ -176,10 +182,10 @@ FilterLikelihood::Choice FilterLikelihood::choose_particles(const Values& values
     seconds = filter.cost() / first_count;
   });
   const auto least = static_cast<double>(effort.least);
-  const double most =
-      std::clamp(effort.seconds / seconds, least, static_cast<double>(effort.most));
+  const double most = std::clamp(effort.seconds / seconds, least, static_cast<double>(effort.most));
   const bool is_given = options.particles > 0;
-  for (std::size_t count = is_given ? options.particles : std::min<std::size_t>(effort.least, 256);;) {
+  for (std::size_t count = is_given ? options.particles : std::min<std::size_t>(effort.least, 256);
+       ;) {
     const double variance = estimate(values, count, number(of_work, count), trials).variance;
     const auto tried = static_cast<double>(count);
     const double needed = std::clamp(tried * variance / effort.variance, least, most);

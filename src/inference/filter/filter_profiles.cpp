@@ -28,16 +28,15 @@ class ProfileSide {
     double limit = Transform::horizon * std::sqrt(dot(normal_, normal_));
     if (const auto j = quantity_.coordinate) {
       const Transform& scale = prior_.scale(*j);
-      limit = std::clamp(side * ((side < 0 ? scale.low : scale.high) - optimum_.centre[*j]) + 1, 0.0,
-                         limit);
+      limit = std::clamp(side * ((side < 0 ? scale.low : scale.high) - optimum_.centre[*j]) + 1,
+                         0.0, limit);
     }
     // An evaluation has twice as many particles in all as the optimum's had.
     const double noise = std::fmin(optimum_.standard_error / std::sqrt(2), 2);
-    return walk_profile({0, 0, optimum_.centre},
-                        {side * std::min(std::sqrt(variance_), limit / 8), limit, noise,
-                         [&](double position, const NoisyPoint& near) {
-                           return solve(filter, position, near);
-                         }});
+    return walk_profile(
+        {0, 0, optimum_.centre},
+        {side * std::min(std::sqrt(variance_), limit / 8), limit, noise,
+         [&](double position, const NoisyPoint& near) { return solve(filter, position, near); }});
   }
 
  private:
@@ -70,9 +69,9 @@ std::vector<std::optional<SmoothedProfile>> profile_by_filters(
     const std::vector<ProfiledQuantity>& quantities, double share_of_progress) {
   std::vector<std::vector<NoisyPoint>> sides(2 * quantities.size());
   likelihood.in_parallel(sides.size(), [&](std::size_t k) {
-    sides[k] = ProfileSide(likelihood, prior, optimum, quantities[k / 2],
-                           likelihood.number("profiles", k))
-                   .walk(k % 2 == 0 ? -1 : 1, share_of_progress / static_cast<double>(sides.size()));
+    sides[k] =
+        ProfileSide(likelihood, prior, optimum, quantities[k / 2], likelihood.number("profiles", k))
+            .walk(k % 2 == 0 ? -1 : 1, share_of_progress / static_cast<double>(sides.size()));
   });
   std::vector<std::optional<SmoothedProfile>> all(quantities.size());
   for (std::size_t q = 0; q < all.size(); ++q) {

@@ -83,7 +83,8 @@ FilterSearch::Finalist FilterSearch::search_group(std::size_t group) {
 
 std::vector<FilterSearch::Finalist> FilterSearch::search(const std::vector<std::size_t>& groups) {
   const std::size_t passes = starts_in_a_group * exploring + 2 * approaching + adapting + averaging;
-  progress_of_pass_ = share_ / static_cast<double>(passes * std::max<std::size_t>(groups.size(), 1));
+  progress_of_pass_ =
+      share_ / static_cast<double>(passes * std::max<std::size_t>(groups.size(), 1));
   std::vector<Finalist> all(groups.size());
   likelihood_.in_parallel(groups.size(), [&](std::size_t k) { all[k] = search_group(groups[k]); });
   progress_of_pass_ = 0;
@@ -96,8 +97,9 @@ void FilterSearch::put_in_order(std::vector<Finalist>& finalists) const {
   if (best.log_density > -HUGE_VAL) return;
   const std::string failure =
       likelihood_.final_run(prior_.values_at(best.centre), best.particles, 0).failure;
-  throw ComputationError("no start gives the data a likelihood; where the search ended, " +
-                         (failure.empty() ? "a prior is 0, or nearly every filter fails" : failure));
+  throw ComputationError(
+      "no start gives the data a likelihood; where the search ended, " +
+      (failure.empty() ? "a prior is 0, or nearly every filter fails" : failure));
 }
 
 bool are_apart(const Swarm& a, const Swarm& b) {

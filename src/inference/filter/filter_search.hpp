@@ -1,6 +1,6 @@
-// The search for the maximum of a stochastic model's likelihood or posterior, from many starts. They
-// are compared only within their groups, so a shard needs nothing from the rest. Of each group, all
-// are explored with few particles, two go on with more, and one to the end.
+// The search for the maximum of a stochastic model's likelihood or posterior, from many starts.
+// They are compared only within their groups, so a shard needs nothing from the rest. Of each
+// group, all are explored with few particles, two go on with more, and one to the end.
 #pragma once
 
 #include "inference/filter/iterated_filtering.hpp"

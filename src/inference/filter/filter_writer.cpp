@@ -266,8 +266,8 @@ void FilterWriter::add_filter_columns() {
     std::vector<double> column(table.rows(), std::nan(""));
     // Of several rows at one time, the first has it.
     for (std::size_t k = 0; k < own.time.size(); ++k)
-      column.at(std::ranges::lower_bound(table.columns[0], own.time[k]) - table.columns[0].begin()) =
-          (*values)[k];
+      column.at(std::ranges::lower_bound(table.columns[0], own.time[k]) -
+                table.columns[0].begin()) = (*values)[k];
     table.names.emplace_back(name);
     table.columns.push_back(std::move(column));
   }

@@ -30,7 +30,8 @@ FilteredPart sample_of(ParticleFilter& filter, std::size_t count, std::size_t ou
     for (std::size_t n = 0; n < rows[k] * outputs; ++n) {
       std::copy_n(filter.column(plan.output_column(n % outputs)), column.size(), column.begin());
       filter.copies().apply(column.data());
-      for (std::size_t m = 0; m < count; ++m) part.members[m].outputs.push_back(column[particle(m)]);
+      for (std::size_t m = 0; m < count; ++m)
+        part.members[m].outputs.push_back(column[particle(m)]);
     }
   }
   const std::vector<bool> survivors = filter.survivors();

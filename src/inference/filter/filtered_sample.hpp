@@ -1,5 +1,5 @@
-// What filters hold at each time, as a sample of their particles: the predictions for each row before
-// its value is seen, and further outputs after. Beyond the data, the particles just run on.
+// What filters hold at each time, as a sample of their particles: the predictions for each row
+// before its value is seen, and further outputs after. Beyond the data, the particles just run on.
 #pragma once
 
 #include "inference/filter/filter_likelihood.hpp"

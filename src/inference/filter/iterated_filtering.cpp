@@ -164,7 +164,8 @@ Swarm IteratedFilter::iterate(const Matrix& perturbation) {
   for (double& each : result.centre) each /= parts;
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = 0; j < n; ++j)
-      result.covariance(i, j) = result.covariance(i, j) / parts - result.centre[i] * result.centre[j];
+      result.covariance(i, j) =
+          result.covariance(i, j) / parts - result.centre[i] * result.centre[j];
     result.covariance(i, i) = std::max(result.covariance(i, i), 1e-14);
   }
   std::ranges::transform(result.centre, origin, result.centre.begin(), std::plus());
@@ -178,7 +179,8 @@ Swarm IteratedFilter::explore(const Coordinates& start, std::size_t passes) {
   Swarm last;
   double recent = 0;
   for (std::size_t pass = 0; pass < passes; ++pass) {
-    const double variance = std::pow(0.01, static_cast<double>(pass) / static_cast<double>(passes - 1));
+    const double variance =
+        std::pow(0.01, static_cast<double>(pass) / static_cast<double>(passes - 1));
     last = iterate(combination(variance, 0, none, 0, none));
     recent += pass + 3 >= passes ? last.log_density / 3 : 0;
   }
@@ -202,8 +204,8 @@ Swarm IteratedFilter::converge(const Swarm& start, std::size_t adapting, std::si
   }
   for (std::size_t pass = 0; pass < averaging; ++pass) {
     const double done = static_cast<double>(pass + 1) / static_cast<double>(averaging);
-    const Swarm latest = iterate(perturbation_for(
-        swarm.covariance, first_share * std::pow(last_share / first_share, done)));
+    const Swarm latest = iterate(
+        perturbation_for(swarm.covariance, first_share * std::pow(last_share / first_share, done)));
     // Later passes weigh more, in proportion to their number.
     move_towards(swarm.centre, latest.centre, 2 / static_cast<double>(pass + 2));
   }
@@ -217,8 +219,8 @@ Coordinates IteratedFilter::maximise_across(const Coordinates& start, const Matr
   Coordinates mean = start;
   for (std::size_t pass = 0; pass < passes; ++pass) {
     const double done = static_cast<double>(pass) / static_cast<double>(passes - 1);
-    Matrix within =
-        perturbation_for(covariance, 4 * first_share * std::pow(last_share / first_share / 2, done));
+    Matrix within = perturbation_for(
+        covariance, 4 * first_share * std::pow(last_share / first_share / 2, done));
     const std::vector<double> along = within.times(normal);
     for (std::size_t k = 0; k < within.entries.size(); ++k)
       within.entries[k] -= along[k / along.size()] * along[k % along.size()] / dot(along, normal);

@@ -141,7 +141,8 @@ double ParticleFilter::update(std::size_t k, const double* log_prior, FilterRun*
   }
   if (record == nullptr) result = log_mean_weight();
   if (result == -HUGE_VAL) return result;
-  resampler_.choose(weights_, RandomStream(plan.system.task.seed, "resampling").uniform(number_ + k));
+  resampler_.choose(weights_,
+                    RandomStream(plan.system.task.seed, "resampling").uniform(number_ + k));
   const Copies chosen = copies();
   particles_->copy(chosen);
   for (std::size_t n = 0; n < plan.totals; ++n) chosen.apply(totals_.row(n));
@@ -214,7 +215,8 @@ std::string ParticleFilter::impossible(FilterPlan::RowPlace place) {
         std::abs(own.centres[0] - row.value) < std::abs(nearest->centres[0] - row.value))
       nearest = std::move(own);
   }
-  if (!nearest) return fmt::format("{}: all their runs have failed, as {}", start, particles_->failure);
+  if (!nearest)
+    return fmt::format("{}: all their runs have failed, as {}", start, particles_->failure);
   const Distribution& distribution = series.formula.distribution();
   std::vector<std::string> arguments;
   for (const double each : nearest->arguments[0]) arguments.push_back(short_text(each));

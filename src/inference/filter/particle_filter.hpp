@@ -27,9 +27,9 @@ class ParticleFilter {
   void start(std::uint64_t number, const std::vector<double>& shared);
   /// Takes the particles on to time k, and reads their columns.
   void predict(std::size_t k);
-  /// Weighs them by the values at time k and any `log_prior`, and resamples. Returns the conditional
-  /// log-likelihood. If that is minus infinity, the particles stay as they are. A `record` gets the
-  /// share of each value.
+  /// Weighs them by the values at time k and any `log_prior`, and resamples. Returns the
+  /// conditional log-likelihood. If that is minus infinity, the particles stay as they are. A
+  /// `record` gets the share of each value.
   double update(std::size_t k, const double* log_prior = nullptr, FilterRun* record = nullptr);
   /// What the last update did, for rows that the caller keeps.
   Copies copies() const { return resampler_.copies(); }

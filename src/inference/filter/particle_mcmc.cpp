@@ -29,7 +29,8 @@ void ParticleMcmc::start_from_centre() {
   FilterSearch search(likelihood_, prior_, 0);
   const Matrix none(prior_.size());
   const std::uint64_t number = likelihood_.number("start of chains", 0);
-  const std::size_t particles = likelihood_.choose_particles(centre_, {1, 500, 5000, 0.5}, number).particles;
+  const std::size_t particles =
+      likelihood_.choose_particles(centre_, {1, 500, 5000, 0.5}, number).particles;
   starts_ = {search.finish({prior_.coordinates_of(centre_), combination(1e-3, 0, none, 0, none)},
                            particles, number + 1)};
   search.put_in_order(starts_);
@@ -73,7 +74,8 @@ ChainGroup ParticleMcmc::run_group(std::size_t chains, const SamplerOptions& opt
 
 std::vector<ChainGroup> ParticleMcmc::sample(const std::vector<std::size_t>& groups,
                                              std::size_t chains, const SamplerOptions& options) {
-  const double share = std::max(0.9 - likelihood_.share_done, 0.0) / static_cast<double>(groups.size());
+  const double share =
+      std::max(0.9 - likelihood_.share_done, 0.0) / static_cast<double>(groups.size());
   std::vector<ChainGroup> all(groups.size());
   likelihood_.in_parallel(groups.size(), [&](std::size_t k) {
     SamplerOptions own = options;

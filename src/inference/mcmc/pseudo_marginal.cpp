@@ -197,7 +197,8 @@ class PseudoMarginal {
     Matrix covariance(n);
     for (const Coordinates& point : points) {
       for (std::size_t k = 0; k < n * n; ++k)
-        covariance.entries[k] += (point[k / n] - mean[k / n]) * (point[k % n] - mean[k % n]) / count;
+        covariance.entries[k] +=
+            (point[k / n] - mean[k / n]) * (point[k % n] - mean[k % n]) / count;
     }
     const double kept = 1 / (1 + moves_ / static_cast<double>(4 * n + 8));
     shape_ = {mean, combination(0, kept * std::exp(2 * all.log_scale), shape_.covariance, 1 - kept,

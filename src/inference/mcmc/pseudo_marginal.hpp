@@ -1,9 +1,10 @@
-// Pseudo-marginal Metropolis-Hastings (Andrieu and Roberts 2009): a chain that keeps the estimate of
-// its density samples the exact one, if the estimates are unbiased. With a particle filter it is
+// Pseudo-marginal Metropolis-Hastings (Andrieu and Roberts 2009): a chain that keeps the estimate
+// of its density samples the exact one, if the estimates are unbiased. With a particle filter it is
 // particle MCMC (Andrieu, Doucet and Holenstein 2010).
 //
 // The chains of a group learn one mean and covariance together. A proposal is a random walk, or a
-// draw from a t distribution with those moments, in proportion to how far each has moved the chains.
+// draw from a t distribution with those moments, in proportion to how far each has moved the
+// chains.
 #pragma once
 
 #include "inference/mcmc/sampler.hpp"
@@ -27,7 +28,8 @@ struct MetropolisChains {
   double acceptance = 0;
 };
 
-/// From a mode, with a rough covariance. As with `run_chains`, chains that miss the R-hat run longer.
+/// From a mode, with a rough covariance. As with `run_chains`, chains that miss the R-hat run
+/// longer.
 MetropolisChains run_pseudo_marginal(const NoisyDensity& density, const Coordinates& mode,
                                      const Matrix& covariance, std::size_t chains,
                                      const SamplerOptions& options);

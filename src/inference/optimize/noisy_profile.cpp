@@ -39,7 +39,8 @@ class LocalQuadratic {
     unit[i] = 1;
     const std::vector<double> column = least_squares(normal_, unit);
     std::vector<double> all;
-    for (std::size_t k = 0; k < rows_.size(); ++k) all.push_back(weights_[k] * dot(column, rows_[k]));
+    for (std::size_t k = 0; k < rows_.size(); ++k)
+      all.push_back(weights_[k] * dot(column, rows_[k]));
     return all;
   }
 
@@ -78,7 +79,9 @@ std::vector<NoisyPoint> walk_profile(const NoisyPoint& estimate, const ProfileWa
   }
   while (inside.size() < wanted && inside.size() > 1) {
     std::size_t widest = 1;
-    const auto gap = [&](std::size_t k) { return std::abs(inside[k].position - inside[k - 1].position); };
+    const auto gap = [&](std::size_t k) {
+      return std::abs(inside[k].position - inside[k - 1].position);
+    };
     for (std::size_t k = 2; k < inside.size(); ++k) widest = gap(k) > gap(widest) ? k : widest;
     NoisyPoint between =
         walk.solve(inside[widest].position - side * gap(widest) / 2, inside[widest - 1]);
@@ -132,10 +135,11 @@ SmoothedProfile::SmoothedProfile(std::vector<NoisyPoint> of_points) : points(std
   const double at_top = place(static_cast<double>(top - curve.begin()));
   const LocalQuadratic fitted(x, y, at_top);
   const std::vector<double> slope = fitted.influences(1);
-  // The error in the place of the maximum, by the delta method. A flat top has no place to be in error, and then the height's error counts.
-  const double widening = std::min(chi_squared_95 * variance * dot(slope, slope) /
-                                       (4 * std::max(fitted.curvature(), 1e-300)),
-                                   2 * std::sqrt(variance));
+  // The error in the place of the maximum, by the delta method. A flat top has no place to be in
+  // error, and then the height's error counts.
+  const double widening = std::min(
+      chi_squared_95 * variance * dot(slope, slope) / (4 * std::max(fitted.curvature(), 1e-300)),
+      2 * std::sqrt(variance));
   const double level = *top - chi_squared_95 / 2 - widening;
   cutoff = highest + level;
   gain = *top - LocalQuadratic(x, y, 0).value();
@@ -146,8 +150,8 @@ SmoothedProfile::SmoothedProfile(std::vector<NoisyPoint> of_points) : points(std
     std::size_t k = 0;
     while (outermost(k) < level) ++k;
     if (k == 0) continue;
-    const double inward = static_cast<double>(k) -
-                          (outermost(k) - level) / (outermost(k) - outermost(k - 1));
+    const double inward =
+        static_cast<double>(k) - (outermost(k) - level) / (outermost(k) - outermost(k - 1));
     ends.at(side) = {scale * std::sinh(place(side == 0 ? inward : intervals - inward)), false};
   }
 }

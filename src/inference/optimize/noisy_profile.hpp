@@ -20,7 +20,8 @@ struct ProfileWalk {
   /// The point at a position, from one that is near it.
   std::function<NoisyPoint(double position, const NoisyPoint& near)> solve;
 };
-/// The points on one side, from the estimate to well beyond the end of the interval or to the limit.
+/// The points on one side, from the estimate to well beyond the end of the interval or to the
+/// limit.
 std::vector<NoisyPoint> walk_profile(const NoisyPoint& estimate, const ProfileWalk& walk);
 
 struct SmoothedProfile {

@@ -85,7 +85,8 @@ class KernelEnsemble final : public StochasticEnsemble {
     for (; rounds > 0; --rounds) {
       for (std::size_t k = 0; k < kernels_.size(); ++k) {
         kernels_[k](1);
-        for (const Stage::Draw& each : integrator_.stages[k].second) take_draw(each, work_, plan.slots.stream);
+        for (const Stage::Draw& each : integrator_.stages[k].second)
+          take_draw(each, work_, plan.slots.stream);
       }
     }
   }

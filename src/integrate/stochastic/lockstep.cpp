@@ -121,10 +121,9 @@ class LockstepParticles final : public Particles {
       if (!failure.empty()) continue;
       load(k);
       const std::string fault = rate_fault(clock_, clock_.now(), {});
-      failure = fault.empty()
-                    ? "a rate was negative or without bound before " +
-                          at_time(clock_, clock_.t).substr(3)
-                    : fault + " " + at_time(clock_, clock_.t);
+      failure = fault.empty() ? "a rate was negative or without bound before " +
+                                    at_time(clock_, clock_.t).substr(3)
+                              : fault + " " + at_time(clock_, clock_.t);
     }
   }
 
@@ -210,7 +209,8 @@ class LockstepParticles final : public Particles {
   void arrive() {
     const double now = clock_.t + task_.margin(clock_.t);
     if (next_breakpoint_ <= now) pass_breakpoints();
-    if (next_switch_ <= now) next_switch_ = discontinuities_.pass(clock_.t, clock_.lane, plan_.slots);
+    if (next_switch_ <= now)
+      next_switch_ = discontinuities_.pass(clock_.t, clock_.lane, plan_.slots);
     if (next_event_ > now) return;
     take_steps();
     std::optional<EventQueue> after;

@@ -12,17 +12,17 @@ struct LockstepProgram {
   LockstepProgram(StochasticIntegrator& integrator, const ParticleSystem& system);
 
   std::vector<std::pair<std::unique_ptr<Kernel>, std::vector<Stage::Draw>>> stages;
-  Tape terms;  ///< What a step reads of the clock's slots,
+  Tape terms;           ///< What a step reads of the clock's slots,
   Slot first_term = 0;  ///< and where it expects them.
   /// The slots that each particle has for itself. The last are the words of its stream.
   std::vector<Slot> own;
-  std::vector<std::size_t> places;  ///< Among those, for each slot that is.
-  std::vector<Slot> loaded;         ///< Those that a step reads,
-  std::vector<Slot> stored;         ///< and writes.
-  std::vector<Slot> parameters;     ///< The particles' own,
-  std::optional<RowFormulas> followers;  ///< and their values from the givens.
+  std::vector<std::size_t> places;                   ///< Among those, for each slot that is.
+  std::vector<Slot> loaded;                          ///< Those that a step reads,
+  std::vector<Slot> stored;                          ///< and writes.
+  std::vector<Slot> parameters;                      ///< The particles' own,
+  std::optional<RowFormulas> followers;              ///< and their values from the givens.
   std::vector<std::optional<RowFormulas>> walk_sds;  ///< For each series.
-  double step_cost = 0;  ///< In seconds, for one particle.
+  double step_cost = 0;                              ///< In seconds, for one particle.
 
   bool is_own(Slot slot) const { return slot < places.size() && places[slot] != outside; }
 

@@ -52,7 +52,7 @@ class Particles {
 /// Where the work of one set of particles goes.
 struct ParticleWork {
   std::size_t count;
-  Threads* threads = nullptr;        ///< Without them, on the caller's.
+  Threads* threads = nullptr;      ///< Without them, on the caller's.
   std::function<void()> report{};  ///< Called now and then, from any thread. It may throw.
 
   void for_each(std::size_t blocks, const Threads::Work& work) const;

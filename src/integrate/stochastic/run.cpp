@@ -90,7 +90,7 @@ void make_counts_whole(RunState& run) {
                     states[*fractional].name, example, state[*fractional]);
   if (had_cases && !has_cases())
     run.notices.try_emplace(Notice::NoCases,
-                        "rounding the initial sizes leaves no case; start with a whole one");
+                            "rounding the initial sizes leaves no case; start with a whole one");
 }
 
 /// Before the start, departures came at the initial rates.

@@ -132,7 +132,7 @@ Expr Resolver::let(std::size_t index) {
     const DeclarationSyntax& declaration = *lets_[index];
     strata.at(Strata(model_, source_).read_bindings(declaration.subscripts),
               index - symbol(declaration.name).index, [&] {
-                model_.lets[index].value = resolve(declaration.values.front(), scheme_usage).id;
+                model_.lets[index].value = resolve(declaration.values.front(), let_usage).id;
               });
     lets_[index] = nullptr;
   }

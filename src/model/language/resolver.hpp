@@ -22,8 +22,9 @@ struct Usage {
 };
 
 constexpr Usage delay_usage{"a delay"};
-/// Also that of a `let`, which a scheme may use for an intermediate term.
 constexpr Usage scheme_usage{"a scheme", ~0U};
+/// A scheme may use a `let` for an intermediate term.
+constexpr Usage let_usage{"a 'let'", ~0U};
 
 class Resolver {
  public:

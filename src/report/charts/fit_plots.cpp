@@ -59,8 +59,12 @@ Series fitted_curve(const Model& model, const FitOptions& options, const FitResu
       series.is_declared || series.expression.find("column") != std::string::npos;
   if (series.is_counted || reads_row || times.size() > 200 || result.is_bayesian ||
       options.sum_over || result.filter)
-    return {result.filter ? "predicted" : "fitted", times, at_rows(series_columns(result, s)[1], rows), Series::Style::Line,
-            {},       0};
+    return {result.filter ? "predicted" : "fitted",
+            times,
+            at_rows(series_columns(result, s)[1], rows),
+            Series::Style::Line,
+            {},
+            0};
   return curve_from(run(model, fitted_run(options, result, series.expression)).table,
                     options.since ? times.front() : -HUGE_VAL, "fitted");
 }
@@ -162,7 +166,8 @@ void keep_data_in_view(Panel& panel) {
 
 bool is_reproduction(const DerivedCurve& curve) { return curve.expression == "Rt()"; }
 
-Panel curve_panel(const Model& model, const FitResult& result, const DerivedCurve& curve, bool log) {
+Panel curve_panel(const Model& model, const FitResult& result, const DerivedCurve& curve,
+                  bool log) {
   const bool is_positive = std::ranges::none_of(curve.lower, [](double each) { return each < 0; });
   Panel panel{"", time_axis(model), {curve.name, log && is_positive}};
   panel.series = {
@@ -241,9 +246,15 @@ Figure plot_filtered_states(const Model& model, const FitResult& result, bool lo
 
 Figure plot_filter_diagnostics(const Model& model, const FilterSummary& filter) {
   const auto panel = [&](Axis y, const std::vector<double>& values) {
-    return Panel{"", time_axis(model), std::move(y),
-                 {{"", filter.time, values,
-                   values.size() > 150 ? Series::Style::Line : Series::Style::LineAndPoints, {}, 0}}};
+    return Panel{"",
+                 time_axis(model),
+                 std::move(y),
+                 {{"",
+                   filter.time,
+                   values,
+                   values.size() > 150 ? Series::Style::Line : Series::Style::LineAndPoints,
+                   {},
+                   0}}};
   };
   return {{panel({"Effective particles", true, 1, static_cast<double>(filter.particles)},
                  filter.effective_particles),
@@ -254,13 +265,17 @@ Figure plot_profiles(const FilterSummary& filter) {
   Figure figure{{}, 2};
   for (const ProfileCurve& each : filter.profiles) {
     const double low = each.value.front();
-    figure.panels.push_back(
-        {"",
-         {each.name, low > 0 && each.value.back() > 20 * low},
-         {"Log-likelihood"},
-         {{"", each.value, each.log_likelihood, Series::Style::Points, {}, -1},
-          {"", each.value, each.smoothed, Series::Style::Line, {}, 0},
-          {"", {low, each.value.back()}, {each.cutoff, each.cutoff}, Series::Style::Dashed, {}, -1}}});
+    figure.panels.push_back({"",
+                             {each.name, low > 0 && each.value.back() > 20 * low},
+                             {"Log-likelihood"},
+                             {{"", each.value, each.log_likelihood, Series::Style::Points, {}, -1},
+                              {"", each.value, each.smoothed, Series::Style::Line, {}, 0},
+                              {"",
+                               {low, each.value.back()},
+                               {each.cutoff, each.cutoff},
+                               Series::Style::Dashed,
+                               {},
+                               -1}}});
   }
   return figure;
 }

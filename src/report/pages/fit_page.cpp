@@ -26,9 +26,9 @@ void add_data(Report& report, Figure figure, const FitResult& result, bool has_d
   Report::Section section{"Model and data", {figure}};
   const char* const doubt = has_draws ? "with the doubt about the estimates" : "at these values";
   const bool is_filtered = result.filter && !result.filter->time.empty();
-  section.blocks.emplace_back(Report::Remark{fmt::format(
-      "The bands are for a new observation, {}{}. They take the model to be right.",
-      is_filtered ? "given the rows before it and " : "", doubt)});
+  section.blocks.emplace_back(Report::Remark{
+      fmt::format("The bands are for a new observation, {}{}. They take the model to be right.",
+                  is_filtered ? "given the rows before it and " : "", doubt)});
   for (const std::string& line : series_lines(result))
     section.blocks.emplace_back(Report::Remark{line});
   for (const std::string& note : result.notes)
@@ -65,7 +65,8 @@ void add_filter(Report& report, const Model& model, const FitResult& result, boo
   report.sections.push_back(
       {"Filtered states", {states, Report::Remark{"At each time, given the data up to then."}}});
   if (!further.panels.empty())
-    report.sections.push_back({fmt::format("{} more states", further.panels.size()), {further}, true});
+    report.sections.push_back(
+        {fmt::format("{} more states", further.panels.size()), {further}, true});
   report.sections.push_back(
       {"Where the filter struggled",
        {plot_filter_diagnostics(model, filter),

@@ -4,7 +4,7 @@ set(library_folders support fields table graph engine engine/arrays stats stats/
                     sensitivity compile integrate integrate/fixed integrate/adaptive
                     integrate/stochastic
                     experiments analysis workbench inference inference/adjoint
-                    inference/optimize inference/mcmc inference/filter
+                    inference/optimize inference/mcmc inference/filter inference/scoring
                     report report/charts report/pages)
 list(TRANSFORM library_folders APPEND /*.cpp)
 file(GLOB library_sources CONFIGURE_DEPENDS ${library_folders})

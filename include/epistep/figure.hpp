@@ -11,8 +11,17 @@ namespace epistep {
 
 /// A value that is not finite, or not positive on a logarithmic axis, leaves a gap.
 struct Series {
-  /// A faint line is one of many alike.
-  enum class Style : std::uint8_t { Line, Dashed, Points, LineAndPoints, Band, Faint };
+  enum class Style : std::uint8_t {
+    Line,
+    Dashed,
+    Points,
+    LineAndPoints,
+    Band,
+    Faint,  ///< One line of many alike.
+    Bars,   ///< Each goes across from 0 to `x`, and up from `y` to `upper`.
+    /// A heat map. `x` and `y` are the edges of its cells, and `upper` their values, row by row.
+    Cells,
+  };
 
   /// The number of colours in the palette. Further series repeat them with dashes.
   static constexpr int colours = 7;
@@ -34,6 +43,7 @@ struct Axis {
   std::optional<double> high{};
   /// With one, the values are times, which are shown as dates.
   std::optional<Calendar> calendar{};
+  std::vector<std::string> categories{};  ///< With any, they stand for the values 0, 1 and so on.
 };
 
 struct Panel {

@@ -91,6 +91,18 @@ struct DerivedCurve {
   std::vector<double> upper{};
 };
 
+/// The rows of a series as they were observed, and then the draws of its forecast.
+struct SeriesPaths {
+  std::string column{};                                       ///< Without its labels,
+  std::vector<std::pair<std::string, std::string>> labels{};  ///< which are these, by index.
+  bool is_incidence = false;  ///< Rows add up, and else each is a level.
+  double spacing = 0;
+  std::vector<double> ends{};      ///< When each row is complete; with dates, its last day.
+  std::vector<double> lengths{};   ///< Of the interval that it counts.
+  std::vector<double> observed{};  ///< Of the rows up to the last value. NaN is missing.
+  std::vector<std::vector<double>> drawn{};  ///< Of the rows after those: by row, then by draw.
+};
+
 /// The `expression` of an `observe` line is its whole distribution.
 struct FittedSeries : Observation {
   std::string noise;
@@ -105,6 +117,7 @@ struct FittedSeries : Observation {
   /// the distribution at the estimates.
   std::vector<double> residuals{};
   std::vector<std::vector<double>> arguments{};
+  SeriesPaths paths{};  ///< With a forecast.
 };
 
 /// The points of a profile likelihood that has Monte Carlo error, and the curve through them.

@@ -37,6 +37,7 @@ struct ModelCheck {
   std::vector<std::string> observations{};  ///< The `observe` lines.
   std::vector<std::string> delays{};        ///< How accurate each distributed delay is.
   std::vector<std::string> priors{};
+  std::vector<std::string> scenarios{};  ///< The `scenario` lines.
 };
 
 /// A checked model. It never changes, copies are cheap, and threads may share it.
@@ -67,6 +68,12 @@ class Model {
   std::vector<std::string> states() const;
   /// Every parameter and initial value, with `given` in place of the file's.
   Parameters values(const Parameters& given = {}) const;
+
+  /// "baseline", and then the names of its `scenario` lines.
+  std::vector<std::string> scenarios() const;
+  /// The model in that scenario. Values that are given to it are the baseline's, and the scenario
+  /// acts on them. Throws InputError.
+  Model scenario(const std::string& name) const;
 
   ModelCheck check(const Parameters& given = {}) const;
 

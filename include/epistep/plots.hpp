@@ -7,6 +7,9 @@
 #include "epistep/compare.hpp"
 #include "epistep/figure.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/forecasts.hpp"
+#include "epistep/scenarios.hpp"
+#include "epistep/sensitivity.hpp"
 #include "epistep/sweep.hpp"
 
 namespace epistep {
@@ -44,5 +47,14 @@ Figure plot_map(const StabilityMap& map, bool log = false);
 /// also draws the `fit` of a sample.
 Figure plot_fit(const Model& model, const FitOptions& options, const FitResult& result,
                 bool log = false);
+
+/// For each column, the scenarios over one another with their bands.
+Figure plot_scenarios(const Model& model, const ScenarioResult& result, bool log = false);
+
+/// For each measure, bars of the Sobol indices and of the partial rank correlations.
+Figure plot_sensitivity(const SensitivityResult& result);
+
+/// Past forecasts over the data, and how often their intervals held. It also draws a back-test.
+Figure plot_scores(const ScoreResult& result, bool log = false);
 
 }  // namespace epistep

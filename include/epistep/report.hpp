@@ -12,9 +12,12 @@
 #include "epistep/compare.hpp"
 #include "epistep/figure.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/forecasts.hpp"
 #include "epistep/likelihood.hpp"
 #include "epistep/sample.hpp"
+#include "epistep/scenarios.hpp"
 #include "epistep/scheme.hpp"
+#include "epistep/sensitivity.hpp"
 #include "epistep/sweep.hpp"
 
 namespace epistep {
@@ -107,5 +110,12 @@ Report report_fit(const Model& model, const FitOptions& options, const FitResult
                   bool log = false);
 Report report_sample(const Model& model, const SampleOptions& options, const SampleResult& result,
                      bool log = false);
+Report report_scenarios(const Model& model, const ScenarioOptions& options,
+                        const ScenarioResult& result, bool log = false);
+Report report_sensitivity(const Model& model, const SweepOptions& options,
+                          const SensitivityResult& result);
+Report report_scores(const ScoreResult& result, bool log = false);
+Report report_backtest(const Model& model, const BacktestOptions& options,
+                       const BacktestResult& result, bool log = false);
 
 }  // namespace epistep

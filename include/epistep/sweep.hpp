@@ -61,6 +61,8 @@ struct SweepOptions {
   std::size_t threads = 0;  ///< 0 for every core.
   /// For `sweep_quantiles`: a varied name, whose values each get rows of their own.
   std::string by{};
+  std::string
+      design{};  ///< How the `samples` are placed: "random" (the default), "lhs" or "sobol".
 };
 
 /// The columns of many runs, at the same times.

@@ -6,9 +6,12 @@
 #include "epistep/analyze.hpp"
 #include "epistep/compare.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/forecasts.hpp"
 #include "epistep/likelihood.hpp"
 #include "epistep/sample.hpp"
+#include "epistep/scenarios.hpp"
 #include "epistep/scheme.hpp"
+#include "epistep/sensitivity.hpp"
 
 namespace epistep {
 
@@ -20,5 +23,9 @@ std::string scheme_text(const SchemeDescription& description);
 std::string likelihood_text(const LikelihoodResult& result);
 std::string fit_text(const FitResult& result);
 std::string sample_text(const SampleResult& result);
+std::string scenarios_text(const ScenarioResult& result);
+std::string sensitivity_text(const SensitivityResult& result);
+/// Also of a back-test.
+std::string scores_text(const ScoreResult& result);
 
 }  // namespace epistep

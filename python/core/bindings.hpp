@@ -7,6 +7,7 @@ namespace epistep::python {
 
 void bind_inputs(nanobind::module_& module);
 void bind_work(nanobind::module_& module);
+void bind_decisions(nanobind::module_& module);
 void bind_outputs(nanobind::module_& module);
 
 }  // namespace epistep::python

@@ -74,6 +74,9 @@ void bind_model(nb::module_& module) {
              respell(notes);
              return to_python(notes);
            })
+      .def("scenarios", [](const Model& model) { return to_python(model.scenarios()); })
+      .def("scenario", [](const Model& model,
+                          nb::handle name) { return model.scenario(text_from(name, "scenario")); })
       .def("states", [](const Model& model) { return to_python(model.states()); })
       .def("values",
            [](const Model& model, nb::handle given) {

@@ -65,5 +65,6 @@ NB_MODULE(_core, module) {
   module.def("run_program", run_program);
   bind_inputs(module);
   bind_work(module);
+  bind_decisions(module);
   bind_outputs(module);
 }

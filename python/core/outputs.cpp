@@ -65,6 +65,15 @@ void bind_pages(nb::module_& module) {
   bind_page<LikelihoodOptions, LikelihoodResult>(module, "likelihood_page", report_likelihood);
   bind_page<FitOptions, FitResult>(module, "fit_page", report_fit);
   bind_page<SampleOptions, SampleResult>(module, "sample_page", report_sample);
+  bind_page<ScenarioOptions, ScenarioResult>(module, "scenarios_page", report_scenarios);
+  bind_page<SweepOptions, SensitivityResult>(
+      module, "sensitivity_page", [](const Model& model, auto& options, auto& result, bool) {
+        return report_sensitivity(model, options, result);
+      });
+  bind_page<BacktestOptions, BacktestResult>(module, "backtest_page", report_backtest);
+  module.def("scores_page", [](nb::handle result, bool log) {
+    return to_python(report_scores(from_python<ScoreResult>(result), log).html());
+  });
 }
 
 void bind_figures(nb::module_& module) {
@@ -94,12 +103,28 @@ void bind_figures(nb::module_& module) {
   };
   bind_view<LikelihoodOptions, LikelihoodResult, bool>(module, "likelihood_figure", plot_its_fit);
   bind_view<SampleOptions, SampleResult, bool>(module, "sample_figure", plot_its_fit);
+  bind_view<ScenarioOptions, ScenarioResult, bool>(
+      module, "scenarios_figure", [](const Model& model, auto&, auto& result, bool log) {
+        return plot_scenarios(model, result, log);
+      });
+  bind_view<SweepOptions, SensitivityResult, bool>(
+      module, "sensitivity_figure",
+      [](const Model&, auto&, auto& result, bool) { return plot_sensitivity(result); });
+  module.def("scores_figure", [](nb::handle result, bool log) {
+    return to_python(plot_scores(from_python<ScoreResult>(result), log));
+  });
   module.def("svg", [](nb::handle figure) { return to_python(from_python<Figure>(figure).svg()); });
   module.def("stroke", [](nb::handle series, std::size_t place) {
     const Stroke stroke = stroke_of(from_python<Series>(series), place);
     return to_python(std::pair(stroke.colour, stroke.dashes));
   });
   module.def("flow_diagram", [](const Model& model) { return to_python(flow_diagram(model)); });
+}
+
+template <class Result>
+void bind_text(nb::module_& module, const char* name, std::string (*write)(const Result&)) {
+  module.def(name,
+             [write](nb::handle result) { return to_python(write(from_python<Result>(result))); });
 }
 
 void bind_texts(nb::module_& module) {
@@ -110,9 +135,7 @@ void bind_texts(nb::module_& module) {
   module.def("branches_csv", csv_of<Branches>);
   bind_view<AnalyzeOptions, Analysis>(module, "analysis_text", analysis_text);
   module.def("map_csv", csv_of<StabilityMap>);
-  module.def("scheme_text", [](nb::handle description) {
-    return to_python(scheme_text(from_python<SchemeDescription>(description)));
-  });
+  bind_text(module, "scheme_text", scheme_text);
   module.def("write_scheme", [](const Model& model, nb::handle options, nb::handle format) {
     return to_python(write_scheme(model, from_python<SchemeOptions>(options),
                                   from_python<Format>(format, "format")));
@@ -126,14 +149,12 @@ void bind_texts(nb::module_& module) {
   module.def("comparison_text", [](const Model& model, nb::handle comparison) {
     return to_python(with_keywords(comparison_text(model, from_python<Comparison>(comparison))));
   });
-  module.def("fit_text",
-             [](nb::handle result) { return to_python(fit_text(from_python<FitResult>(result))); });
-  module.def("likelihood_text", [](nb::handle result) {
-    return to_python(likelihood_text(from_python<LikelihoodResult>(result)));
-  });
-  module.def("sample_text", [](nb::handle result) {
-    return to_python(sample_text(from_python<SampleResult>(result)));
-  });
+  bind_text(module, "fit_text", fit_text);
+  bind_text(module, "likelihood_text", likelihood_text);
+  bind_text(module, "sample_text", sample_text);
+  bind_text(module, "scenarios_text", scenarios_text);
+  bind_text(module, "sensitivity_text", sensitivity_text);
+  bind_text(module, "scores_text", scores_text);
   module.def("fitted_model_text",
              [](const Model& model, nb::handle options, nb::handle result, nb::handle folder) {
                return to_python(fitted_model_text(model, from_python<FitOptions>(options),

@@ -38,6 +38,8 @@ class Watch {
 inline RunOptions& hooks_of(RunOptions& options) { return options; }
 inline RunOptions& hooks_of(SampleOptions& options) { return options.fit.run; }
 inline RunOptions& hooks_of(LikelihoodOptions& options) { return options.fit.run; }
+inline RunOptions& hooks_of(ScenarioOptions& options) { return options.sweep.run; }
+inline RunOptions& hooks_of(BacktestOptions& options) { return options.sample.fit.run; }
 RunOptions& hooks_of(auto& options) { return options.run; }
 
 /// Calls `work(options)` in a thread of its own, and converts the result.

@@ -13,6 +13,7 @@ from ._analysis import (
 from ._check import Check, Total
 from ._comparison import Comparison, Method, Trial, methods
 from ._data import Data, read_data
+from ._decisions import Indices, ScenarioMeasure, Scenarios, Sensitivity, Summary
 from ._errors import ComputationError, EpistepWarning, Error, InputError
 from ._filter import Curve, Filter, Profile
 from ._fit import Estimate, Fit, FittedSeries
@@ -22,9 +23,11 @@ from ._model import Model
 from ._runs import Bands, Run, Share, Sweep
 from ._sample import Marginal, Sample
 from ._scheme import Counterexample, Property, Scheme
+from ._scores import Backtest, Refit, Score, Scores, score
 
 __all__ = [
     "Analysis",
+    "Backtest",
     "Bands",
     "Bifurcation",
     "BranchPoint",
@@ -44,6 +47,7 @@ __all__ = [
     "Fit",
     "FittedSeries",
     "GlobalStability",
+    "Indices",
     "InputError",
     "Likelihood",
     "Marginal",
@@ -51,11 +55,18 @@ __all__ = [
     "Model",
     "Profile",
     "Property",
+    "Refit",
     "Run",
     "Sample",
+    "ScenarioMeasure",
+    "Scenarios",
     "Scheme",
+    "Score",
+    "Scores",
+    "Sensitivity",
     "Share",
     "StabilityMap",
+    "Summary",
     "Sweep",
     "Total",
     "Trial",
@@ -64,4 +75,5 @@ __all__ = [
     "models",
     "parse",
     "read_data",
+    "score",
 ]

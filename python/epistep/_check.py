@@ -35,6 +35,8 @@ class Check:
     delays: list[str]
     """How accurate each distributed delay is."""
     priors: list[str]
+    scenarios: list[str]
+    """The `scenario` lines."""
 
     def __init__(
         self, model: "Model", record: Record, given: dict[str, float] | None = None

@@ -1,4 +1,4 @@
-"""Sweeps, filters, searches and chains, shared among the workers of an executor."""
+"""Sweeps, filters, searches, chains and origins, shared among the workers of an executor."""
 
 import collections
 import concurrent.futures
@@ -49,6 +49,11 @@ def _chains_share(job: bytes, share: int, shares: int) -> list[Record]:
 def _filters_share(job: bytes, share: int, shares: int) -> list[Record]:
     model, data, options = pickle.loads(job)
     return _core.filter_runs(model._native, data, options, share, shares, _quietly())
+
+
+def _origins_share(job: bytes, share: int, shares: int) -> list[Record]:
+    model, data, options = pickle.loads(job)
+    return _core.refit_origins(model._native, data, options, share, shares, _quietly())
 
 
 def _is_dask(executor: Any) -> bool:
@@ -262,3 +267,19 @@ def filters(
     _core.filter_runs(model._native, data, options, beyond, beyond, _quietly())
     shares = min(wanted, options["runs"] or _core.usual_filters)
     return _share_out(executor, _filters_share, (model, data, options), shares, progress)
+
+
+def refits(
+    executor: Executor,
+    model: "Model",
+    data: Record,
+    options: Record,
+    progress: Progress | None,
+) -> list[Record]:
+    _count_tasks(executor, None)
+    last = _core.most_shards
+    _core.refit_origins(model._native, data, options, last, last, _quietly())
+    each = options["sample"] | {"fit": _for_workers(options["sample"]["fit"])}
+    job = (model, data, options | {"sample": each})
+    parts = _gather(executor, _origins_share, job, len(options["origins"]), progress)
+    return [refit for part in parts for refit in part]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._errors import InputError
 from ._keywords import SolverKeywords
-from ._options import FilePath, Record, refuse_unknown
+from ._options import FilePath, Names, Record, names_of, refuse_unknown
 from ._results import Columns, dates_of
 
 if TYPE_CHECKING:
@@ -92,6 +92,18 @@ def reading_options(keywords: Mapping[str, Any]) -> Record:
             raise TypeError(f"where: expected a dict of columns and values, not {where!r}")
         options["where"] = [(name, _text_of(value)) for name, value in where.items()]
     return options
+
+
+def hub_options(
+    columns: Mapping[str, Any] | None, series: Names | None, samples: int | None
+) -> Record:
+    if not isinstance(columns, Mapping | None):
+        raise TypeError(f'columns: expected a dict such as {{"location": "US"}}, not {columns!r}')
+    return {
+        "columns": [(name, _text_of(value)) for name, value in (columns or {}).items()],
+        "series": names_of(series, "series"),
+        "samples": samples,
+    }
 
 
 def understand(table: Any, options: Record, name: str) -> Record:

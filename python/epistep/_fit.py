@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from . import _core, _display
+from ._data import Data, hub_options
 from ._errors import InputError, optional_module
 from ._files import write
 from ._filter import filter_of
@@ -159,6 +160,27 @@ class Compared(OverTime):
         self.filter = filter_of(record["filter"])
         """Under a stochastic method, what the particle filters saw; and else None."""
 
+    def hub(
+        self,
+        columns: Mapping[str, Any] | None = None,
+        *,
+        series: Names | None = None,
+        samples: int | None = None,
+    ) -> Data:
+        """The forecast by weeks as a hubverse table, whose `to_csv` writes the file of `--hub`.
+
+        Args:
+            columns: Such as `{"location": "US"}`. A `target` or `reference_date` replaces the default.
+            series: Only these, if not all.
+            samples: Adds so many sample paths to the quantiles.
+        """
+        options = hub_options(columns, series, samples)
+        return Data(_core.fit_hub(self._fit_options(), self._record, options))
+
+    def _fit_options(self) -> Record:
+        options: Record = self._options.get("fit", self._options)
+        return options
+
     @abc.abstractmethod
     def _text(self) -> str: ...
 
@@ -196,9 +218,6 @@ class Fitted(Compared):
         """Writes the model with its fitted values, as `--save` does."""
         native, folder = self.model._native, os.path.dirname(path)
         write(_core.fitted_model_text(native, self._fit_options(), self._record, folder), path)
-
-    def _fit_options(self) -> Record:
-        return self._options
 
     def _advice(self, name: Any) -> str:
         if name in list(self.estimates):

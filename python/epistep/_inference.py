@@ -1,6 +1,6 @@
 """The methods of a model that take data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Unpack, cast
 
 from numpy.typing import ArrayLike
@@ -16,8 +16,9 @@ from ._data import (
 )
 from ._fit import Fit, Unknowns, fit_options
 from ._likelihood import Likelihood
-from ._options import Names, Parameters, Progress, Time, refuse_unknown, watched
+from ._options import Names, Parameters, Progress, Time, names_of, refuse_unknown, time_of, watched
 from ._sample import Sample
+from ._scores import Backtest
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -207,3 +208,46 @@ class Inference:
             groups = _cluster.chains(executor, self._as_model(), table, request, progress)
         record = watched(_core.sample, progress, self._native, table, request, groups)
         return Sample(self._as_model(), request, record, table)
+
+    def backtest(
+        self,
+        data: "Table",
+        *,
+        origins: str | Iterable[Time],
+        known: Names | None = None,
+        draws: int = 4000,
+        chains: int = 16,
+        warmup: int = 200,
+        executor: "Executor | None" = None,
+        progress: Progress | None = None,
+        **options: Unpack[_SampleKeywords],
+    ) -> Backtest:
+        """Samples at each origin from the rows known by then, forecasts, and scores.
+
+        It takes the keywords of `sample`. `forecast` counts from each origin, as in "+28", and is
+        four horizons by default. A horizon is a row of the data, or `sum_over`.
+
+        Args:
+            origins: Times or dates, or text such as "2020-09-05:2020-11-28:7".
+            known: Series of the model that are known in advance. Others end at each origin.
+            executor: A Dask client or a `concurrent.futures` executor. Each task takes an origin.
+        """
+        native = self._native
+        refuse_unknown(
+            options, frozenset(_SampleKeywords.__annotations__), Inference.backtest, native
+        )
+        fit = fit_options(native, dict(options))
+        request = {
+            "sample": {"fit": fit, "draws": draws, "chains": chains, "warmup": warmup},
+            "origins": _core.parse_origins(native, origins)
+            if isinstance(origins, str)
+            else [time_of(native, each, "origins") for each in origins],
+            "known": names_of(known, "known"),
+        }
+        table = understand(data, reading_options(options), "data")
+        refits = None
+        if executor is not None:
+            refits = _cluster.refits(executor, self._as_model(), table, request, progress)
+        record = watched(_core.backtest, progress, native, table, request, refits)
+        record["notes"] = [*table["notes"], *record["notes"]]
+        return Backtest(self._as_model(), request, record)

@@ -1,18 +1,16 @@
 """A model, and all the work that can be done with it."""
 
-import operator
 from collections.abc import Iterable
 from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from . import _cluster, _core, _display
+from . import _core, _display
 from ._analysis import Analysis, Branches, StabilityMap
 from ._check import Check
-from ._cluster import Executor
 from ._comparison import Comparison
-from ._data import TABLE_AND_SOLVER_KEYWORDS, Table, TableAndSolverKeywords, is_frame, reading_options, understand
-from ._errors import InputError, warn_of
+from ._errors import InputError
+from ._experiments import Experiments
 from ._inference import Inference
 from ._keywords import SchemeKeywords, SolverKeywords
 from ._options import (
@@ -21,7 +19,6 @@ from ._options import (
     Names,
     Parameters,
     Progress,
-    Record,
     Time,
     Vary,
     names_of,
@@ -32,37 +29,19 @@ from ._options import (
     variations_of,
     watched,
 )
-from ._runs import Bands, Run, Sweep, failure_warnings
+from ._runs import Run
 from ._scheme import Scheme
-
-
-class _SweepKeywords(TableAndSolverKeywords, total=False):
-    table: "Table | None"
-    samples: int | None
-    runs: int | None
-    seed: int
-    measures: Names | None
-    by: str | None
-    columns: Names | None
-    every: float | None
-    parameters: Parameters | None
-    from_: Time | None
-    until: Time | None
-    shard: str | tuple[int, int] | None
-    threads: int | None
-    executor: "Executor | None"
-    tasks: int | None
-    progress: Progress | None
 
 
 class _AnalyzeKeywords(SolverKeywords, total=False):
     parameters: Parameters | None
     threshold: str | None
     infected: Names | None
+    scenario: str | None
     progress: Progress | None
 
 
-class Model(Inference):
+class Model(Experiments, Inference):
     """A checked model, from `load` or `parse`.
 
     It never changes, and threads may share it. It remembers what was compiled for it, so only the
@@ -73,6 +52,7 @@ class Model(Inference):
 
     - `parameters`: values in place of the model's, for parameters and initial values. One that
       is a time may be a date, here and in `vary`.
+    - `scenario`: the name of one of the model's, which acts on those values.
     - `from_`, `until`: the span, as times, or as dates if the model has a `start`.
     - `method`, `step`, `tol`: the default is the adaptive "auto", or "nsfd" with a step.
     - `phi`, `atol` and the other options of single methods, which `epistep run --help` lists.
@@ -89,6 +69,11 @@ class Model(Inference):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._recipe
+
+    def _in_scenario(self, name: str | None) -> "Model":
+        if name is None:
+            return self
+        return Model(self._native.scenario(name), self._notes, (Model._in_scenario, (self, name)))
 
     @property
     def name(self) -> str:
@@ -145,6 +130,7 @@ class Model(Inference):
         seed: int = 0,
         threads: int | None = None,
         observations: bool = False,
+        scenario: str | None = None,
         progress: Progress | None = None,
         **solver: Unpack[SolverKeywords],
     ) -> Run:
@@ -169,110 +155,8 @@ class Model(Inference):
             "threads": threads,
             "observations": observations,
         }
-        return Run(self, options, watched(_core.run, progress, self._native, options))
-
-    @overload
-    def sweep(
-        self, vary: Vary | None = None, *, quantiles: None = None, **options: Unpack[_SweepKeywords]
-    ) -> Sweep: ...
-    @overload
-    def sweep(
-        self, vary: Vary | None = None, *, quantiles: ArrayLike, **options: Unpack[_SweepKeywords]
-    ) -> Bands: ...
-    def sweep(
-        self,
-        vary: Vary | None = None,
-        *,
-        table: "Table | None" = None,
-        samples: int | None = None,
-        runs: int | None = None,
-        seed: int = 0,
-        measures: Names | None = None,
-        quantiles: ArrayLike | None = None,
-        by: str | None = None,
-        columns: Names | None = None,
-        every: float | None = None,
-        parameters: Parameters | None = None,
-        from_: Time | None = None,
-        until: Time | None = None,
-        shard: str | tuple[int, int] | None = None,
-        threads: int | None = None,
-        executor: "Executor | None" = None,
-        tasks: int | None = None,
-        progress: Progress | None = None,
-        **options: Unpack[TableAndSolverKeywords],
-    ) -> Sweep | Bands:
-        """Solves the model many times. `Model` describes the shared keywords.
-
-        A run that fails does not stop the others; only if all do is there a `ComputationError`.
-
-        Args:
-            vary: For each name, its values, or text such as "1:2:11" or "uniform(0.3, 0.6)".
-                Several make a grid, in which the last changes fastest.
-            table: A run for each row of a DataFrame, a dict of columns or a file. It takes the
-                keywords of `read_data`.
-            samples, seed: How many draws to take from the distributions, and which.
-            runs: How often a stochastic method repeats each point. It needs nothing to vary.
-            measures: Such as "peak(I)", "peak_time(I)", "at(I, 30)", "first(I == 0)" or "R0()".
-                One such as "size=final(R)" names its column.
-            quantiles: Levels such as `[0.05, 0.5, 0.95]`, for `Bands` in place of measures.
-            by: A varied name, whose values each get bands of their own.
-            columns, every: The expressions and the spacing of the bands. Without `quantiles`,
-                the curves of every run are kept, in `Sweep.curves`.
-            shard: `(K, N)` does share K of N, counted from 1.
-            threads: At most so many cores. By default all, or one for each task of an executor.
-            executor: A Dask client or a `concurrent.futures` executor, to do the runs.
-            tasks: How many the executor gets. By default, four for each of its workers' threads.
-        """
-        refuse_unknown(options, TABLE_AND_SOLVER_KEYWORDS, Model.sweep, self._native)
-        if is_frame(vary):
-            raise TypeError("vary makes a grid; for a run of each row of a DataFrame, use table=")
-        if tasks is not None and executor is None:
-            raise InputError("tasks needs an executor")
-        request = {
-            "run": run_options(self._native, parameters, from_, until, every, columns, options)
-            | {"runs": runs},
-            "vary": self._rows_of(table, reading_options(options))
-            + variations_of(self._native, vary),
-            "samples": samples,
-            "seed": seed,
-            "by": by,
-            "measures": names_of(measures, "measures"),
-            "threads": threads,
-            **_shard_of(shard),
-        }
-        if quantiles is not None:
-            return self._bands(request, quantiles, executor, tasks, progress)
-        if executor is None:
-            record = watched(_core.sweep, progress, self._native, request)
-        else:
-            record = _cluster.sweep(executor, self, request, tasks, progress)
-            warn_of(record["warnings"])
-        warn_of(failure_warnings(request, record))
-        return Sweep(self, request, record)
-
-    def _rows_of(self, table: "Table | None", reading: Record) -> list[Record]:
-        if table is not None:
-            return _core.variations_from_table(self._native, understand(table, reading, "table"))
-        if any(reading.values()):
-            raise InputError("the options of a table need table=")
-        return []
-
-    def _bands(
-        self,
-        request: Record,
-        quantiles: ArrayLike,
-        executor: "Executor | None",
-        tasks: int | None,
-        progress: Progress | None,
-    ) -> Bands:
-        levels = numbers_of(quantiles, "quantiles")
-        if executor is None:
-            record = watched(_core.quantiles, progress, self._native, request, levels)
-        else:
-            record = _cluster.bands(executor, self, request, levels, tasks, progress)
-            warn_of(record["warnings"])
-        return Bands(self, request, record, levels)
+        model = self._in_scenario(scenario)
+        return Run(model, options, watched(_core.run, progress, model._native, options))
 
     def compare(
         self,
@@ -315,6 +199,7 @@ class Model(Inference):
         parameters: Parameters | None = None,
         threshold: str | None = None,
         infected: Names | None = None,
+        scenario: str | None = None,
         progress: Progress | None = None,
         **solver: Unpack[SolverKeywords],
     ) -> Analysis | Branches | StabilityMap:
@@ -327,7 +212,8 @@ class Model(Inference):
             infected: The infected compartments, in place of those that are inferred.
         """
         refuse_unknown(solver, SOLVER_KEYWORDS, Model.analyze, self._native)
-        native = self._native
+        model = self._in_scenario(scenario)
+        native = model._native
         options = {
             "parameters": parameters_of(native, parameters),
             "threshold": threshold,
@@ -335,16 +221,16 @@ class Model(Inference):
             "solver": solver,
         }
         if vary is None:
-            return Analysis(self, options, watched(_core.analyze, progress, native, options))
+            return Analysis(model, options, watched(_core.analyze, progress, native, options))
         along = variations_of(native, vary)
         if len(along) == 2:
             return StabilityMap(
-                self, options, watched(_core.analyze_over, progress, native, along, options)
+                model, options, watched(_core.analyze_over, progress, native, along, options)
             )
         if len(along) != 1:
             raise InputError(f"analyze() varies one parameter or two, not {len(along)}")
         record = watched(_core.analyze_along, progress, native, along[0], options)
-        return Branches(self, options, record)
+        return Branches(model, options, record)
 
     def scheme(
         self, *, parameters: Parameters | None = None, **solver: Unpack[SolverKeywords]
@@ -373,12 +259,3 @@ def _some(names: Iterable[str]) -> str:
     """Without their strata."""
     bare = list(dict.fromkeys(name.partition("[")[0] for name in names))
     return ", ".join(bare if len(bare) <= 12 else [*bare[:10], "…"]) or "no parameters"
-
-
-def _shard_of(shard: str | tuple[int, int] | None) -> Record:
-    try:
-        parts = map(int, shard.split("/")) if isinstance(shard, str) else shard or (1, 1)
-        share, shares = map(operator.index, parts)
-    except (TypeError, ValueError):
-        raise InputError(f'shard: write (K, N) or "K/N", such as (1, 4), not {shard!r}') from None
-    return {"shard": share, "shards": shares}

@@ -40,6 +40,9 @@ def _draw_panel(panel: Record, ax: Any) -> None:
     for name in "xy":
         axis = panel[name]
         getattr(ax, f"set_{name}label")(axis["label"], parse_math=False)
+        if axis["categories"]:
+            places = range(len(axis["categories"]))
+            getattr(ax, f"set_{name}ticks")(places, axis["categories"], parse_math=False)
         if axis["log"]:
             getattr(ax, f"set_{name}scale")("log", nonpositive="mask")
         if axis["low"] is not None or axis["high"] is not None:
@@ -53,6 +56,12 @@ def _draw_series(series: Record, place: int, depth: int, ax: Any) -> Any:
     colour, dashes = _core.stroke({"style": style, "colour": series["colour"]}, place)
     x, y = series["x"], series["y"]
     look = {"color": colour, "label": series["name"] or None}
+    if style == "bars":
+        return ax.barh(y, x, series["upper"] - y, align="edge", **look)
+    if style == "cells":
+        cells = ax.pcolormesh(x, y, series["upper"].reshape(len(y) - 1, len(x) - 1))
+        ax.figure.colorbar(cells, ax=ax)
+        return cells
     if style == "band":
         # An inner band is darker, so that the legend tells the two apart.
         look["alpha"] = min(0.18 + 0.14 * depth, 0.6)

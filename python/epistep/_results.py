@@ -127,24 +127,14 @@ class Columns(abc.ABC):
         )
 
 
-class Result:
-    """The outcome of work on a model, which can be drawn and shared."""
+class Drawn(abc.ABC):
+    """What has a figure and a page."""
 
-    _page_of: ClassVar[Callable[[_core.Model, Record, Any, bool], str]]
-    _figure_of: ClassVar[Callable[[_core.Model, Record, Any, bool], Record]]
+    @abc.abstractmethod
+    def _figure(self, log: bool) -> Record: ...
 
-    def __init__(self, model: "Model", options: Record, record: Record) -> None:
-        self.model = model
-        """The model that gave this result."""
-        self._options = options
-        self._record = record
-
-    def _outcome(self) -> Any:
-        """As the library's figures and pages take it."""
-        return self._record
-
-    def _figure(self, log: bool) -> Record:
-        return type(self)._figure_of(self.model._native, self._options, self._outcome(), bool(log))
+    @abc.abstractmethod
+    def _page(self, log: bool) -> str: ...
 
     def plot(self, ax: "Axes | Sequence[Axes] | None" = None, *, log: bool = False) -> Any:
         """Draws the figure of `--plot` with Matplotlib.
@@ -172,5 +162,27 @@ class Result:
     def report(self, path: FilePath, *, log: bool = False) -> None: ...
     def report(self, path: FilePath | None = None, *, log: bool = False) -> str | None:
         """Writes the HTML page of `--report`, which works offline, or gives it as text."""
-        page = type(self)._page_of(self.model._native, self._options, self._outcome(), bool(log))
-        return write(page, path)
+        return write(self._page(log), path)
+
+
+class Result(Drawn):
+    """The outcome of work on a model, which can be drawn and shared."""
+
+    _page_of: ClassVar[Callable[[_core.Model, Record, Any, bool], str]]
+    _figure_of: ClassVar[Callable[[_core.Model, Record, Any, bool], Record]]
+
+    def __init__(self, model: "Model", options: Record, record: Record) -> None:
+        self.model = model
+        """The model that gave this result."""
+        self._options = options
+        self._record = record
+
+    def _outcome(self) -> Any:
+        """As the library's figures and pages take it."""
+        return self._record
+
+    def _figure(self, log: bool) -> Record:
+        return type(self)._figure_of(self.model._native, self._options, self._outcome(), bool(log))
+
+    def _page(self, log: bool) -> str:
+        return type(self)._page_of(self.model._native, self._options, self._outcome(), bool(log))

@@ -123,10 +123,6 @@ class Sample(Fitted):
             return arviz.from_dict(**groups, **labels)
         return arviz.from_dict(groups, **labels)
 
-    def _fit_options(self) -> Record:
-        options: Record = self._options["fit"]
-        return options
-
     def _outcome(self) -> Any:
         return self._whole
 

@@ -60,7 +60,7 @@ class Analyze : public Command {
                 "  epistep analyze measles --method nsfd-pc --damping 2 --phi exp:1 --step 0.1 "
                 "--plot rho.svg\n"
                 "  epistep analyze delayed-sir --vary tau=0:30:31 --plot branches.svg") {
-    add({flags_.model()});
+    add({flags_.model(), flags_.scenario()});
     add(flags_.all(options_));
     add({{"--vary", "NAME=VALUES",
           "Follow the equilibria along a parameter: LO:HI:COUNT, or a list; two give a map",

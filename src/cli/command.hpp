@@ -55,5 +55,9 @@ std::unique_ptr<Command> convert_command();
 std::unique_ptr<Command> likelihood_command();
 std::unique_ptr<Command> fit_command();
 std::unique_ptr<Command> sample_command();
+std::unique_ptr<Command> scenarios_command();
+std::unique_ptr<Command> sensitivity_command();
+std::unique_ptr<Command> score_command();
+std::unique_ptr<Command> backtest_command();
 
 }  // namespace epistep::cli

@@ -1,5 +1,7 @@
 #include "cli/fit_command.hpp"
 
+#include <fmt/core.h>
+
 #include <filesystem>
 
 #include "cli/terminal.hpp"
@@ -55,7 +57,9 @@ void FitCommand::add_flags(FitOptions& options, const Flags& own, OptionFlags::F
   add(own);
   add(flags_.all(options, keeps));
   add({flags_.with_model(
-           {"--forecast", "T", "Give bands up to this time or date, or +T beyond the data"},
+           {"--forecast", "T",
+            name == "backtest" ? "+T beyond each origin; by default four horizons"
+                               : "Give bands up to this time or date, or +T beyond the data"},
            set_forecast),
        {"--levels", "LIST", "The quantiles of the bands, or hub for the usual 23", set_levels},
        flags_.one(options.run, "every", "The spacing of the forecast, if not that of the data"),
@@ -63,6 +67,8 @@ void FitCommand::add_flags(FitOptions& options, const Flags& own, OptionFlags::F
        flags_.one(options.run, "until", "Leave out the rows after this time or date"),
        json_flag(json_)});
   if (estimates_) add(outputs_.save_flags());
+  add({outputs_.hub_flag()});
+  add(flags_.all(hub_));
   add(flags_.all(reading_));
   add(outputs_.flags(true));
   add(flags_.all(options.run.solver));
@@ -73,6 +79,12 @@ std::pair<Model, Data> FitCommand::open(FitOptions& options) {
   Data data = read_data(data_path_, reading_);
   for (const std::string& text : data.notes) note(text);
   outputs_.open({flags_.model_path(), data_path_}, &model);
+  if (!outputs_.wants_hub() && !(hub_.columns.empty() && hub_.series.empty() && hub_.samples == 0))
+    throw InputError("the options of a hub's table need --hub FILE");
+  if (outputs_.wants_hub() && !model.calendar())
+    throw InputError("--hub writes dates, so the model needs a line such as 'start 2020-03-01'");
+  if (outputs_.wants_hub() && !options.forecast && name != "backtest")
+    throw InputError("--hub needs a forecast, as in --forecast +28");
   options.keep_draws = outputs_.wants_draws();
   report_to_terminal(options.run);
   return {model, std::move(data)};
@@ -80,23 +92,26 @@ std::pair<Model, Data> FitCommand::open(FitOptions& options) {
 
 void FitCommand::write(const Model& model, const Data& data, const FitOptions& options,
                        const FitResult& result, const Views& views) {
-  clear_progress();
-  for (const std::string& text : result.notes) note(text);
-  const bool log = outputs_.wants_log_scale();
-  if (outputs_.wants_report()) outputs_.publish(views.page(log));
-  if (outputs_.wants_figure()) outputs_.draw(plot_fit(model, options, result, log));
   if (const std::string& path = outputs_.model_path(); !path.empty())
     outputs_.save(
         fitted_model_text(model, options, result, std::filesystem::path(path).parent_path()));
   if (outputs_.wants_draws()) outputs_.save(views.draws);
-  const bool writes_table = outputs_.goes_to_file() && !json_;
-  if (json_) write_json(outputs_.stream(), with_rows(views.json(), data, result));
-  if (writes_table) result.table.write_csv(outputs_.stream());
-  outputs_.commit();
-  if (json_ || outputs_.takes_standard_output()) return;
-  Output terminal("");
-  terminal.stream() << views.text();
-  terminal.finish();
+  const bool log = outputs_.wants_log_scale();
+  Outputs::Results all{result.notes,
+                       [&] { return views.page(log); },
+                       [&] { return plot_fit(model, options, result, log); },
+                       {},
+                       [&](std::ostream& out) { result.table.write_csv(out); },
+                       views.text};
+  if (json_)
+    all.json = [&](std::ostream& out) { write_json(out, with_rows(views.json(), data, result)); };
+  outputs_.write(all);
+  if (!outputs_.wants_hub()) return;
+  const Data table = hub_table(options, result, hub_);
+  outputs_.commit_hub(table);
+  const auto [first, last] = std::ranges::minmax(table["horizon"].values);
+  note(fmt::format("the hub's table has the reference date {}, and the horizons {} to {}",
+                   table["reference_date"].text.front(), first, last));
 }
 
 }  // namespace epistep::cli

@@ -1,4 +1,4 @@
-// What `likelihood`, `fit` and `sample` share: their flags, their files and their JSON.
+// What `likelihood`, `fit`, `sample` and `backtest` share: their flags, their files and their JSON.
 #pragma once
 
 #include "cli/flags.hpp"
@@ -30,13 +30,14 @@ class FitCommand : public Command {
              const FitResult& result, const Views& views);
 
   OptionFlags flags_;
+  bool json_ = false;
+  HubOptions hub_;
+  Outputs outputs_;
 
  private:
   bool estimates_;
   std::string data_path_;
   DataOptions reading_;
-  bool json_ = false;
-  Outputs outputs_;
 };
 
 }  // namespace epistep::cli

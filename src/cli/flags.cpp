@@ -95,7 +95,7 @@ Model load_model(const std::string& path) {
 }
 
 Model OptionFlags::load() const {
-  Model model = load_model(model_path_);
+  Model model = load_model(model_path_).scenario(scenario_);
   for (const auto& read : waiting_) read(model);
   return model;
 }

@@ -40,6 +40,10 @@ class OptionFlags {
     return path_argument("MODEL", "A model file, or the name of a built-in model", model_path_);
   }
   const std::string& model_path() const { return model_path_; }
+  /// With it, `load` gives the model in that scenario.
+  Flag scenario() {
+    return text_flag("--scenario", "NAME", "Take the model in this scenario", scenario_);
+  }
   /// Loads the model, and reads the values that have waited for it.
   Model load() const;
 
@@ -91,6 +95,7 @@ class OptionFlags {
   Flag bind(Flag flag, std::vector<Unknown>& target, const FieldTraits& traits);
 
   std::string model_path_;
+  std::string scenario_{"baseline"};
   std::vector<std::function<void(const Model&)>> waiting_;
 };
 

@@ -65,4 +65,11 @@ inline void write_json(std::ostream& out, const Json& json) {
   out << json.dump(2, ' ', false, Json::error_handler_t::replace) << '\n';
 }
 
+/// For `Outputs::Results`.
+template <class Result>
+std::function<void(std::ostream&)> json_writer(bool is_wanted, const Result& result) {
+  if (!is_wanted) return {};
+  return [&result](std::ostream& out) { write_json(out, as_json(result)); };
+}
+
 }  // namespace epistep::cli

@@ -55,10 +55,11 @@ void refuse_unknown_flags(const Command& command, std::span<char*> arguments) {
 }
 
 int dispatch(std::span<char*> arguments) {
-  const std::array commands{models_command(),     check_command(),   run_command(),
-                            sweep_command(),      compare_command(), analyze_command(),
-                            scheme_command(),     data_command(),    convert_command(),
-                            likelihood_command(), fit_command(),     sample_command()};
+  const std::array commands{
+      models_command(),    check_command(),       run_command(),    sweep_command(),
+      compare_command(),   analyze_command(),     scheme_command(), data_command(),
+      convert_command(),   likelihood_command(),  fit_command(),    sample_command(),
+      scenarios_command(), sensitivity_command(), score_command(),  backtest_command()};
   CLI::App app(
       "Simulates compartmental epidemic models, with no negative population and no lost total.",
       "epistep");

@@ -52,6 +52,10 @@ Flags Outputs::save_flags() {
                     draws_path_)};
 }
 
+Flag Outputs::hub_flag() {
+  return text_flag("--hub", "FILE", "Write the forecast as a hubverse table", hub_path_);
+}
+
 void Outputs::open(std::vector<std::string> inputs, const Model* model) {
   if (model != nullptr) inputs.insert(inputs.end(), model->tables().begin(), model->tables().end());
   if (log_ && !wants_figure() && !wants_report())
@@ -66,12 +70,13 @@ void Outputs::open(std::vector<std::string> inputs, const Model* model) {
   if (!model_path_.empty() && lower_case_extension(model_path_) != ".epi")
     throw InputError(fmt::format("--save writes a model, so '{}' must end in .epi", model_path_));
   std::error_code ignored;
-  const std::array<std::pair<std::string_view, std::string>, 5> paths{
+  const std::array<std::pair<std::string_view, std::string>, 6> paths{
       {{"-o", path_},
        {"--plot", figure_path_},
        {"--report", report_path_},
        {"--save", model_path_},
-       {"--save-draws", draws_path_}}};
+       {"--save-draws", draws_path_},
+       {"--hub", hub_path_}}};
   for (std::size_t k = 0; k < paths.size(); ++k) {
     const std::string& path = paths[k].second;
     const auto is_it = [&](const std::string& input) {
@@ -89,6 +94,7 @@ void Outputs::open(std::vector<std::string> inputs, const Model* model) {
   if (wants_report()) report_ = std::make_unique<Output>(report_path_);
   if (!model_path_.empty()) model_ = std::make_unique<Output>(model_path_);
   if (wants_draws()) draws_ = std::make_unique<Output>(draws_path_);
+  if (wants_hub()) hub_ = std::make_unique<Output>(hub_path_);
 }
 
 void Outputs::draw(const Figure& figure) {
@@ -120,6 +126,26 @@ void Outputs::commit() {
       if (output != nullptr) (output->*step)();
     }
   }
+}
+
+void Outputs::commit_hub(const Data& table) {
+  table.write_csv(hub_->stream());
+  hub_->finish();
+  hub_->commit();
+}
+
+void Outputs::write(const Results& results) {
+  clear_progress();
+  for (const std::string& text : results.notes) note(text);
+  if (wants_report()) publish(results.page());
+  if (wants_figure()) draw(results.figure());
+  if (results.json) results.json(stream());
+  if (goes_to_file() && !results.json) results.csv(stream());
+  commit();
+  if (results.json || takes_standard_output()) return;
+  Output terminal("");
+  terminal.stream() << results.text();
+  terminal.finish();
 }
 
 }  // namespace epistep::cli

@@ -20,6 +20,7 @@ class Outputs {
   Flag report_flag();
   /// --save and --save-draws.
   Flags save_flags();
+  Flag hub_flag();
   /// Before the work, so that a bad path costs no time. No input is ever overwritten.
   void open(std::vector<std::string> inputs, const Model* model = nullptr);
 
@@ -37,6 +38,21 @@ class Outputs {
   void save(const std::string& model_text) { model_->stream() << model_text; }
   void save(const Table& draws) { draws.write_csv(draws_->stream()); }
   void commit();
+  bool wants_hub() const { return !hub_path_.empty(); }
+  /// After `commit`, so that a fault in the table costs no other file.
+  void commit_hub(const Data& table);
+
+  /// Of a command that prints text, JSON in its place, or with -o CSV beside it.
+  struct Results {
+    const std::vector<std::string>& notes;
+    std::function<Report()> page;
+    std::function<Figure()> figure;
+    std::function<void(std::ostream&)> json;  ///< Empty unless it is asked for.
+    std::function<void(std::ostream&)> csv;
+    std::function<std::string()> text;
+  };
+  /// Writes and commits all that is wanted.
+  void write(const Results& results);
 
  private:
   std::string path_;
@@ -44,12 +60,14 @@ class Outputs {
   std::string report_path_;
   std::string model_path_;
   std::string draws_path_;
+  std::string hub_path_;
   bool log_ = false;
   std::unique_ptr<Output> main_;
   std::unique_ptr<Output> figure_;
   std::unique_ptr<Output> report_;
   std::unique_ptr<Output> model_;
   std::unique_ptr<Output> draws_;
+  std::unique_ptr<Output> hub_;
 };
 
 }  // namespace epistep::cli

@@ -21,7 +21,7 @@ class Run : public Command {
                 "  epistep run whooping-cough --step 0.01 --plot cough.svg --log -o cough.csv\n"
                 "  epistep run age-structured --report ages.html -o ages.csv\n\n" +
                     method_list()) {
-    add({flags_.model()});
+    add({flags_.model(), flags_.scenario()});
     add(flags_.all(options_));
     add(outputs_.flags(true));
     add({{"--phase", "X,Y", "Make the figure a phase portrait of these two",

@@ -4,6 +4,7 @@
 
 #include "cli/flags.hpp"
 #include "cli/outputs.hpp"
+#include "cli/run_table.hpp"
 #include "cli/terminal.hpp"
 #include "epistep/error.hpp"
 #include "epistep/plots.hpp"
@@ -36,11 +37,10 @@ class Sweep : public Command {
             "trough(X), trough_time(X), final(X), at(X,T), first(CONDITION) and R0(); NAME= "
             "before\n"
             "one names its column. 'epistep run --help' lists the methods.") {
-    add({flags_.model(), flags_.one(options_.run, "parameters")});
+    add({flags_.model(), flags_.scenario(), flags_.one(options_.run, "parameters")});
     add(flags_.all(options_));
     add({flags_.one(options_.run, "runs", "Repeat each point of a stochastic method so often"),
-         text_flag("--table", "FILE", "A run for each row, with a column for each parameter",
-                   table_),
+         table_.flag(),
          list_flag("--quantiles", "LEVELS", "Print bands over time in place of measures", levels_),
          flags_.one(options_.run, "columns", "With --quantiles: the expressions to take them of"),
          flags_.one(options_.run, "every", "With --quantiles: the time between rows"),
@@ -48,22 +48,15 @@ class Sweep : public Command {
           [this](const std::string& text) { read_shard(text, options_); }},
          flags_.one(options_.run, "from"),
          flags_.one(options_.run, "until")});
-    add(flags_.all(table_options_, [](std::string_view name) { return name != "time_column"; }));
+    add(table_.reading_flags(flags_));
     add(outputs_.flags(true));
     add(flags_.all(options_.run.solver));
   }
 
   void run() override {
     const Model model = flags_.load();
-    if (!table_.empty()) {
-      const Data table = read_data(table_, table_options_);
-      for (const std::string& text : table.notes) note(text);
-      const std::vector<Variation> columns = Variation::from_table(model, table);
-      options_.vary.insert(options_.vary.begin(), columns.begin(), columns.end());
-    } else if (table_options_ != DataOptions()) {
-      throw InputError("the options of a table need --table FILE");
-    }
-    outputs_.open({flags_.model_path(), table_}, &model);
+    table_.read(model, options_);
+    outputs_.open({flags_.model_path(), table_.path}, &model);
     report_to_terminal(options_.run);
     if (levels_.empty()) {
       write_measures(model);
@@ -115,9 +108,7 @@ class Sweep : public Command {
   }
 
   OptionFlags flags_;
-
-  std::string table_;
-  DataOptions table_options_;
+  RunTable table_;
   SweepOptions options_;
   std::vector<double> levels_;
   Outputs outputs_;

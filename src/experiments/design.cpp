@@ -133,6 +133,17 @@ std::vector<double> values_of(const Definition& model, const Data& table,
   return times;
 }
 
+/// Each name has its own stream, so varying one more does not change the others' draws.
+UnitDesign draws_of(const SweepOptions& options) {
+  if (!options.design.empty() && options.samples == 0)
+    throw InputError("--design places the draws from distributions; give those and --samples N");
+  std::vector<std::string> names;
+  for (const Variation& each : options.vary) {
+    if (each.is_random()) names.push_back(each.name);
+  }
+  return {options.design, options.samples, options.seed, names};
+}
+
 }  // namespace
 
 const Distribution* distribution_of(const Variation& variation) {
@@ -192,18 +203,15 @@ void check_memory(std::size_t runs, std::size_t rows, std::size_t values) {
 
 Design::Design(const Definition& model, const SweepOptions& options)
     : options_(options),
+ draws_(draws_of(options)),
       strides_(options.vary.size()),
       repeats_(std::max<std::size_t>(options.run.runs, 1)),
       runs_(repeats_) {
-  if (options.vary.empty() && options.run.runs == 0)
-    throw InputError(
-        "a sweep needs something to vary, as in --vary beta=1:2:11, or --runs of a stochastic "
-        "method");
   for (const Variation& variation : options.vary) {
     check(variation);
     // A model that is only asked for the number of runs need not have the knots.
     if (model.settable_slots(variation.name, "--vary").empty()) continue;
-    const Slot slot = model.settable_slot(variation.name, "--vary");
+    const Slot slot = model.given_slot(model.settable_slot(variation.name, "--vary"));
     if (std::ranges::count(slots_, slot) > 0) refuse(variation.name, "it is varied twice");
     if (options.run.parameters.contains(variation.name))
       refuse(variation.name, "it is also fixed by --set");
@@ -241,11 +249,11 @@ Design::Design(const Definition& model, const SweepOptions& options)
 void Design::write(std::size_t variation, std::size_t first_run, std::span<double> values) const {
   const Variation& varied = options_.vary[variation];
   if (const Distribution* const distribution = distribution_of(varied)) {
-    // Each name has its own stream, so varying one more does not change the others' draws.
-    const RandomStream stream(options_.seed, varied.name);
+    const auto dimension = static_cast<std::size_t>(std::ranges::count_if(
+        std::span(options_.vary).first(variation), &Variation::is_random));
     for (std::size_t k = 0; k < values.size(); ++k)
       values[k] = distribution->quantile(
-          stream.uniform((first_run + k) / repeats_ % options_.samples), varied.values);
+          draws_(dimension, (first_run + k) / repeats_ % options_.samples), varied.values);
     return;
   }
   const std::size_t size = grid_size(varied);

@@ -7,6 +7,7 @@
 #include "epistep/sweep.hpp"
 #include "model/definition.hpp"
 #include "stats/distribution.hpp"
+#include "stats/unit_design.hpp"
 #include "support/grid.hpp"
 
 namespace epistep {
@@ -16,6 +17,10 @@ const Distribution* distribution_of(const Variation& variation);
 
 /// Throws InputError if that many runs of so many values each would not fit in memory.
 void check_memory(std::size_t runs, std::size_t rows, std::size_t values);
+
+/// As `sweep`, but with nothing to vary it takes one run.
+SweepResult sweep_or_run(const Model& model, const SweepOptions& options,
+                         const std::function<void(const SweepResult& part)>& receive);
 
 class Design {
  public:
@@ -35,6 +40,7 @@ class Design {
 
  private:
   const SweepOptions& options_;
+  UnitDesign draws_;
   std::vector<Slot> slots_;
   std::vector<std::size_t> strides_;  ///< How many runs in a row share a value of the grid.
   std::size_t repeats_;               ///< Of each point, by chance.

@@ -93,6 +93,8 @@ class Sweep {
       throw InputError("--by applies to --quantiles");
     if (!plan_.columns.empty()) list_times();
     task_.seed = options.seed;
+    if (const auto note = model_.internals().definition.replaced_note(design_.slots()))
+      task_.notes.push_back(*note);
     // A table of draws has the values of a walk as far as the data went.
     for (const Variation& each : options.vary) {
       const auto knot = each.follows ? plan_.model.find_knot(each.name) : std::nullopt;
@@ -294,16 +296,28 @@ class Sweep {
   std::vector<std::string> warnings_;
 };
 
+const SweepOptions& of_many_runs(const SweepOptions& options) {
+  if (options.vary.empty() && options.run.runs == 0)
+    throw InputError(
+        "a sweep needs something to vary, as in --vary beta=1:2:11, or --runs of a stochastic "
+        "method");
+  return options;
+}
+
 }  // namespace
 
 SweepResult sweep(const Model& model, const SweepOptions& options, const Receiver& receive) {
+  return sweep_or_run(model, of_many_runs(options), receive);
+}
+
+SweepResult sweep_or_run(const Model& model, const SweepOptions& options, const Receiver& receive) {
   SweepResult result;
   Sweep(model, options).run(receive, result);
   return result;
 }
 
 SweepResult sweep(const Model& model, const SweepOptions& options) {
-  Sweep work(model, options);
+  Sweep work(model, of_many_runs(options));
   SweepResult all;
   work.reserve(all);
   work.run(

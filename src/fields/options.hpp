@@ -7,8 +7,10 @@
 #include "epistep/compare.hpp"
 #include "epistep/error.hpp"
 #include "epistep/fit.hpp"
+#include "epistep/forecasts.hpp"
 #include "epistep/likelihood.hpp"
 #include "epistep/sample.hpp"
+#include "epistep/scenarios.hpp"
 #include "epistep/scheme.hpp"
 #include "epistep/sweep.hpp"
 #include "fields/field.hpp"
@@ -91,8 +93,15 @@ EPISTEP_RECORD(SweepOptions,
   F(measures, .value = "MEASURE", .help = "A column for each run, such as peak(I); repeatable",
     .flag = "--measure"),
   F(by, .value = "NAME", .help = "With --quantiles: bands for each value of this varied name"),
+  F(design, .value = "KIND", .help = "Place the draws at random, or by lhs or sobol"),
   F(shard), F(shards),
   F(threads, .value = "N", .help = "Use at most this many cores", .least = 1))
+
+EPISTEP_RECORD(ScenarioOptions,
+  F(sweep),
+  F(scenarios, .value = "LIST", .help = "Only these scenarios", .flag = "--scenario",
+    .keyword = "scenario"),
+  F(baseline, .value = "NAME", .help = "Compare with this scenario, and not with the model itself"))
 
 EPISTEP_RECORD(CompareOptions,
   F(run),
@@ -155,6 +164,21 @@ EPISTEP_RECORD(SampleOptions,
   F(chains, .value = "N", .help = "Each core runs eight at once (16)", .least = 1),
   F(warmup, .value = "N", .help = "Transitions of each chain before its draws (200)"),
   F(prior_only, .help = "Draw from the priors, to see what they imply for the data"))
+
+EPISTEP_RECORD(HubOptions,
+  F(columns, .value = "NAME=VALUE", .help = "Such as location=US, a target or the reference_date; repeatable",
+    .flag = "--hub-column"),
+  F(series, .value = "LIST", .help = "Put only these series in the hub's table", .flag = "--hub-series"),
+  F(samples, .value = "N", .help = "Add so many sample paths to it", .flag = "--hub-samples", .least = 1))
+
+EPISTEP_RECORD(ScoreOptions,
+  F(observed, .value = "COLUMN", .help = "The column of the data, or diff(COLUMN) of a running total"),
+  F(target, .value = "NAME", .help = "Score only this target"),
+  F(sum_over, .value = "DAYS", .help = "Add up the data over so many days to each target's date"))
+
+EPISTEP_RECORD(BacktestOptions,
+  F(sample), F(origins),
+  F(known, .value = "LIST", .help = "Series of the model that are known in advance, such as holidays"))
 
 // clang-format on
 #undef F

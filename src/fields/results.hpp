@@ -27,7 +27,7 @@ constexpr auto names_of(Bifurcation::Kind) {
 }
 constexpr auto names_of(Series::Style) {
   return std::to_array<std::string_view>(
-      {"line", "dashed", "points", "line and points", "band", "faint"});
+      {"line", "dashed", "points", "line and points", "band", "faint", "bars", "cells"});
 }
 
 #define F EPISTEP_FIELD
@@ -41,7 +41,7 @@ EPISTEP_RECORD(Data::Column, F(name), F(kind), F(text), F(values), F(holds_weeks
 EPISTEP_RECORD(Data, F(name), F(columns), F(lines), F(time_column), MESSAGES(notes))
 
 EPISTEP_RECORD(Series, F(name), F(x), F(y), F(style), F(upper), F(colour))
-EPISTEP_RECORD(Axis, F(label), F(log), F(low), F(high), F(calendar))
+EPISTEP_RECORD(Axis, F(label), F(log), F(low), F(high), F(calendar), F(categories))
 EPISTEP_RECORD(Panel, F(title), F(x), F(y), F(series))
 EPISTEP_RECORD(Figure, F(panels), F(columns))
 
@@ -53,13 +53,27 @@ EPISTEP_RECORD(ModelCheck::Equation, HIDDEN(name), F(expression))
 EPISTEP_RECORD(ModelCheck::Total, F(compartments), F(value), F(closed), F(in_transit))
 EPISTEP_RECORD(ModelCheck,
   F(equations, .by_name = true), F(definitions, .by_name = true), F(events), F(conserved),
-  MESSAGES(warnings), F(inferred_flows), F(observations), F(delays), F(priors))
+  MESSAGES(warnings), F(inferred_flows), F(observations), F(delays), F(priors), F(scenarios))
 
 EPISTEP_RECORD(RunResult,
    F(table), MESSAGES(warnings), F(steps), F(rejected_steps), MESSAGES(notes), F(paths))
 EPISTEP_RECORD(Share, F(measure), F(point, .by_name = true), F(runs), F(share), F(lower), F(upper))
 EPISTEP_RECORD(Curves, F(names), F(time), F(values))
 EPISTEP_RECORD(SweepResult, F(table), MESSAGES(failures), F(curves), MESSAGES(warnings), MESSAGES(notes))
+
+EPISTEP_RECORD(Summary, F(mean), F(median), F(lower), F(upper))
+EPISTEP_RECORD(ScenarioMeasure,
+  HIDDEN(name), F(mean), F(median), F(lower), F(upper), F(difference), F(share_lower))
+EPISTEP_RECORD(Scenario, HIDDEN(name), F(measures, .by_name = true), HIDDEN(runs), HIDDEN(bands))
+EPISTEP_RECORD(ScenarioResult,
+  F(scenarios, .by_name = true), F(runs), MESSAGES(warnings), MESSAGES(notes), HIDDEN(table))
+EPISTEP_RECORD(SensitivityIndices,
+  HIDDEN(name), F(first), F(first_lower), F(first_upper), F(total), F(total_lower), F(total_upper),
+  F(prcc), F(prcc_lower), F(prcc_upper))
+EPISTEP_RECORD(MeasureSensitivity, HIDDEN(name), F(parameters, .by_name = true))
+EPISTEP_RECORD(SensitivityResult,
+  F(measures, .by_name = true), F(samples), F(runs), MESSAGES(warnings), MESSAGES(notes),
+  HIDDEN(table))
 
 EPISTEP_RECORD(Trial,
   F(method), F(step), F(tol), F(error), F(order), F(smallest), F(drift), F(peak_shift),
@@ -102,9 +116,11 @@ EPISTEP_RECORD(SchemeDescription,
 
 EPISTEP_RECORD(LocalOptimum, F(start), F(log_likelihood), F(coordinates))
 EPISTEP_RECORD(Estimate, HIDDEN(name), F(value), F(lower), F(upper))
+EPISTEP_RECORD(SeriesPaths,
+  F(column), F(labels), F(is_incidence), F(spacing), F(ends), F(lengths), F(observed), F(drawn))
 EPISTEP_RECORD(FittedSeries,
   HIDDEN(column), F(expression), F(count), F(rss), F(noise), F(spread), HIDDEN(is_counted),
-  HIDDEN(is_declared), HIDDEN(is_difference), HIDDEN(residuals), HIDDEN(arguments))
+  HIDDEN(is_declared), HIDDEN(is_difference), HIDDEN(residuals), HIDDEN(arguments), HIDDEN(paths))
 EPISTEP_RECORD(DerivedCurve, HIDDEN(name), F(expression), F(time), F(value), F(lower), F(upper))
 EPISTEP_RECORD(ProfileCurve, HIDDEN(name), F(value), F(log_likelihood), F(smoothed), F(cutoff))
 EPISTEP_RECORD(FilterSummary,
@@ -136,7 +152,26 @@ EPISTEP_RECORD(ChainGroup,
   F(gradients), F(step), F(step_error), F(why_not_adjoint), F(particles), F(acceptance))
 EPISTEP_RECORD(PointwiseLikelihood, F(name), F(time), F(observed), F(log_likelihood))
 
+#define OF_SCORE HIDDEN(name), F(count), F(wis), F(dispersion), F(underprediction), \
+  F(overprediction), F(coverage, .by_name = true), F(relative_wis)
+#define OF_TARGET OF_SCORE, F(horizons, .by_name = true)
+#define OF_SCORES OF_TARGET, F(targets, .by_name = true), MESSAGES(warnings), MESSAGES(notes), \
+  HIDDEN(forecasts), HIDDEN(observed), HIDDEN(calendar), HIDDEN(table)
+EPISTEP_RECORD(Forecast,
+  F(target), F(labels), F(origin), F(horizon), F(time), F(levels), F(quantiles), F(samples),
+  F(baseline), F(observed))
+EPISTEP_RECORD(ObservedTarget, F(target), F(labels), F(time), F(value))
+EPISTEP_RECORD(Score, OF_SCORE)
+EPISTEP_RECORD(TargetScore, OF_TARGET)
+EPISTEP_RECORD(ScoreResult, OF_SCORES)
+EPISTEP_RECORD(Refit, F(origin), F(converged), MESSAGES(warnings), F(failure, .empty_is_none = true),
+  HIDDEN(forecasts))
+EPISTEP_RECORD(BacktestResult, OF_SCORES, F(origins))
+
 // clang-format on
+#undef OF_SCORES
+#undef OF_TARGET
+#undef OF_SCORE
 #undef MESSAGES
 #undef HIDDEN
 #undef F

@@ -56,6 +56,7 @@ void write_table(const FitProblem& problem, const std::vector<SeriesForecast>& a
     add_column(series.column + "_fitted");
     for (const double level : result.levels) add_column(series.column + "_q" + exact_text(level));
     series.residuals = blank;
+    series.paths = all[s].paths;
     series.arguments.resize(places.size());
     const std::vector<RowKey> keys = keys_of(all[s].rows);
     for (std::size_t k = 0; k < keys.size(); ++k) {

@@ -10,6 +10,7 @@ struct SeriesForecast {
   std::vector<ObservationRow> rows;  ///< Those of the data, and then the later ones.
   ObservationModel::Description fitted{};
   std::vector<std::vector<double>> quantiles{};  ///< For each level.
+  SeriesPaths paths{};
 };
 
 /// The rows of each series, with those of `--forecast`. Throws InputError.

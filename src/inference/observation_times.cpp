@@ -65,6 +65,7 @@ ObservationTimes::ObservationTimes(const Definition& model, const Data& data,
     : all(std::move(rows)),
       from(options.run.from.value_or(model.span ? model.span->first : 0)),
       counts_(counts),
+      day_(model.start_date ? 1 / model.days_per_unit() : 0),
       length_(options.counted_over) {
   if (length_ && !(*length_ > 0 && std::isfinite(*length_)))
     throw InputError(fmt::format("--counted-over must be positive, not {}", short_text(*length_)));
@@ -164,6 +165,12 @@ void ObservationTimes::describe_intervals(Remarks& remarks, bool gaps_are_known)
       "{} taken to count a gap of twice the usual {} or more; if reports are missing there, give "
       "--counted-over {}",
       rows_text(long_ones), short_text(spacing), short_text(spacing)));
+}
+
+double ObservationTimes::completion(const ObservationRow& row) const {
+  if (!dated_by_start_) return row.time;
+  const double end = counts_ ? row.end : day_ > 0 ? row.time + length_.value_or(spacing) : row.time;
+  return std::max(row.time, end - day_);
 }
 
 std::vector<ObservationRow> ObservationTimes::continued(double until,

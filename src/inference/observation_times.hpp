@@ -54,6 +54,9 @@ class ObservationTimes {
   /// A row of a forecast, in parts that are as long as the data's own.
   std::vector<ObservationRow> parts_of(const ObservationRow& later) const;
 
+  /// When the row is complete. With dates, that is the last day that it stands for.
+  double completion(const ObservationRow& row) const;
+
   std::vector<ObservationRow> all;  ///< In order of time. Several may share one.
   double from = 0;                  ///< Of the run.
   double spacing = 0;               ///< The median gap between times.
@@ -65,6 +68,7 @@ class ObservationTimes {
   void describe_intervals(Remarks& remarks, bool gaps_are_known) const;
 
   bool counts_;
+  double day_;  ///< In the model's unit, or 0 if it has no dates.
   std::optional<double> length_;
   bool dated_by_start_ = false;
 };

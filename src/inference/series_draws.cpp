@@ -23,8 +23,33 @@ std::vector<double> RowParts::totals(const std::vector<double>& of_parts) const 
   return sums;
 }
 
-SeriesDraws::Values SeriesDraws::values(const RandomStream& seeds) const {
+SeriesPaths paths_of(const Observations::Series& series, const std::vector<ObservationRow>& rows) {
+  const ObservedSeries& line = *series.formula.series;
+  SeriesPaths paths{line.is_difference ? "diff(" + line.column + ")" : line.column,
+                    {},
+                    series.formula.has_incidence || line.is_difference,
+                    series.times.spacing};
+  for (const ObservedSeries::Label& label : line.labels)
+    paths.labels.emplace_back(label.index.empty() ? "stratum" : label.index, label.text);
+  for (const ObservationRow& row : rows) {
+    paths.ends.push_back(series.times.completion(row));
+    paths.lengths.push_back(row.end - row.begin);
+    paths.observed.push_back(row.reported < 1 ? std::nan("") : row.value);
+  }
+  while (!paths.observed.empty() && std::isnan(paths.observed.back())) paths.observed.pop_back();
+  return paths;
+}
+
+SeriesDraws::Values SeriesDraws::values(const FitProblem& problem, std::size_t series,
+                                        SeriesPaths& paths) const {
   constexpr std::size_t together = 64;
+  const RandomStream seeds(problem.options.seed, problem.observations.series[series].name);
+  if (problem.options.forecast) paths = paths_of(problem.observations.series[series], rows.parts);
+  paths.drawn.resize(paths.ends.size() - paths.observed.size());
+  // The paths of all series hold some 2e7 numbers at most.
+  const std::size_t stride =
+      1 + count * paths.drawn.size() * problem.series.size() / 20'000'000;
+  for (std::vector<double>& row : paths.drawn) row.resize((count + stride - 1) / stride);
   Values drawn(count);
   threads.for_each((count + together - 1) / together, [&](std::size_t batch) {
     RandomEngine random(std::bit_cast<std::uint64_t>(seeds.uniform(batch)));
@@ -37,6 +62,8 @@ SeriesDraws::Values SeriesDraws::values(const RandomStream& seeds) const {
         of_parts[k] = draw_observation(distribution, own, random);
       }
       drawn[d] = rows.totals(of_parts);
+      for (std::size_t k = 0; k < paths.drawn.size() && d % stride == 0; ++k)
+        paths.drawn[k][d / stride] = of_parts[paths.observed.size() + k];
     }
   });
   return drawn;

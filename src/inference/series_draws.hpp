@@ -1,7 +1,7 @@
 // New observations of one series, drawn about many predictions.
 #pragma once
 
-#include "inference/observation_model.hpp"
+#include "inference/fit_problem.hpp"
 
 namespace epistep {
 
@@ -16,11 +16,14 @@ struct RowParts {
   std::vector<std::size_t> owners;
 };
 
+/// Those rows of a series, with nothing drawn.
+SeriesPaths paths_of(const Observations::Series& series, const std::vector<ObservationRow>& rows);
+
 struct SeriesDraws {
   using Values = std::vector<std::vector<double>>;  ///< By draw, then by row.
 
-  /// Each draw gets noise of its own.
-  Values values(const RandomStream& seeds) const;
+  /// Each draw gets noise of its own. With a forecast, `paths` gets the draws of its parts.
+  Values values(const FitProblem& problem, std::size_t series, SeriesPaths& paths) const;
   /// By level, then by row.
   Values quantiles(const Values& drawn, const std::vector<double>& levels) const;
   void take_medians(ObservationModel::Description& fitted) const;

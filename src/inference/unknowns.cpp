@@ -70,6 +70,8 @@ Transform choose_transform(const Definition& model, const Unknown& unknown, Slot
 }  // namespace
 
 Unknowns list_unknowns(const Definition& model, const FitOptions& options, bool takes_knots) {
+  if (!model.source->scenario.empty())
+    throw InputError("a fit is of the baseline; compare the scenarios on its draws");
   const std::vector<double> values =
       model.initial_values(given_slots(model, options.run.parameters));
   check_initial_values(model, values);

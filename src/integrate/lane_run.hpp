@@ -42,6 +42,11 @@ class LaneRun : public RunState {
   bool has_ended() const { return status_ == Status::Ended; }
   /// The next time on which a step must land.
   double stop() const { return stop_ <= pause_ + task.margin(pause_) ? stop_ : pause_; }
+  /// The same but for events, so that what looks ahead is alike in runs with and without them.
+  double stop_without_events() const {
+    const double own = std::min({task.until, next_switch_, next_breakpoint_});
+    return own <= pause_ + task.margin(pause_) ? own : pause_;
+  }
   /// A column's value now, with incidence counted since the last row before now.
   double column(std::size_t index) const { return rows.present_value(*this, index); }
 

@@ -36,6 +36,11 @@ Task::Task(const Definition& model, const RunOptions& options)
         fmt::format("--runs needs a stochastic method, as all runs of '{}' are the same; add "
                     "--method gillespie or binomial",
                     scheme.method.name));
+  for (const Slot slot : model.replaced) {
+    if (!given.contains(slot)) continue;
+    notes.push_back(model.replaced_note({slot}).value());
+    break;
+  }
   const auto noisy =
       std::ranges::find_if(model.flows, [](const Flow& flow) { return flow.noise.has_value(); });
   if (noisy != model.flows.end() && &scheme != &schemes::binomial)

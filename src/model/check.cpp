@@ -175,7 +175,7 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
   // In the order of the file. A name counts as used if any of its strata is.
   std::map<Slot, std::pair<std::string, std::size_t>> families;
   for (const auto& [name, symbol] : model.symbols) {
-    if (symbol.kind != Symbol::Kind::Let)
+    if (symbol.kind != Symbol::Kind::Let && !model.named_in_scenarios.contains(name))
       families[model.settable_slots(name, "").front()] = {name, model.size(symbol)};
   }
   touched.insert(used.begin(), std::ranges::lower_bound(used, model.state_slot(0)));
@@ -251,6 +251,7 @@ ModelCheck Model::check(const Parameters& given) const {
   warn_of_draining_flows(model, check);
   for (const std::string& text : contact_warnings(model, values)) check.warnings.push_back(text);
   check.observations = model.observe_lines;
+  check.scenarios = model.scenario_lines;
   for (const Prior& prior : model.priors) {
     // One line serves all strata.
     if (&prior != model.priors.data() && (&prior)[-1].call.place.begin == prior.call.place.begin)

@@ -200,6 +200,15 @@ std::vector<Slot> Definition::settable_slots(std::string_view name, std::string_
   return slots;
 }
 
+std::optional<std::string> Definition::replaced_note(const std::vector<Slot>& given) const {
+  for (const auto& [slot, baseline] : baselines) {
+    if (replaced.contains(baseline) && std::ranges::count(given, baseline) > 0)
+      return fmt::format("the scenario '{}' sets '{}', in place of any value given for it",
+                         source->scenario, quantity(slot).name);
+  }
+  return {};
+}
+
 std::vector<double> Definition::initial_values(const std::map<Slot, double>& given) const {
   std::vector<double> values(slot_count());
   values[time_slot] = span ? span->first : 0;

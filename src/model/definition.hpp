@@ -249,6 +249,12 @@ struct Definition {
   std::vector<std::string> observe_lines;
   std::vector<Slot> observed_slots;
   std::vector<ObservedSeries> observations;
+  std::vector<std::string> scenarios;  ///< Their names,
+  std::vector<std::string> scenario_lines;
+  std::set<std::string, std::less<>> named_in_scenarios;  ///< and all words in their lines.
+  /// For a slot that the scenario changes: the parameter that takes any value given for it.
+  std::map<Slot, Slot> baselines;
+  std::set<Slot> replaced;         ///< Those of these parameters that the scenario does not read.
   std::vector<std::string> cells;  ///< The columns of the data that those read.
   std::optional<NodeId> weekday;   ///< Its formula, once it is used.
   /// The first thing in the model that a recurrence cannot show, if there is one.
@@ -340,6 +346,12 @@ struct Definition {
   std::vector<Slot> settable_slots(std::string_view name, std::string_view option) const;
   /// The slot of just one. `option` stands in the error if there is none.
   Slot settable_slot(std::string_view name, std::string_view option) const;
+
+  /// Where a value that is given for that slot goes.
+  Slot given_slot(Slot slot) const { return baselines.contains(slot) ? baselines.at(slot) : slot; }
+
+  /// A note that the scenario replaces the values given for those slots, if it does.
+  std::optional<std::string> replaced_note(const std::vector<Slot>& given) const;
 
   /// The value of every slot at the start, with some given and the rest as the file says.
   std::vector<double> initial_values(const std::map<Slot, double>& given = {}) const;

@@ -21,7 +21,7 @@ struct Model::Internals {
   /// Before its distributed delays were put in stages, if it has any.
   std::optional<Definition> unstaged{};
   mutable std::map<std::string, Model> variants{};  ///< See `variant_of` and `with_knots`.
-  std::vector<Data> tables{};                       ///< As it read them, if it may have a walk.
+  std::vector<Data> tables{};  ///< As it read them, if it may be defined again.
 
   /// With the flows and states that the user wrote.
   const Definition& written() const { return unstaged ? *unstaged : definition; }
@@ -34,6 +34,9 @@ struct Model::Internals {
 /// The model for stochastic runs. That of an SBML file has its reactions as they are written.
 /// Throws InputError.
 Model with_reactions(const Model& model);
+
+/// The model anew from the tables that it has read, and a source with the same text.
+Model defined_again(const Model& model, Source source, const std::vector<std::size_t>& knots = {});
 
 /// The model with the knots that its walks need up to that time, and any that are named. Its slots
 /// may differ from the original's. Throws InputError.

@@ -44,16 +44,52 @@ Model Model::parse(std::string_view text, std::string name, const std::string& f
     internals->definition.notes = std::move(converted.notes);
     internals->sbml = std::move(decoded);
   } else {
-    // Only a model with a walk is ever defined again.
-    const bool may_walk = decoded.find("walk") != std::string::npos;
+    const bool may_recur = std::ranges::any_of(std::array{"series", "scenario"}, [&](const char* word) {
+      return decoded.find(word) != std::string::npos;
+    });
     const auto read_and_keep = [&](const std::string& path, const DataOptions& options) {
       Data table = read_table(path, options);
-      if (may_walk) internals->tables.push_back(table);
+      if (may_recur) internals->tables.push_back(table);
       return table;
     };
     internals->definition = define({std::move(name), std::move(decoded), folder}, read_and_keep);
   }
+  const Model model = with_default_stages(std::move(internals));
+  // A fault in a scenario shows now.
+  for (const std::string& each : model.scenarios()) model.scenario(each);
+  return model;
+}
+
+Model defined_again(const Model& model, Source source, const std::vector<std::size_t>& knots) {
+  auto internals = std::make_shared<Model::Internals>();
+  internals->tables = model.internals().tables;
+  auto table = internals->tables.begin();
+  internals->definition = define(
+      std::move(source), [&](const std::string&, const DataOptions&) { return *table++; }, knots);
   return with_default_stages(std::move(internals));
+}
+
+std::vector<std::string> Model::scenarios() const {
+  std::vector<std::string> names = internals_->definition.scenarios;
+  names.insert(names.begin(), "baseline");
+  return names;
+}
+
+Model Model::scenario(const std::string& name) const {
+  const Internals& own = *internals_;
+  if (const std::vector<std::string> names = scenarios(); std::ranges::count(names, name) == 0)
+    throw InputError(fmt::format("{} has no scenario '{}'; {}", this->name(), name,
+                                 names.size() > 1 ? suggest_or_list(name, names)
+                                                  : "add a line such as 'scenario masks: beta = 0.7 * beta'"));
+  const std::string chosen = name == "baseline" ? "" : name;
+  if (chosen == own.definition.source->scenario) return *this;
+  const std::scoped_lock lock(own.compiled_mutex);
+  const std::string key = "scenario " + name;
+  if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
+  Source source = *own.definition.source;
+  source.scenario = chosen;
+  if (own.variants.size() == most_variants) own.variants.clear();
+  return own.variants.emplace(key, defined_again(*this, std::move(source))).first->second;
 }
 
 Model with_knots(const Model& model, double until, const std::vector<std::string>& names) {
@@ -86,14 +122,8 @@ Model with_knots(const Model& model, double until, const std::vector<std::string
   if (!lacks_any || own.definition.expected) return model;
   const std::scoped_lock lock(own.compiled_mutex);
   if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
-  auto internals = std::make_shared<Model::Internals>();
-  internals->tables = own.tables;
-  auto table = own.tables.begin();
-  internals->definition = define(
-      *own.definition.source, [&](const std::string&, const DataOptions&) { return *table++; },
-      knots);
   if (own.variants.size() == most_variants) own.variants.clear();
-  return own.variants.emplace(std::move(key), with_default_stages(std::move(internals)))
+  return own.variants.emplace(std::move(key), defined_again(model, *own.definition.source, knots))
       .first->second;
 }
 
@@ -218,6 +248,7 @@ Parameters Model::values(const Parameters& given) const {
   const std::vector<double> slots = model.initial_values(given_slots(model, given));
   Parameters result;
   for (const Slot slot : model.initial_order) result[model.quantity(slot).name] = slots[slot];
+  for (const auto& [slot, baseline] : model.baselines) result.erase(model.quantity(baseline).name);
   return result;
 }
 
@@ -228,7 +259,7 @@ std::map<Slot, double> given_slots(const Definition& model, const Parameters& gi
     for (const Slot slot : model.settable_slots(name, "--set")) {
       if (const std::string fault = model.value_fault(slot, value); !fault.empty())
         throw InputError("--set: " + fault);
-      slots[slot] = value;
+      slots[model.given_slot(slot)] = value;
     }
   }
   return slots;

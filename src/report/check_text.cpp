@@ -23,6 +23,7 @@ std::string check_text(const Model& model, const ModelCheck& check) {
   if (!check.observations.empty())
     out << "\nObserved:\n  " << join(check.observations, "\n  ") << '\n';
   if (!check.priors.empty()) out << "\nPriors:\n  " << join(check.priors, "\n  ") << '\n';
+  if (!check.scenarios.empty()) out << "\nScenarios:\n  " << join(check.scenarios, "\n  ") << '\n';
   if (!check.delays.empty())
     out << "\nDistributed delays:\n  " << join(check.delays, "\n  ") << '\n';
   out << (check.conserved.empty() ? "\nNo total is conserved.\n" : "\nConserved:\n");

@@ -19,24 +19,6 @@ std::string limit_text(double value) {
   return std::isinf(value) ? "no limit" : std::isnan(value) ? "" : fmt::format("{:.5g}", value);
 }
 
-std::string aligned(const TextTable& table) {
-  std::vector<std::vector<std::string>> rows = table.rows;
-  rows.insert(rows.begin(), table.header);
-  std::vector<std::size_t> widths(table.header.size());
-  for (const std::vector<std::string>& row : rows) {
-    for (std::size_t c = 0; c < row.size(); ++c)
-      widths[c] = std::max(widths[c], character_count(row[c]));
-  }
-  std::string text;
-  for (const std::vector<std::string>& row : rows) {
-    text += row[0] + std::string(widths[0] - character_count(row[0]), ' ');
-    for (std::size_t c = 1; c < row.size(); ++c)
-      text += std::string(3 + widths[c] - character_count(row[c]), ' ') + row[c];
-    text += '\n';
-  }
-  return text;
-}
-
 std::string_view noise_words(const std::string& noise) {
   return noise == "negbin"    ? "negative binomial"
          : noise == "poisson" ? "Poisson"

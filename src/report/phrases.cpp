@@ -9,6 +9,24 @@
 
 namespace epistep {
 
+std::string aligned(const TextTable& table) {
+  std::vector<std::vector<std::string>> rows = table.rows;
+  rows.insert(rows.begin(), table.header);
+  std::vector<std::size_t> widths(table.header.size());
+  for (const std::vector<std::string>& row : rows) {
+    for (std::size_t c = 0; c < row.size(); ++c)
+      widths[c] = std::max(widths[c], character_count(row[c]));
+  }
+  std::string text;
+  for (const std::vector<std::string>& row : rows) {
+    text += row[0] + std::string(widths[0] - character_count(row[0]), ' ');
+    for (std::size_t c = 1; c < row.size(); ++c)
+      text += std::string(3 + widths[c] - character_count(row[c]), ' ') + row[c];
+    text += '\n';
+  }
+  return text;
+}
+
 std::string cell_text(double value) {
   if (std::isnan(value)) return "";
   const double size = std::abs(value);

@@ -3,10 +3,12 @@
 
 #include <string>
 
-#include "epistep/model.hpp"
-#include "epistep/solver.hpp"
+#include "epistep/report.hpp"
 
 namespace epistep {
+
+/// In columns, of which all but the first are set to the right.
+std::string aligned(const TextTable& table);
 
 /// A number for a cell: six significant digits, whole millions in full, and nothing for NaN.
 std::string cell_text(double value);

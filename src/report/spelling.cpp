@@ -25,7 +25,8 @@ const std::map<std::string, std::string, std::less<>>& keywords() {
     };
     [&](const auto&... options) { (for_each_field(options, add), ...); }(
         Solver(), DataOptions(), RunOptions(), SweepOptions(), CompareOptions(), AnalyzeOptions(),
-        FitOptions(), SampleOptions());
+        FitOptions(), SampleOptions(), ScenarioOptions(), ScoreOptions(), BacktestOptions(),
+        HubOptions());
     found["--no-priors"] = "priors=False";
     return found;
   }();

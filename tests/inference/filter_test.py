@@ -67,7 +67,9 @@ def forward(matrices, weights=WEIGHTS, start=2):
     """The forward recursion: each row's log-likelihood, and the distribution of I after it."""
     law = (SIZES == start).astype(float)
     shares, laws = [], []
-    for matrix, weight in zip(np.broadcast_to(matrices, (len(weights), 21, 21)), weights, strict=True):
+    for matrix, weight in zip(
+        np.broadcast_to(matrices, (len(weights), 21, 21)), weights, strict=True
+    ):
         law = law @ matrix * weight
         shares.append(np.log(law.sum()))
         laws.append(law := law / law.sum())
@@ -219,7 +221,9 @@ LEVELS = np.random.default_rng(1).normal(size=30).cumsum() * 0.4
 
 def walk_likelihood(s):
     shares = np.clip(np.arange(1, 31)[:, None] / 2 - np.arange(15), 0, 1)
-    return stats.multivariate_normal(cov=s**2 * shares @ shares.T + 0.16 * np.eye(30)).logpdf(LEVELS)
+    return stats.multivariate_normal(cov=s**2 * shares @ shares.T + 0.16 * np.eye(30)).logpdf(
+        LEVELS
+    )
 
 
 @both_methods
@@ -313,7 +317,9 @@ def test_particle_mcmc_matches_quadrature(solver):
     assert sample.converged
     assert sample.divergences == 0
     axes = np.linspace(-2.5, 2, 41), np.linspace(-3, 1.2, 41)
-    density = np.array([[exact(transitions(solver, *np.exp([a, b]))) for b in axes[1]] for a in axes[0]])
+    density = np.array(
+        [[exact(transitions(solver, *np.exp([a, b]))) for b in axes[1]] for a in axes[0]]
+    )
     density += stats.norm.logpdf(axes[0], 0, 0.7)[:, None] + stats.norm.logpdf(axes[1], -1, 0.5)
     a, b = np.meshgrid(*axes, indexing="ij")
     x, y = np.log(sample.draws["beta"]), np.log(sample.draws["gamma"])

@@ -93,7 +93,9 @@ def test_a_forecast_starts_from_the_filtered_state():
 def test_when_all_particles_fail_it_names_the_row_and_the_cause(solver, lines, cause):
     Path("counts.csv").write_text("t,y\n0.25,0\n2,9\n")
     model = parse("time 0 to 3 | compartment A = 5 | " + lines)
-    with pytest.raises(epistep.ComputationError, match=f"'y' = 9, on line 3 of counts.csv.*{cause}"):
+    with pytest.raises(
+        epistep.ComputationError, match=f"'y' = 9, on line 3 of counts.csv.*{cause}"
+    ):
         model.likelihood("counts.csv", **solver)
 
 

@@ -226,7 +226,7 @@ void FilterWriter::add_series(std::size_t s, const FilteredSample& sample) {
                           [&](std::size_t k) { return sample.members[k].inputs[s]; },
                           sample.members.size(),
                           likelihood_.threads};
-  const SeriesDraws::Values drawn = draws.values({likelihood_.options.seed, series.name});
+  const SeriesDraws::Values drawn = draws.values(likelihood_, s, rows_[s].paths);
   SeriesForecast& own = rows_[s];
   own.quantiles = draws.quantiles(drawn, result.levels);
   own.fitted.arguments.resize(own.rows.size());

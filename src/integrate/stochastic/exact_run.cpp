@@ -58,7 +58,7 @@ void ExactRun::step_variables() {
   };
   const std::vector<double> a = slopes_at(t);
   for (double error = 2; !(error <= 1);) {
-    const double h = std::min(variables_step_, stop() - t);
+    const double h = std::min(variables_step_, stop_without_events() - t);
     const auto stage = [&](double c, const auto& slope) {
       for (std::size_t k = 0; k < a.size(); ++k)
         trial[variables[k]] = state[variables[k]] + h * slope(k);
@@ -81,7 +81,7 @@ void ExactRun::step_variables() {
           std::abs(h * (-5 * a[k] / 72 + b[k] / 12 + c[k] / 9 - d[k] / 8)) / (tolerance * scale);
       if (!(own <= error) && !std::isnan(error)) std::tie(error, worst) = std::pair(own, i);
     }
-    window_end_ = h == stop() - t ? stop() : t + h;
+    window_end_ = h == stop_without_events() - t ? stop_without_events() : t + h;
     if (h == variables_step_ || !(error <= 1))
       variables_step_ =
           h * (std::isnan(error) ? 0.2 : std::clamp(0.9 / std::cbrt(error), 0.2, 4.0));
@@ -117,7 +117,7 @@ void ExactRun::renew_bounds() {
     for (std::size_t k = 0; k < 3 * n; ++k) lane[slots_.curve + k] = state[k % n];
     ranges_.assign(integrator_.process.variables.size() + 1, {never_again, -never_again});
   }
-  window_end_ = stop();
+  window_end_ = stop_without_events();
   if (integrator_.rates_use_time && !has_variables_) open_window();
   values_.read_inputs([&](Slot slot) { return range_in_window(slot); });
   for (const std::size_t i : integrator_.process.variables)
@@ -169,7 +169,7 @@ void ExactRun::advance() {
   if (!is_stale_ && has_variables_) {
     step_variables();
     cover_step();
-  } else if (is_stale_ || window_end_ <= t || window_end_ > stop()) {
+  } else if (is_stale_ || window_end_ <= t || window_end_ > stop_without_events()) {
     renew_bounds();
   }
   const double total = bounds_.total();
@@ -182,7 +182,7 @@ void ExactRun::advance() {
   }
   double& hazard = lane[slots_.hazard];
   const double when = total > 0 ? t + hazard / total : never_again;
-  const double limit = std::max(t, std::min(window_end_, next_delayed()));
+  const double limit = std::max(t, std::min({window_end_, stop(), next_delayed()}));
   DenseOutput step = segment(std::min(when, limit));
   const bool has_trigger = has_moving_outputs_ && cut_at_trigger(step);
   if (has_moving_outputs_) observe_extremes(*this, step);

@@ -177,7 +177,7 @@ void StochasticRun::open_window() {
   const Tape& rates = integrator_.rates;
   // The counts may grow within a window, so none is very long.
   for (window_length_ = std::min(2 * window_length_, task.span() / 16);; window_length_ /= 2) {
-    window_end_ = std::min(t + window_length_, stop());
+    window_end_ = std::min(t + window_length_, stop_without_events());
     rates.evaluate(ranges, [&](Slot slot) { return range_in_window(slot); });
     double highest = 0;
     double wasted = 0;

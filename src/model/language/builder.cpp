@@ -10,6 +10,7 @@
 #include "model/inferred_flows.hpp"
 #include "model/language/declarations.hpp"
 #include "model/language/observe_lines.hpp"
+#include "model/language/scenario_lines.hpp"
 #include "model/switching.hpp"
 #include "support/grid.hpp"
 #include "support/text.hpp"
@@ -29,7 +30,8 @@ class Builder {
   }
 
   Definition run(const TableReader& read_table, const std::vector<std::size_t>& knots) {
-    const Syntax syntax = parse_model(source());
+    Syntax syntax = parse_model(source());
+    list_scenarios(syntax, model_);
     model_.constant_history = syntax.constant_history;
     model_.start_date = syntax.start_date;
     if (syntax.span) set_unit(*syntax.span);

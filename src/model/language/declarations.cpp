@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/language/scenario_lines.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -16,10 +17,6 @@ constexpr double most_strata = 2e6;
 constexpr double most_states = 5e5;
 constexpr double most_labels = 5e5;
 constexpr std::size_t most_series = 5000;
-constexpr Usage parameter_usage{"a parameter", on_parameters,
-                                "what changes during a run is declared with 'let'"};
-constexpr Usage initial_usage{"an initial value", on_parameters | on_state,
-                              "use numbers, parameters and other initial values"};
 
 void declare_index(const IndexSyntax& syntax, Definition& model, Tables& tables) {
   const Source& source = *model.source;
@@ -282,7 +279,7 @@ std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Defini
       }
     }
     if (kind == Kind::Series && declaration.table)
-      declare_series(tables.series(*declaration.table), model.lets.back(), model);
+      declare_series(tables.series(*declaration.table, name.text), model.lets.back(), model);
     model.symbols[std::string(name.text)] = symbol;
   }
   if (model.states.empty()) {
@@ -295,6 +292,7 @@ std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Defini
 }
 
 void define_values(const Syntax& syntax, Definition& model, Resolver& resolver, Tables& tables) {
+  declare_baselines(syntax, model, resolver);
   for (const DeclarationSyntax& declaration : syntax.declarations) {
     const bool is_parameter = declaration.kind == Kind::Parameter;
     if (declaration.kind == Kind::Series && declaration.prior)
@@ -333,6 +331,7 @@ void define_values(const Syntax& syntax, Definition& model, Resolver& resolver, 
                          [&] { add_prior(*declaration.prior, slot, model, resolver); });
     }
   }
+  change_values(syntax, model, resolver);
   order_initial_values(model);
 }
 

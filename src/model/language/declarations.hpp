@@ -6,6 +6,11 @@
 
 namespace epistep {
 
+constexpr Usage parameter_usage{"a parameter", on_parameters,
+                                "what changes during a run is declared with 'let'"};
+constexpr Usage initial_usage{"an initial value", on_parameters | on_state,
+                              "use numbers, parameters and other initial values"};
+
 /// Gives each name its place, before any expression is read. Returns the declaration of each `let`.
 std::vector<const DeclarationSyntax*> declare_names(const Syntax& syntax, Definition& model,
                                                     Tables& tables,

@@ -3,8 +3,10 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "epistep/error.hpp"
 
@@ -21,6 +23,10 @@ struct Source {
   std::string text;
   std::filesystem::path folder{};  ///< Where the paths in it start.
   bool is_converted = false;       ///< From SBML, so its lines are not those of the file.
+  std::string scenario{};          ///< Whose lines hold; none for the baseline.
+  /// In a back-test: the series from tables end at this origin, but for those that are known.
+  std::optional<double> origin{};
+  std::vector<std::string> known_series{};
 
   std::string_view at(Place place) const {
     return std::string_view(text).substr(place.begin, place.end - place.begin);

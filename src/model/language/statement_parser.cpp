@@ -66,10 +66,32 @@ class StatementParser {
     syntax_.observations.push_back(std::move(line));
   }
 
+  void scenario() {
+    constexpr std::string_view form =
+        "for example 'scenario masks: beta = 0.7 * beta' or 'scenario closure: at 30: open = 0'";
+    ScenarioSyntax line{in_.take().place};
+    line.place = in_.peek().place;
+    line.name = in_.take();
+    in_.expect(":", "a name with spaces or signs goes in double quotes; " + std::string(form));
+    if (!in_.sees("=", after_reference()) && (in_.accept("at") || in_.accept("when"))) {
+      line.event = event();
+    } else {
+      do {
+        if (!in_.sees("=", after_reference()))
+          in_.fail_expecting("a value or an event", in_.sees("move") ? "a move needs a time, as in 'at 0: move ...'" : form);
+        line.values.push_back(action());
+      } while (in_.accept(";") || in_.accept(","));
+    }
+    line.place.end = in_.previous().place.end;
+    syntax_.scenarios.push_back(std::move(line));
+  }
+
   void statement() {
-    const Token::Kind second = in_.peek(1).kind;
-    if (in_.sees("observe") && (second == Token::Kind::Name || second == Token::Kind::Text))
-      return observe();
+    if (const Token::Kind second = in_.peek(1).kind;
+        second == Token::Kind::Name || second == Token::Kind::Text) {
+      if (in_.sees("observe")) return observe();
+      if (in_.sees("scenario")) return scenario();
+    }
     const std::size_t next = after_reference();
     if (in_.sees("=", next) || in_.sees(":=", next)) fail_unknown_statement();
     if (in_.sees("scheme") && in_.sees(":", next) && !has_arrow(next)) {
@@ -102,7 +124,7 @@ class StatementParser {
         syntax_.infected.push_back(in_.reference("a compartment", "write 'infected E, I'"));
       } while (in_.accept(","));
     } else if (in_.accept("at") || in_.accept("when")) {
-      event();
+      syntax_.events.push_back(event());
     } else {
       fail_unknown_statement();
     }
@@ -112,7 +134,7 @@ class StatementParser {
     const Token& token = in_.peek();
     std::string remedy =
         suggest(token.text, {"parameter", "compartment", "variable", "let", "time", "start",
-                             "history", "infected", "when", "index", "series", "observe"});
+                             "history", "infected", "when", "index", "series", "observe", "scenario"});
     if (in_.sees("=", after_reference())) {
       remedy = "start the line with 'parameter', 'compartment' or 'let'";
     } else if (in_.sees("~", after_reference())) {
@@ -289,7 +311,7 @@ class StatementParser {
     syntax_.flows.push_back(std::move(flow));
   }
 
-  void event() {
+  EventSyntax event() {
     EventSyntax event;
     event.place = in_.previous().place;
     event.triggered = in_.previous().text == "when";
@@ -307,7 +329,7 @@ class StatementParser {
     do {
       event.actions.push_back(action());
     } while (in_.accept(";") || in_.accept(","));
-    syntax_.events.push_back(std::move(event));
+    return event;
   }
 
   void trigger_options(EventSyntax& event) {

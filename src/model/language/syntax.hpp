@@ -118,6 +118,14 @@ struct ObserveSyntax {
   Term distribution{};
 };
 
+/// `scenario NAME:`, and then values or an event.
+struct ScenarioSyntax {
+  Place place;
+  Token name{};
+  std::vector<ActionSyntax> values{};
+  std::optional<EventSyntax> event{};
+};
+
 struct SpanSyntax {
   Term from;
   Term until;
@@ -135,6 +143,7 @@ struct Syntax {
   std::vector<Reference> infected;
   std::vector<SchemeSyntax> scheme;
   std::vector<ObserveSyntax> observations;
+  std::vector<ScenarioSyntax> scenarios;
 };
 
 Syntax parse_model(const Source& source);

@@ -164,7 +164,7 @@ std::vector<double> Tables::values(const TableSyntax& table,
   return result;
 }
 
-TimeSeries Tables::series(const TableSyntax& table) {
+TimeSeries Tables::series(const TableSyntax& table, std::string_view name) {
   const Data& data = read(table);
   if (!data.time_column)
     fail(table, fmt::format("cannot tell which column of {} is the time", data.name),
@@ -196,6 +196,15 @@ TimeSeries Tables::series(const TableSyntax& table) {
   if (rows.empty())
     fail(table, fmt::format("'{}' has no values", column.name),
          "'epistep data' shows how the file is read");
+  const Source& source = *model_.source;
+  if (source.origin && std::ranges::count(source.known_series, name) == 0) {
+    const double later = time.holds_weeks || names_a_start(time.name) ? 6 / model_.days_per_unit() : 0;
+    const bool is_weekly = rows.size() > 1 && std::next(rows.begin())->first - rows.begin()->first > later;
+    rows.erase(rows.upper_bound(*source.origin - (is_weekly ? later : 0) + 1e-9), rows.end());
+    if (rows.empty())
+      fail(table, fmt::format("'{}' has no value by the origin t = {}", name, short_text(*source.origin)),
+           fmt::format("if it is known in advance, give --known {}", name));
+  }
   TimeSeries result{.is_stepwise = table.is_stepwise};
   for (const auto& [t, r] : rows) {
     result.times.push_back(t);

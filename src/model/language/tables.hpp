@@ -19,7 +19,7 @@ class Tables {
   /// One for each stratum. A table has a row for each, with a column of labels for each index; or,
   /// for two indices and no column named, it is a matrix.
   std::vector<double> values(const TableSyntax& table, const std::vector<std::size_t>& indices);
-  TimeSeries series(const TableSyntax& table);
+  TimeSeries series(const TableSyntax& table, std::string_view name);
 
  private:
   const Data& read(const TableSyntax& table);

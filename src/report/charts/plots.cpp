@@ -14,6 +14,7 @@
 #include "model/internals.hpp"
 #include "report/charts/bands.hpp"
 #include "report/charts/chance_plots.hpp"
+#include "report/charts/heat_map.hpp"
 #include "report/charts/run_plot.hpp"
 #include "report/streaming.hpp"
 #include "schemes/scheme.hpp"
@@ -207,8 +208,11 @@ Figure plot_sample(const Model& model, const SweepOptions& options, const SweepS
   };
   std::vector<std::size_t> axes(varied);
   std::iota(axes.begin(), axes.end(), 0);
-  if (varied == 2 && options.samples == 0 && !options.vary[1].follows)
-    axes = {size(1) > size(0) ? 1U : 0U};
+  const bool is_grid = varied == 2 && options.samples == 0 && !options.vary[1].follows;
+  if (is_grid) axes = {size(1) > size(0) ? 1U : 0U};
+  // With up to three values of one, lines are easier to read.
+  const bool is_map = is_grid && std::min(size(0), size(1)) > 3 && runs.rows() > 0;
+  if (is_map) axes.clear();
   Figure figure{share_panels(shares)};
   const bool is_by_chance = choose_scheme(options.run.solver).is_stochastic &&
                             std::ranges::all_of(options.vary, &Variation::is_random);
@@ -221,6 +225,7 @@ Figure plot_sample(const Model& model, const SweepOptions& options, const SweepS
                          form.starts_with("first");
     if (is_time && !model.time_unit().empty()) label += fmt::format(" ({})", model.time_unit());
     if (is_by_chance) figure.panels.push_back(histogram(runs.columns[measure], label, log));
+    if (is_map) figure.panels.push_back(heat_map(runs, measure, label, log && !is_time));
     for (const std::size_t v : axes) {
       const Distribution* const distribution = distribution_of(options.vary[v]);
       const bool spread = distribution != nullptr && distribution->spans_decades;

@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "epistep/figure.hpp"
+#include "report/charts/heat_map.hpp"
 #include "report/charts/scale.hpp"
 #include "report/charts/stroke.hpp"
 #include "report/markup.hpp"
@@ -17,7 +19,8 @@ using Style = Series::Style;
 
 constexpr double plot_width = 520;
 constexpr double plot_height = 290;
-constexpr double left = 92;
+constexpr double least_left = 92;
+constexpr std::size_t longest_category = 28;
 constexpr double above = 36;
 constexpr double panel_height = above + plot_height + 52;
 constexpr std::size_t longest_legend = 16;
@@ -28,10 +31,12 @@ std::string label_markup(std::string_view text) {
 }
 
 std::vector<const std::vector<double>*> values_of(const Panel& panel, bool vertical) {
+  static const std::vector<double> origin{0};
   std::vector<const std::vector<double>*> data;
   for (const Series& series : panel.series) {
     data.push_back(vertical ? &series.y : &series.x);
-    if (vertical) data.push_back(&series.upper);
+    if (vertical && series.style != Style::Cells) data.push_back(&series.upper);
+    if (!vertical && series.style == Style::Bars) data.push_back(&origin);
   }
   return data;
 }
@@ -42,11 +47,11 @@ class PanelDrawing {
       : panel_(panel),
         index_(index),
         out_(out),
-        x_(panel.x, values_of(panel, false), true),
+        x_(panel.x, values_of(panel, false), panel.y.categories.empty()),
         y_(panel.y, values_of(panel, true), false) {}
 
   void draw(double across, std::size_t row) {
-    write(R"svg(<g transform="translate({} {})">)svg", left + across,
+    write(R"svg(<g transform="translate({} {})">)svg", across,
           above + panel_height * static_cast<double>(row));
     draw_axes();
     write(R"(<clipPath id="p{}"><rect x="-4" y="-4" width="{}" height="{}"/></clipPath>)", index_,
@@ -81,7 +86,11 @@ class PanelDrawing {
   }
 
   void draw_axes() {
+    for (double place = 0; const std::string& name : panel_.y.categories)
+      draw_tick_label(-8, down(place++) + 4, "end",
+                      {0, escape_markup(shortened(name, longest_category))});
     for (const Scale::Tick& tick : y_.ticks()) {
+      if (!panel_.y.categories.empty()) break;
       const double y = down(tick.value);
       write(R"(<path d="M0 {0:.1f}H{1}" stroke="#e6e6e6"/><path d="M-5 {0:.1f}H0" stroke="#222"/>)",
             y, plot_width);
@@ -125,24 +134,75 @@ class PanelDrawing {
     const Series& series = panel_.series[k];
     std::string there;
     std::vector<std::string> back;
-    for (std::size_t i = 0; i < std::min({series.x.size(), series.y.size(), series.upper.size()});
-         ++i) {
+    const auto close = [&] {
+      std::ranges::reverse(back);
+      if (!there.empty())
+        draw_shape(k, std::exchange(there, {}) + join(std::exchange(back, {}), ""));
+    };
+    for (std::size_t i = 0; i < length_of(series); ++i) {
+      if (std::isnan(series.x[i])) close();
       if (!x_.shows(series.x[i]) || !y_.shows(series.upper[i])) continue;
       const double x = across(series.x[i]);
       there += fmt::format("{}{:.1f} {:.1f}", there.empty() ? 'M' : 'L', x, down(series.upper[i]));
       back.push_back(fmt::format("L{:.1f} {:.1f}", x,
                                  y_.shows(series.y[i]) ? down(series.y[i]) : plot_height));
     }
-    std::ranges::reverse(back);
-    if (!there.empty()) draw_shape(k, there + join(back, ""));
+    close();
+  }
+
+  static std::size_t length_of(const Series& series) {
+    return std::min({series.x.size(), series.y.size(), series.upper.size()});
+  }
+
+  /// A browser shows its value where one points at it.
+  void draw_box(double x0, double x1, double y0, double y1, std::string_view fill, double value) {
+    write(
+        R"(<path d="M{:.1f} {:.1f}H{:.1f}V{:.1f}H{:.1f}Z" fill="{}"><title>{:.4g}</title></path>)",
+        x0, y0, x1, y1, x0, fill, value);
+  }
+
+  void draw_bars(std::size_t k) {
+    const Series& series = panel_.series[k];
+    for (std::size_t i = 0; i < length_of(series); ++i) {
+      if (x_.shows(series.x[i]))
+        draw_box(across(0), across(series.x[i]), down(series.y[i]), down(series.upper[i]),
+                 colour(k), series.x[i]);
+    }
+    write(R"(<path d="M{:.1f} 0V{}" stroke="#222"/>)", across(0), plot_height);
+  }
+
+  static Scale colour_scale(const Series& cells) { return {Axis(), {&cells.upper}, true}; }
+
+  void draw_cells(const Series& series) {
+    const Scale colours = colour_scale(series);
+    write(R"(<g shape-rendering="crispEdges">)");
+    for (std::size_t cell = 0; cell < series.upper.size() && series.x.size() > 1; ++cell) {
+      const std::size_t i = cell % (series.x.size() - 1);
+      const std::size_t j = cell / (series.x.size() - 1);
+      if (j + 1 < series.y.size() && colours.shows(series.upper[cell]))
+        draw_box(across(series.x[i]), across(series.x[i + 1]), down(series.y[j]),
+                 down(series.y[j + 1]), heat_colour(colours.share(series.upper[cell])),
+                 series.upper[cell]);
+    }
+    write("</g>");
+  }
+
+  void draw_colour_key(const Series& series) {
+    constexpr int shades = 58;
+    for (int k = 0; k < shades; ++k)
+      write(R"(<path d="M{} {}h16v-5h-16Z" fill="{}" shape-rendering="crispEdges"/>)",
+            plot_width + 16, plot_height - 5 * k, heat_colour((k + 0.5) / shades));
+    const Scale colours = colour_scale(series);
+    for (const Scale::Tick& tick : colours.ticks())
+      draw_tick_label(plot_width + 37, plot_height * (1 - colours.share(tick.value)) + 4, "start",
+                      tick);
   }
 
   void draw_series(std::size_t k) {
     const Series& series = panel_.series[k];
-    if (series.style == Style::Band) {
-      draw_band(k);
-      return;
-    }
+    if (series.style == Style::Band) return draw_band(k);
+    if (series.style == Style::Bars) return draw_bars(k);
+    if (series.style == Style::Cells) return draw_cells(series);
     std::string line;
     std::string dots;
     std::string last;
@@ -171,6 +231,7 @@ class PanelDrawing {
     std::size_t row = 0;
     for (std::size_t k = 0; k < panel_.series.size(); ++k) {
       const Series& series = panel_.series[k];
+      if (series.style == Style::Cells) draw_colour_key(series);
       if (series.name.empty()) continue;
       const double y = 8 + 18 * static_cast<double>(row);
       if (++row == longest_legend && named > longest_legend) {
@@ -183,6 +244,8 @@ class PanelDrawing {
           if (panel_.series[under].style == Style::Band && colour(under) == colour(k))
             draw_shape(k, fmt::format("M{} {}h24v12h-24", x, y - 6));
         }
+      } else if (series.style == Style::Bars) {
+        write(R"(<path d="M{} {}h24v12h-24Z" fill="{}"/>)", x, y - 6, colour(k));
       } else if (series.style == Style::Points) {
         draw_dots(k, fmt::format("M{} {}h.01", x + 12, y), false);
       } else {
@@ -203,11 +266,16 @@ class PanelDrawing {
 
 std::string Figure::svg() const {
   double legend = 30;
+  double left = least_left;
   for (const Panel& panel : panels) {
+    for (const std::string& name : panel.y.categories)
+      left = std::max(
+          left, 16 + 7.2 * static_cast<double>(std::min(character_count(name), longest_category)));
     const bool crowded = panel.series.size() > longest_legend;
     for (const Series& series : panel.series) {
       const std::size_t length =
           std::clamp<std::size_t>(character_count(series.name), crowded ? 10 : 0, longest_label);
+      if (series.style == Style::Cells) legend = std::max(legend, 110.0);
       if (!series.name.empty()) legend = std::max(legend, 64 + 7.2 * static_cast<double>(length));
     }
   }
@@ -221,7 +289,8 @@ std::string Figure::svg() const {
       "\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n",
       width * static_cast<double>(in_a_row), panel_height * static_cast<double>(rows));
   for (std::size_t k = 0; k < panels.size(); ++k)
-    PanelDrawing(panels[k], k, out).draw(width * static_cast<double>(k % in_a_row), k / in_a_row);
+    PanelDrawing(panels[k], k, out)
+        .draw(left + width * static_cast<double>(k % in_a_row), k / in_a_row);
   return out + "</svg>\n";
 }
 

@@ -49,6 +49,7 @@ std::vector<std::size_t> places_to_keep(const Series& series, std::size_t most) 
 
 /// Gives its columns one length, of about `most` at most. Tells whether points were left out.
 bool cut_down(Series& series, std::size_t most) {
+  if (series.style >= Series::Style::Bars) return false;
   const std::size_t size = std::min(series.x.size(), series.y.size());
   series.x.resize(size);
   series.y.resize(size);
@@ -146,12 +147,25 @@ std::string panel_json(const Panel& panel) {
 std::string chart_html(const Figure& figure) {
   std::vector<std::string> omitted;
   const Figure shown = cut_down(figure, omitted);
+  const auto is_still = [](const Panel& panel) {
+    return std::ranges::any_of(
+        panel.series, [](const Series& each) { return each.style >= Series::Style::Bars; });
+  };
+  // Bars and heat maps stay drawings.
+  Figure still{{}, shown.columns};
+  Figure live = still;
   std::vector<std::string> panels;
-  for (const Panel& panel : shown.panels) panels.push_back(panel_json(panel));
-  return fmt::format(
-      "<div class=\"charts{}\">\n{}<script type=\"application/json\">[{}]</script>\n</div>\n{}",
-      figure.columns > 1 ? " small" : "", shown.svg(), join(panels, ",\n"),
-      omitted.empty() ? "" : "<p class=\"remark\">" + join(omitted, " ") + "</p>\n");
+  for (const Panel& panel : shown.panels) {
+    (is_still(panel) ? still : live).panels.push_back(panel);
+    if (!is_still(panel)) panels.push_back(panel_json(panel));
+  }
+  std::string html;
+  if (!panels.empty())
+    html = fmt::format(
+        "<div class=\"charts{}\">\n{}<script type=\"application/json\">[{}]</script>\n</div>\n",
+        figure.columns > 1 ? " small" : "", live.svg(), join(panels, ",\n"));
+  if (!still.panels.empty()) html += "<div class=\"drawing\">\n" + still.svg() + "</div>\n";
+  return html + (omitted.empty() ? "" : "<p class=\"remark\">" + join(omitted, " ") + "</p>\n");
 }
 
 }  // namespace epistep

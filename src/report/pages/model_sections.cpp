@@ -209,7 +209,9 @@ Report::Section text_section(const Model& model) {
 }  // namespace
 
 Report Report::about(const Model& model, std::string_view kind) {
-  const std::string what = fmt::format("{} of {}", kind, model.name());
+  const std::string& scenario = model.internals().definition.source->scenario;
+  const std::string what = fmt::format("{} of {}{}", kind, model.name(),
+                                       scenario.empty() ? "" : ", in the scenario " + scenario);
   std::string_view line = trim(model.text());
   line = line.substr(0, line.find('\n'));
   // A rule of dashes or hashes is no title.

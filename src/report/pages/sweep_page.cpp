@@ -13,6 +13,7 @@
 #include "report/markup.hpp"
 #include "report/pages/chart.hpp"
 #include "report/pages/row_sample.hpp"
+#include "report/pages/sweep_page.hpp"
 #include "report/phrases.hpp"
 #include "report/streaming.hpp"
 #include "schemes/scheme.hpp"
@@ -47,31 +48,6 @@ std::string variation_text(const Variation& variation) {
     return fmt::format("drawn from {}({})", distribution->name, join(values));
   if (variation.kind == Variation::Kind::List) return listing(std::move(values), 12);
   return fmt::format("{} values from {}", variation.count, join(values, " to "));
-}
-
-/// A page that opens with what was varied, has the results, and ends with the model.
-Report sweep_page(const Model& model, const SweepOptions& options, Report::Highlights highlights,
-                  const std::vector<Report::Section>& results) {
-  highlights.items.emplace_back("Method", method_text(options.run.solver));
-  if (options.samples > 0) highlights.items.emplace_back("Draws", std::to_string(options.samples));
-  if (options.run.runs > 0 && !options.vary.empty())
-    highlights.items.emplace_back("Repeats", std::to_string(options.run.runs));
-  if (options.samples > 0 || choose_scheme(options.run.solver).is_stochastic)
-    highlights.items.emplace_back("Seed", std::to_string(options.seed));
-  if (options.shards > 1)
-    highlights.items.emplace_back("Shard", fmt::format("{} of {}", options.shard, options.shards));
-  TextTable varied{{"Varied", "Values"}};
-  std::map<std::string, std::string> open;
-  for (const Variation& variation : options.vary) {
-    varied.rows.push_back({variation.name, variation_text(variation)});
-    open[variation.name] = "varied";
-  }
-  Report report = Report::about(model, options.vary.empty() ? "Stochastic runs" : "A sweep");
-  report.sections.push_back({"", {std::move(highlights)}});
-  if (!options.vary.empty()) report.sections.back().blocks.emplace_back(std::move(varied));
-  report.sections.insert(report.sections.end(), results.begin(), results.end());
-  report.add_model(model, options.run.parameters, open);
-  return report;
 }
 
 /// One panel for a few columns. Of more, which would hide one another, one for each name.
@@ -118,6 +94,37 @@ Report::Section share_section(const std::vector<Share>& shares) {
 }
 
 }  // namespace
+
+Report sweep_page(const Model& model, const SweepOptions& options, Report::Highlights highlights,
+                  const std::vector<Report::Section>& results, std::string_view kind) {
+  highlights.items.emplace_back("Method", method_text(options.run.solver));
+  if (options.samples > 0) highlights.items.emplace_back("Draws", std::to_string(options.samples));
+  if (!options.design.empty()) highlights.items.emplace_back("Design", options.design);
+  if (options.run.runs > 0 && !options.vary.empty())
+    highlights.items.emplace_back("Repeats", std::to_string(options.run.runs));
+  if (options.samples > 0 || choose_scheme(options.run.solver).is_stochastic)
+    highlights.items.emplace_back("Seed", std::to_string(options.seed));
+  if (options.shards > 1)
+    highlights.items.emplace_back("Shard", fmt::format("{} of {}", options.shard, options.shards));
+  TextTable varied{{"Varied", "Values"}};
+  std::map<std::string, std::string> open;
+  for (const Variation& variation : options.vary) {
+    if (varied.rows.size() < most_measures)
+      varied.rows.push_back({variation.name, variation_text(variation)});
+    open[variation.name] = "varied";
+  }
+  Report report = Report::about(model, !kind.empty()          ? kind
+                                       : options.vary.empty() ? "Stochastic runs"
+                                                              : "A sweep");
+  report.sections.push_back({"", {std::move(highlights)}});
+  const bool comes_first = kind.empty() && !options.vary.empty();
+  if (comes_first) report.sections.back().blocks.emplace_back(varied);
+  report.sections.insert(report.sections.end(), results.begin(), results.end());
+  if (!comes_first && !options.vary.empty())
+    report.sections.push_back({"What was varied", {varied}, true});
+  report.add_model(model, options.run.parameters, open);
+  return report;
+}
 
 struct SweepSummary::Kept {
   Model model;

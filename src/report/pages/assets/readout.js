@@ -39,7 +39,11 @@ function legendEntries(panel) {
   for (const series of panel.series) {
     const outlines = ({ all: [band] }) => band.upper && !band.name && String(band.upper) === String(series.y);
     const twin = series.name ? null : entries.find((entry) => look(entry.all[0]) === look(series) || outlines(entry));
-    if (twin) {
+    const last = entries.at(-1)?.all;
+    if (series.name && last?.length === 1 && last[0].upper && !last[0].name && last[0].colour === series.colour) {
+      // A band without a name belongs to the line after it.
+      entries[entries.length - 1] = { name: series.name, all: [series, last[0]] };
+    } else if (twin) {
       twin.all.push(series);
     } else if (series.name || series.dashes === "none" || entries.length === 0) {
       entries.push({ name: series.name || (series.style === "faint" ? "single runs" : panel.y.label), all: [series] });
@@ -86,7 +90,7 @@ class Readout {
         onToggle();
       });
       this.legend.append(button);
-      widest = Math.max(widest, 0.85 * entry.name.length + (entry.all[0].upper ? 22 : 13));
+      widest = Math.max(widest, 0.85 * entry.name.length + (entry.all[0].upper ? 22 : 13) + (entry.all[1]?.upper ? 18 : 0));
     }
     // With room for the values, so that nothing moves when they come.
     this.legend.style.setProperty("--entry", `${widest}ch`);

@@ -11,7 +11,7 @@ import pytest
 @pytest.fixture
 def epistep(tmp_path):
     """Runs the program in a folder of the test's own, and gives its standard output."""
-    program = os.path.abspath(os.environ.get("EPISTEP_PROGRAM", "build/epistep"))
+    program = Path(__file__).parents[1] / os.environ.get("EPISTEP_PROGRAM", "build/epistep")
 
     def run(*words):
         done = subprocess.run(
@@ -21,6 +21,12 @@ def epistep(tmp_path):
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def epistep_program(epistep):
+    """The same, for tests that also import the package."""
+    return epistep
 
 
 @pytest.fixture

@@ -82,6 +82,13 @@ def test_chains(school, in_bed, executor):
 
 
 @pytest.mark.filterwarnings("ignore::epistep.EpistepWarning")
+def test_origins(school, in_bed, executor):
+    local = school.backtest(in_bed, origins="9:11:1", **FIT)
+    shared = school.backtest(in_bed, origins="9:11:1", executor=executor, **FIT)
+    assert (repr(shared), shared.to_csv()) == (repr(local), local.to_csv())
+
+
+@pytest.mark.filterwarnings("ignore::epistep.EpistepWarning")
 @pytest.mark.parametrize(
     ("name", "keywords"),
     [

@@ -17,10 +17,17 @@ FIT = "fit boarding-school flu.csv --observe in_bed=I --estimate beta,gamma --fo
 SAMPLE = FIT.replace("fit", "sample")
 CHANCE = "--method binomial --step 0.25 --noise poisson --particles 200"
 FILTER = f"likelihood boarding-school flu.csv --observe in_bed=I+1 --forecast +2 {CHANCE}"
+DECISIONS = (
+    "scenarios age-structured --measure peak(I) --until 9",
+    "sensitivity boarding-school --vary beta=uniform(1,2) --measure peak(I) --samples 256",
+    SAMPLE.replace("sample", "backtest") + " --origins 12",
+    "score hub.csv seen.csv",
+)
 # The keys within these are the user's own names.
 BY_NAME = {"equations", "definitions", "state", "elasticities", "estimates", "series"}
 BY_NAME |= {"invasion_numbers", "herd_immunity_of", "extinction"}
-BY_NAME |= {"states", "perturbations", "profiles"}
+BY_NAME |= {"states", "perturbations", "profiles", "scenarios", "measures", "targets", "horizons"}
+BY_NAME |= {"coverage"}
 
 
 def flags(command):
@@ -35,12 +42,19 @@ def keys(value, path):
     for entry in value if isinstance(value, list) else []:
         yield from keys(entry, path)
     for key, entry in value.items() if isinstance(value, dict) else []:
-        below = f"{path}.{'NAME' if path.rpartition('.')[2] in BY_NAME else key}"
+        is_own = path.rpartition(".")[2] in BY_NAME or path.endswith(
+            ("scenarios.NAME", "measures.NAME")
+        )
+        below = f"{path}.{'NAME' if is_own else key}"
         yield below
         yield from keys(entry, below)
 
 
 def outputs(command):
+    Path("hub.csv").write_text(
+        "target_end_date,horizon,output_type,output_type_id,value\n2024-01-06,1,quantile,0.5,3\n"
+    )
+    Path("seen.csv").write_text("date,value\n2024-01-06,4\n")
     for line in (
         "check boarding-school",
         "compare boarding-school --methods nsfd --steps 1",
@@ -53,6 +67,7 @@ def outputs(command):
         SAMPLE,
         FILTER,
         FILTER.replace("likelihood", "fit") + " --estimate beta --starts 4",
+        *DECISIONS,
     ):
         yield from keys(json.loads(command(line + " --json")), f"json {line.split()[0]} ")
     for line in (
@@ -65,6 +80,7 @@ def outputs(command):
         FIT,
         SAMPLE,
         FILTER,
+        *DECISIONS,
     ):
         command(line + " -o table.csv")
         yield f"csv {line.split()[0]} {Path('table.csv').read_text().splitlines()[0]}"
@@ -114,6 +130,10 @@ def test_no_public_name_comes_or_goes_unseen(school, in_bed, command):
         school.fit(in_bed, observe={"in_bed": "I"}, estimate="beta,gamma"),
         school.sample(in_bed, observe={"in_bed": "I"}, estimate="beta,gamma"),
         school.likelihood(in_bed, observe={"in_bed": "I"}),
+        epistep.load("age-structured").scenarios(until=9),
+        school.sensitivity("beta=uniform(1,2)", samples=256),
+        backtest := school.backtest(in_bed, observe={"in_bed": "I"}, estimate="beta", origins=[12]),
+        epistep.Scores(backtest._record),
         epistep.read_data(in_bed),
     ]
     offered = {

@@ -71,6 +71,7 @@ bench:
 	$(call in_python,B9,exact_sir.py)
 	$(call in_python,B10,posteriors.py build,scripts/with-cmdstan)
 	$(call in_python,B11,filters.py build/school_filter_loop)
+	$(call in_python,B12,tables.py)
 
 # All 2,000 random models with rules, of which `make test` takes the first few.
 rules: test

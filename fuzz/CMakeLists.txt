@@ -1,5 +1,7 @@
 # Each target starts from its seeds, and from the project's own files of its kind.
 set(model_seeds ${PROJECT_SOURCE_DIR}/models ${PROJECT_SOURCE_DIR}/tests/cases)
+set(table_seeds ${PROJECT_SOURCE_DIR}/tests/cases/tables)
+set(sbml_seeds ${PROJECT_SOURCE_DIR}/tests/cases/sbml)
 set(model_sources exercise.cpp)
 set(table_sources xml_mutator.cpp)
 set(sbml_sources exercise.cpp xml_mutator.cpp)

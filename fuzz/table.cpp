@@ -51,7 +51,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
   write_file(path, {reinterpret_cast<const char*>(bytes), size});
   using Options = epistep::DataOptions;
   for (const Options& options :
-       {Options{}, Options{.decimal = "comma", .dates = "day-first", .weeks = "mmwr"}}) {
+       {Options{}, Options{.decimal = "comma", .dates = "day-first", .weeks = "mmwr"},
+Options{.count_by = {"week"}, .keep = {"Total"}}}) {
     try {
       check(epistep::read_data(path, options));
     } catch (const epistep::InputError&) {

@@ -21,6 +21,10 @@ struct DataOptions {
   std::string dates{};  ///< "day-first", "month-first" or "year-first"
   std::string weeks{};  ///< "iso" or "mmwr"
   std::string sheet{};
+  /// For a line list: "day" or "week", and then any columns of labels.
+  std::vector<std::string> count_by{};
+  std::vector<std::string> keep{};  ///< Labels of rows that only look like totals or notes.
+  bool wide = false;                ///< Dates across the header stay there.
 
   bool operator==(const DataOptions&) const = default;
 };
@@ -35,7 +39,8 @@ struct Data {
     std::vector<std::string> text{};  ///< As in the file, without the spaces around it.
     /// NaN where a cell is missing or is text. Dates are in days since 1970-01-01.
     std::vector<double> values{};
-    bool holds_weeks = false;  ///< Each date stands for the week that it starts.
+    bool holds_weeks = false;  ///< Each date stands for the week that it starts,
+    bool holds_months = false;  ///< or for the month.
   };
 
   std::string name;  ///< Of the file.
@@ -53,7 +58,7 @@ struct Data {
   void write_csv(std::ostream& out) const;
 };
 
-/// Reads CSV, TSV or xlsx. Throws InputError, also where the file can be read in two ways.
+/// Reads text, perhaps in gzip, or a workbook. Throws InputError, also where the file can be read in two ways.
 Data read_data(const std::string& path, const DataOptions& options = {});
 
 /// A column of a table in memory. NaN and empty text are missing, and dates are text.

@@ -87,4 +87,30 @@ std::vector<double> numbers_from(nb::handle given, std::string_view what) {
   return numbers;
 }
 
+nb::object column_to_python(Data::Column column) {
+  std::string cells;
+  for (const std::string& cell : column.text) (cells += cell) += '\0';
+  column.text = std::vector<std::string>();
+  nb::dict dict;
+  for_each_field(column, [&](auto& field) { dict[field.name] = to_python(std::move(field.value)); });
+  dict["text"] = nb::bytes(cells.data(), cells.size());
+  return dict;
+}
+
+Data::Column column_from(nb::handle given) {
+  Data::Column column{text_from(given["name"], "name"),
+                      from_python<Data::Column::Kind>(given["kind"], "kind"),
+                      {},
+                      numbers_from(given["values"], "values"),
+                      from_python<bool>(given["holds_weeks"]),
+from_python<bool>(given["holds_months"])};
+  const auto bytes = nb::cast<nb::bytes>(given["text"]);
+  column.text.reserve(column.values.size());
+  for (std::string_view cells(bytes.c_str(), bytes.size()); !cells.empty();) {
+    const std::string& cell = column.text.emplace_back(cells.substr(0, cells.find('\0')));
+    cells.remove_prefix(std::min(cell.size() + 1, cells.size()));
+  }
+  return column;
+}
+
 }  // namespace epistep::python

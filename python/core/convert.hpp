@@ -42,6 +42,10 @@ void respell(Value& value) {
   }
 }
 
+// A column's cells go as one text with NULs between, as a million objects take long to make.
+nb::object column_to_python(Data::Column column);
+Data::Column column_from(nb::handle given);
+
 template <class Value>
 nb::object to_python(Value value) {
   if constexpr (std::is_arithmetic_v<Value>) {
@@ -53,6 +57,8 @@ nb::object to_python(Value value) {
   } else if constexpr (std::is_same_v<Value, std::vector<double>> ||
                        std::is_same_v<Value, std::vector<std::complex<double>>>) {
     return array_of(std::move(value));
+  } else if constexpr (std::is_same_v<Value, Data::Column>) {
+    return column_to_python(std::move(value));
   } else if constexpr (is_a<Value, std::optional>) {
     return value ? to_python(std::move(*value)) : nb::none();
   } else if constexpr (is_a<Value, std::pair>) {
@@ -95,6 +101,8 @@ Value from_python(nb::handle given, std::string_view what = "") {
     value = numbers_from(given, what);
   } else if constexpr (std::is_same_v<Value, std::complex<double>>) {
     value = {number_from(given.attr("real"), what), number_from(given.attr("imag"), what)};
+  } else if constexpr (std::is_same_v<Value, Data::Column>) {
+    value = column_from(given);
   } else if constexpr (is_a<Value, std::optional>) {
     if (!given.is_none()) value = from_python<typename Value::value_type>(given, what);
   } else if constexpr (is_a<Value, std::pair>) {

@@ -2,6 +2,7 @@
 #include "core/bindings.hpp"
 #include "core/convert.hpp"
 #include "core/gil.hpp"
+#include "core/watch.hpp"
 #include "support/text.hpp"
 
 namespace epistep::python {
@@ -36,10 +37,17 @@ Model parse(nb::handle given, nb::handle given_name, nb::handle given_folder,
   return without_gil([&] { return Model::parse(text, name, folder, calling(read_table)); });
 }
 
+/// In a thread of its own, so that Ctrl-C is answered.
+template <class Work>
+nb::object read_aside(Work work) {
+  return watched(Watch(nb::none(), nb::list()), RunOptions(),
+                 [work = std::move(work)](const RunOptions&) { return work(); });
+}
+
 nb::object read_file_data(nb::handle given, nb::handle given_options) {
   const std::string path = text_from(given, "path");
   const auto options = from_python<DataOptions>(given_options);
-  return to_python(without_gil([&] { return read_data(path, options); }));
+  return read_aside([path, options] { return read_data(path, options); });
 }
 
 /// Each column is a name, with an array of numbers or a list of text.
@@ -56,7 +64,7 @@ nb::object make_given_data(nb::handle given_name, nb::handle given, nb::handle g
   }
   const std::string name = text_from(given_name, "name");
   const auto options = from_python<DataOptions>(given_options);
-  return to_python(without_gil([&] { return make_data(name, columns, options); }));
+  return read_aside([name, columns = std::move(columns), options] { return make_data(name, columns, options); });
 }
 
 Parameters parameters_from(nb::handle given) {

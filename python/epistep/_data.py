@@ -28,6 +28,9 @@ class ReadingKeywords(TypedDict, total=False):
     dates: Literal["day-first", "month-first", "year-first"] | None
     weeks: Literal["iso", "mmwr"] | None
     sheet: str | None
+    count_by: Names | None
+    keep: Names | None
+    wide: bool
 
 
 READING_KEYWORDS = ReadingKeywords.__annotations__.keys()
@@ -59,19 +62,23 @@ class Data(Columns):
 
 def _cells_of(column: Record) -> NDArray[Any]:
     if column["kind"] == "text":
-        return np.array(column["text"], dtype=object)
+        cells = column["text"].decode(errors="surrogateescape").split("\0")
+        return np.array(cells[:-1], dtype=object)
     values: NDArray[Any] = column["values"]
     return dates_of(values) if column["kind"] == "date" else values
 
 
 def read_data(table: Table, **options: Unpack[ReadingKeywords]) -> Data:
-    """Reads CSV, TSV, xlsx, a DataFrame or a dict of columns, as `epistep data` does.
+    """Reads a text file, a workbook, a DataFrame or a dict of columns, as `epistep data` does.
 
     Args:
         time_column: The column of times, where it cannot be told.
         where: Keeps only the rows with these values, such as `{"region": "North"}`.
         decimal, dates, weeks: Settle what the table leaves open.
         sheet: Of a workbook, in place of the first.
+        count_by: For a line list: "day" or "week", and then any columns of labels.
+        keep: Labels of rows that only look like totals or notes.
+        wide: Leaves dates across the header as the names of columns.
     """
     refuse_unknown(options, READING_KEYWORDS, read_data)
     return Data(understand(table, reading_options(options), "table"))
@@ -91,6 +98,8 @@ def reading_options(keywords: Mapping[str, Any]) -> Record:
         if not isinstance(where, Mapping):
             raise TypeError(f"where: expected a dict of columns and values, not {where!r}")
         options["where"] = [(name, _text_of(value)) for name, value in where.items()]
+    for name in ("count_by", "keep"):
+        options[name] = names_of(options.get(name), name)
     return options
 
 
@@ -111,7 +120,7 @@ def understand(table: Any, options: Record, name: str) -> Record:
     if isinstance(table, (str, os.PathLike)):
         return _core.read_data(os.fsdecode(table), options)
     if isinstance(table, Data):
-        if not any(options.values()):
+        if not any(value for key, value in options.items() if key not in ("keep", "wide")):
             return table._record
         name = table._record["name"]
     columns = [(str(label), _given_cells(cells, label)) for label, cells in _split(table, name)]

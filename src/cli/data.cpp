@@ -14,7 +14,7 @@ class ShowData : public Command {
                 "Example:\n"
                 "  printf 'Datum;Fälle\\n02.03.2020;1.304,5\\n' >cases.csv\n"
                 "  epistep data cases.csv") {
-    add({path_argument("FILE", "CSV, TSV or xlsx", path_)});
+    add({path_argument("FILE", "CSV or other text, xlsx or ods", path_)});
     add(flags_.all(options_));
     add(outputs_.flags(false));
   }

@@ -52,7 +52,7 @@ void FitCommand::add_flags(FitOptions& options, const Flags& own, OptionFlags::F
   const auto set_levels = [&options](const std::string& text) {
     options.levels = read_levels(text);
   };
-  add({flags_.model(), path_argument("DATA", "CSV, TSV or xlsx", data_path_),
+  add({flags_.model(), path_argument("DATA", "CSV or other text, xlsx or ods", data_path_),
        flags_.one(options.run, "parameters")});
   add(own);
   add(flags_.all(options, keeps));

@@ -20,7 +20,7 @@ class ScoreForecasts : public Command {
                 "The options of a table are for DATA. With -o, each forecast's score goes there as "
                 "CSV.") {
     add({path_argument("FORECAST", "A hubverse table of quantiles or samples", forecast_path_),
-         path_argument("DATA", "CSV, TSV or xlsx", data_path_), json_flag(json_)});
+         path_argument("DATA", "CSV or other text, xlsx or ods", data_path_), json_flag(json_)});
     add(flags_.all(options_));
     add(flags_.all(reading_));
     add(outputs_.flags(true));

@@ -18,7 +18,7 @@ Backend::Backend(const Request& request, std::size_t cost, LaneCounts preferred)
   const double saved = request.total_steps * operations * (request.single ? 1.5e-9 : 0.08e-9);
   const double spent = 0.01 + 1e-4 * operations;
   const Engine engine = request.solver.engine;
-  jit_ = engine == Engine::Jit || (engine == Engine::Auto && has_jit() && saved > spent);
+  jit_ = engine == Engine::Jit || (engine == Engine::Auto && saved > spent && has_jit());
   if (jit_ && cost > largest_compiled) {
     jit_ = false;
     if (engine == Engine::Jit)

@@ -199,10 +199,11 @@ void Plan::write_events() {
   };
   for (const Event& event : model.events) {
     std::vector<NodeId> moment = event.timing();
-    if (event.delay) moment.pop_back();
+    if (event.triggered) moment.resize(1);
     EventTapes& tapes = events.emplace_back(
         EventTapes{Tape(model.graph, moment),
-                   Tape(model.graph, event.delay.value_or(model.graph.constant(0)))});
+                   Tape(model.graph, event.delay.value_or(model.graph.constant(0))),
+Tape(model.graph, event.priority.value_or(model.graph.constant(-HUGE_VAL)))});
     for (const std::span<const Action> actions : action_groups(event)) {
       std::vector<NodeId> formulas;
       for (const Action& action : actions) formulas.push_back(action.value);

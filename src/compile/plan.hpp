@@ -67,6 +67,7 @@ struct EventTapes {
   Tape moment;  ///< The condition; or the first time, then the period and the last time if it has
                 ///< them.
   Tape delay;
+  Tape priority;
   /// Actions that happen at once.
   struct Group {
     std::span<const Action> actions;

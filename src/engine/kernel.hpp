@@ -33,7 +33,7 @@ std::unique_ptr<Kernel> interpret(const Program& program);
 /// For frames of one lane. It vectorises across the operations that are repeated for each stratum.
 std::unique_ptr<Kernel> interpret_in_batches(const Program& program);
 
-/// Whether this build has the LLVM engine.
+/// Whether this build has the LLVM engine, and the system lets its code run.
 bool has_jit();
 
 /// For frames of exactly `lanes`: one, or a multiple of `jit_block`.

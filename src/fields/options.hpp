@@ -68,7 +68,10 @@ EPISTEP_RECORD(DataOptions,
   F(decimal, .value = "MARK", .help = "point or comma, if the table leaves it open"),
   F(dates, .value = "ORDER", .help = "day-first, month-first or year-first, likewise"),
   F(weeks, .value = "CALENDAR", .help = "iso, or the US CDC's mmwr"),
-  F(sheet, .value = "NAME", .help = "Of a workbook, in place of the first"))
+  F(sheet, .value = "NAME", .help = "Of a workbook, in place of the first"),
+  F(count_by, .value = "LIST", .help = "Count a line list's rows by day or week, and any columns"),
+  F(keep, .value = "LIST", .help = "Labels of rows to keep that look like totals or notes"),
+  F(wide, .help = "Leave dates across the header as the names of columns"))
 
 EPISTEP_RECORD(RunOptions,
   F(parameters, .value = "NAME=VALUE",

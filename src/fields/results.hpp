@@ -37,7 +37,7 @@ constexpr auto names_of(Series::Style) {
 
 EPISTEP_RECORD(Calendar, F(start), F(days_per_unit))
 EPISTEP_RECORD(Table, F(names), F(columns), F(calendar))
-EPISTEP_RECORD(Data::Column, F(name), F(kind), F(text), F(values), F(holds_weeks))
+EPISTEP_RECORD(Data::Column, F(name), F(kind), F(text), F(values), F(holds_weeks), F(holds_months))
 EPISTEP_RECORD(Data, F(name), F(columns), F(lines), F(time_column), MESSAGES(notes))
 
 EPISTEP_RECORD(Series, F(name), F(x), F(y), F(style), F(upper), F(colour))

@@ -65,6 +65,7 @@ Expr chain(Expr y, std::size_t k, Expr change) {
     case Op::LogPhi: return inverse_mills_ratio(a, y) * change;
     case Op::Sin: return make(Op::Cos, a) * change;
     case Op::Cos: return -(make(Op::Sin, a) * change);
+    case Op::Atan: return change / (1 + a * a);
     case Op::Tanh: return (1 - y * y) * change;
     case Op::Power: {
       if (k == 1) return select(equal(y, 0), zero, y * make(Op::Log, a) * change);

@@ -27,6 +27,7 @@ enum class Op : std::uint8_t {
   LogPhi,   ///< The logarithm of the standard normal distribution function.
   Sin,
   Cos,
+  Atan,
   Tanh,
   // Two operands
   Power,
@@ -92,6 +93,7 @@ double log_phi(double x);
     case Op::LogPhi: return log_phi(a);
     case Op::Sin: return std::sin(a);
     case Op::Cos: return std::cos(a);
+    case Op::Atan: return std::atan(a);
     case Op::Tanh: return std::tanh(a);
     case Op::Power: return std::pow(a, b);
     case Op::Mod: {

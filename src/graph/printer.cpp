@@ -31,6 +31,7 @@ Notation notation(Op op) {
     case Op::LogPhi: return {"log_phi", atom};
     case Op::Sin: return {"sin", atom};
     case Op::Cos: return {"cos", atom};
+    case Op::Atan: return {"atan", atom};
     case Op::Tanh: return {"tanh", atom};
     case Op::Power: return {"^", exponent};
     case Op::Mod: return {"mod", atom};

@@ -72,7 +72,7 @@ ObservationTimes::ObservationTimes(const Definition& model, const Data& data,
   if (!options.dated.empty() && options.dated != "start" && options.dated != "end")
     throw InputError(fmt::format("--dated is 'start' or 'end', not '{}'", options.dated));
   const Data::Column& column = time_column(data);
-  dated_by_start_ = options.dated.empty() ? column.holds_weeks || names_a_start(column.name)
+  dated_by_start_ = options.dated.empty() ? column.holds_weeks || column.holds_months || names_a_start(column.name)
                                           : options.dated == "start";
   if (column.holds_weeks && !length_) length_ = 7 / model.days_per_unit();
 

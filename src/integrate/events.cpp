@@ -6,6 +6,7 @@
 
 #include "integrate/conditions.hpp"
 #include "integrate/run_errors.hpp"
+#include "stats/random.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -23,21 +24,6 @@ namespace {
 auto exactly_now(const RunState& run) {
   return [&run](Slot slot) { return slot == time_slot ? run.t : run.now()(slot); };
 }
-
-/// An event that is due, with the values of each group of early actions in its place.
-struct Firing {
-  std::size_t event;
-  std::vector<std::vector<double>> early;
-
-  Firing(const RunState& run, std::size_t due) : event(due) {
-    const std::vector<EventTapes::Group>& groups = run.plan.events[event].groups;
-    for (std::size_t g = 0; g < groups.size(); ++g) {
-      if (!groups[g].actions.front().is_early) continue;
-      early.resize(groups.size());
-      early[g] = groups[g].values.results(exactly_now(run));
-    }
-  }
-};
 
 /// A method without the guarantee may have made a compartment, and so a value, negative.
 bool is_excused(const RunState& run, double value) {
@@ -127,6 +113,15 @@ bool has_turned_true(const RunState& run, std::size_t event) {
 
 }  // namespace
 
+Firing::Firing(const RunState& run, std::size_t of_event) : event(of_event) {
+  const std::vector<EventTapes::Group>& groups = run.plan.events[event].groups;
+  for (std::size_t g = 0; g < groups.size(); ++g) {
+    if (!groups[g].actions.front().is_early) continue;
+    early.resize(groups.size());
+    early[g] = groups[g].values.results(exactly_now(run));
+  }
+}
+
 void update_followers(const RunState& run) {
   const Plan& plan = run.plan;
   const std::vector<double> values = plan.parameters.results(run.lane);
@@ -150,7 +145,7 @@ void EventQueue::begin(RunState& run) {
   const Plan& plan = run.plan;
   last_fired_.assign(plan.events.size(), -never_again);
   waiting_.clear();
-  firings_ = 0;
+  firings_ = ties_ = 0;
   counted_since_ = run.t;
   for (std::size_t e = 0; e < plan.events.size(); ++e) {
     const Event& event = plan.model.events[e];
@@ -214,8 +209,8 @@ bool EventQueue::start_waiting(const RunState& run, std::size_t event) {
     fail(run, event, fmt::format("it cannot act after {}", short_text(delay)));
   // If it is still waiting from before, its condition has been false in between.
   if (own.can_be_undone)
-    std::erase_if(waiting_, [&](const auto& each) { return each.second == event; });
-  if (delay > 0) waiting_.emplace(run.t + delay, event);
+    std::erase_if(waiting_, [&](const auto& each) { return each.second.event == event; });
+  if (delay > 0) waiting_.emplace(run.t + delay, Firing(run, event));
   return delay == 0;
 }
 
@@ -262,30 +257,65 @@ void EventQueue::count_firing(const RunState& run, std::size_t event) {
   counted_since_ = run.t;
 }
 
-bool EventQueue::act(RunState& run) {
+void EventQueue::list_due(const RunState& run, std::vector<Firing>& firing) {
   const std::vector<Event>& events = run.plan.model.events;
   const double now = run.t + run.task.margin(run.t);
-  bool any = false;
-  for (bool again = true; again; any |= again) {
-    // All that are due are listed first, so that one does not take the cause from another.
-    std::vector<Firing> firing;
-    next_ = never_again;
-    for (std::size_t e = 0; e < events.size(); ++e) {
-      const double time = events[e].triggered ? never_again : due(run, e);
-      next_ = std::min(next_, time);
-      if (time <= now || (events[e].triggered && has_turned_true(run, e) && start_waiting(run, e)))
-        firing.emplace_back(run, e);
+  next_ = never_again;
+  for (std::size_t e = 0; e < events.size(); ++e) {
+    const double time = events[e].triggered ? never_again : due(run, e);
+    next_ = std::min(next_, time);
+    if (time <= now) last_fired_[e] = run.t;
+    if (time <= now || (events[e].triggered && has_turned_true(run, e) && start_waiting(run, e)))
+      firing.emplace_back(run, e);
+  }
+  for (; !waiting_.empty() && waiting_.begin()->first <= now; waiting_.erase(waiting_.begin()))
+    firing.push_back(std::move(waiting_.begin()->second));
+  if (!waiting_.empty()) next_ = std::min(next_, waiting_.begin()->first);
+  std::ranges::stable_sort(firing, {}, &Firing::event);
+}
+
+/// SBML Level 3 Version 2, section 4.12.3. Events without a priority come last, in order.
+std::size_t EventQueue::most_urgent(const RunState& run, const std::vector<Firing>& firing) {
+  std::vector<std::size_t> tied{0};
+  double highest = -HUGE_VAL;
+  for (std::size_t k = 0; k < firing.size(); ++k) {
+    const double priority = run.plan.events[firing[k].event].priority.result(exactly_now(run));
+    if (std::isnan(priority)) fail(run, firing[k].event, "its priority is not a number");
+    if (priority > highest) tied.clear();
+    if (priority >= highest && priority > -HUGE_VAL) tied.push_back(k);
+    highest = std::max(highest, priority);
+  }
+  if (tied.size() == 1) return tied[0];
+  const double chance = run.plan.traits.has_counts
+                            ? run.stream().uniform()
+                            : RandomStream(run.task.seed, "ties").uniform(ties_++);
+  return tied[static_cast<std::size_t>(chance * static_cast<double>(tied.size()))];
+}
+
+bool EventQueue::act(RunState& run) {
+  const std::vector<Event>& events = run.plan.model.events;
+  const auto fire = [&](const Firing& each) {
+    count_firing(run, each.event);
+    carry_out(run, each);
+  };
+  const auto is_undone = [&](const Firing& each) {
+    return events[each.event].can_be_undone && run.lane[run.plan.slots.triggers + each.event] == 0;
+  };
+  // All that are due are listed first, so that one does not take the cause from another.
+  std::vector<Firing> firing;
+  list_due(run, firing);
+  const bool any = !firing.empty();
+  for (; !firing.empty(); list_due(run, firing)) {
+    if (std::ranges::none_of(events, [](const Event& each) { return each.priority.has_value(); })) {
+      std::ranges::for_each(firing, fire);
+      firing.clear();
+      continue;
     }
-    for (; !waiting_.empty() && waiting_.begin()->first <= now; waiting_.erase(waiting_.begin()))
-      firing.emplace_back(run, waiting_.begin()->second);
-    std::ranges::stable_sort(firing, {}, &Firing::event);
-    if (!waiting_.empty()) next_ = std::min(next_, waiting_.begin()->first);
-    for (const Firing& each : firing) {
-      count_firing(run, each.event);
-      last_fired_[each.event] = run.t;
-      carry_out(run, each);
-    }
-    again = !firing.empty();
+    std::erase_if(firing, is_undone);
+    if (firing.empty()) continue;
+    const auto next = firing.begin() + static_cast<std::ptrdiff_t>(most_urgent(run, firing));
+    fire(*next);
+    firing.erase(next);
   }
   if (any) count_totals(run);
   return any;

@@ -7,6 +7,7 @@
 #include "integrate/fixed/integrator.hpp"
 #include "integrate/stochastic/integrator.hpp"
 #include "model/internals.hpp"
+#include "support/fork.hpp"
 
 namespace epistep {
 namespace {
@@ -29,7 +30,7 @@ std::shared_ptr<const Integrator> Integrator::of(const Model& model, Request req
   request.total_steps = std::exp2(std::round(std::log2(std::max(request.total_steps, 1.0))));
 
   const Model::Internals& internals = model.internals();
-  const std::scoped_lock lock(internals.compiled_mutex);
+  const ForkSafeLock lock(internals.compiled_mutex);
   for (const auto& known : internals.compiled) {
     if (known->plan.request == request) return known;
   }

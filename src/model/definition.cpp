@@ -100,7 +100,7 @@ std::optional<Symbol> Definition::find(std::string_view name) const {
 
 std::vector<NodeId> Event::timing() const {
   std::vector<NodeId> formulas{moment};
-  for (const std::optional<NodeId>& each : {period, last, delay}) {
+  for (const std::optional<NodeId>& each : {period, last, delay, priority}) {
     if (each) formulas.push_back(*each);
   }
   return formulas;

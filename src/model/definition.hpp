@@ -153,7 +153,7 @@ struct Action {
   Slot target = 0;
   std::optional<Slot> source;
   NodeId value = 0;
-  bool is_early = false;  ///< The value is worked out before any event of that moment acts.
+  bool is_early = false;  ///< The value is worked out when the event is set off.
   /// It is for a further stratum of the action before, and acts at once with that one.
   bool joins_previous = false;
 };
@@ -168,8 +168,10 @@ struct Event {
   bool can_be_undone = false;     ///< It is dropped if an event before it ends its condition.
   std::optional<NodeId> last{};   ///< The time after which it no longer repeats.
   std::optional<NodeId> delay{};  ///< From the trigger to its actions.
+  /// If any event has one, they act one at a time, and the triggers are looked at after each.
+  std::optional<NodeId> priority{};
 
-  /// Its time or condition, with whichever of the period, last time and delay it has.
+  /// Its time or condition, with whichever of the period, last time, delay and priority it has.
   std::vector<NodeId> timing() const;
 };
 

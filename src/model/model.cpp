@@ -10,6 +10,7 @@
 #include "model/language/resolver.hpp"
 #include "model/sbml/import.hpp"
 #include "support/calendar.hpp"
+#include "support/fork.hpp"
 #include "support/text.hpp"
 #include "support/text_file.hpp"
 
@@ -37,7 +38,7 @@ Model Model::parse(std::string_view text, std::string name, const std::string& f
     throw InputError(name + ": this is an archive; unpack it, and give the model's own file");
   if (text.size() > largest_model) throw InputError(name + ": a model may be at most 64 MiB");
   auto internals = std::make_shared<Internals>();
-  std::string decoded = decode_text(text, name);
+  std::string decoded = decode_text(std::string(text), name);
   if (sbml::is_xml(decoded)) {
     sbml::Conversion converted = sbml::convert(decoded, name);
     internals->definition = define({std::move(name), std::move(converted.text), folder, true});
@@ -83,7 +84,7 @@ Model Model::scenario(const std::string& name) const {
                                                   : "add a line such as 'scenario masks: beta = 0.7 * beta'"));
   const std::string chosen = name == "baseline" ? "" : name;
   if (chosen == own.definition.source->scenario) return *this;
-  const std::scoped_lock lock(own.compiled_mutex);
+  const ForkSafeLock lock(own.compiled_mutex);
   const std::string key = "scenario " + name;
   if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
   Source source = *own.definition.source;
@@ -120,7 +121,7 @@ Model with_knots(const Model& model, double until, const std::vector<std::string
   }
   // A model with expected values was made from one that has its knots.
   if (!lacks_any || own.definition.expected) return model;
-  const std::scoped_lock lock(own.compiled_mutex);
+  const ForkSafeLock lock(own.compiled_mutex);
   if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
   if (own.variants.size() == most_variants) own.variants.clear();
   return own.variants.emplace(std::move(key), defined_again(model, *own.definition.source, knots))
@@ -142,7 +143,7 @@ Model variant_of(const Model& model, const ExpectedValues& expected, std::string
                ? fmt::format("\n{}:{}", expected.extremes[k].first, expected.extremes[k].second)
                : "";
   key += expected.saturates ? "\nsaturates" : "";
-  const std::scoped_lock lock(own.compiled_mutex);
+  const ForkSafeLock lock(own.compiled_mutex);
   if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
   auto internals = std::make_shared<Model::Internals>();
   Definition& definition = internals->definition = own.written();
@@ -171,7 +172,7 @@ Model with_stages_for(const Model& model, const ExpectedValues& expected,
 Model with_reactions(const Model& model) {
   const Model::Internals& own = model.internals();
   if (own.sbml.empty()) return model;
-  const std::scoped_lock lock(own.compiled_mutex);
+  const ForkSafeLock lock(own.compiled_mutex);
   if (own.with_reactions) return *own.with_reactions;
   sbml::Conversion converted = sbml::convert(own.sbml, model.name(), true);
   auto internals = std::make_shared<Model::Internals>();

@@ -156,6 +156,7 @@ int order_of_zero(const Node& node, const Memo<int>::Operands& x) {
     case Op::Expm1:
     case Op::Log1p:
     case Op::Sin:
+    case Op::Atan:
     case Op::Tanh: return std::max(x[0], 0);
     default: return 0;
   }
@@ -244,6 +245,7 @@ class Assurances {
       case Op::Negate:
       case Op::Sin:
       case Op::Cos:
+      case Op::Atan:
       case Op::Tanh: return {false, all.finite};
       default: return {false, false};
     }

@@ -97,7 +97,7 @@ bool ParameterDependence::has_plain_events(bool may_move) const {
         event.timing(), [&](NodeId id) { return graph.depends(id, on_state) || reaches(id); });
     const bool has_one_edge = !event.triggered || (is_inequality(graph[event.moment].op) &&
                                                    !moves_a_jump(event.moment, is_stepwise));
-    return (stays || (may_move && has_one_edge && !event.delay)) &&
+    return (stays || (may_move && has_one_edge && !event.delay)) && !event.priority &&
            std::ranges::all_of(event.actions, is_plain_action);
   });
 }

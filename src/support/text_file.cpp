@@ -16,8 +16,6 @@
 namespace epistep {
 namespace {
 
-constexpr std::size_t largest_file = std::size_t{256} << 20U;
-
 std::optional<std::string> convert(std::string_view bytes, const char* encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding);
   if (reinterpret_cast<std::intptr_t>(converter) == -1) return {};
@@ -35,8 +33,13 @@ std::optional<std::string> convert(std::string_view bytes, const char* encoding)
 
 bool is_utf8(std::string_view bytes) {
   int owed = 0;
-  for (const char c : bytes) {
-    const auto byte = static_cast<unsigned char>(c);
+  for (std::size_t at = 0; at < bytes.size(); ++at) {
+    // ASCII is passed over eight bytes at a time.
+    for (std::uint64_t word = 0; owed == 0 && at + 8 < bytes.size(); at += 8) {
+      std::memcpy(&word, &bytes[at], 8);
+      if ((word & 0x8080808080808080U) != 0) break;
+    }
+    const auto byte = static_cast<unsigned char>(bytes[at]);
     if ((owed > 0) != ((byte & 0xC0U) == 0x80U)) return false;
     if (byte == 0xC0 || byte == 0xC1 || byte > 0xF4) return false;
     owed = owed > 0 ? owed - 1 : byte >= 0xF0 ? 3 : byte >= 0xE0 ? 2 : byte >= 0xC0 ? 1 : 0;
@@ -44,35 +47,37 @@ bool is_utf8(std::string_view bytes) {
   return owed == 0;
 }
 
-std::optional<std::string> to_utf8(std::string_view bytes) {
+std::optional<std::string> to_utf8(std::string bytes) {
   if (bytes.starts_with("\xFF\xFE")) return convert(bytes, "UTF-16LE");
   if (bytes.starts_with("\xFE\xFF")) return convert(bytes, "UTF-16BE");
   // Without a byte order mark, UTF-16 is recognised by the zero byte in its first character.
   if (bytes.size() >= 2 && bytes[1] == '\0') return convert(bytes, "UTF-16LE");
   if (bytes.size() >= 2 && bytes[0] == '\0') return convert(bytes, "UTF-16BE");
-  if (is_utf8(bytes)) return std::string(bytes);
+  if (is_utf8(bytes)) return bytes;
   return convert(bytes, "WINDOWS-1252");
 }
 
 }  // namespace
 
-std::string decode_text(std::string_view bytes, const std::string& name) {
-  const std::optional<std::string> decoded = to_utf8(bytes);
+std::string decode_text(std::string bytes, const std::string& name) {
+  std::optional<std::string> decoded = to_utf8(std::move(bytes));
   if (!decoded || decoded->find('\0') != std::string::npos) {
     throw InputError(fmt::format("{}: this is not a text file; save it as UTF-8 text", name));
   }
-  std::string_view rest = *decoded;
-  while (rest.starts_with("\xEF\xBB\xBF")) rest.remove_prefix(3);
-  if (rest.ends_with('\x1A')) rest.remove_suffix(1);  // the end-of-file mark of DOS
-  std::string text;
-  text.reserve(rest.size());
-  for (std::size_t i = 0; i < rest.size(); ++i) {
-    if (rest[i] != '\r') {
-      text += rest[i];
-    } else if (i + 1 == rest.size() || rest[i + 1] != '\n') {
-      text += '\n';
+  std::string text = *std::move(decoded);
+  std::size_t marks = 0;
+  while (std::string_view(text).substr(marks).starts_with("\xEF\xBB\xBF")) marks += 3;
+  text.erase(0, marks);
+  if (text.ends_with('\x1A')) text.pop_back();  // the end-of-file mark of DOS
+  std::size_t kept = std::min(text.find('\r'), text.size());
+  for (std::size_t i = kept; i < text.size(); ++i) {
+    if (text[i] != '\r') {
+      text[kept++] = text[i];
+    } else if (text[i + 1] != '\n') {
+      text[kept++] = '\n';
     }
   }
+  text.resize(kept);
   return text;
 }
 

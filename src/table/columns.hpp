@@ -3,6 +3,7 @@
 #pragma once
 
 #include "epistep/data.hpp"
+#include "table/dates.hpp"
 #include "table/sheet.hpp"
 
 namespace epistep {
@@ -10,9 +11,22 @@ namespace epistep {
 /// Fills in the columns of text that are numbers.
 void read_numbers(const Sheet& sheet, const DataOptions& options, Data& data);
 
-/// The same for dates, and adds a column of them for a year and a week. `titles` may name the
-/// calendar.
+/// The same for dates. `titles` may name the calendar.
 void read_dates(const Sheet& sheet, const DataOptions& options, const std::string& titles,
                 Data& data);
+
+/// Each adds a column of dates, if the table has those parts in columns of their own.
+bool join_year_and_week(const Sheet& sheet, const DataOptions& options, Weeks weeks, Data& data);
+bool join_year_month_and_day(const Sheet& sheet, bool needs_day, Data& data);
+
+/// Whether the first column only numbers the rows, as R and pandas write it.
+bool has_row_numbers(const Data& data);
+
+/// Whether the header has one of these within it, in any case.
+bool mentions(const std::string& header, std::initializer_list<std::string_view> words);
+bool names_weeks(const std::string& header);
+bool names_months(const std::string& header);
+/// `source` begins the sentence.
+std::string note_on_weeks(const std::string& source, Weeks weeks, const DataOptions& options);
 
 }  // namespace epistep

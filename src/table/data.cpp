@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <ostream>
 #include <set>
@@ -12,9 +11,11 @@
 #include "support/calendar.hpp"
 #include "support/text.hpp"
 #include "support/text_file.hpp"
+#include "table/archive.hpp"
 #include "table/columns.hpp"
 #include "table/csv.hpp"
 #include "table/layout.hpp"
+#include "table/reshape.hpp"
 
 namespace epistep {
 namespace {
@@ -28,37 +29,28 @@ void check_choice(const std::string& given, std::string_view flag,
       fmt::format("{} cannot be '{}'; {}", flag, given, suggest_or_list(given, choices)));
 }
 
-void check_cells(double cells, const std::string& name) {
-  if (cells > 5e7) throw InputError(fmt::format("{} has more than 5e7 cells", name));
-}
-
 /// Estimates the number of cells before any is allocated. The delimiter is not yet known, but no
 /// other candidate is much more common than it.
 void check_size(std::string_view bytes, const std::string& name) {
-  std::array<std::uint32_t, 256> counts{};
-  const auto count = [&](unsigned char c) { return static_cast<double>(counts[c]); };
-  constexpr std::size_t block = 1U << 20U;
-  for (std::size_t at = 0; at < bytes.size(); at += block) {
-    for (const unsigned char c : bytes.substr(at, block)) ++counts[c];
-    const double lines = std::max(count('\n'), count('\r'));
-    if (lines > 5e6) throw InputError(fmt::format("{} has more than 5e6 lines", name));
+  const auto count = [&](char c) { return static_cast<double>(std::ranges::count(bytes, c)); };
+  if (bytes.size() <= 5'000'000) return;
+  const double lines = std::max(count('\n'), count('\r'));
+  if (lines > 5e6) throw InputError(fmt::format("{} has more than 5e6 lines", name));
+  if (bytes.size() > 50'000'000)
     check_cells(lines + std::max({count(','), count(';'), count('\t')}), name);
-  }
 }
 
 Sheet read_sheet(const std::string& path, const DataOptions& options) {
-  const std::string bytes = read_file(path);
+  std::string bytes = read_file(path);
   if (bytes.starts_with("PK\3\4")) return read_workbook(path, options.sheet);
-  if (bytes.starts_with("\xD0\xCF\x11\xE0")) {
-    throw InputError(fmt::format(
-        "{} is an old or locked Excel file; save it as xlsx or CSV, without a password", path));
-  }
+  if (bytes.starts_with("\x1F\x8B")) bytes = gunzip(bytes, path);
+  refuse_other_formats(bytes, path);
   if (!options.sheet.empty())
     throw InputError(fmt::format("--sheet applies to a workbook, and {} is none", path));
   check_size(bytes, path);
-  Sheet sheet = read_delimited(decode_text(bytes, path), path);
-  if (is_legacy_text(bytes))
-    sheet.notes.emplace_back("the file is not UTF-8, so it was read as Windows-1252");
+  const bool is_legacy = is_legacy_text(bytes);
+  Sheet sheet = read_delimited(decode_text(std::move(bytes), path), path);
+  if (is_legacy) sheet.notes.emplace_back("the file is not UTF-8, so it was read as Windows-1252");
   return sheet;
 }
 
@@ -100,8 +92,9 @@ void keep_rows_where(const std::string& name, const std::string& wanted, Data& d
                                       : column.kind == Kind::Number ? parse_number(wanted)
                                                                     : std::nullopt;
   std::vector<std::size_t> kept;
+  const std::string plain = folded(wanted);
   for (std::size_t r = 0; r < data.lines.size(); ++r) {
-    if (column.values[r] == value || folded(column.text[r]) == folded(wanted)) kept.push_back(r);
+    if (column.values[r] == value || folded(column.text[r]) == plain) kept.push_back(r);
   }
   if (kept.empty()) {
     const std::set<std::string> known(column.text.begin(), column.text.end());
@@ -126,29 +119,39 @@ void check_choices(const DataOptions& options) {
 }
 
 /// The sheet holds only rows of data.
-Data understand(const Sheet& sheet, const std::vector<std::string>& names,
-                const std::string& titles, const DataOptions& options, const std::string& name) {
-  check_cells(static_cast<double>(names.size()) * static_cast<double>(sheet.rows.size()), name);
-  Data data{name, {}, {}, {}, sheet.notes};
+Data understand(Sheet sheet, std::vector<std::string> names, const std::string& titles,
+                const DataOptions& options) {
+  turn_dates_down(sheet, names, options);
+  const std::size_t rows = sheet.rows.size();
+  check_cells(static_cast<double>(names.size()) * static_cast<double>(rows), sheet.name);
+  Data data{sheet.name, {}, {}, {}, sheet.notes};
+  data.lines.reserve(rows);
   for (const Sheet::Row& row : sheet.rows) data.lines.push_back(row.line);
+  std::size_t bytes = 0;
   for (std::size_t c = 0; c < names.size(); ++c) {
     Data::Column& column = data.columns.emplace_back(Data::Column{names[c]});
-    for (const Sheet::Row& row : sheet.rows) column.text.push_back(row[c]);
-    column.values.assign(sheet.rows.size(), std::nan(""));
+    column.text.reserve(rows);
+    for (const Sheet::Row& row : sheet.rows) {
+      // Cells may share their text in the sheet, but not here.
+      if ((bytes += column.text.emplace_back(sheet.at(row, c)).size()) > 4 * largest_file)
+        throw InputError(sheet.name + " has more than 1 GiB of text");
+    }
+    column.values.assign(rows, std::nan(""));
   }
   read_numbers(sheet, options, data);
   read_dates(sheet, options, titles, data);
   choose_time_column(options, data);
   for (const auto& [column, value] : options.where) keep_rows_where(column, value, data);
+  if (!options.count_by.empty()) return count_rows(data, options);
   return data;
 }
 
 /// Whole numbers are in full, as 100000 may be a label and 20200300 is no 2.02003e+07.
 std::string given_cell(const GivenColumn& column, std::size_t row) {
   const auto* const numbers = std::get_if<std::vector<double>>(&column.cells);
-  if (numbers == nullptr) return clean_cell(std::get<std::vector<std::string>>(column.cells)[row]);
+  if (numbers == nullptr) return std::get<std::vector<std::string>>(column.cells)[row];
   const double value = (*numbers)[row];
-  if (std::abs(value) < 1e15 && value == std::floor(value)) return fmt::format("{:.0f}", value);
+  if (std::abs(value) < 1e15 && value == std::floor(value)) return std::to_string(static_cast<std::int64_t>(value));
   return std::isnan(value) ? "" : exact_text(value);
 }
 
@@ -158,8 +161,10 @@ Data read_data(const std::string& path, const DataOptions& options) {
   check_choices(options);
   Sheet sheet = read_sheet(path, options);
   std::string titles;
-  const std::vector<std::string> names = isolate_table(sheet, titles);
-  return understand(sheet, names, titles, options, path);
+  std::vector<std::string> wanted = options.keep;
+  for (const auto& [column, value] : options.where) wanted.push_back(value);
+  std::vector<std::string> names = isolate_table(sheet, wanted, titles);
+  return understand(std::move(sheet), std::move(names), titles, options);
 }
 
 Data make_data(const std::string& name, const std::vector<GivenColumn>& columns,
@@ -173,22 +178,33 @@ Data make_data(const std::string& name, const std::vector<GivenColumn>& columns,
   const std::size_t rows = columns.empty() ? 0 : length(columns.front());
   std::vector<std::string> names;
   for (const GivenColumn& column : columns) {
-    names.push_back(clean_cell(column.name));
+    names.emplace_back(clean_cell(column.name));
     if (length(column) == rows) continue;
     throw InputError(fmt::format("{}: '{}' has {} rows, but '{}' has {}", name, column.name,
                                  length(column), names.front(), rows));
   }
   if (rows == 0) throw InputError(name + " has no rows");
+  check_cells(static_cast<double>(names.size()) * static_cast<double>(rows), name);
   Sheet sheet{name};
   for (std::size_t r = 0; r < rows; ++r) {
-    Sheet::Row row{r};
-    for (const GivenColumn& column : columns) {
-      row.cells.push_back(given_cell(column, r));
-      row.is_plain.push_back(std::holds_alternative<std::vector<double>>(column.cells));
-    }
-    sheet.add(std::move(row));
+    for (const GivenColumn& column : columns)
+      sheet.cells.push_back(sheet.store(given_cell(column, r),
+                                        std::holds_alternative<std::vector<double>>(column.cells)));
+    sheet.end_row(r);
   }
-  return understand(sheet, names, "", options, name);
+  return understand(std::move(sheet), std::move(names), "", options);
+}
+
+bool has_row_numbers(const Data& data) {
+  const Data::Column& first = data.columns.front();
+  if (data.columns.size() < 2 || data.columns[1].name == "column2" || first.kind != Kind::Number ||
+      !std::set<std::string>{"column1", "Unnamed: 0", "X", "...1"}.contains(first.name))
+    return false;
+  // Those of a frame that was filtered or sorted have gaps, and any order.
+  std::set<double> seen;
+  return std::ranges::all_of(first.values, [&](double each) {
+    return each >= 0 && each == std::floor(each) && seen.insert(each).second;
+  });
 }
 
 const Data::Column& Data::operator[](std::string_view column) const {

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <unordered_map>
 
 #include "epistep/error.hpp"
 #include "support/calendar.hpp"
@@ -15,25 +16,79 @@ namespace epistep {
 namespace {
 
 using Kind = Data::Column::Kind;
-using Words = std::initializer_list<std::string_view>;
 
 constexpr std::array<std::string_view, 3> order_names{"day-first", "month-first", "year-first"};
 
-bool mentions(const std::string& text, Words words) {
-  const std::string plain = folded(text);
-  return std::ranges::any_of(
-      words, [&](std::string_view word) { return plain.find(word) != std::string::npos; });
-}
+/// 20200301, 43891, 2020-40 and 03/2020 are dates only under a header that says so.
+class Spelling {
+ public:
+  explicit Spelling(const Data::Column& column)
+      : is_date_(folded(column.name) == "date"),
+        names_dates_(mentions(column.name, {"date", "datum", "fecha"})),
+        names_weeks_(names_weeks(column.name) && !mentions(column.name, {"weekly"})),
+        names_months_(names_months(column.name)),
+        has_short_months_(names_months_ || moves_by_months(column.text)) {}
 
-bool names_weeks(const std::string& name) {
-  return mentions(name, {"week", "woche", "semaine", "semana", "settimana"}) ||
-         folded(name) == "kw";
-}
+  std::string operator()(const std::string& cell) const {
+    if (const auto serial = cell.size() == 5 && is_date_ ? parse_number(cell) : std::nullopt) {
+      // A spreadsheet's count of days, from 1954 to 2064.
+      return *serial >= 20'000 && *serial <= 60'000 ? date_text(*serial - 25'569) : cell;
+    }
+    if (has_short_months_ && short_month(cell) > 0) {
+      const std::string year = cell.substr(cell.size() - 2);
+      return cell.substr(0, cell.size() - 3) + (year <= "40" ? " 20" : " 19") + year;
+    }
+    if (cell.size() < 6 || cell.size() > 8) return cell;
+    const bool is_digits = std::ranges::all_of(cell, [](char c) { return is_digit(c); });
+    const bool is_modern = cell.starts_with("19") || cell.starts_with("20");
+    if (cell.size() == 8 && is_digits && is_modern && names_dates_)
+      return fmt::format("{}-{}-{}", cell.substr(0, 4), cell.substr(4, 2), cell.substr(6));
+    if (const std::size_t mark = cell.size() - 5;
+        names_months_ && mark < 3 && cell.find_first_of("/.-") == mark)
+      return fmt::format("{}-{:0>2}", cell.substr(mark + 1), cell.substr(0, mark));
+    const bool is_pair =
+        (cell.size() == 6 && is_digits) || (cell.size() <= 7 && (cell[4] == '-' || cell[4] == '/'));
+    if (!is_pair || !is_modern || !(names_weeks_ || names_months_)) return cell;
+    return fmt::format("{}-{}{:0>2}", cell.substr(0, 4), names_weeks_ ? "W" : "",
+                       cell.substr(is_digits ? 4 : 5));
+  }
+
+ private:
+  /// The month of "Jan-20", or else 0.
+  static int short_month(const std::string& cell) {
+    const std::size_t size = cell.size();
+    return size > 5 && size < 14 && cell.find_first_of("-/ '") == size - 3 &&
+                   is_digit(cell[size - 2]) && is_digit(cell[size - 1])
+               ? month_named(folded(cell.substr(0, size - 3)))
+               : 0;
+  }
+
+  /// "Jan-20" might be a day of January. In a list of months, the number changes with the year alone.
+  static bool moves_by_months(const std::vector<std::string>& cells) {
+    bool moves = false;
+    for (std::size_t r = 1; r < std::min<std::size_t>(cells.size(), 10'000); ++r) {
+      const int month = short_month(cells[r]);
+      const int before = short_month(cells[r - 1]);
+      if (month == 0 || before == 0) return false;
+      if (cells[r] == cells[r - 1]) continue;
+      const bool is_same_year = cells[r].ends_with(cells[r - 1].substr(cells[r - 1].size() - 2));
+      if (month == before) return false;
+      moves |= is_same_year;
+    }
+    return moves;
+  }
+
+  bool is_date_;
+  bool names_dates_;
+  bool names_weeks_;
+  bool names_months_;
+  bool has_short_months_;
+};
 
 /// One column, under each order of day, month and year that reads all of it.
 struct Readings {
   std::size_t column;
-  std::vector<std::string> cells;
+  Weeks weeks;
   std::map<std::size_t, std::vector<double>> by_order{};
 
   bool is_settled() const {
@@ -67,52 +122,55 @@ class DateReader {
     for (const Readings& readings : dated) fill(readings, choose(readings, dated));
     const bool asks_for_weeks =
         names_weeks(options_.time_column) && data_[options_.time_column].kind != Kind::Date;
-    if (dated.empty() || asks_for_weeks) join_year_and_week();
+    const bool is_open = dated.empty() && (options_.time_column.empty() || options_.time_column == "date");
+    if (is_open && join_year_month_and_day(sheet_, true, data_)) return;
+    if ((dated.empty() || asks_for_weeks) && join_year_and_week(sheet_, options_, weeks_, data_)) return;
+    if (is_open) join_year_month_and_day(sheet_, false, data_);
   }
 
  private:
-  /// 20200301, 43891 and 2020-40 are dates only under a header that says so.
-  static std::string spelled_out(const std::string& cell, const std::string& header) {
-    if (const auto serial =
-            cell.size() == 5 && folded(header) == "date" ? parse_number(cell) : std::nullopt) {
-      // A spreadsheet's count of days, from 1954 to 2064.
-      return *serial >= 20'000 && *serial <= 60'000 ? date_text(*serial - 25'569) : cell;
+  /// Up to the first cell that is no date.
+  static std::vector<double> read_in(const Data::Column& column, DateOrder order, Weeks weeks) {
+    const Spelling spelled(column);
+    std::vector<double> days;
+    days.reserve(column.text.size());
+    std::unordered_map<std::string_view, double> known;
+    for (const std::string& cell : column.text) {
+      std::optional<double> day = is_missing(cell) ? std::nan("") : read_iso_moment(cell);
+      if (const auto found = day ? known.end() : known.find(cell); found != known.end())
+        day = found->second;
+      if (!day) {
+        const std::optional<WrittenDate> date = read_written_date(spelled(cell), order, weeks);
+        if (!date) break;
+        day = date->day;
+        if (known.size() < 100'000) known.emplace(cell, date->day);
+      }
+      days.push_back(*day);
     }
-    if (cell.size() < 6 || cell.size() > 8) return cell;
-    const bool is_digits = cell.find_first_not_of("0123456789") == std::string::npos;
-    const bool is_modern = cell.starts_with("19") || cell.starts_with("20");
-    if (cell.size() == 8 && is_digits && is_modern &&
-        mentions(header, {"date", "datum", "fecha"})) {
-      return fmt::format("{}-{}-{}", cell.substr(0, 4), cell.substr(4, 2), cell.substr(6));
-    }
-    const bool is_pair =
-        (cell.size() == 6 && is_digits) || (cell.size() <= 7 && (cell[4] == '-' || cell[4] == '/'));
-    if (!is_pair || !is_modern || !names_weeks(header) || mentions(header, {"weekly"})) return cell;
-    return cell.substr(0, 4) + "-W" + cell.substr(is_digits ? 4 : 5);
+    return days;
   }
 
   Readings read(std::size_t c) {
     const Data::Column& column = data_.columns[c];
-    Readings readings{c, {}};
+    Readings readings{c, weeks_};
+    const Spelling spelled(column);
     std::size_t dates = 0;
     std::size_t others = 0;
-    for (const std::string& cell : column.text) {
-      const std::string& text = readings.cells.emplace_back(spelled_out(cell, column.name));
-      if (!is_missing(cell) && dates + others < 100) ++(looks_like_date(text) ? dates : others);
-      if (others == 50) return readings;
+    for (auto cell = column.text.begin(); cell != column.text.end() && dates + others < 100; ++cell) {
+      if (!is_missing(*cell)) ++(looks_like_date(spelled(*cell)) ? dates : others);
     }
     if (dates <= others) return readings;
     std::size_t furthest = 0;
-    for (std::size_t order = 0; order < order_names.size(); ++order) {
-      if (!options_.dates.empty() && options_.dates != order_names[order]) continue;
-      std::vector<double> days;
-      for (const std::string& cell : readings.cells) {
-        const auto date = read_written_date(cell, static_cast<DateOrder>(order), weeks_);
-        if (!date && !is_missing(cell)) break;
-        days.push_back(date ? date->day : std::nan(""));
+    // A week 53 may exist in one calendar alone.
+    for (const Weeks weeks : {weeks_, weeks_ == Weeks::Iso ? Weeks::Mmwr : Weeks::Iso}) {
+      if (!readings.by_order.empty() || (weeks != weeks_ && !options_.weeks.empty())) break;
+      readings.weeks = weeks;
+      for (std::size_t order = 0; order < order_names.size(); ++order) {
+        if (!options_.dates.empty() && options_.dates != order_names[order]) continue;
+        std::vector<double> days = read_in(column, static_cast<DateOrder>(order), weeks);
+        furthest = std::max(furthest, days.size());
+        if (days.size() == column.text.size()) readings.by_order[order] = std::move(days);
       }
-      furthest = std::max(furthest, days.size());
-      if (days.size() == readings.cells.size()) readings.by_order[order] = std::move(days);
     }
     if (!readings.by_order.empty()) return readings;
     const std::string fault = fmt::format("'{}' in '{}' is no date like those above it",
@@ -134,7 +192,7 @@ class DateReader {
         orders = {other.by_order.begin()->first};
     }
     std::string_view ground;
-    if (orders.size() > 1 && readings.cells.size() >= 6) {
+    if (orders.size() > 1 && data_.lines.size() >= 6) {
       std::vector<std::size_t> sorted = orders;
       std::erase_if(sorted, [&](std::size_t order) {
         const std::vector<double>& days = readings.by_order.at(order);
@@ -153,7 +211,7 @@ class DateReader {
       sheet_.fail(
           data_.lines[row],
           fmt::format("'{}' in '{}' may be {} or {}; settle it with --dates {} or --dates {}",
-                      readings.cells[row], name, date_text(first[row]),
+                      data_.columns[readings.column].text[row], name, date_text(first[row]),
                       date_text(readings.by_order.at(orders[1])[row]), order_names[orders[0]],
                       order_names[orders[1]]));
     }
@@ -163,87 +221,35 @@ class DateReader {
     return orders[0];
   }
 
-  void note_weeks(const std::string& source) {
-    const bool iso = weeks_ == Weeks::Iso;
-    data_.notes.push_back(fmt::format("{} {} weeks, each dated by its first day, a {}{}", source,
-                                      iso ? "ISO" : "MMWR", iso ? "Monday" : "Sunday",
-                                      !options_.weeks.empty() ? ""
-                                      : iso ? "; --weeks mmwr takes those of the US CDC"
-                                            : "; --weeks iso takes the others"));
-  }
-
   void fill(const Readings& readings, std::size_t order) {
     Data::Column& column = data_.columns[readings.column];
     column.kind = Kind::Date;
     column.values = readings.by_order.at(order);
-    const auto first = std::ranges::find_if(
-        readings.cells, [](const std::string& cell) { return !is_missing(cell); });
-    const auto example = read_written_date(*first, static_cast<DateOrder>(order), weeks_);
+    const std::string& first = *std::ranges::find_if_not(column.text, is_missing);
+    const std::string spelled = Spelling(column)(first);
+    const auto example = read_written_date(spelled, static_cast<DateOrder>(order), readings.weeks);
     column.holds_weeks = example && example->is_week;
-    if (column.holds_weeks) note_weeks(fmt::format("'{}' holds", column.name));
-    if (first->size() > 5 && column.text[first - readings.cells.begin()].size() == 5) {
+    column.holds_months = example && example->is_month;
+    if (column.holds_weeks)
+      data_.notes.push_back(note_on_weeks(fmt::format("'{}' holds", column.name), readings.weeks, options_));
+    if (column.holds_months)
+      data_.notes.push_back(fmt::format("'{}' holds months, each dated by its first day, so {} is {}", column.name, first, date_text(example.value().day)));
+    if (spelled.size() > 5 && first.size() == 5) {
       data_.notes.push_back(
           fmt::format("the numbers in '{}' are a spreadsheet's dates", column.name));
     }
     if (example && example->has_short_year)
       data_.notes.emplace_back("years of two digits are taken to be from 1941 to 2040");
     // The clock time of a daily report means nothing, and shifts with daylight saving.
+    if (std::ranges::none_of(column.values, [](double day) { return day > std::floor(day); })) return;
     std::map<double, double> clocks;
-    bool has_clock = false;
     for (const double day : column.values) {
       if (std::isnan(day)) continue;
       if (clocks.try_emplace(std::floor(day), day).first->second != day) return;
-      has_clock |= day != std::floor(day);
     }
     for (double& day : column.values) day = std::floor(day);
-    if (has_clock)
       data_.notes.push_back(
           fmt::format("the clock times in '{}' are dropped, as no day has two", column.name));
-  }
-
-  void join_year_and_week() {
-    const auto holds = [](const Data::Column& column, double least, double most) {
-      return std::ranges::all_of(column.values, [&](double value) {
-        return value >= least && value <= most && value == std::floor(value);
-      });
-    };
-    const auto year = std::ranges::find_if(data_.columns, [&](const Data::Column& column) {
-      return mentions(column.name, {"year", "jahr", "année", "año", "anno"}) &&
-             holds(column, 1000, 9998);
-    });
-    const auto week = std::ranges::find_if(data_.columns, [&](const Data::Column& column) {
-      return names_weeks(column.name) && holds(column, 0, 99) &&
-             (!names_weeks(options_.time_column) ||
-              folded(options_.time_column) == folded(column.name));
-    });
-    if (year == data_.columns.end() || week == data_.columns.end()) return;
-    const auto day = [&](std::size_t r) {
-      return first_day_of_week(static_cast<int>(year->values[r]), static_cast<int>(week->values[r]),
-                               weeks_);
-    };
-    const auto first_fault = [&] {
-      std::size_t r = 0;
-      while (r < data_.lines.size() && day(r)) ++r;
-      return r;
-    };
-    // A week 53 may exist in one calendar alone.
-    const std::size_t fault = first_fault();
-    if (fault < data_.lines.size() && options_.weeks.empty())
-      weeks_ = weeks_ == Weeks::Iso ? Weeks::Mmwr : Weeks::Iso;
-    if (first_fault() < data_.lines.size()) {
-      sheet_.fail(data_.lines[fault], fmt::format("the year {} has no week {} in that calendar",
-                                                  year->text[fault], week->text[fault]));
-    }
-    const bool is_taken = std::ranges::any_of(
-        data_.columns, [](const Data::Column& column) { return folded(column.name) == "date"; });
-    Data::Column dates{is_taken ? "week_start" : "date", Kind::Date};
-    dates.holds_weeks = true;
-    for (std::size_t r = 0; r < data_.lines.size(); ++r)
-      dates.text.push_back(date_text(dates.values.emplace_back(day(r).value_or(0))));
-    note_weeks(
-        fmt::format("'{}' comes from '{}' and '{}', as", dates.name, year->name, week->name));
-    data_.columns.insert(data_.columns.begin(), std::move(dates));
-    if (options_.time_column.empty() || names_weeks(options_.time_column)) data_.time_column = 0;
   }
 
   const Sheet& sheet_;
@@ -253,6 +259,31 @@ class DateReader {
 };
 
 }  // namespace
+
+bool mentions(const std::string& header, std::initializer_list<std::string_view> words) {
+  const std::string plain = folded(header);
+  return std::ranges::any_of(
+      words, [&](std::string_view word) { return plain.find(word) != std::string::npos; });
+}
+
+bool names_weeks(const std::string& header) {
+  return mentions(header, {"week", "woche", "semaine", "semana", "settimana"}) ||
+         folded(header) == "kw";
+}
+
+bool names_months(const std::string& header) {
+  return (mentions(header, {"month", "monat", "mois"}) && !mentions(header, {"monthly", "months"})) ||
+         folded(header) == "mes" || folded(header) == "mese";
+}
+
+std::string note_on_weeks(const std::string& source, Weeks weeks, const DataOptions& options) {
+  const bool iso = weeks == Weeks::Iso;
+  return fmt::format("{} {} weeks, each dated by its first day, a {}{}", source,
+                     iso ? "ISO" : "MMWR", iso ? "Monday" : "Sunday",
+                     !options.weeks.empty() ? ""
+                     : iso                  ? "; --weeks mmwr takes those of the US CDC"
+                                            : "; --weeks iso takes the others");
+}
 
 void read_dates(const Sheet& sheet, const DataOptions& options, const std::string& titles,
                 Data& data) {

@@ -65,14 +65,6 @@ std::vector<std::string> fields_of(const std::string& text) {
   return fields;
 }
 
-int month_named(const std::string& field) {
-  const auto has = [&](std::string_view names) {
-    return names.find(" " + field) != std::string_view::npos;
-  };
-  if (field.size() < 3 || std::ranges::count_if(months, has) != 1) return 0;
-  return static_cast<int>(std::ranges::find_if(months, has) - months.begin()) + 1;
-}
-
 std::optional<WrittenDate> date_of(const std::string& year, int month, const std::string& day,
                                    double clock) {
   if ((year.size() != 2 && year.size() != 4) || day.size() > 2 || whole(year) < 0) return {};
@@ -82,7 +74,34 @@ std::optional<WrittenDate> date_of(const std::string& year, int month, const std
   return WrittenDate{*number + clock, century > 0};
 }
 
+std::optional<WrittenDate> month_of(const std::string& year, int month) {
+  std::optional<WrittenDate> first = year.size() == 4 ? date_of(year, month, "1", 0) : std::nullopt;
+  if (first) first->is_month = true;
+  return first;
+}
+
 }  // namespace
+
+int month_named(const std::string& name) {
+  const auto has = [&](std::string_view names) {
+    return names.find(" " + name) != std::string_view::npos;
+  };
+  if (name.size() < 3 || std::ranges::count_if(months, has) != 1) return 0;
+  return static_cast<int>(std::ranges::find_if(months, has) - months.begin()) + 1;
+}
+
+std::optional<double> read_iso_moment(std::string_view cell) {
+  if ((cell.size() != 10 && cell.size() != 19) || cell[4] != '-' || cell[7] != '-') return {};
+  const auto field = [&](std::size_t at, std::size_t size) { return whole(cell.substr(at, size)); };
+  const std::optional<double> day =
+      field(0, 4) < 1000 ? std::nullopt : day_number(field(0, 4), field(5, 2), field(8, 2));
+  if (!day || cell.size() == 10) return day;
+  const std::array clock{field(11, 2), field(14, 2), field(17, 2)};
+  if ((cell[10] != ' ' && cell[10] != 'T') || cell[13] != ':' || cell[16] != ':' ||
+      std::ranges::min(clock) < 0 || std::ranges::max(clock) > 59 || clock[0] > 23)
+    return {};
+  return *day + (clock[0] * 3600 + clock[1] * 60 + clock[2]) / 86'400.0;
+}
 
 std::optional<double> first_day_of_week(int year, int week, Weeks weeks) {
   // In both calendars, week 1 is that of January the 4th. Day 0 was a Thursday.
@@ -111,10 +130,12 @@ std::optional<WrittenDate> read_written_date(std::string_view cell, DateOrder or
                : std::nullopt;
   }
   if (f.size() == 2) {
-    if (f[1].size() == 4 && month_named(f[0]) > 0) return date_of(f[1], month_named(f[0]), "1", 0);
-    return text.size() == 7 && text[4] == '-' ? date_of(f[0], whole(f[1]), "1", 0) : std::nullopt;
+    if (const int month = month_named(f[0])) return month_of(f[1], month);
+    if (const int month = month_named(f[1])) return month_of(f[0], month);
+    return text.size() == 7 && text[4] == '-' ? month_of(f[0], whole(f[1])) : std::nullopt;
   }
   if (f.size() != 3) return {};
+  if (f[1] == "m") return month_of(f[0], whole(f[2]));
   if (const int month = month_named(f[0])) return date_of(f[2], month, f[1], *clock);
   if (const int month = month_named(f[1]))
     return f[0].size() == 4 ? date_of(f[0], month, f[2], *clock)
@@ -134,6 +155,8 @@ std::optional<WrittenDate> read_written_date(std::string_view cell, DateOrder or
 }
 
 bool looks_like_date(std::string_view cell) {
+  if (std::ranges::none_of(cell, [](char c) { return is_digit(c); })) return false;
+  if (read_iso_moment(cell)) return true;
   return std::ranges::any_of(
       std::array{DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst},
       [&](DateOrder order) {

@@ -1,9 +1,9 @@
-// Text with commas, semicolons or tabs between its cells, quoted as in RFC 4180.
+// Text with commas, semicolons, tabs or spaces between its cells, quoted as in RFC 4180.
 #include <algorithm>
-#include <array>
 #include <map>
 #include <optional>
 
+#include "table/dates.hpp"
 #include "table/numbers.hpp"
 #include "table/sheet.hpp"
 
@@ -18,36 +18,61 @@ std::optional<std::size_t> closing_quote(std::string_view text, std::size_t open
   while (close != std::string_view::npos && text.substr(close).starts_with("\"\""))
     close = text.find('"', close + 2);
   if (close == std::string_view::npos) return {};
-  const std::size_t next = text.find_first_not_of(' ', close + 1);
-  return next == std::string_view::npos || text[next] == delimiter || text[next] == '\n'
-             ? std::optional(close)
-             : std::nullopt;
+  std::size_t next = close + 1;
+  while (next < text.size() && text[next] == ' ' && delimiter != ' ') ++next;
+  return next == text.size() || text[next] == delimiter || text[next] == '\n' ? std::optional(close)
+                                                                              : std::nullopt;
 }
 
-Sheet split(std::string_view text, char delimiter, const std::string& name, std::size_t line,
-            std::size_t most_rows) {
-  Sheet sheet{name, {}, delimiter};
-  Sheet::Row row{line};
-  const std::array ends{delimiter, '\n'};
-  for (std::size_t at = 0; at <= text.size() && sheet.rows.size() < most_rows; ++at) {
-    const std::size_t start = std::min(text.find_first_not_of(' ', at), text.size());
-    const auto close =
-        text.substr(start).starts_with('"') ? closing_quote(text, start, delimiter) : std::nullopt;
-    at = std::min(text.find_first_of(std::string_view(ends.data(), 2), close.value_or(start)),
-                  text.size());
-    std::string cell(close ? text.substr(start + 1, *close - start - 1)
-                           : text.substr(start, at - start));
-    for (std::size_t k = 0; close && (k = cell.find("\"\"", k)) != std::string::npos;)
-      cell.erase(k++, 1);
-    line += std::ranges::count(cell, '\n');
-    row.cells.push_back(clean_cell(cell));
-    if (row.cells.size() > most_columns) sheet.fail(row.line, "this row has more than 1e5 cells");
-    if (at < text.size() && text[at] != '\n') continue;
-    sheet.add(std::move(row));
-    row = {++line};
+/// Halves the doubled quotes in place.
+std::string_view unquoted(std::string& text, std::size_t begin, std::size_t end) {
+  std::size_t kept = begin;
+  for (std::size_t k = begin; k < end; ++k) {
+    if ((text[kept++] = text[k]) == '"') ++k;
   }
-  while (!sheet.rows.empty() && sheet.rows.back().cells.empty()) sheet.rows.pop_back();
+  return std::string_view(text).substr(begin, kept - begin);
+}
+
+Sheet split(std::string of_text, char delimiter, const std::string& name, std::size_t line = 1) {
+  Sheet sheet{name, delimiter, std::move(of_text)};
+  const std::string_view text = sheet.text;
+  const auto lines = static_cast<std::size_t>(std::ranges::count(text, '\n')) + 1;
+  sheet.rows.reserve(lines);
+  if (delimiter != ' ') sheet.cells.reserve(lines + std::ranges::count(text, delimiter));
+  const auto past_spaces = [&](std::size_t at) {
+    while (at < text.size() && text[at] == ' ') ++at;
+    return at;
+  };
+  for (std::size_t at = 0, first_line = line, width = 0; at <= text.size(); ++at) {
+    const std::size_t start = past_spaces(at);
+    const auto close = start < text.size() && text[start] == '"'
+                           ? closing_quote(text, start, delimiter)
+                           : std::nullopt;
+    at = close.value_or(start);
+    while (at < text.size() && text[at] != delimiter && text[at] != '\n') ++at;
+    const std::string_view cell =
+        close ? unquoted(sheet.text, start + 1, *close) : text.substr(start, at - start);
+    if (close) line += std::ranges::count(cell, '\n');
+    sheet.cells.push_back(sheet.place_of(cell));
+    if (++width > most_columns) sheet.fail(first_line, "this row has more than 1e5 cells");
+    if (const std::size_t next = delimiter == ' ' ? past_spaces(at) : at;
+        next == text.size() || text[next] == '\n') {
+      check_cells(static_cast<double>(sheet.cells.size()), name);
+      sheet.end_row(first_line);
+      at = next;
+      first_line = ++line;
+      width = 0;
+    }
+  }
+  sheet.drop_last_empty_rows();
   return sheet;
+}
+
+std::string first_lines(std::string_view text) {
+  std::size_t end = 0;
+  for (int line = 0; line < 2000 && end < std::min<std::size_t>(text.size(), 1U << 22U); ++line)
+    end = std::min(text.find('\n', end + 1), text.size());
+  return std::string(text.substr(0, end));
 }
 
 /// How many rows have the commonest width above one.
@@ -55,38 +80,71 @@ std::size_t regularity(const Sheet& sheet) {
   std::map<std::size_t, std::size_t> counts;
   std::size_t most = 0;
   for (const Sheet::Row& row : sheet.rows) {
-    if (row.width > 1 && !row.cells.empty()) most = std::max(most, ++counts[row.width]);
+    if (row.width > 1 && row.size > 0) most = std::max(most, ++counts[row.width]);
   }
   return most;
 }
 
-}  // namespace
-
-Sheet read_delimited(std::string_view text, const std::string& name) {
-  constexpr std::size_t all = -1;
-  if (text.starts_with("sep=") && text.size() > 5 && text[5] == '\n')
-    return split(text.substr(6), text[4], name, 2, all);
-  constexpr std::size_t sample = 2000;
-  // A header above numbers such as 1,5 is one column.
-  const Sheet whole = split(text, 0, name, 1, sample);
-  const auto is_number = [](const Sheet::Row& row) {
-    return is_missing(row[0]) || looks_like_number(row[0]);
+/// Whether spaces part every line into as many cells as the header has, with a value among them.
+/// `whole` has each line as one cell.
+bool has_columns_by_spaces(const std::string& sample, const Sheet& whole) {
+  const Sheet parted = split(sample, ' ', whole.name);
+  std::vector<Sheet::Row> rows = parted.rows;
+  std::erase_if(rows, [&](const Sheet::Row& row) {
+    return row.size == 0 || parted.at(row, 0).starts_with('#');
+  });
+  const auto has_delimiter = [](std::string_view cell) {
+    return cell.find_first_of(",;\t") != std::string_view::npos;
   };
-  if (whole.rows.size() > 1 && whole.rows[0][0].find_first_of(",;\t") == std::string::npos &&
-      std::all_of(whole.rows.begin() + 1, whole.rows.end(), is_number)) {
-    return split(text, 0, name, 1, all);
-  }
+  if (rows.size() < 2 || rows[1].size < 2 || parted.any_of(rows[0], has_delimiter) ||
+      looks_like_date(whole.at(whole.rows.back(), 0)))
+    return false;
+  // R quotes its header, and gives the names of the rows none.
+  const std::size_t begin = parted.cell(rows[0], 0).begin;
+  const bool lacks_one = begin > 0 && sample[begin - 1] == '"' && rows[0].size + 1 == rows[1].size;
+  const auto is_value_or_gap = [](std::string_view cell) {
+    return looks_like_number(cell) || looks_like_date(cell) || is_missing(cell);
+  };
+  return (lacks_one || rows[0].size == rows[1].size) &&
+         std::all_of(rows.begin() + 1, rows.end(), [&](const Sheet::Row& row) {
+           return row.size == rows[1].size && parted.any_of(row, is_value_or_gap, 1);
+         });
+}
+
+char find_delimiter(const std::string& sample, const std::string& name) {
+  const Sheet whole = split(sample, 0, name);
+  if (whole.rows.empty()) return 0;
+  if (has_columns_by_spaces(sample, whole)) return ' ';
+  // A header above numbers such as 1,5 is one column.
+  const auto is_number = [&](const Sheet::Row& row) {
+    return is_missing(whole.at(row, 0)) || looks_like_number(whole.at(row, 0));
+  };
+  if (whole.rows.size() > 1 &&
+      whole.at(whole.rows[0], 0).find_first_of(",;\t") == std::string::npos &&
+      std::all_of(whole.rows.begin() + 1, whole.rows.end(), is_number))
+    return 0;
   char best = 0;
-  std::size_t best_score =
-      static_cast<std::size_t>(std::ranges::count_if(whole.rows, &Sheet::Row::filled)) / 5;
+  auto best_score = static_cast<std::size_t>(
+      std::ranges::count_if(whole.rows, [](const Sheet::Row& row) { return row.size > 0; }) / 5);
   // Commas come last: in a tie, they are decimal ones.
   for (const char delimiter : {'\t', ';', ','}) {
-    const std::size_t score = regularity(split(text, delimiter, name, 1, sample));
+    const std::size_t score = regularity(split(sample, delimiter, name));
     if (score <= best_score) continue;
     best = delimiter;
     best_score = score;
   }
-  return split(text, best, name, 1, all);
+  return best;
+}
+
+}  // namespace
+
+Sheet read_delimited(std::string text, const std::string& name) {
+  if (text.starts_with("sep=") && text.size() > 5 && text[5] == '\n')
+    return split(text.substr(6), text[4], name, 2);
+  const char delimiter = find_delimiter(first_lines(text), name);
+  Sheet sheet = split(std::move(text), delimiter, name);
+  if (delimiter == ' ') sheet.notes.emplace_back("spaces set the columns apart");
+  return sheet;
 }
 
 }  // namespace epistep

@@ -6,10 +6,13 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <set>
+#include <utility>
 
 #include "epistep/error.hpp"
 #include "support/text.hpp"
 #include "table/dates.hpp"
+#include "table/header.hpp"
 #include "table/numbers.hpp"
 
 namespace epistep {
@@ -17,21 +20,7 @@ namespace {
 
 using Row = Sheet::Row;
 
-bool is_value(const std::string& cell) { return looks_like_number(cell) || looks_like_date(cell); }
-
-bool has_value(const Row& row) { return std::ranges::any_of(row.cells, is_value); }
-
-bool is_remark(const std::string& cell) {
-  constexpr auto openings = std::to_array<std::string_view>(
-      {"#", "*", "†", "©",
-       "source:", "sources:", "note:", "notes:", "quelle:", "fonte:", "fuente:"});
-  const std::string text = folded(cell);
-  return !is_missing(cell) && std::ranges::any_of(openings, [&](std::string_view opening) {
-    return text.starts_with(opening);
-  });
-}
-
-bool is_total(const std::string& cell) {
+bool is_total(std::string_view cell) {
   constexpr auto words =
       std::to_array<std::string_view>({"total", "totals", "sum", "grand total", "all ages",
                                        "gesamt", "insgesamt", "summe", "totale", "totaal"});
@@ -40,196 +29,194 @@ bool is_total(const std::string& cell) {
 
 class Layout {
  public:
-  explicit Layout(Sheet& sheet) : sheet_(sheet), rows_(sheet.rows), skipped_(rows_.size()) {}
+  explicit Layout(Sheet& sheet) : sheet_(sheet), rows_(sheet.rows), roles_(rows_.size()) {}
 
-  std::vector<std::string> run(std::string& titles) {
+  std::vector<std::string> run(const std::vector<std::string>& wanted, std::string& titles) {
     measure();
-    const std::size_t header = find_header();
-    for (std::size_t r = 0; r < header; ++r) {
-      titles += join(rows_[r].cells, " ") + " ";
-      skipped_[r] = "title";
+    Header header = find_header(sheet_, extent_);
+    for (std::size_t r = 0; r < header.end; ++r) {
+      if (r < header.first) titles += join(sheet_.texts(rows_[r]), " ") + " ";
+      roles_[r] = r < header.first ? Role::Title : Role::Header;
     }
-    const std::vector<std::string> names = read_names(header);
-    skip_strays(header + 1);
-    std::vector<Row> body;
-    std::size_t short_rows = 0;
-    for (std::size_t r = 0; r < rows_.size(); ++r) {
-      const bool is_void = extent_ > 1 && std::ranges::all_of(rows_[r].cells, is_missing);
-      if (rows_[r].cells.empty() || (is_void && skipped_[r].empty())) skipped_[r] = "blank";
-      if (!skipped_[r].empty()) continue;
-      if (rows_[r].cells.size() > names.size()) {
-        sheet_.fail(rows_[r].line, fmt::format("this row has {} cells, but the header has {}; a "
-                                               "cell that holds the delimiter needs quotes",
-                                               rows_[r].cells.size(), names.size()));
-      }
-      if (sheet_.delimiter != 0 && rows_[r].width < names.size() && short_rows++ == 0) {
-        sheet_.notes.push_back(fmt::format(
-            "line {} is the first with fewer cells than the header; its last are missing",
-            rows_[r].line));
-      }
-      body.push_back(std::move(rows_[r]));
-    }
+    if (header.end == header.first)
+      sheet_.notes.emplace_back(
+          "there is no header, so the columns are named column1, column2 and so on");
+    if (header.end == header.first + 2)
+      sheet_.notes.push_back(
+          fmt::format("the header has two rows, from line {}", rows_[header.first].line));
+    first_ = std::max(header.end, header.first + 1);
+    mark_totals_and_notes();
+    keep_labelled_rows(wanted);
+    check_rows(header.names.size());
     note_skipped();
-    if (body.empty()) throw InputError(fmt::format("{} has no rows of data", sheet_.name));
-    rows_ = std::move(body);
-    return names;
+    std::size_t kept = 0;
+    for (std::size_t r = 0; r < rows_.size(); ++r) {
+      if (roles_[r] == Role::Data) rows_[kept++] = rows_[r];
+    }
+    if (kept == 0) throw InputError(fmt::format("{} has no rows of data", sheet_.name));
+    rows_.resize(kept);
+    return std::move(header.names);
   }
 
  private:
+  enum class Role : std::uint8_t { Data, Header, Title, Blank, Total, Note };
+
   /// Drops empty columns on the left, and finds how far the rows usually reach.
   void measure() {
-    std::size_t margin = -1;
-    std::map<std::size_t, std::size_t> counts;
-    for (const Row& row : rows_) {
-      if (row.filled() > 1)
-        margin =
-            std::min<std::size_t>(margin, std::ranges::find_if(row.cells, [](const auto& cell) {
-                                            return !cell.empty();
-                                          }) - row.cells.begin());
+    std::uint32_t margin = -1;
+    for (auto row = rows_.begin(); row != rows_.end() && margin > 0; ++row) {
+      std::uint32_t empty = 0;
+      while (empty < row->size && sheet_.at(*row, empty).empty()) ++empty;
+      if (sheet_.filled(*row) > 1) margin = std::min(margin, empty);
     }
+    std::map<std::size_t, std::size_t> counts;
     for (Row& row : rows_) {
-      if (margin < row.cells.size() && row.filled() > 1) {
-        row.cells.erase(row.cells.begin(), row.cells.begin() + static_cast<std::ptrdiff_t>(margin));
-        if (!row.is_plain.empty())
-          row.is_plain.erase(row.is_plain.begin(),
-                             row.is_plain.begin() + static_cast<std::ptrdiff_t>(margin));
-      } else if (margin > 0 && margin < row.cells.size() && row[0].empty()) {
-        row.cells = {row.cells.back()};
-        row.is_plain.clear();
+      const bool has_several = sheet_.filled(row) > 1;
+      if (margin > 0 && margin < row.size && sheet_.at(row, 0).empty()) {
+        const std::uint32_t dropped = has_several ? margin : row.size - 1;
+        row.first += dropped;
+        row.size -= dropped;
       }
-      if (row.filled() > 1) ++counts[row.cells.size()];
+      if (has_several) ++counts[row.size];
     }
     for (const auto& [extent, count] : counts) {
       if (count >= counts[extent_] || extent_ == 1) extent_ = extent;
     }
   }
 
-  std::size_t next_filled(std::size_t r) const {
-    while (r < rows_.size() && rows_[r].cells.empty()) ++r;
-    return r;
-  }
-
-  std::size_t find_header() const {
-    const auto is_full = [&](std::size_t r) {
-      return r < rows_.size() && !is_remark(rows_[r][0]) &&
-             rows_[r].filled() >=
-                 std::max<std::size_t>(extent_ - 1, std::min<std::size_t>(extent_, 2)) -
-                     (rows_[r][0].empty() && rows_[r].filled() > 0 && extent_ == 2 ? 1 : 0);
-    };
-    std::size_t header = 0;
-    while (header < rows_.size() && !is_full(header)) ++header;
-    if (header == rows_.size()) throw InputError(fmt::format("{} holds no table", sheet_.name));
-    // A preamble line such as "Source, CDC" can be as wide as a narrow table. The header is then a
-    // later row of words alone, after a gap or wider than the preamble, with values below it.
-    for (std::size_t r = header + 1; r < std::min(rows_.size(), header + 30); ++r) {
-      const std::size_t below = next_filled(r + 1);
-      const bool stands_out = rows_[r - 1].cells.size() < rows_[r].cells.size() &&
-                              !has_value(rows_[header + 1 == r ? header : r]);
-      if (is_value(rows_[r][0]) || (has_value(rows_[r]) && r > header + 8)) break;
-      if (is_full(r) && !has_value(rows_[r]) && stands_out &&
-          std::ranges::none_of(
-              rows_[r].cells, [](const auto& cell) { return !cell.empty() && is_missing(cell); }) &&
-          below < rows_.size() && has_value(rows_[below]) &&
-          (rows_[r - 1].cells.empty() || r == header + 1)) {
-        return r;
-      }
-    }
-    return header;
-  }
-
-  std::vector<std::string> read_names(std::size_t header) {
-    const Row& row = rows_[header];
-    std::vector<std::string> names = row.cells;
-    const bool is_data =
-        has_value(row) && (is_value(row[0]) || (extent_ == 2 && !row[0].empty())) &&
-        (extent_ <= 2 || looks_like_date(row[0]) ||
-         std::ranges::all_of(row.cells,
-                             [](const auto& cell) { return is_value(cell) || is_missing(cell); }));
-    if (is_data) {
-      sheet_.notes.emplace_back(
-          "there is no header, so the columns are named column1, column2 and so on");
-      names.assign(std::max(extent_, row.cells.size()), "");
-    } else {
-      skipped_[header] = "header";
-      // R leaves out the name of the first column, if that holds the names of the rows.
-      const std::size_t below = next_filled(header + 1);
-      const bool is_short =
-          row.width + 1 == extent_ && below < rows_.size() && rows_[below].cells.size() == extent_;
-      if (is_short && sheet_.delimiter != 0) {
-        const bool has_row_names = !is_value(rows_[below][0]) || rows_[below][0] == "1";
-        if (has_row_names) names.insert(names.begin(), "");
-      } else if (sheet_.delimiter == 0 || row.width >= extent_) {
-        names.resize(std::max(names.size(), extent_));
-      }
-    }
-    for (std::size_t c = 0; c < names.size(); ++c) {
-      std::ranges::replace(names[c], '\n', ' ');
-      if (names[c].empty()) names[c] = fmt::format("column{}", c + 1);
-    }
-    return names;
-  }
-
   /// Whether each number of a row is the sum of those above it.
-  bool adds_up(std::size_t first, std::size_t last) const {
-    return std::ranges::any_of(std::array{'.', ','}, [&](char mark) {
+  bool adds_up(std::size_t last) const {
+    return std::ranges::any_of(std::array{0, 1}, [&](int mark) {
+      const auto number = [&](std::size_t r, std::size_t c) {
+        return read_both_ways(sheet_.at(rows_[r], c))[mark];
+      };
       int sums = 0;
-      for (std::size_t c = 1; c < rows_[last].cells.size(); ++c) {
-        const std::optional<double> total = read_written_number(rows_[last][c], mark);
+      for (std::size_t c = 1; c < rows_[last].size; ++c) {
+        const std::optional<double> total = number(last, c);
+        if (!total) continue;
         double sum = 0;
-        for (std::size_t r = first; r < last; ++r)
-          sum += skipped_[r].empty() ? read_written_number(rows_[r][c], mark).value_or(0) : 0;
-        if (total && std::abs(sum - *total) > 1e-9 * std::abs(sum)) return false;
-        sums += total ? 1 : 0;
+        for (std::size_t r = first_; r < last; ++r) sum += number(r, c).value_or(0);
+        if (std::abs(sum - *total) > 1e-9 * std::abs(sum)) return false;
+        ++sums;
       }
       return sums > 0;
     });
   }
 
-  void skip_strays(std::size_t first) {
+  bool has_figure(const Row& row) const {
+    const auto is_number = [](std::string_view cell) {
+      return looks_like_number(cell) || read_percentage(cell, '.') || read_percentage(cell, ',');
+    };
+    return sheet_.any_of(row, is_number, 1) || sheet_.any_of(row, looks_like_date, 1);
+  }
+
+  bool is_note(std::size_t r, bool is_tail) const {
+    const Row& row = rows_[r];
+    const std::string_view label = sheet_.at(row, 0);
+    if (is_remark(label)) return true;
+    if (!has_keys_ && !is_tail) return false;
+    // A key with a typo, such as 2020-13-01, is data and must be reported as such.
+    const auto is_of_a_key = [](char c) { return c == ' ' || (c >= ',' && c <= ':'); };
+    if (std::ranges::all_of(label, is_of_a_key) || (row.size == extent_ && has_figure(row)) ||
+        is_missing(label) || is_value(label))
+      return false;
+    const bool is_lone = sheet_.filled(row) == 1 && extent_ > 1;
+    return has_keys_ || (is_lone ? label.find(' ') != std::string::npos || row.width == 1
+                                 : rows_[r - 1].size == 0);
+  }
+
+  void mark_totals_and_notes() {
     std::size_t keyed = 0;
     std::size_t full = 0;
-    for (std::size_t r = first; r < std::min(rows_.size(), first + 200); ++r) {
-      if (rows_[r].filled() < std::min<std::size_t>(extent_, 2)) continue;
+    for (std::size_t r = first_; r < std::min(rows_.size(), first_ + 200); ++r) {
+      if (sheet_.filled(rows_[r]) < std::min<std::size_t>(extent_, 2)) continue;
       ++full;
-      keyed += is_value(rows_[r][0]) ? 1 : 0;
+      keyed += is_value(sheet_.at(rows_[r], 0)) ? 1 : 0;
     }
-    const bool has_keys =
-        2 * keyed >= full && keyed > 0;  // dates or numbers, where words cannot be data
+    has_keys_ = 2 * keyed >= full && keyed > 0;
     bool is_tail = true;
-    for (std::size_t r = rows_.size(); r-- > first;) {
-      const Row& row = rows_[r];
-      if (row.cells.empty()) continue;
-      const bool is_words = !is_missing(row[0]) && !is_value(row[0]);
-      const bool is_lone = row.filled() == 1 && extent_ > 1;
-      // A key with a typo, such as 2020-13-01, is data and must be reported as such.
-      const bool is_prose =
-          is_words && row[0].find_first_not_of("0123456789-/.:, ") != std::string::npos;
-      const bool has_figures = std::any_of(row.cells.begin() + 1, row.cells.end(), is_value) &&
-                               row.cells.size() == extent_;
-      if (is_tail &&
-          (is_total(row[0]) || (row[0].empty() && (is_total(row[1]) || adds_up(first, r))))) {
-        skipped_[r] = "total";
-      } else if (is_remark(row[0]) || (is_prose && has_keys && !has_figures) ||
-                 (is_prose && is_tail && !has_figures &&
-                  (is_lone ? row[0].find(' ') != std::string::npos || row.width == 1
-                           : rows_[r - 1].cells.empty()))) {
-        skipped_[r] = "note";
+    for (std::size_t r = rows_.size(), totals = 0; r-- > first_;) {
+      if (rows_[r].size == 0) continue;
+      const bool is_unlabelled = sheet_.at(rows_[r], 0).empty();
+      if (is_tail && (is_total(label_of(r)) || (is_unlabelled && totals < 9 && adds_up(r)))) {
+        roles_[r] = Role::Total;
+        ++totals;
+      } else if (is_note(r, is_tail)) {
+        roles_[r] = Role::Note;
       } else {
         is_tail = false;
       }
     }
   }
 
+  std::string_view label_of(std::size_t r) const {
+    return sheet_.at(rows_[r], sheet_.at(rows_[r], 0).empty() ? 1 : 0);
+  }
+
+  /// A total or a note that has the shape of data is data, if its label is wanted or labels other rows.
+  void keep_labelled_rows(const std::vector<std::string>& wanted) {
+    std::map<std::string, std::vector<std::size_t>> doubtful;
+    for (std::size_t r = first_; r < rows_.size(); ++r) {
+      if (roles_[r] != Role::Data && rows_[r].size <= extent_ && has_figure(rows_[r]) &&
+          (roles_[r] == Role::Note || is_total(label_of(r))))
+        doubtful[folded(label_of(r))].push_back(r);
+    }
+    if (doubtful.empty()) return;
+    std::set<std::string> labels;
+    for (const std::string& each : wanted) labels.insert(folded(each));
+    const std::set<std::string> asked = labels;
+    for (std::size_t r = first_; r < rows_.size(); ++r) {
+      if (roles_[r] != Role::Data) continue;
+      std::string label = folded(label_of(r));
+      if (doubtful.contains(label) || doubtful.contains("#" + label)) labels.insert(std::move(label));
+    }
+    for (const auto& [label, own] : doubtful) {
+      // Among words, a sign may be part of a label, as in "#2 schools". Not so before a space, or
+      // before a label that is there without it.
+      const bool is_word = !has_keys_ && is_remark(label) && rows_[own[0]].size == extent_ &&
+                           label.size() > 1 && label[1] != ' ' && !label.starts_with("##") &&
+                           label.find(':') == std::string::npos && !labels.contains(label.substr(1));
+      const bool recurs = !has_keys_ && own.size() > 1 && is_total(label);
+      if (!labels.contains(label) && !is_word && !recurs) continue;
+      for (const std::size_t r : own) roles_[r] = Role::Data;
+      if (is_word && !asked.contains(label) && sheet_.notes.size() < 5)
+        sheet_.notes.push_back(fmt::format(
+            "line {} has the shape of data, and is kept; a comment starts with '# '", rows_[own[0]].line));
+    }
+  }
+
+  void check_rows(std::size_t columns) {
+    bool has_short_row = false;
+    for (std::size_t r = 0; r < rows_.size(); ++r) {
+      const Row& row = rows_[r];
+      const auto is_there = [](std::string_view cell) { return !is_missing(cell); };
+      if (row.size == 0 || (roles_[r] == Role::Data && extent_ > 1 && !sheet_.any_of(row, is_there)))
+        roles_[r] = Role::Blank;
+      if (roles_[r] != Role::Data) continue;
+      if (row.size > columns) {
+        sheet_.fail(row.line, fmt::format("this row has {} cells, but the header has {}; a "
+                                          "cell that holds the delimiter needs quotes",
+                                          row.size, columns));
+      }
+      if (sheet_.delimiter != 0 && row.width < columns && !std::exchange(has_short_row, true)) {
+        sheet_.notes.push_back(fmt::format(
+            "line {} is the first with fewer cells than the header; its last are missing",
+            row.line));
+      }
+    }
+  }
+
   void note_skipped() {
+    constexpr std::array words{"", "", "title", "blank", "total", "note"};
     std::vector<std::string> parts;
     for (std::size_t r = 0, end = 0; r < rows_.size(); r = end) {
-      for (end = r + 1; end < rows_.size() && skipped_[end] == skipped_[r];) ++end;
-      if (skipped_[r].empty() || skipped_[r] == "header") continue;
+      for (end = r + 1; end < rows_.size() && roles_[end] == roles_[r];) ++end;
+      if (roles_[r] == Role::Data || roles_[r] == Role::Header) continue;
       const std::size_t last =
-          end < rows_.size() && skipped_[r] == "blank" ? rows_[end].line - 1 : rows_[end - 1].line;
+          end < rows_.size() && roles_[r] == Role::Blank ? rows_[end].line - 1 : rows_[end - 1].line;
       parts.push_back(fmt::format("{}{} ({})", rows_[r].line,
                                   last > rows_[r].line ? fmt::format("-{}", last) : "",
-                                  skipped_[r]));
+                                  words.at(static_cast<std::size_t>(roles_[r]))));
     }
     if (parts.size() > 20) parts.erase(parts.begin() + 10, parts.end() - 9)->insert(0, "... ");
     if (!parts.empty())
@@ -240,14 +227,19 @@ class Layout {
 
   Sheet& sheet_;
   std::vector<Row>& rows_;
-  std::vector<std::string_view> skipped_;  ///< Why, for each row that is.
+  std::vector<Role> roles_;
   std::size_t extent_ = 1;
+  std::size_t first_ = 0;  ///< The first row that may be a total or a note.
+  bool has_keys_ = false;  ///< Rows start with dates or numbers, so words there cannot be data.
 };
 
 }  // namespace
 
-std::vector<std::string> isolate_table(Sheet& sheet, std::string& titles) {
-  return Layout(sheet).run(titles);
+std::vector<std::string> isolate_table(Sheet& sheet, const std::vector<std::string>& wanted,
+                                       std::string& titles) {
+  return Layout(sheet).run(wanted, titles);
 }
+
+bool looks_like_total_or_note(std::string_view label) { return is_total(label) || is_remark(label); }
 
 }  // namespace epistep

@@ -5,10 +5,13 @@
 #include <string>
 
 #include "support/text.hpp"
+#include "table/sheet.hpp"
 
 namespace epistep {
+namespace {
 
-std::optional<double> read_written_number(std::string_view cell, char mark) {
+/// `exponent` goes on as text, so that the result is the double nearest to the decimal.
+std::optional<double> read_scaled(std::string_view cell, char mark, std::string_view exponent) {
   const auto take = [&](std::string_view prefix) {
     const bool found = cell.starts_with(prefix);
     if (found) cell.remove_prefix(prefix.size());
@@ -35,7 +38,34 @@ std::optional<double> read_written_number(std::string_view cell, char mark) {
   if (take({&mark, 1})) (plain += '.') += digits();
   if (plain.find_first_of("0123456789") == std::string::npos) return {};
   if (!cell.empty() && cell[0] != 'e' && cell[0] != 'E') return {};
-  return parse_number(plain += cell);
+  return parse_number((plain += cell) += exponent);
+}
+
+}  // namespace
+
+std::optional<double> read_written_number(std::string_view cell, char mark) {
+  return read_scaled(cell, mark, "");
+}
+
+std::optional<double> read_percentage(std::string_view cell, char mark) {
+  if (!cell.ends_with('%')) return {};
+  return read_scaled(clean_cell(cell.substr(0, cell.size() - 1)), mark, "e-2");
+}
+
+// Words, dates, and numbers with nothing but digits and a point are told at a glance.
+std::array<std::optional<double>, 2> read_both_ways(std::string_view cell) {
+  const std::size_t first = cell.starts_with('-') ? 1 : 0;
+  std::size_t at = first;
+  double value = 0;
+  for (; at < cell.size() && is_digit(cell[at]); ++at) value = 10 * value + (cell[at] - '0');
+  if (at == cell.size() && at > first && at < 16) return {first > 0 ? -value : value, first > 0 ? -value : value};
+  const char next = at < cell.size() ? cell[at] : '.';
+  if (next == '-' || next == '/' || (next >= 'A' && next <= 'z' && at == first)) return {};
+  const std::string_view rest = cell.substr(std::min(at + 1, cell.size()));
+  if (next == '.' && at > first && !rest.empty() && std::ranges::all_of(rest, [](char c) { return is_digit(c); }) &&
+      (rest.size() != 3 || at > first + 3 || cell[first] == '0'))
+    return {parse_number(cell), std::nullopt};
+  return {read_written_number(cell, '.'), read_written_number(cell, ',')};
 }
 
 }  // namespace epistep

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "epistep/error.hpp"
+#include "support/text.hpp"
 
 namespace epistep {
 namespace {
@@ -13,7 +14,10 @@ namespace {
 constexpr auto spaces = std::to_array<std::string_view>(
     {" ", "\t", "\n", "\u00A0", "\u202F", "\u2009", "\uFEFF", "\u200B"});
 
+bool is_visible_ascii(char c) { return c > ' ' && c < '\x7F'; }
+
 std::size_t leading_space(std::string_view text) {
+  if (text.empty() || is_visible_ascii(text.front())) return 0;
   const auto* const space =
       std::ranges::find_if(spaces, [&](std::string_view each) { return text.starts_with(each); });
   return space == spaces.end() ? 0 : space->size();
@@ -21,31 +25,63 @@ std::size_t leading_space(std::string_view text) {
 
 }  // namespace
 
-const std::string& Sheet::Row::operator[](std::size_t column) const {
-  static const std::string empty;
-  return column < cells.size() ? cells[column] : empty;
+std::vector<std::string> Sheet::texts(const Row& row) const {
+  std::vector<std::string> all;
+  for (std::size_t c = 0; c < row.size; ++c) all.emplace_back(at(row, c));
+  return all;
 }
 
-std::size_t Sheet::Row::filled() const { return cells.size() - std::ranges::count(cells, ""); }
+std::size_t Sheet::filled(const Row& row) const {
+  std::size_t count = 0;
+  for (std::size_t c = 0; c < row.size; ++c) count += cells[row.first + c].size > 0 ? 1 : 0;
+  return count;
+}
 
-void Sheet::add(Row row) {
-  row.width = row.cells.size();
-  while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
-  rows.push_back(std::move(row));
+Sheet::Cell Sheet::place_of(std::string_view part) const {
+  part = clean_cell(part);
+  return {static_cast<std::uint32_t>(part.data() - text.data()),
+          static_cast<std::uint32_t>(part.size())};
+}
+
+Sheet::Cell Sheet::store(std::string_view content, bool is_plain) {
+  const std::size_t begin = text.size();
+  if (begin + content.size() > std::size_t{1} << 30U)
+    throw InputError(name + " has more than 1 GiB of text");
+  text += content;
+  std::replace(text.begin() + static_cast<std::ptrdiff_t>(begin), text.end(), '\0', ' ');
+  Cell stored = place_of(std::string_view(text).substr(begin));
+  stored.is_plain = is_plain ? 1 : 0;
+  return stored;
+}
+
+void Sheet::end_row(std::size_t line) {
+  const std::uint32_t first = rows.empty() ? 0 : rows.back().first + rows.back().size;
+  const auto width = static_cast<std::uint32_t>(cells.size() - first);
+  while (cells.size() > first && cells.back().size == 0) cells.pop_back();
+  rows.push_back({static_cast<std::uint32_t>(line), first,
+                  static_cast<std::uint32_t>(cells.size() - first), width});
+}
+
+void Sheet::drop_last_empty_rows() {
+  while (!rows.empty() && rows.back().size == 0) rows.pop_back();
 }
 
 void Sheet::fail(std::size_t line, std::string_view message) const {
   throw InputError(fmt::format("{}:{}: {}", name, line, message));
 }
 
-std::string clean_cell(std::string_view text) {
+void check_cells(double cells, const std::string& name) {
+  if (cells > 5e7) throw InputError(fmt::format("{} has more than 5e7 cells", name));
+}
+
+std::string_view clean_cell(std::string_view text) {
   while (const std::size_t size = leading_space(text)) text.remove_prefix(size);
-  for (std::size_t before = 0; before != text.size();) {
+  for (std::size_t before = 0; before != text.size() && !text.empty() && !is_visible_ascii(text.back());) {
     before = text.size();
     for (const std::string_view space : spaces)
       text.remove_suffix(text.ends_with(space) ? space.size() : 0);
   }
-  return std::string(text);
+  return text;
 }
 
 std::string folded(std::string_view text) {
@@ -70,7 +106,10 @@ bool is_missing(std::string_view cell) {
   constexpr auto marks =
       std::to_array<std::string_view>({"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "x", ".",
                                        "..", "...", "-", "–", "—", "#nv"});
-  return cell.size() <= 4 && std::ranges::count(marks, folded(cell)) > 0;
+  if (cell.empty() || cell.size() > 4 || is_digit(cell.back())) return cell.empty();
+  return std::ranges::any_of(marks, [&](std::string_view mark) {
+    return std::ranges::equal(cell, mark, {}, [](char c) { return c >= 'A' && c <= 'Z' ? c + 0x20 : c; });
+  });
 }
 
 }  // namespace epistep

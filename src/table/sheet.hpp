@@ -1,6 +1,8 @@
-// The cells of a user's table, before they have a meaning.
+// The cells of a user's table, before they have a meaning. They are places in one text, as a table
+// may have tens of millions.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -8,31 +10,58 @@
 namespace epistep {
 
 struct Sheet {
+  struct Cell {
+    std::uint32_t begin = 0;
+    std::uint32_t size : 31 = 0;
+    std::uint32_t is_plain : 1 = 0;  ///< It came as a number, not as text.
+  };
   struct Row {
-    std::size_t line = 0;
-    std::vector<std::string> cells{};  ///< Trimmed, and without the empty ones at the end.
-    std::size_t width = 0;             ///< With those.
-    std::vector<bool> is_plain{};      ///< The cell came as a number, not as text.
-
-    const std::string& operator[](std::size_t column) const;
-    std::size_t filled() const;
+    std::uint32_t line = 0;
+    std::uint32_t first = 0;  ///< Of its cells.
+    std::uint32_t size = 0;   ///< Without the empty ones at the end,
+    std::uint32_t width = 0;  ///< and with them.
   };
 
   std::string name;
-  std::vector<Row> rows{};
   char delimiter = 0;  ///< 0 for a workbook, or a single column.
+  std::string text{};
+  std::vector<Cell> cells{};
+  std::vector<Row> rows{};
   std::vector<std::string> notes{};
 
-  void add(Row row);
+  Cell cell(const Row& row, std::size_t column) const {
+    return column < row.size ? cells[row.first + column] : Cell{};
+  }
+  std::string_view operator[](Cell each) const { return {text.data() + each.begin, each.size}; }
+  std::string_view at(const Row& row, std::size_t column) const {
+    return (*this)[cell(row, column)];
+  }
+  std::vector<std::string> texts(const Row& row) const;
+  std::size_t filled(const Row& row) const;
+  /// Whether the text of any cell from that column on passes the test.
+  bool any_of(const Row& row, const auto& test, std::size_t column = 0) const {
+    while (column < row.size && !test(at(row, column))) ++column;
+    return column < row.size;
+  }
+
+  /// A part of `text`, without the spaces around it.
+  Cell place_of(std::string_view part) const;
+  /// Adds to `text`, which invalidates its views.
+  Cell store(std::string_view content, bool is_plain = false);
+  /// Makes a row of the cells that have been added since the last.
+  void end_row(std::size_t line);
+  void drop_last_empty_rows();
+
   [[noreturn]] void fail(std::size_t line, std::string_view message) const;
 };
 
 /// These throw InputError.
-Sheet read_delimited(std::string_view text, const std::string& name);
+Sheet read_delimited(std::string text, const std::string& name);
 Sheet read_workbook(const std::string& path, const std::string& sheet_name);
+void check_cells(double cells, const std::string& name);
 
 /// Without spaces of any kind around it.
-std::string clean_cell(std::string_view text);
+std::string_view clean_cell(std::string_view text);
 /// In lower case, with single spaces: the form in which headers are compared.
 std::string folded(std::string_view text);
 bool is_missing(std::string_view cell);

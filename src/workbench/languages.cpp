@@ -40,6 +40,7 @@ constexpr auto spellings = std::to_array<Spelling>({
     {Op::Digamma, {"", "digamma({})", "psi({})", ""}},
     {Op::Sin, {"math.sin({})", "sin({})", "sin({})", "sin({})"}},
     {Op::Cos, {"math.cos({})", "cos({})", "cos({})", "cos({})"}},
+    {Op::Atan, {"math.atan({})", "atan({})", "atan({})", "atan({})"}},
     {Op::Tanh, {"math.tanh({})", "tanh({})", "tanh({})", "tanh({})"}},
     {Op::Power, {"power({}, {})", "(({})^({}))", "power({}, {})", "pow({}, {})"}},
     {Op::Mod, {"(({}) % ({}))", "(({}) %% ({}))", "mod({}, {})", "modulo({}, {})"}},
@@ -94,7 +95,7 @@ bool is_reserved(std::string_view name) {
   constexpr std::string_view words =
       " x t h p step pass parameters default_parameters unknown math ratio power either modulo "
       "range bool len c list"
-      " abs fabs floor sqrt exp expm1 log log1p lgamma gammaln digamma psi sin cos tanh pow mod "
+      " abs fabs floor sqrt exp expm1 log log1p lgamma gammaln digamma psi sin cos atan tanh pow mod "
       "min max fmin fmax isfield"
       " struct nargin isTRUE Inf NaN NA NAN INFINITY NULL TRUE FALSE True False None TypeError"
       " and as assert async await break class continue def del elif else except finally for from "

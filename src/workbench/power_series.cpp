@@ -67,6 +67,10 @@ PowerSeries elementary(Op op, const PowerSeries& a, double exponent = 0) {
       case Op::Log1p: return -std::pow(-1 - x, -k) / k;
       case Op::Sin: return std::sin(x + quarter_turns) / factorial;
       case Op::Cos: return std::cos(x + quarter_turns) / factorial;
+      case Op::Atan: {
+        const double angle = std::atan2(1, x);
+        return -std::pow(-std::sin(angle), k) * std::sin(k * angle) / k;
+      }
       case Op::Power: return falling == 0 ? 0 : falling * std::pow(x, exponent - k) / factorial;
       case Op::Floor: return 0.0;
       default: return std::nan("");

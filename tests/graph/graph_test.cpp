@@ -21,7 +21,7 @@ TEST(Graph, DerivativesMatchCentralDifferences) {
   const Expr y{&graph, graph.input(1, on_state)};
   Vector formulas{power(x, y) * make(Op::Mod, 7 * x, y), select(x < y, x * y, x) - ratio(x, x + y)};
   for (const Op op : {Op::Abs, Op::Sqrt, Op::Reciprocal, Op::Exp, Op::Expm1, Op::Log, Op::Sin,
-                      Op::Cos, Op::Tanh}) {
+                      Op::Cos, Op::Atan, Op::Tanh}) {
     formulas.push_back(make(op, x * y / (1 + x)));
   }
   for (const Op op : {Op::Min, Op::Max}) formulas.push_back(make(op, x * x, y) * y);

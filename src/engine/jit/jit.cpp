@@ -2,6 +2,7 @@
 #include <llvm/ExecutionEngine/Orc/LLJIT.h>
 #include <llvm/IR/Module.h>
 #include <llvm/Support/TargetSelect.h>
+#include <sys/mman.h>
 
 #include <mutex>
 #include <string_view>
@@ -10,6 +11,7 @@
 #include "engine/jit/codegen.hpp"
 #include "engine/kernel.hpp"
 #include "epistep/error.hpp"
+#include "support/fork.hpp"
 
 namespace epistep {
 namespace {
@@ -50,6 +52,7 @@ llvm::orc::JITTargetMachineBuilder target_machine() {
 class MachineCode : public Kernel {
  public:
   MachineCode(const Program& program, std::size_t lanes) {
+    const NoFork while_llvm_holds_locks;
     const FlushSubnormals exact_constants(false);
     llvm::orc::LLJITBuilder builder;
     builder.setJITTargetMachineBuilder(target_machine());
@@ -60,6 +63,13 @@ class MachineCode : public Kernel {
     generate_kernel(*module, program, lanes);
     check(jit_->addIRModule({std::move(module), std::move(context)}));
     function_ = unwrap(jit_->lookup("kernel")).toPtr<Function>();
+  }
+
+  MachineCode(const MachineCode&) = delete;
+  MachineCode& operator=(const MachineCode&) = delete;
+  ~MachineCode() override {
+    const NoFork while_llvm_holds_locks;
+    jit_.reset();
   }
 
   Runner bind(Frame& frame) const override {
@@ -75,9 +85,19 @@ class MachineCode : public Kernel {
 
 }  // namespace
 
-bool has_jit() { return true; }
+// SELinux, systemd's MemoryDenyWriteExecute and PR_SET_MDWE all refuse this change of a page.
+bool has_jit() {
+  void* const page = mmap(nullptr, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (page == MAP_FAILED) return false;
+  const bool is_allowed = mprotect(page, 1, PROT_READ | PROT_EXEC) == 0;
+  munmap(page, 1);
+  return is_allowed;
+}
 
 std::unique_ptr<Kernel> compile(const Program& program, std::size_t lanes) {
+  if (!has_jit())
+    throw InputError(
+        "this system denies executable memory, which the JIT needs; use --engine interpreter");
   return std::make_unique<MachineCode>(program, lanes);
 }
 

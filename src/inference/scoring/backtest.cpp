@@ -21,7 +21,7 @@ constexpr double most_origins = 1e4;
 Data rows_known_by(const Data& data, const std::vector<double>& known_at, double origin) {
   Data known{data.name, {}, {}, data.time_column};
   for (const Data::Column& each : data.columns)
-    known.columns.push_back({each.name, each.kind, {}, {}, each.holds_weeks});
+    known.columns.push_back({each.name, each.kind, {}, {}, each.holds_weeks, each.holds_months});
   for (std::size_t row = 0; row < data.lines.size(); ++row) {
     if (!(known_at[row] <= origin)) continue;
     known.lines.push_back(data.lines[row]);

@@ -246,9 +246,10 @@ class Builder {
     return action;
   }
 
-  Expr condition(const Term& term, Resolver& resolver) {
+  Expr condition(const Term& term, bool initially_false, Resolver& resolver) {
     const Expr moment = resolver.resolve(term, {"a trigger"});
     const Op op = moment.node().op;
+    if (initially_false && (moment.is(0) || moment.is(1))) return moment;
     if (!is_truth(op)) {
       source().fail(term.place, "a trigger needs a condition that can change",
                     "compare something, as in 'when I > 5000'");
@@ -271,11 +272,12 @@ class Builder {
     std::vector<NodeId> moments;
     for (const Term& each : syntax.moments)
       moments.push_back(
-          (syntax.triggered ? condition(each, resolver) : resolver.resolve(each, schedule_usage))
+          (syntax.triggered ? condition(each, syntax.initially_false, resolver) : resolver.resolve(each, schedule_usage))
               .id);
     if (syntax.period) event.period = resolver.resolve(*syntax.period, schedule_usage).id;
     if (syntax.last) event.last = resolver.resolve(*syntax.last, schedule_usage).id;
     if (syntax.delay) event.delay = resolver.resolve(*syntax.delay, delay_usage).id;
+    if (syntax.priority) event.priority = resolver.resolve(*syntax.priority, {"a priority"}).id;
     for (const ActionSyntax& each : syntax.actions) {
       const std::size_t first = event.actions.size();
       for_existing(resolver, bindings_of({each.source, each.target}, {}, resolver), [&] {

@@ -34,7 +34,8 @@ constexpr auto functions = std::to_array<Function>({{"if", Op::Select, "if(condi
                                                     {"sqrt", Op::Sqrt, "sqrt(x)"},
                                                     {"sin", Op::Sin, "sin(x)"},
                                                     {"cos", Op::Cos, "cos(x)"},
-                                                    {"tanh", Op::Tanh, "tanh(x)"},
+                                                    {"atan", Op::Atan, "atan(x)"},
+{"tanh", Op::Tanh, "tanh(x)"},
                                                     {"floor", Op::Floor, "floor(x)"},
                                                     {"mod", Op::Mod, "mod(a, b)"}});
 

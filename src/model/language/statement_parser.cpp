@@ -226,6 +226,9 @@ class StatementParser {
         const Token column = quoted("the name of a column");
         in_.expect("=", R"(for example: where "region" = "north")");
         options.where.emplace_back(column.text, word());
+      } else if (is_series && in_.accept("count")) {
+        in_.expect("by", "for example: count by week");
+        options.count_by = {word()};
       } else if (is_series && in_.accept("step")) {
         result.is_stepwise = true;
       } else {
@@ -238,7 +241,7 @@ class StatementParser {
         if (option == nullptr)
           in_.fail_expecting(
               "an option of the table",
-              "those are column, where, time, decimal, dates, weeks, sheet, and step for a series");
+              "those are column, where, time, decimal, dates, weeks, sheet, and for a series step and count by");
         in_.take();
         *option = word();
       }
@@ -336,6 +339,8 @@ class StatementParser {
     for (;;) {
       if (!event.delay && in_.accept("after")) {
         event.delay = in_.expression();
+      } else if (!event.priority && in_.accept("priority")) {
+        event.priority = in_.expression();
       } else if (in_.accept("initially")) {
         in_.expect("false", "write 'initially false'");
         event.initially_false = true;

@@ -86,7 +86,7 @@ struct ActionSyntax {
 };
 
 /// `at` has times, and perhaps a period and a last time; `when` has a condition, and perhaps a
-/// delay.
+/// delay and a priority.
 struct EventSyntax {
   Place place;
   bool triggered = false;
@@ -94,6 +94,7 @@ struct EventSyntax {
   std::optional<Term> period;
   std::optional<Term> last;
   std::optional<Term> delay;
+  std::optional<Term> priority;
   std::vector<ActionSyntax> actions;
   bool initially_false = false;
   bool can_be_undone = false;

@@ -22,7 +22,17 @@ class Tables {
   TimeSeries series(const TableSyntax& table, std::string_view name);
 
  private:
-  const Data& read(const TableSyntax& table);
+  void note(const TableSyntax& table, const std::string& text);
+  const Data& read(const TableSyntax& table, const DataOptions& options);
+  /// As a table of strata, in which the labels of these indices are data.
+  const Data& read_by_label(const TableSyntax& table, const std::vector<std::size_t>& indices);
+  bool has_all_labels(const Data::Column& column, std::size_t index);
+  std::vector<const Data::Column*> label_columns(const Data& data,
+                                                 const std::vector<std::size_t>& indices,
+                                                 std::size_t count,
+                                                 std::set<const Data::Column*> taken);
+  std::optional<std::vector<double>> bare_matrix(const TableSyntax& table, const Data& data,
+                                                 const std::vector<std::size_t>& indices);
   const Data::Column& value_column(const TableSyntax& table, const Data& data, std::size_t others);
   [[noreturn]] void fail(const TableSyntax& table, const std::string& message,
                          std::string_view remedy) const;

@@ -35,6 +35,7 @@ struct Entity {
 
   Role role = Role::Constant;
   std::string amount{};     ///< The entity that stands in for it, if its compartment changes size.
+  bool is_rate_of = false;  ///< It stands for a `rateOf`.
   bool is_fixed = false;    ///< The conversion relies on its value, so it must not be set.
   bool uses_time = false;   ///< Through its rule,
   bool uses_state = false;  ///< likewise.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "model/sbml/passes.hpp"
 #include "model/sbml/ranges.hpp"
@@ -24,17 +25,12 @@ class EventWriter {
 
   std::vector<Statement> run() {
     std::vector<Trigger>& events = document_.events;
-    for (const Trigger& event : events) {
-      if (event.delay && fixed_value(event.delay) != 0) {
-        document_.fail(event.line,
-                       fmt::format("an event with a delay is not supported, unless that is always "
-                                   "0; here it is {}",
-                                   text_of(event.delay)));
-      }
+    if (events.size() == 1) events[0].priority = nullptr;
+    for (Trigger& event : events) {
+      if (event.delay && event.delay->is(0)) event.delay = nullptr;
+      for (const Change& change : event.changes) ++setters_[change.target];
     }
-    std::ranges::stable_sort(events, std::greater(),
-                             [&](const Trigger& event) { return priority(event); });
-    refuse_overtaking();
+    choose_priorities();
     std::vector<Statement> statements;
     for (const Trigger& event : events) {
       if (const auto statement = write_event(event)) statements.push_back(*statement);
@@ -44,13 +40,22 @@ class EventWriter {
   }
 
  private:
-  double fixed_value(const Formula& formula) {
-    document_.fix(formula);
-    return start_.of(formula).low;
-  }
-
-  double priority(const Trigger& event) {
-    return event.priority ? fixed_value(event.priority) : -unbounded;
+  /// Without priorities, the language looks at the triggers only after all events that are due. That
+  /// would miss a condition that one event turns on and another off.
+  void choose_priorities() {
+    std::vector<Trigger>& events = document_.events;
+    has_priorities_ = std::ranges::any_of(events, [](const Trigger& each) { return each.priority != nullptr; });
+    if (has_priorities_) {
+      document_.notes.emplace_back("events that are due together with the same priority act in a random order, which follows from --seed");
+      return;
+    }
+    has_priorities_ = std::ranges::any_of(events, [&](const Trigger& each) {
+      std::size_t count = 0;
+      for (const Entity* watched : inputs(each.condition)) count += setters_[watched];
+      return count > 1;
+    });
+    // The others come after it, in their order.
+    if (has_priorities_) events.front().priority = number(1);
   }
 
   /// All that it uses, also through rules.
@@ -65,44 +70,6 @@ class EventWriter {
       }
     }
     return found;
-  }
-
-  /// In the model language, an event triggered by another runs after all that were already due. In
-  /// SBML it runs before those of lower priority. Refuses a model in which that could matter.
-  void refuse_overtaking() {
-    struct Footprint {
-      const Trigger* event;
-      double priority;
-      Entities watches;
-      Entities reads{};
-      Entities sets{};
-    };
-    std::vector<Footprint> all;
-    for (const Trigger& event : document_.events) {
-      if (!event.priority) continue;
-      Footprint& each =
-          all.emplace_back(Footprint{&event, priority(event), inputs(event.condition)});
-      each.reads = each.watches;
-      for (const Change& change : event.changes) {
-        each.sets.insert(change.target);
-        each.reads.merge(inputs(change.value));
-      }
-    }
-    for (const Footprint& second : all) {
-      const auto first = std::ranges::find_if(all, [&](const Footprint& each) {
-        return &each != &second && overlap(each.sets, second.watches);
-      });
-      for (auto waiting = first; waiting != all.end() && ++waiting != all.end();) {
-        if (waiting->priority >= second.priority ||
-            !(overlap(second.sets, waiting->sets) || overlap(second.sets, waiting->reads) ||
-              overlap(waiting->sets, second.reads)))
-          continue;
-        document_.fail(second.event->line,
-                       fmt::format("event priorities are not supported where one event (line {}) "
-                                   "may set off this one ahead of a third (line {})",
-                                   first->event->line, waiting->event->line));
-      }
-    }
   }
 
   bool is_time(const Formula& formula) const {
@@ -150,27 +117,42 @@ class EventWriter {
     Formula condition = widen_instants(event);
     if (!condition->is_condition()) condition = call("!=", {condition, number(0)});
     const Entities watched = inputs(condition);
-    const auto is_given = [](const Entity* each) { return each != nullptr && each->is_fixed; };
+    const auto is_given = [](const Entity* each) { return each != nullptr && (each->is_fixed || each->rule); };
     const bool holds = start_.of(condition).high != 0;
     Statement statement{"when ", {{condition, ""}}, event.title};
-    if (std::ranges::all_of(watched, is_given)) {
-      if (!holds || event.initially_true) return {};
-      statement = {"at ", {{number(0), ""}}, event.title};
-    } else {
-      std::string& options = statement.pieces[0].second;
-      const bool is_only_timed = watched == Entities{nullptr};
-      if (!event.initially_true && (holds || !is_only_timed)) options += " initially false";
-      if (!event.is_persistent && overlap(watched, set_before_)) options += " unless undone";
+    const bool is_constant = std::ranges::all_of(watched, is_given);
+    if (is_constant && (!holds || event.initially_true)) {
+      if (!event.priority) return {};
+      statement.pieces[0].first = number(0);
     }
+    const auto add_option = [&](const char* word, const Formula& value) {
+      statement.pieces.back().second += word;
+      if (value) statement.pieces.emplace_back(value, "");
+    };
+    if (event.delay) add_option(" after ", event.delay);
+    if (event.priority) add_option(" priority ", event.priority);
+    const bool is_only_timed = watched == Entities{nullptr};
+    if (is_constant || (!event.initially_true && (holds || !is_only_timed)))
+      add_option(" initially false", nullptr);
+    if (!event.is_persistent && (event.delay || follows_others(event, watched)))
+      add_option(" unless undone", nullptr);
     add_actions(event, statement);
     return statement;
   }
 
+  /// Whether any of these may change after the event is set off, and before it acts.
+  bool follows_others(const Trigger& event, const Entities& used) {
+    if (event.delay) return !used.empty();
+    return has_priorities_ ? std::ranges::any_of(used, [&](const Entity* each) { return setters_[each] > 0; })
+                        : overlap(used, set_before_);
+  }
+
   /// All values of an event are worked out before it sets any.
   void add_actions(const Trigger& event, Statement& statement) {
+    const char* mark = ":";
     const auto act = [&](const std::string& target, const char* sign, const Formula& value) {
       statement.pieces.back().second +=
-          fmt::format("{} {} {} ", statement.pieces.size() == 1 ? ":" : ";", target, sign);
+          fmt::format("{} {} {} ", std::exchange(mark, ";"), target, sign);
       statement.pieces.emplace_back(value, "");
     };
     struct Plain {
@@ -182,8 +164,8 @@ class EventWriter {
     Entities own;
     for (const auto& [target, value] : event.changes) {
       const Entities used = inputs(value);
-      const bool follows_others = overlap(used, set_before_);
-      if (!event.uses_trigger_values && follows_others && overlap(used, own)) {
+      const bool is_late = follows_others(event, used);
+      if (!event.uses_trigger_values && is_late && overlap(used, own)) {
         // It must see what earlier events did, but not what this one does.
         const std::string kept = document_.fresh_name(target->name + "_next");
         document_.order.push_back(
@@ -191,7 +173,7 @@ class EventWriter {
         act(kept, "=", value);
         actions.push_back({target->name, "=", named(kept)});
       } else {
-        const bool is_early = overlap(used, own) || (event.uses_trigger_values && follows_others);
+        const bool is_early = overlap(used, own) || (event.uses_trigger_values && is_late);
         actions.push_back({target->name, is_early ? ":=" : "=", value});
       }
       own.insert(target);
@@ -201,6 +183,8 @@ class EventWriter {
 
   Document& document_;
   Ranges start_;
+  bool has_priorities_ = false;
+  std::map<const Entity*, std::size_t> setters_;  ///< How many events set each.
   Entities set_before_;  ///< By the events written so far.
   std::map<const Entity*, bool> varies_continuously_;
 };

@@ -54,8 +54,8 @@ class Starter {
 
   Formula at_start(const Formula& formula, const Entity& owner) {
     return replace(formula, [&](const Formula& part) -> Formula {
-      if (part->is_call("lag"))
-        document_.fail(owner.line, "the delay function in an initial value is not supported");
+      // Whatever differed before the start has been spelled out.
+      if (part->is_call("lag")) return at_start((*part)[0], owner);
       if (part->kind != Math::Kind::Name) return nullptr;
       Entity* const used = document_.find(part->text);
       if (used == nullptr) return number(0);

@@ -55,6 +55,14 @@ Formula inverse_tanh(const Formula& x) {
   return over(call("log", {over(plus(number(1), x), minus(number(1), x))}), number(2));
 }
 
+Formula inverse_sin(const Formula& x) {
+  return call("atan", {over(x, call("sqrt", {times(minus(number(1), x), plus(number(1), x))}))});
+}
+
+Formula inverse_cos(const Formula& x) {
+  return times(number(2), call("atan", {call("sqrt", {over(minus(number(1), x), plus(number(1), x))})}));
+}
+
 /// Of a whole number, as a product that stops at x. Beyond 170 it overflows.
 Formula factorial(const Formula& x) {
   if (x->kind == Math::Kind::Number) return number(std::round(std::tgamma(x->value + 1)));
@@ -82,6 +90,12 @@ Formula unary(int type, const Formula& x) {
     case AST_FUNCTION_COT: return over(call("cos", {x}), call("sin", {x}));
     case AST_FUNCTION_SEC: return inverse(call("cos", {x}));
     case AST_FUNCTION_CSC: return inverse(call("sin", {x}));
+    case AST_FUNCTION_ARCSIN: return inverse_sin(x);
+    case AST_FUNCTION_ARCCOS: return inverse_cos(x);
+    case AST_FUNCTION_ARCTAN: return call("atan", {x});
+    case AST_FUNCTION_ARCCSC: return inverse_sin(inverse(x));
+    case AST_FUNCTION_ARCSEC: return inverse_cos(inverse(x));
+    case AST_FUNCTION_ARCCOT: return call("atan", {inverse(x)});
     case AST_FUNCTION_SINH: return hyperbolic(x, true);
     case AST_FUNCTION_COSH: return hyperbolic(x, false);
     case AST_FUNCTION_TANH: return call("tanh", {x});
@@ -305,7 +319,8 @@ Formula MathReader::operation(int type, const std::string& name,
   if (!result && arguments.size() == 2) result = of_two(type, arguments[0], arguments[1]);
   if (result) return result;
   const Formula one = number(1);
-  const std::string shown = type == AST_DIVIDE ? "divide" : type == AST_MINUS ? "minus" : name;
+  const std::string shown = type == AST_DIVIDE ? "divide" : type == AST_MINUS ? "minus"
+      : type == AST_FUNCTION_DELAY ? "delay" : type == AST_FUNCTION_RATE_OF ? "rateOf" : name;
   if (unary(type, one) || of_two(type, one, one) || of_any_number(type, {one}))
     fail(fmt::format("'{}' cannot take {} arguments", shown, arguments.size()));
   fail(fmt::format("the MathML function '{}' is not supported", shown));

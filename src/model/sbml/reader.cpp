@@ -9,6 +9,7 @@
 #include "model/sbml/library.hpp"
 #include "model/sbml/mathml.hpp"
 #include "model/sbml/passes.hpp"
+#include "support/fork.hpp"
 #include "support/text.hpp"
 
 /// The objects of one of libSBML's lists, as in EACH(Model, Species, Species, model).
@@ -143,7 +144,11 @@ class Reader {
                            SBML(Compartment_getName)(compartment), compartment);
     if (SBML(Compartment_isSetSize)(compartment) != 0)
       size.initial = number(SBML(Compartment_getSize)(compartment));
-    if (SBML(Compartment_getSpatialDimensionsAsDouble)(compartment) == 0) points_.insert(&size);
+    const char* const id = SBML(Compartment_getId)(compartment);
+    if (SBML(Compartment_getSpatialDimensionsAsDouble)(compartment) == 0 &&
+        (level_ < 3 || (!size.initial && SBML(Model_getRuleByVar)(model_, id) == nullptr &&
+                        SBML(Model_getInitialAssignmentBySym)(model_, id) == nullptr)))
+      points_.insert(&size);
   }
 
   void read_parameter(Parameter_t* parameter) {
@@ -323,7 +328,7 @@ class Reader {
   Document& document_;
   Scope ids_;
   MathReader math_;
-  std::set<const Entity*> points_;  ///< Compartments of no dimension, which have no size.
+  std::set<const Entity*> points_;  ///< Compartments of no dimension that have no size.
   std::set<const Entity*> rates_;
   std::set<const Entity*> assigned_;  ///< At the start, or by an event.
   std::vector<std::string> renamed_;
@@ -360,7 +365,7 @@ void refuse_errors(SBMLDocument_t* parsed, const Document& document) {
 void read(const std::string& screened, Document& document) {
   // libSBML keeps registries and parser state in globals.
   static std::mutex mutex;
-  const std::scoped_lock lock(mutex);
+  const ForkSafeLock lock(mutex);
   const std::unique_ptr<SBMLDocument_t, void (*)(SBMLDocument_t*)> parsed(
       parse_with_libsbml(screened, document), SBML(SBMLDocument_free));
   refuse_errors(parsed.get(), document);

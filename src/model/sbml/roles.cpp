@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "model/sbml/history.hpp"
 #include "model/sbml/order.hpp"
 #include "model/sbml/passes.hpp"
 
@@ -164,18 +165,17 @@ void resolve_rates_of_change(Document& document) {
                       .name = name,
                       .line = line,
                       .rule = derivative_of(document, *document.find(argument.text), line),
-                      .role = Role::Computed});
+                      .role = Role::Computed,
+                      .is_rate_of = true});
       }
       return named(name);
     });
   });
 }
 
-void check_values_and_delays(Document& document) {
-  for_each_formula(document, [&](const Formula& formula, std::size_t line) {
+void check_values(Document& document) {
+  for_each_formula(document, [&](const Formula& formula, std::size_t /*line*/) {
     any_part(formula, [&](const Math& math) {
-      if (math.is_call("lag") && !is_constant(document, math[1]))
-        document.fail(line, "a delay function whose delay changes during a run is not supported");
       if (const Entity* const used =
               math.kind == Math::Kind::Name ? document.find(math.text) : nullptr;
           used != nullptr && !used->initial && !used->rule)
@@ -189,13 +189,6 @@ void check_values_and_delays(Document& document) {
     const Entity* const factor = document.find(entity.conversion);
     if (factor != nullptr && !factor->initial && !factor->rule)
       document.fail(factor->line, fmt::format("'{}' has no value", factor->name));
-  }
-  for (Trigger& event : document.events) {
-    if (!is_constant(document, event.delay))
-      document.fail(event.line, "an event with a delay is not supported, unless that is always 0");
-    if (document.events.size() == 1) event.priority = nullptr;
-    if (!is_constant(document, event.priority))
-      document.fail(event.line, "an event priority that changes during a run is not supported");
   }
 }
 
@@ -239,7 +232,9 @@ void assign_roles(Document& document) {
   ensure_a_state(document);
   classify_rules(document);
   resolve_rates_of_change(document);
-  check_values_and_delays(document);
+  check_values(document);
+  History history(document);
+  for_each_formula(document, [&](Formula& formula, std::size_t) { formula = history.spelled_out(formula); });
   for (Entity* entity : in_order_of_use(document, [](const Entity& each) { return each.rule; })) {
     entity->uses_state = entity->role == Role::State;
     for (const std::string& name : names_in(entity->rule)) {

@@ -213,10 +213,12 @@ class Screen {
     for (const pugi::xml_node child : node) {
       if (child.type() == pugi::node_element) {
         copy(child, depth + 1, tree_depth);
-      } else {
+      } else if (name != "csymbol") {
         append_escaped(child.value());
       }
     }
+    // Only its address has a meaning, but libSBML wants a name.
+    if (name == "csymbol") out_ += "symbol";
     if (is_shown) out_ += fmt::format("</{}>", name);
     open_uri_ = outer;
   }

@@ -27,9 +27,6 @@ TEST(SbmlRefusals, NameTheFeature) {
       "m.xml:15: a constraint is not supported");
   EXPECT_SBML_REFUSED(sbml_decay(3, 1).edit(R"(fast="false")", R"(fast="true")"),
                       "the fast reaction 'decay' is not supported");
-  EXPECT_SBML_REFUSED(sbml_decay().rule("k", "(arctan A)"), "function 'arctan' is not supported");
-  EXPECT_SBML_REFUSED(sbml_decay().rule("k", "($delay A B)"), "whose delay changes");
-  EXPECT_SBML_REFUSED(sbml_decay().initial("k", "($delay A 1)"), "delay function in an initial");
   EXPECT_SBML_REFUSED(sbml_decay().rule("k", "$time").initial("A", "($rateOf k)"),
                       "rateOf is not supported for 'k'");
   EXPECT_SBML_REFUSED(Sbml(1, 1, 2).edit("/version2", ""), "SBML Level 1 is not supported");
@@ -50,20 +47,8 @@ TEST(SbmlRefusals, NameTheNamespaceThatTheLevelAndVersionNeed) {
   EXPECT_SBML_REFUSED(sbml_decay(2, 4).edit("level='2'", "level='2x'"), "Level '2x' Version '4'");
 }
 
-TEST(SbmlRefusals, NameWhatAnEventCannotDo) {
-  const auto with = [](const std::string& trigger, const std::string& delay) {
-    return sbml_decay().event({.trigger = trigger, .assignments = {{"k", "1"}}, .delay = delay});
-  };
-  EXPECT_SBML_REFUSED(with("(gt $time 1)", "2"), "an event with a delay is not supported");
-  EXPECT_SBML_REFUSED(with("(gt $time 1)", "B"), "an event with a delay is not supported");
-  EXPECT_SBML_REFUSED(with("(eq (sin $time) 0.5)", ""), "use >= or <=");
-  EXPECT_SBML_REFUSED(with("true", "").event({"true", {{"k", "2"}}, true, true, true, "", "A"}),
-                      "an event priority that changes");
-  EXPECT_SBML_REFUSED(sbml_decay()
-                          .event({"(gt $time 1)", {{"k", "2"}}, true, true, true, "", "3"})
-                          .event({"(gt k 1)", {{"B", "2"}}, true, true, true, "", "2"})
-                          .event({"(gt $time 1)", {{"B", "1"}}, true, true, true, "", "1"}),
-                      "may set off this one ahead of a third");
+TEST(SbmlRefusals, NameATriggerThatARunWouldStepOver) {
+  EXPECT_SBML_REFUSED(sbml_decay().event({"(eq (sin $time) 0.5)", {{"k", "1"}}}), "use >= or <=");
 }
 
 TEST(SbmlRefusals, NameThePackage) {

@@ -1,7 +1,8 @@
 # Gathers the notices that must go with a binary, where the system keeps them as Debian does.
 set(EPISTEP_BUNDLED_PACKAGES "" CACHE STRING "Debian packages whose libraries go into the wheel")
 set(compiled_in llvm-19-dev libhwy-dev libeigen3-dev librandom123-dev libfmt-dev libcli11-dev
-                nlohmann-json3-dev libminizip-dev libpugixml-dev libtbb-dev libjs-chart.js)
+                nlohmann-json3-dev libminizip-dev libpugixml-dev libtbb-dev libjs-chart.js
+                libxbyak-dev)
 set(notices "")
 foreach(package IN LISTS compiled_in EPISTEP_BUNDLED_PACKAGES)
   if(EXISTS /usr/share/doc/${package}/copyright)

@@ -9,7 +9,8 @@ set(library_folders support fields table graph engine engine/arrays stats stats/
 list(TRANSFORM library_folders APPEND /*.cpp)
 file(GLOB library_sources CONFIGURE_DEPENDS ${library_folders})
 add_library(epistep STATIC ${library_sources}
-            engine/interpreter/interpreter.cpp engine/interpreter/instruction_set.cpp)
+            engine/interpreter/interpreter.cpp engine/interpreter/instruction_set.cpp
+            engine/interpreter/row_code.cpp engine/assembler/assembler.cpp)
 add_library(epistep::epistep ALIAS epistep)
 target_compile_features(epistep PUBLIC cxx_std_20)
 target_include_directories(epistep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> PRIVATE .)
@@ -49,6 +50,8 @@ endfunction()
 add_instruction_set(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set(avx2 -mavx2 -mfma -mbmi -mbmi2 -mf16c -maes -mpclmul)
+  target_sources(epistep PRIVATE engine/assembler/x86.cpp)
+  target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_XBYAK})
   add_instruction_set(avx2 ${avx2})
   add_instruction_set(avx512 ${avx2} -mavx512f -mavx512dq -mavx512vl -mavx512bw)
 endif()

@@ -1,5 +1,7 @@
 #include "core/convert.hpp"
 
+#include "support/huge_pages.hpp"
+
 #include <fmt/core.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/complex.h>
@@ -89,7 +91,12 @@ std::vector<double> numbers_from(nb::handle given, std::string_view what) {
 
 nb::object column_to_python(Data::Column column) {
   std::string cells;
-  for (const std::string& cell : column.text) (cells += cell) += '\0';
+  std::size_t size = 0;
+  for (const std::string& cell : column.text) size += cell.size() + 1;
+  reserve_in_huge_pages(cells, size);
+  cells.resize(size);
+  for (char* to = cells.data(); const std::string& cell : column.text)
+    to = std::ranges::copy(cell, to).out + 1;
   column.text = std::vector<std::string>();
   nb::dict dict;
   for_each_field(column, [&](auto& field) { dict[field.name] = to_python(std::move(field.value)); });

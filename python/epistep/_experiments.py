@@ -244,6 +244,8 @@ class Experiments:
         return Sensitivity(model, request, watched(_core.sensitivity, progress, native, request))
 
     def _rows_of(self, table: "Table | None", reading: Record) -> list[Record]:
+        if hasattr(table, "save_draws"):
+            raise TypeError("table: for the draws of a fit or a sample, give its .draws")
         if table is not None:
             return _core.variations_from_table(self._native, understand(table, reading, "table"))
         if any(reading.values()):

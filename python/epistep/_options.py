@@ -52,6 +52,8 @@ def names_of(given: Names | None, what: str) -> list[str]:
         return []
     if isinstance(given, str):
         return _core.split_list(given)
+    if what == "measures" and isinstance(given, Mapping):
+        return [f"{name}={measure}" for name, measure in given.items()]
     if not isinstance(given, Iterable):
         raise TypeError(f"{what}: expected text or a list of it, not {given!r}")
     return list(given)

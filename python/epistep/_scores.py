@@ -132,9 +132,7 @@ def score(
         sum_over: Adds up the data over so many days to each target's date.
     """
     refuse_unknown(reading, READING_KEYWORDS, score)
-    forecasts = understand(
-        forecast, {} if isinstance(forecast, Data) else {"decimal": "point"}, "forecast"
-    )
+    forecasts = understand(forecast, {}, "forecast")
     table = understand(data, reading_options(reading), "data")
     options = {"observed": observed, "target": target, "sum_over": sum_over}
     record = watched(_core.score, None, forecasts, table, options)

@@ -27,7 +27,7 @@ class ScoreForecasts : public Command {
   }
 
   void run() override {
-    const Data forecasts = read_data(forecast_path_, {.decimal = "point"});
+    const Data forecasts = read_data(forecast_path_);
     const Data data = read_data(data_path_, reading_);
     for (const Data* table : {&forecasts, &data}) std::ranges::for_each(table->notes, note);
     outputs_.open({forecast_path_, data_path_});

@@ -2,6 +2,8 @@
 
 #include <limits>
 
+#include "engine/assembler/assembler.hpp"
+
 namespace epistep {
 namespace {
 
@@ -12,16 +14,15 @@ constexpr std::size_t smallest_batched = 2000;
 
 }  // namespace
 
-Backend::Backend(const Request& request, std::size_t cost, LaneCounts preferred) {
+Backend::Backend(const Request& request, std::size_t cost, LaneCounts preferred) : engine_(request.solver.engine) {
   const auto operations = static_cast<double>(cost);
   // Measured, in seconds: what compiling saves on an operation, and what it costs.
   const double saved = request.total_steps * operations * (request.single ? 1.5e-9 : 0.08e-9);
   const double spent = 0.01 + 1e-4 * operations;
-  const Engine engine = request.solver.engine;
-  jit_ = engine == Engine::Jit || (engine == Engine::Auto && saved > spent && has_jit());
+  jit_ = engine_ == Engine::Jit || (engine_ == Engine::Auto && saved > spent && has_jit());
   if (jit_ && cost > largest_compiled) {
     jit_ = false;
-    if (engine == Engine::Jit)
+    if (engine_ == Engine::Jit)
       warnings.emplace_back("the model is too large to compile; interpreting it");
   }
   if (request.single) return;
@@ -36,6 +37,7 @@ Backend Backend::across_states(const Request& request) {
 
 std::unique_ptr<Kernel> Backend::kernel(const Program& program) const {
   if (jit_ && program.cost() <= largest_compiled) return compile(program, lanes);
+  if (lanes > 1) return assemble(program, engine_);
   return lanes == 1 && program.cost() >= smallest_batched ? interpret_in_batches(program)
                                                           : interpret(program);
 }

@@ -31,6 +31,7 @@ class Backend {
   std::vector<std::string> warnings;
 
  private:
+  Engine engine_ = Engine::Auto;
   bool jit_ = false;
 };
 

@@ -110,6 +110,10 @@ class ScenarioComparison {
   ScenarioResult run() && {
     for (const std::string& name : names_) solve(name);
     for (Scenario& each : result_.scenarios) compare(each);
+    if (result_.runs > 1 && result_.runs < 40)
+      result_.notes.push_back(fmt::format("the intervals are over only {} runs", result_.runs));
+    if (choose_scheme(each_.run.solver).is_stochastic && std::ranges::any_of(given_.vary, &Variation::follows))
+      result_.notes.emplace_back("each run starts from the initial values; if the table is a posterior's, the runs do not follow the outbreak that it was fitted to");
     for (const Variation& each : given_.vary) {
       if (each.is_random() || each.follows || each.values.size() < 2) continue;
       if (&each != &given_.vary.back() && (&each)[1].follows) continue;
@@ -160,16 +164,27 @@ class ScenarioComparison {
 
   void compare(Scenario& own) {
     const Table& baseline = result_.scenarios.front().runs;
+    // Smaller differences are the solver's error.
+    const double tie = std::max(1e-7, each_.run.solver.tol.value_or(0));
+    bool differs = &own == result_.scenarios.data();
     for (std::size_t c = 1 + each_.vary.size(); c < own.runs.columns.size(); ++c) {
       std::vector<double> differences;
       std::ranges::transform(own.runs.columns[c], baseline.columns[c],
                              std::back_inserter(differences), std::minus());
+      std::size_t lower = 0;
+      for (std::size_t run = 0; run < differences.size(); ++run) {
+        const double margin = tie * std::abs(baseline.columns[c][run]);
+        lower += differences[run] < -margin ? 1 : 0;
+        differs |= std::abs(differences[run]) > margin ||
+                   std::isnan(own.runs.columns[c][run]) != std::isnan(baseline.columns[c][run]);
+      }
       std::erase_if(differences, [](double each) { return std::isnan(each); });
-      const auto lower = std::ranges::count_if(differences, [](double each) { return each < 0; });
       own.measures.push_back(
           {summary_of(own.runs.columns[c]), own.runs.names[c], summary_of(differences),
            static_cast<double>(lower) / static_cast<double>(differences.size())});
     }
+    if (!differs)
+      warn(fmt::format("'{}' changes no measure; check that it acts within the span, and that what it sets is not overridden, as a formula is by a given value", own.name));
   }
 
   void write_table() {

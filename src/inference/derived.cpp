@@ -51,7 +51,7 @@ DerivedQuantity read_one(const FitProblem& problem, const Solver& solver, const 
     if (!is_measure(call)) return {};
     if (is_stochastic(problem.options) && call.token.text != "R0")
       source.fail(call.place, "under a stochastic method, this differs from run to run",
-                  "derive what it measures for its filtered band, or take --save-draws to a sweep");
+                  "derive a curve, such as \"size=R\", or measure it in a sweep over --save-draws");
     options.measures.emplace_back(source.at({call.token.place.begin, call.place.end}));
     // The place of a call in brackets takes those in.
     std::string& measure = options.measures.back();

@@ -12,6 +12,13 @@
 namespace epistep {
 namespace {
 
+/// From the first of a month.
+double days_of_month(double first) {
+  double days = 28;
+  while (days < 31 && !date_text(first + days).ends_with("-01")) ++days;
+  return days;
+}
+
 const Data::Column& time_column(const Data& data) {
   if (data.time_column) return data.columns[*data.time_column];
   std::vector<std::string> names;
@@ -126,9 +133,11 @@ void ObservationTimes::lay_intervals(const Data& data,
                                      std::vector<ObservationRow>& distinct) const {
   for (std::size_t k = 0; k < distinct.size(); ++k) {
     ObservationRow& each = distinct[k];
-    const double length = length_.value_or(spacing);
+    const Data::Column& column = time_column(data);
+    const bool is_month = column.holds_months && dated_by_start_ && !length_ && spacing < 32 * day_;
+    const double length = is_month ? days_of_month(column.values[each.row]) * day_ : length_.value_or(spacing);
     if (dated_by_start_) {
-      each.end = length_ || k + 1 == distinct.size() ? each.time + length : distinct[k + 1].time;
+      each.end = length_ || is_month || k + 1 == distinct.size() ? each.time + length : distinct[k + 1].time;
     } else {
       each.begin = length_ || k == 0 ? each.time - length : distinct[k - 1].time;
     }

@@ -34,6 +34,16 @@ std::string share_as_percent(double share) {
 TextTable scenario_table(const ScenarioResult& result, std::size_t measure) {
   const std::string& name = result.scenarios.at(0).measures.at(measure).name;
   const bool is_single = result.runs == 1;
+  const auto is_yes_or_no = [&](const Scenario& each) {
+    return std::ranges::all_of(each.runs[name], [](double x) { return x == 0 || x == 1; });
+  };
+  if (!is_single && std::ranges::all_of(result.scenarios, is_yes_or_no)) {
+    TextTable shares{{name, "share of runs", "difference"}};
+    for (const Scenario& each : result.scenarios)
+      shares.rows.push_back({each.name, rounded_text(each.measures.at(measure).mean),
+                             shares.rows.empty() ? "" : rounded_text(each.measures.at(measure).difference.mean)});
+    return shares;
+  }
   TextTable table{is_single ? std::vector<std::string>{name, "value", "difference"}
                             : std::vector<std::string>{name, "median", "95 %", "difference", "95 %",
                                                        "lower in"}};
@@ -126,8 +136,7 @@ TextTable score_table(const TargetScore& scores) {
 
 std::string score_caption(const ScoreResult& result) {
   return std::string(
-             "WIS is the weighted interval score, and the sum of the next three. Lower is "
-             "better.") +
+             "WIS is the weighted interval score: the width of the intervals, and the penalties for\nforecasts that are too low or too high. Lower is better.") +
          (result.relative_wis
               ? "\nThe relative WIS is below 1 where the model beats a forecast of no change."
               : "");

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <boost/sort/pdqsort/pdqsort.hpp>
 #include <cmath>
 #include <numeric>
 
@@ -88,7 +89,7 @@ Convergence::Numbers Convergence::halves_of(std::span<const double> draws) const
 Convergence::Numbers Convergence::rank_normalised(const Numbers& values) const {
   std::vector<std::pair<double, std::size_t>> order(values.size());
   for (std::size_t k = 0; k < values.size(); ++k) order[k] = {values[k], k};
-  std::sort(order.begin(), order.end(), [](auto& a, auto& b) { return a.first < b.first; });
+  boost::sort::pdqsort_branchless(order.begin(), order.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
   Numbers scores(values.size());
   for (std::size_t first = 0, end = 0; first < order.size(); first = end) {
     while (end < order.size() && order[end].first == order[first].first) ++end;
@@ -134,16 +135,15 @@ double Convergence::effective_size(Numbers halves) const {
 }
 
 double kolmogorov_distance(std::vector<double> a, std::vector<double> b) {
-  std::ranges::sort(a);
-  std::ranges::sort(b);
-  const auto share = [](const std::vector<double>& sample, double value) {
-    return static_cast<double>(std::ranges::upper_bound(sample, value) - sample.begin()) /
-           static_cast<double>(sample.size());
-  };
+  boost::sort::pdqsort_branchless(a.begin(), a.end());
+  boost::sort::pdqsort_branchless(b.begin(), b.end());
   double largest = 0;
-  for (const std::vector<double>* sample : {&a, &b}) {
-    for (const double value : *sample)
-      largest = std::max(largest, std::abs(share(a, value) - share(b, value)));
+  for (std::size_t i = 0, j = 0; i < a.size() && j < b.size();) {
+    const double value = std::min(a[i], b[j]);
+    while (i < a.size() && !(a[i] > value)) ++i;
+    while (j < b.size() && !(b[j] > value)) ++j;
+    largest = std::max(largest, std::abs(static_cast<double>(i) / static_cast<double>(a.size()) -
+                                         static_cast<double>(j) / static_cast<double>(b.size())));
   }
   return largest;
 }

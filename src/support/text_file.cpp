@@ -12,6 +12,7 @@
 #include <optional>
 
 #include "epistep/error.hpp"
+#include "support/huge_pages.hpp"
 
 namespace epistep {
 namespace {
@@ -98,7 +99,7 @@ std::string read_file(const std::filesystem::path& path) {
   std::error_code unknown;
   if (const std::uintmax_t size = std::filesystem::file_size(path, unknown); !unknown) {
     if (size > largest_file) throw fail(too_large);
-    bytes.reserve(size);
+    reserve_in_huge_pages(bytes, size);
   }
   std::array<char, 1U << 16U> block;
   while (const std::size_t count = std::fread(block.data(), 1, block.size(), file.get())) {

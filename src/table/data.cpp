@@ -9,6 +9,7 @@
 
 #include "epistep/error.hpp"
 #include "support/calendar.hpp"
+#include "support/huge_pages.hpp"
 #include "support/text.hpp"
 #include "support/text_file.hpp"
 #include "table/archive.hpp"
@@ -29,17 +30,6 @@ void check_choice(const std::string& given, std::string_view flag,
       fmt::format("{} cannot be '{}'; {}", flag, given, suggest_or_list(given, choices)));
 }
 
-/// Estimates the number of cells before any is allocated. The delimiter is not yet known, but no
-/// other candidate is much more common than it.
-void check_size(std::string_view bytes, const std::string& name) {
-  const auto count = [&](char c) { return static_cast<double>(std::ranges::count(bytes, c)); };
-  if (bytes.size() <= 5'000'000) return;
-  const double lines = std::max(count('\n'), count('\r'));
-  if (lines > 5e6) throw InputError(fmt::format("{} has more than 5e6 lines", name));
-  if (bytes.size() > 50'000'000)
-    check_cells(lines + std::max({count(','), count(';'), count('\t')}), name);
-}
-
 Sheet read_sheet(const std::string& path, const DataOptions& options) {
   std::string bytes = read_file(path);
   if (bytes.starts_with("PK\3\4")) return read_workbook(path, options.sheet);
@@ -47,7 +37,6 @@ Sheet read_sheet(const std::string& path, const DataOptions& options) {
   refuse_other_formats(bytes, path);
   if (!options.sheet.empty())
     throw InputError(fmt::format("--sheet applies to a workbook, and {} is none", path));
-  check_size(bytes, path);
   const bool is_legacy = is_legacy_text(bytes);
   Sheet sheet = read_delimited(decode_text(std::move(bytes), path), path);
   if (is_legacy) sheet.notes.emplace_back("the file is not UTF-8, so it was read as Windows-1252");
@@ -125,17 +114,20 @@ Data understand(Sheet sheet, std::vector<std::string> names, const std::string& 
   const std::size_t rows = sheet.rows.size();
   check_cells(static_cast<double>(names.size()) * static_cast<double>(rows), sheet.name);
   Data data{sheet.name, {}, {}, {}, sheet.notes};
-  data.lines.reserve(rows);
-  for (const Sheet::Row& row : sheet.rows) data.lines.push_back(row.line);
+  reserve_in_huge_pages(data.lines, rows);
   std::size_t bytes = 0;
-  for (std::size_t c = 0; c < names.size(); ++c) {
-    Data::Column& column = data.columns.emplace_back(Data::Column{names[c]});
-    column.text.reserve(rows);
-    for (const Sheet::Row& row : sheet.rows) {
-      // Cells may share their text in the sheet, but not here.
-      if ((bytes += column.text.emplace_back(sheet.at(row, c)).size()) > 4 * largest_file)
-        throw InputError(sheet.name + " has more than 1 GiB of text");
-    }
+  for (const Sheet::Row& row : sheet.rows) {
+    data.lines.push_back(row.line);
+    for (std::size_t c = 0; c < row.size; ++c) bytes += sheet.cell(row, c).size;
+  }
+  // Cells may share their text in the sheet, but not here.
+  if (bytes > 4 * largest_file) throw InputError(sheet.name + " has more than 1 GiB of text");
+  for (std::string& name : names) data.columns.push_back({std::move(name)});
+  for (std::size_t c = 0; c < data.columns.size(); ++c) {
+    Data::Column& column = data.columns[c];
+    reserve_in_huge_pages(column.text, rows);
+    for (const Sheet::Row& row : sheet.rows) column.text.emplace_back(sheet.at(row, c));
+    reserve_in_huge_pages(column.values, rows);
     column.values.assign(rows, std::nan(""));
   }
   read_numbers(sheet, options, data);

@@ -8,6 +8,7 @@
 
 #include "epistep/error.hpp"
 #include "support/calendar.hpp"
+#include "support/huge_pages.hpp"
 #include "support/text.hpp"
 #include "table/columns.hpp"
 #include "table/dates.hpp"
@@ -90,6 +91,7 @@ struct Readings {
   std::size_t column;
   Weeks weeks;
   std::map<std::size_t, std::vector<double>> by_order{};
+  bool are_iso = false;  ///< Then one order stands for all.
 
   bool is_settled() const {
     return std::ranges::all_of(by_order, [&](const auto& entry) {
@@ -129,13 +131,17 @@ class DateReader {
   }
 
  private:
-  /// Up to the first cell that is no date.
-  static std::vector<double> read_in(const Data::Column& column, DateOrder order, Weeks weeks) {
+  /// Up to the first cell that is no date. It also tells whether all are ISO dates.
+  static std::pair<std::vector<double>, bool> read_in(const Data::Column& column, DateOrder order, Weeks weeks) {
     const Spelling spelled(column);
     std::vector<double> days;
-    days.reserve(column.text.size());
+    reserve_in_huge_pages(days, column.text.size());
     std::unordered_map<std::string_view, double> known;
     for (const std::string& cell : column.text) {
+      if (!days.empty() && cell == (&cell)[-1]) {
+        days.push_back(days.back());
+        continue;
+      }
       std::optional<double> day = is_missing(cell) ? std::nan("") : read_iso_moment(cell);
       if (const auto found = day ? known.end() : known.find(cell); found != known.end())
         day = found->second;
@@ -147,7 +153,7 @@ class DateReader {
       }
       days.push_back(*day);
     }
-    return days;
+    return {std::move(days), known.empty()};
   }
 
   Readings read(std::size_t c) {
@@ -159,7 +165,9 @@ class DateReader {
     for (auto cell = column.text.begin(); cell != column.text.end() && dates + others < 100; ++cell) {
       if (!is_missing(*cell)) ++(looks_like_date(spelled(*cell)) ? dates : others);
     }
-    if (dates <= others) return readings;
+    // 2010-11 is a season there.
+    const bool names_seasons = mentions(column.name, {"season", "saison"}) && column.text[0].size() == 7;
+    if (dates <= others || names_seasons) return readings;
     std::size_t furthest = 0;
     // A week 53 may exist in one calendar alone.
     for (const Weeks weeks : {weeks_, weeks_ == Weeks::Iso ? Weeks::Mmwr : Weeks::Iso}) {
@@ -167,9 +175,12 @@ class DateReader {
       readings.weeks = weeks;
       for (std::size_t order = 0; order < order_names.size(); ++order) {
         if (!options_.dates.empty() && options_.dates != order_names[order]) continue;
-        std::vector<double> days = read_in(column, static_cast<DateOrder>(order), weeks);
+        auto [days, are_iso] = read_in(column, static_cast<DateOrder>(order), weeks);
         furthest = std::max(furthest, days.size());
-        if (days.size() == column.text.size()) readings.by_order[order] = std::move(days);
+        if (days.size() < column.text.size()) continue;
+        readings.by_order[order] = std::move(days);
+        readings.are_iso = are_iso;
+        if (are_iso) break;
       }
     }
     if (!readings.by_order.empty()) return readings;
@@ -186,9 +197,9 @@ class DateReader {
     std::vector<std::size_t> orders;
     for (const auto& [order, days] : readings.by_order) orders.push_back(order);
     const std::string& name = data_.columns[readings.column].name;
-    if (readings.is_settled() && orders.size() != 1) return orders.front();
+    if (readings.are_iso || (readings.is_settled() && orders.size() != 1)) return orders.front();
     for (const Readings& other : all) {
-      if (other.by_order.size() == 1 && readings.by_order.contains(other.by_order.begin()->first))
+      if (!other.are_iso && other.by_order.size() == 1 && readings.by_order.contains(other.by_order.begin()->first))
         orders = {other.by_order.begin()->first};
     }
     std::string_view ground;
@@ -224,12 +235,14 @@ class DateReader {
   void fill(const Readings& readings, std::size_t order) {
     Data::Column& column = data_.columns[readings.column];
     column.kind = Kind::Date;
-    column.values = readings.by_order.at(order);
+    std::ranges::copy(readings.by_order.at(order), column.values.begin());
     const std::string& first = *std::ranges::find_if_not(column.text, is_missing);
     const std::string spelled = Spelling(column)(first);
     const auto example = read_written_date(spelled, static_cast<DateOrder>(order), readings.weeks);
     column.holds_weeks = example && example->is_week;
-    column.holds_months = example && example->is_month;
+    const auto starts_a_month = [](double day) { return std::isnan(day) || date_text(day).ends_with("-01"); };
+    column.holds_months = example && (example->is_month || names_months(column.name)) &&
+                          std::ranges::all_of(column.values, starts_a_month);
     if (column.holds_weeks)
       data_.notes.push_back(note_on_weeks(fmt::format("'{}' holds", column.name), readings.weeks, options_));
     if (column.holds_months)

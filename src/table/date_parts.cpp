@@ -12,10 +12,16 @@
 namespace epistep {
 namespace {
 
+/// Some may be missing.
 bool holds_whole_numbers(const Data::Column& column, double least, double most) {
-  return std::ranges::all_of(column.values, [&](double value) {
-    return value >= least && value <= most && value == std::floor(value);
-  });
+  bool has_any = false;
+  for (std::size_t r = 0; r < column.values.size(); ++r) {
+    const double value = column.values[r];
+    if (is_missing(column.text[r])) continue;
+    if (!(value >= least && value <= most && value == std::floor(value))) return false;
+    has_any = true;
+  }
+  return has_any;
 }
 
 const Data::Column* first_column(const Data& data, const std::function<bool(const Data::Column&)>& test) {
@@ -51,7 +57,7 @@ bool join_year_and_week(const Sheet& sheet, const DataOptions& options, Weeks we
   const auto up_to_a_fault = [&] {
     std::vector<double> days;
     for (std::size_t r = 0; r < data.lines.size(); ++r) {
-      const std::optional<double> day = first_day_of_week(static_cast<int>(year->values[r]),
+      const std::optional<double> day = std::isnan(year->values[r] + week->values[r]) ? std::nan("") : first_day_of_week(static_cast<int>(year->values[r]),
                                                           static_cast<int>(week->values[r]), weeks);
       if (!day) break;
       days.push_back(*day);
@@ -94,7 +100,8 @@ bool join_year_month_and_day(const Sheet& sheet, bool needs_day, Data& data) {
     return false;
   std::vector<double> days;
   for (std::size_t r = 0; r < data.lines.size(); ++r) {
-    const std::optional<double> date =
+    const bool is_whole = !is_missing(year->text[r]) && !is_missing(month->text[r]) && !(needs_day && is_missing(day->text[r]));
+    const std::optional<double> date = !is_whole ? std::nan("") :
         day_number(static_cast<int>(year->values[r]),
                    month->values[r] < 100 && month->values[r] > 0 ? static_cast<int>(month->values[r])
                                                 : month_named(folded(month->text[r])),

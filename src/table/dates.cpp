@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cmath>
 #include <vector>
 
@@ -24,9 +23,13 @@ constexpr std::string_view weekdays = " monday tuesday wednesday thursday friday
 
 /// -1 if it is no small whole number.
 int whole(std::string_view text) {
-  int value = -1;
-  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  return text.size() <= 4 && stop == text.data() + text.size() ? value : -1;
+  if (text.empty() || text.size() > 4) return -1;
+  int value = 0;
+  for (const char c : text) {
+    if (!is_digit(c)) return -1;
+    value = 10 * value + (c - '0');
+  }
+  return value;
 }
 
 /// Takes a clock time, with any zone, off the end. Returns it as a share of the day.
@@ -40,6 +43,10 @@ std::optional<double> take_clock(std::string& text) {
   const int seconds = text.size() > colon + 3 && text[colon + 3] == ':'
                           ? whole(std::string_view(text).substr(colon + 4, 2))
                           : 0;
+  // A number after a space is no part of it.
+  for (std::size_t at = colon; at + 1 < text.size(); ++at) {
+    if (text[at] == ' ' && is_digit(text[at + 1])) return {};
+  }
   if (text.ends_with("am") || text.ends_with("pm"))
     hours = hours % 12 + (text.ends_with("pm") ? 12 : 0);
   if (hours < 0 || hours > 24 || minutes < 0 || minutes > 59 || seconds < 0 || seconds > 60)

@@ -1,8 +1,12 @@
 // Text with commas, semicolons, tabs or spaces between its cells, quoted as in RFC 4180.
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <map>
 #include <optional>
 
+#include "epistep/error.hpp"
+#include "support/huge_pages.hpp"
 #include "table/dates.hpp"
 #include "table/numbers.hpp"
 #include "table/sheet.hpp"
@@ -33,12 +37,27 @@ std::string_view unquoted(std::string& text, std::size_t begin, std::size_t end)
   return std::string_view(text).substr(begin, kept - begin);
 }
 
+/// In blocks, which the compiler makes vectors of.
+std::size_t count_of(char wanted, std::string_view text) {
+  constexpr std::size_t block = 128;
+  std::size_t count = 0;
+  for (; text.size() >= block; text.remove_prefix(block)) {
+    std::uint8_t own = 0;
+    for (std::size_t k = 0; k < block; ++k) own += text[k] == wanted ? 1 : 0;
+    count += own;
+  }
+  return count + std::ranges::count(text, wanted);
+}
+
 Sheet split(std::string of_text, char delimiter, const std::string& name, std::size_t line = 1) {
   Sheet sheet{name, delimiter, std::move(of_text)};
   const std::string_view text = sheet.text;
-  const auto lines = static_cast<std::size_t>(std::ranges::count(text, '\n')) + 1;
-  sheet.rows.reserve(lines);
-  if (delimiter != ' ') sheet.cells.reserve(lines + std::ranges::count(text, delimiter));
+  const std::size_t lines = count_of('\n', text);
+  if (lines > 5'000'000) throw InputError(name + " has more than 5e6 lines");
+  const std::size_t cells = lines + (delimiter == ' ' ? 0 : count_of(delimiter, text));
+  check_cells(static_cast<double>(cells), name);
+  reserve_in_huge_pages(sheet.rows, lines + 1);
+  reserve_in_huge_pages(sheet.cells, cells + 1);
   const auto past_spaces = [&](std::size_t at) {
     while (at < text.size() && text[at] == ' ') ++at;
     return at;
@@ -52,7 +71,12 @@ Sheet split(std::string of_text, char delimiter, const std::string& name, std::s
     while (at < text.size() && text[at] != delimiter && text[at] != '\n') ++at;
     const std::string_view cell =
         close ? unquoted(sheet.text, start + 1, *close) : text.substr(start, at - start);
-    if (close) line += std::ranges::count(cell, '\n');
+    if (close && cell.find('\n') != std::string_view::npos) {
+      // Two ditto marks make such a cell too.
+      if (sheet.notes.empty() && cell.find(delimiter) != std::string_view::npos)
+        sheet.notes.push_back(fmt::format("a quotation mark on line {} opens a cell of several lines", line));
+      line += std::ranges::count(cell, '\n');
+    }
     sheet.cells.push_back(sheet.place_of(cell));
     if (++width > most_columns) sheet.fail(first_line, "this row has more than 1e5 cells");
     if (const std::size_t next = delimiter == ' ' ? past_spaces(at) : at;
@@ -144,6 +168,9 @@ Sheet read_delimited(std::string text, const std::string& name) {
   const char delimiter = find_delimiter(first_lines(text), name);
   Sheet sheet = split(std::move(text), delimiter, name);
   if (delimiter == ' ') sheet.notes.emplace_back("spaces set the columns apart");
+  const auto has_space = [&](const Sheet::Row& row) { return sheet.at(row, 0).find(' ') != std::string_view::npos; };
+  if (delimiter == 0 && sheet.rows.size() > 1 && std::ranges::all_of(sheet.rows, has_space))
+    sheet.notes.emplace_back("it has one column; for spaces to set columns apart, each line needs as many cells as the header, with quotes around any that holds a space");
   return sheet;
 }
 

@@ -41,7 +41,7 @@ class Layout {
     if (header.end == header.first)
       sheet_.notes.emplace_back(
           "there is no header, so the columns are named column1, column2 and so on");
-    if (header.end == header.first + 2)
+    if (header.end >= header.first + 2)
       sheet_.notes.push_back(
           fmt::format("the header has two rows, from line {}", rows_[header.first].line));
     first_ = std::max(header.end, header.first + 1);
@@ -138,11 +138,14 @@ class Layout {
     for (std::size_t r = rows_.size(), totals = 0; r-- > first_;) {
       if (rows_[r].size == 0) continue;
       const bool is_unlabelled = sheet_.at(rows_[r], 0).empty();
-      if (is_tail && (is_total(label_of(r)) || (is_unlabelled && totals < 9 && adds_up(r)))) {
+      const bool is_margin = is_tail && has_keys_ && label_of(r) == "All";
+      if (is_tail && (is_margin || is_total(label_of(r)) || (is_unlabelled && totals < 9 && adds_up(r)))) {
         roles_[r] = Role::Total;
         ++totals;
       } else if (is_note(r, is_tail)) {
         roles_[r] = Role::Note;
+        if (!is_tail && extent_ > 1 && sheet_.filled(rows_[r]) == extent_ && r > first_ + 1 && !is_remark(label_of(r)) && sheet_.notes.size() < 5)
+          sheet_.notes.push_back(fmt::format("line {} may be the header of another table; the rows after it are read as more of the first", rows_[r].line));
       } else {
         is_tail = false;
       }
@@ -158,7 +161,7 @@ class Layout {
     std::map<std::string, std::vector<std::size_t>> doubtful;
     for (std::size_t r = first_; r < rows_.size(); ++r) {
       if (roles_[r] != Role::Data && rows_[r].size <= extent_ && has_figure(rows_[r]) &&
-          (roles_[r] == Role::Note || is_total(label_of(r))))
+          (!sheet_.at(rows_[r], 0).empty() || is_total(label_of(r))))
         doubtful[folded(label_of(r))].push_back(r);
     }
     if (doubtful.empty()) return;

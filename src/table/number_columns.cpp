@@ -38,7 +38,8 @@ MarkClues find_clues(const Sheet& sheet, std::size_t column, std::vector<double>
     return !is_missing(sheet.at(row, column)) && sheet.at(row, column) != "0";
   });
   clues.is_percentage = first != sheet.rows.end() && sheet.at(*first, column).ends_with('%');
-  for (std::size_t r = sheet.rows.size(); r-- > 0;) {
+  // Once most cells are no numbers, the rest cannot matter.
+  for (std::size_t r = sheet.rows.size(); r-- > 0 && 2 * clues.non_numbers <= sheet.rows.size();) {
     const Sheet::Cell cell = sheet.cell(sheet.rows[r], column);
     if (is_missing(sheet[cell])) continue;
     const auto [point, comma] = readings_of(sheet, cell, clues.is_percentage);

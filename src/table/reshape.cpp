@@ -117,7 +117,7 @@ Data count_rows(const Data& list, const DataOptions& options) {
         "--count-by: cannot tell which column of {} is the time; give --time-column", list.name));
   const Data::Column& time = list.columns[*list.time_column];
   const CountingPeriod period(time, options);
-  Data counts{list.name, {{time.name, time.kind, {}, {}, period.is_weekly}}, {}, 0, list.notes};
+  Data counts{list.name, {{options.count_by.front() + "_start", time.kind, {}, {}, period.is_weekly}}, {}, 0, list.notes};
   std::vector<const Data::Column*> by;
   for (std::size_t k = 1; k < options.count_by.size(); ++k) {
     by.push_back(&list[options.count_by[k]]);

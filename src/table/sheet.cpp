@@ -14,8 +14,6 @@ namespace {
 constexpr auto spaces = std::to_array<std::string_view>(
     {" ", "\t", "\n", "\u00A0", "\u202F", "\u2009", "\uFEFF", "\u200B"});
 
-bool is_visible_ascii(char c) { return c > ' ' && c < '\x7F'; }
-
 std::size_t leading_space(std::string_view text) {
   if (text.empty() || is_visible_ascii(text.front())) return 0;
   const auto* const space =
@@ -35,12 +33,6 @@ std::size_t Sheet::filled(const Row& row) const {
   std::size_t count = 0;
   for (std::size_t c = 0; c < row.size; ++c) count += cells[row.first + c].size > 0 ? 1 : 0;
   return count;
-}
-
-Sheet::Cell Sheet::place_of(std::string_view part) const {
-  part = clean_cell(part);
-  return {static_cast<std::uint32_t>(part.data() - text.data()),
-          static_cast<std::uint32_t>(part.size())};
 }
 
 Sheet::Cell Sheet::store(std::string_view content, bool is_plain) {

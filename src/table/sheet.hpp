@@ -9,6 +9,10 @@
 
 namespace epistep {
 
+inline bool is_visible_ascii(char c) { return c > ' ' && c < '\x7F'; }
+/// Without spaces of any kind around it.
+std::string_view clean_cell(std::string_view text);
+
 struct Sheet {
   struct Cell {
     std::uint32_t begin = 0;
@@ -45,7 +49,12 @@ struct Sheet {
   }
 
   /// A part of `text`, without the spaces around it.
-  Cell place_of(std::string_view part) const;
+  Cell place_of(std::string_view part) const {
+    if (part.empty() || !is_visible_ascii(part.front()) || !is_visible_ascii(part.back()))
+      part = clean_cell(part);
+    return {static_cast<std::uint32_t>(part.data() - text.data()),
+            static_cast<std::uint32_t>(part.size())};
+  }
   /// Adds to `text`, which invalidates its views.
   Cell store(std::string_view content, bool is_plain = false);
   /// Makes a row of the cells that have been added since the last.
@@ -60,8 +69,6 @@ Sheet read_delimited(std::string text, const std::string& name);
 Sheet read_workbook(const std::string& path, const std::string& sheet_name);
 void check_cells(double cells, const std::string& name);
 
-/// Without spaces of any kind around it.
-std::string_view clean_cell(std::string_view text);
 /// In lower case, with single spaces: the form in which headers are compared.
 std::string folded(std::string_view text);
 bool is_missing(std::string_view cell);

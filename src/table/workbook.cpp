@@ -59,8 +59,11 @@ void Workbook::repeat_merged_labels() {
     bool is_label = true;
     for (std::size_t c = 0; c < column && is_label && looks_like_number(sheet[cell]); ++c)
       is_label = top->second[c].size == 0 || reach[c] >= last;
-    for (auto row = std::next(top); is_label && row != lines_.end() && row->first <= last; ++row)
+    for (auto row = std::next(top); is_label && row != lines_.end() && row->first <= last; ++row) {
+      // pandas writes spans that reach over the next label.
+      if (column < row->second.size() && row->second[column].size > 0) break;
       put(row->first, column, cell);
+    }
     if (!is_label && !std::exchange(has_counts, true))
       sheet.notes.push_back(fmt::format(
           "a number on line {} is merged over several rows, and counts in the first alone", line));

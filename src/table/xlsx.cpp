@@ -41,9 +41,11 @@ std::string rich_text(pugi::xml_node node) {
   return unescaped(text);
 }
 
-/// Whether a number format shows a day, the name of a month, or a year (18.8.31). Quotes, brackets
+enum class Shown : std::uint8_t { Number, Day, Month };
+
+/// What a number format shows (18.8.31). Quotes, brackets
 /// and the character after a backslash, an underscore or an asterisk are only text.
-bool is_date_format(std::string_view format) {
+Shown shown_by(std::string_view format) {
   std::string codes;
   char closer = 0;
   for (std::size_t i = 0; i < format.size(); ++i) {
@@ -59,15 +61,18 @@ bool is_date_format(std::string_view format) {
     }
   }
   codes = folded(codes);
-  return codes != "standard" &&
-         (codes.find_first_of("dy") != std::string::npos || codes.find("mmm") != std::string::npos);
+  if (codes == "standard") return Shown::Number;
+  if (codes.find('d') != std::string::npos) return Shown::Day;
+  if (codes.find('y') == std::string::npos && codes.find("mmm") == std::string::npos) return Shown::Number;
+  return codes.find('m') != std::string::npos ? Shown::Month : Shown::Day;
 }
 
 /// With those of the East Asian and Thai editions (18.8.30).
-bool is_builtin_date(int id) {
+Shown shown_by_builtin(int id) {
+  if (id == 17) return Shown::Month;
   const auto within = [id](int first, int last) { return id >= first && id <= last; };
-  return within(14, 17) || id == 22 || within(27, 31) || within(34, 36) || within(50, 58) ||
-         within(71, 74) || id == 77 || id == 81;
+  return within(14, 16) || id == 22 || within(27, 31) || within(34, 36) || within(50, 58) ||
+         within(71, 74) || id == 77 || id == 81 ? Shown::Day : Shown::Number;
 }
 
 /// "C7" is column 2 of line 7. What is left out is none.
@@ -125,6 +130,7 @@ class XlsxReader {
     const pugi::xml_document book = archive_.part(main);
     const Relationships links(archive_, main);
     from_1904_ = child(book.document_element(), "workbookPr").attribute("date1904").as_bool();
+    is_uncalculated_ = child(book.document_element(), "calcPr").attribute("fullCalcOnLoad").as_bool();
     const pugi::xml_document strings =
         archive_.part(links.part_of_type("/sharedStrings", "xl/sharedStrings.xml"), false);
     for (const pugi::xml_node item : children(strings.document_element(), "si"))
@@ -148,12 +154,12 @@ class XlsxReader {
 
  private:
   void read_styles(const pugi::xml_document& styles) {
-    std::map<int, bool> own;
+    std::map<int, Shown> own;
     for (const pugi::xml_node each : children(child(styles.document_element(), "numFmts"), "numFmt"))
-      own[each.attribute("numFmtId").as_int()] = is_date_format(each.attribute("formatCode").value());
+      own[each.attribute("numFmtId").as_int()] = shown_by(each.attribute("formatCode").value());
     for (const pugi::xml_node style : children(child(styles.document_element(), "cellXfs"), "xf")) {
       const int id = style.attribute("numFmtId").as_int();
-      shows_date_.push_back(own.contains(id) ? own[id] : is_builtin_date(id));
+      shown_.push_back(own.contains(id) ? own[id] : shown_by_builtin(id));
     }
   }
 
@@ -180,7 +186,8 @@ class XlsxReader {
     const std::string_view type = cell.attribute("t").as_string("n");
     const std::string_view value = trim(child(cell, "v").child_value());
     if (type == "inlineStr") return sheet.store(rich_text(child(cell, "is")));
-    if (value.empty() && type == "n" && !child(cell, "f").empty())
+    // XlsxWriter stores 0, and asks for all to be worked out on loading.
+    if ((value.empty() || (value == "0" && is_uncalculated_)) && type == "n" && !child(cell, "f").empty())
       sheet.fail(line, "a formula has no stored result; open the workbook and save it");
     if (type == "s" && !value.empty()) {
       const std::size_t index = child(cell, "v").text().as_ullong();
@@ -190,19 +197,21 @@ class XlsxReader {
     const std::optional<double> number = type == "n" ? parse_number(value) : std::nullopt;
     if (!number) return sheet.store(unescaped(value));
     const std::size_t style = cell.attribute("s").as_ullong();
-    if (style >= shows_date_.size() || !shows_date_[style] || std::abs(*number) > 6e5)
+    if (style >= shown_.size() || shown_[style] == Shown::Number || std::abs(*number) > 6e5)
       return sheet.store(exact_text(*number), true);
-    if (from_1904_) return sheet.store(date_text(*number - 24'107, true));
     // Spreadsheets count a 29th of February 1900 as day 60.
-    if (std::floor(*number) == 60) return sheet.store("1900-02-29");
-    return sheet.store(date_text(*number - (*number >= 1 && *number < 60 ? 25'568 : 25'569), true));
+    if (!from_1904_ && std::floor(*number) == 60) return sheet.store("1900-02-29");
+    const double day_zero = from_1904_ ? 24'107 : *number >= 1 && *number < 60 ? 25'568 : 25'569;
+    const std::string date = date_text(*number - day_zero, true);
+    return sheet.store(shown_[style] == Shown::Month && date.ends_with("-01") ? date.substr(0, 7) : date);
   }
 
   Workbook& book_;
   const Archive& archive_;
   std::vector<Sheet::Cell> strings_;
-  std::vector<bool> shows_date_;  ///< By style.
+  std::vector<Shown> shown_;  ///< By style.
   bool from_1904_ = false;
+  bool is_uncalculated_ = false;
 };
 
 }  // namespace

@@ -1,3 +1,4 @@
+#include "engine/assembler/assembler.hpp"
 #include "graph/tape.hpp"
 #include "helpers.hpp"
 #include "random_expressions.hpp"
@@ -44,6 +45,41 @@ TEST(Engines, AgreeWithPlainEvaluationOnRandomPrograms) {
               << seed << " " << slot;
         }
       }
+    }
+  }
+}
+
+/// With more live values than registers, slots that are overwritten, and every special number.
+TEST(Engines, TheAssemblerGivesTheInterpretersBits) {
+  constexpr Slot inputs = 6;
+  constexpr std::array special{0.0, -0.0, 1.0, -1.0, HUGE_VAL, -HUGE_VAL, double{NAN}};
+  for (unsigned seed = 0; seed < 60; ++seed) {
+    Random random(seed);
+    Graph graph;
+    Vector values = random_expressions(graph, random, inputs, seed % 2 == 0 ? 30 : 400);
+    // A long stretch without a call of the library.
+    constexpr std::array ops{Op::Add,    Op::Multiply, Op::Ratio, Op::Min, Op::Max,  Op::MultiplyAdd,
+                             Op::Select, Op::Less,     Op::Or,    Op::And, Op::Floor};
+    for (int k = 0; k < 200; ++k) {
+      const auto any = [&] { return values[random.below(values.size())]; };
+      values.push_back(make(ops.at(random.below(ops.size())), any(), any(), any()));
+    }
+    std::vector<Assignment> assignments;
+    for (Slot slot = seed % 3 * 3; slot < 40; ++slot)
+      assignments.push_back({slot, values[values.size() - 1 - random.below(200)]});
+    const Program program(assignments);
+    const std::size_t lanes = seed % 4 < 2 ? 8 : 40;
+    Frame expected(40, lanes);
+    Frame found(40, lanes);
+    for (std::size_t k = 0; k < inputs * lanes; ++k)
+      found.row(0)[k] = expected.row(0)[k] =
+          random.below(9) == 0 ? special.at(random.below(special.size())) : random.uniform(-2, 2);
+    interpret(program)->bind(expected)(1 + seed % 5);
+    assemble(program)->bind(found)(1 + seed % 5);
+    for (std::size_t k = 0; k < 40 * lanes; ++k) {
+      if (std::isnan(found.row(0)[k]) && std::isnan(expected.row(0)[k])) continue;
+      ASSERT_EQ(std::bit_cast<std::uint64_t>(found.row(0)[k]),
+                std::bit_cast<std::uint64_t>(expected.row(0)[k])) << seed << " " << k;
     }
   }
 }

@@ -293,3 +293,30 @@ def test_a_grid_of_two_is_a_heat_map():
     assert [float(each) for each in values] == [x + y for y in (1, 10, 100, 1000) for x in range(5)]
     ax = sweep.plot()
     assert (ax.get_yscale(), ax.collections[0].get_array().shape) == ("log", (4, 5))
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ("B = 0.5 * A, A = A - B", (450, 450, 0.5)),
+        ("A = 0.5 * A, B = A", (450, 450, 0.5)),
+        ("k = 0.8 * k, period = 4", (900, 100, 0.4)),
+        ("period = 4, k = 0.8 * k", (900, 100, 0.2)),
+    ],
+)
+def test_the_changes_of_a_scenario_act_in_order(changes, expected):
+    run = parse(f"{DECAY} scenario x: {changes}").run(scenario="x", columns="A,B,k")
+    assert (run["A"][0], run["B"][0], run["k"][0]) == pytest.approx(expected)
+
+
+def test_a_value_that_would_follow_a_later_change_is_refused():
+    with pytest.raises(epistep.InputError, match="reads 'A', which follows 'B'"):
+        parse(f"{DECAY} scenario x: B = 0.5 * A")
+
+
+def test_a_scenario_that_changes_nothing_is_a_tie_and_is_named():
+    model = parse(f"{DECAY} scenario same: at 1.7: k = k | scenario cut: period = 9")
+    with pytest.warns(epistep.EpistepWarning) as said:
+        result = model.scenarios({"k": "uniform(0.3, 0.6)"}, samples=50, measures={"a": "final(A)"})
+    assert [str(each.message).partition(" changes")[0] for each in said] == ["'same'", "'cut'"]
+    assert list(result.to_pandas().share_lower) == [0, 0, 0]

@@ -34,7 +34,7 @@ def read(tmp_path):
     [
         ("padding_format.xlsx", {}, "cases", "5 120 1500"),
         ("builtin_31.xlsx", {}, "day", "2020-03-01 2020-03-02 2020-03-03"),
-        ("builtin_31_1904.xlsx", {}, "day", "2020-03-01 2020-03-02 2020-03-03"),
+        ("builtin_31_1904.xlsx", {}, "date", "2020-03-01 2020-03-02 2020-03-03"),
         ("other_styles_name.xlsx", {}, "day", "2020-03-01 2020-03-02 2020-03-03"),
         ("other_book_name.xlsx", {}, "day", "2020-03-01 2020-03-02 2020-03-03"),
         ("early_1900.xlsx", {}, "day", "1900-02-27"),
@@ -42,7 +42,7 @@ def read(tmp_path):
         ("chart_first.xlsx", {}, "cases", "5 120 1500"),
         ("merged_labels.xlsx", {"where": {"region": "North"}}, "cases", "10 11 12"),
         ("merged_header.xlsx", {}, "Men old", "90 91 92"),
-        ("total_stratum.csv", {"where": {"age": "Total"}}, "cases", "5 8 10"),
+        ("total_stratum.csv", {"where": {"age": "Total"}}, "cases", "5 8 9"),
         ("hash_label.csv", {}, "beta", "1.2 0.9 0.4"),
         ("spaces.txt", {}, "cases", "104 250 311"),
         ("wide_dates.csv", {}, "date", "2021-03-02 2021-03-03 2021-03-04 2021-03-13"),
@@ -68,14 +68,21 @@ def test_files_at_the_edge_of_their_formats(name, options, column, expected):
         ("age,n | a,1 | b,2 | Total,3", "age,n | a,1 | b,2"),
         ("age,n | a,1 | #b,5 | b,2 | # c,3", "age,n | a,1 | b,2"),
         ("t,n | 1,1 | #2,5 | 3,2", "t,n | 1,1 | 3,2"),
+        ("t,n | 2021-03-01,1 | 2021-03-02,2 | All,3", "t,n | 2021-03-01,1 | 2021-03-02,2"),
         # Two rows of names
-        ("t,a,a,b,b | ,x,y,x,y | 1,2,3,4,5", "t,a x,a y,b x,b y | 1,2,3,4,5"),
-        (",a,,b, | t,x,y,x,y | 1,2,3,4,5", "t,a x,a y,b x,b y | 1,2,3,4,5"),
-        ("t,a,,b, | ,x,y,x,y | 1,2,3,4,5", "t,a x,a y,b x,b y | 1,2,3,4,5"),
+        ("t,a,a,b,b | ,u,v,u,v | 1,2,3,4,5", "t,a u,a v,b u,b v | 1,2,3,4,5"),
+        (",a,,b, | t,u,v,u,v | 1,2,3,4,5", "t,a u,a v,b u,b v | 1,2,3,4,5"),
+        ("t,a,,b, | ,u,v,u,v | 1,2,3,4,5", "t,a u,a v,b u,b v | 1,2,3,4,5"),
         ("t,a,, | ,x,y,z | 1,2,3,4", "t,x,y,z | 1,2,3,4"),
         ("t,n,m | ,(count),(count) | 1,2,3", "t,n,m | 1,2,3"),
         ("t,,n,,m | 1,2,3,4,5 | 2,3,4,5,6", "t,column2,n,column4,m | 1,2,3,4,5 | 2,3,4,5,6"),
+        (",a,a,b,b | ,1,2,1,2 | t,,,, | 1,2,3,4,5", "t,a 1,a 2,b 1,b 2 | 1,2,3,4,5"),
+        ("what,a,a | age,u,v | t,, | 1,2,3", "t,a u,a v | 1,2,3"),
+        (",a,,b, | g,20,21,20,21 | u,2,3,4,5", "g,a 20,a 21,b 20,b 21 | u,2,3,4,5"),
+        # R's row names, before a last column that is empty
+        ('"t"\t"n"\t"m" | "1"\t0\t3\t | "2"\t7\t4\t', "column1,t,n,m | 1,0,3, | 2,7,4,"),
         # Spaces
+        ("t n | 2021-03-01 12:00:00 3", "t n | 2021-03-01 12:00:00 3"),
         ("# by day | day   n  m  |   1 104  5 |  10 250 NA", "day,n,m | 1,104,5 | 10,250,"),
         ('"t" "n" | "1" 3 1.5 | "2" 4 2.5', "column1,t,n | 1,3,1.5 | 2,4,2.5"),
         ("t n | 1 1,5 | 2 2,5", "t,n | 1,1.5 | 2,2.5"),
@@ -95,6 +102,8 @@ def test_files_at_the_edge_of_their_formats(name, options, column, expected):
         ("month,n | 3/2020,1 | 11/2020,2", "month,n | 2020-03-01,1 | 2020-11-01,2"),
         ("month,n | 202003,1 | 202004,2", "month,n | 2020-03-01,1 | 2020-04-01,2"),
         ("x,n | 2020M03,1 | 2020 Apr,2", "x,n | 2020-03-01,1 | 2020-04-01,2"),
+        ("year,month,day | 2021,3,NA | 2021,3,4", "date,year,month,day | ,2021,3, | 2021-03-04,2021,3,4"),
+        ("season,n | 2009-10,1 | 2010-11,2", "season,n | 2009-10,1 | 2010-11,2"),
         # Percentages
         ("t;p | 1;0 | 2;4,5 % | 3;-", "t,p | 1,0 | 2,0.045 | 3,"),
         ("t,p | 1,4% | 2,5", "t,p | 1,4% | 2,5"),
@@ -103,6 +112,18 @@ def test_files_at_the_edge_of_their_formats(name, options, column, expected):
 )
 def test_shapes(read, text, expected):
     assert lines(read(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ('t,n,by | 1,3," | 2,4,me | 3,5,"', "on line 2 opens a cell of several lines"),
+        ("t,n | 1,3 | 2,4 | 3,4 | t,deaths | 1,0", "line 5 may be the header of another table"),
+        ("place n | New York 3 | Ohio 4", "it has one column"),
+    ],
+)
+def test_a_doubtful_reading_has_a_note(read, text, note):
+    assert note in "".join(read(text).notes)
 
 
 def test_a_row_that_is_asked_for_is_data(read):
@@ -145,6 +166,8 @@ def test_the_numbers_of_rows_are_no_labels(tmp_path, table, index, expected):
     [
         "8 2 | 3 4",
         "V1,V2 | 8,2 | 3,4",
+        "0,1 | 8,2 | 3,4",
+        "met,g,n | a,a,8 | a,b,3 | b,a,2 | b,b,4",
         ",V1,V2 | 1,8,2 | 2,3,4",
         "b,a | 4,3 | 2,8",
         ",b,a | 0,4,3 | 1,2,8",
@@ -173,16 +196,18 @@ def test_a_line_list_is_counted_as_pandas_counts_it(weeks, rule):
     assert "no 'onset': 5" in daily.notes[-1]
     weekly = epistep.read_data(cases, count_by="week,age", weeks=weeks).to_pandas()
     expected = pd.crosstab(cases.onset.dt.to_period(rule).dt.start_time, cases.age)
-    found = weekly.pivot_table(index="onset", columns="age", values="count")
+    found = weekly.pivot_table(index="week_start", columns="age", values="count")
     assert (found.to_numpy() == expected.reindex(found.index, fill_value=0).to_numpy()).all()
     assert weekly["count"].sum() == 295
 
 
-def test_a_month_counts_from_its_first_day(tmp_path):
-    (tmp_path / "m.csv").write_text("month,n\nJan-21,31\nFeb-21,28\nMar-21,31\n")
+@pytest.mark.parametrize("form", ["%b-%y", "%Y-%m-%d"])
+def test_a_month_counts_from_its_first_day(tmp_path, form):
+    months = pd.date_range("2021-01-01", periods=3, freq="MS").strftime(form)
+    pd.DataFrame({"month": months, "n": 30}).to_csv(tmp_path / "m.csv", index=False)
     model = epistep.parse("time 0 to 99 days\nstart 2021-01-01\ncompartment A = 0\nb: -> A @ 1")
     result = model.likelihood(tmp_path / "m.csv", observe={"n": "incidence(b)"}, noise="poisson")
-    np.testing.assert_allclose(result["n_fitted"][:2], [31, 28])
+    np.testing.assert_allclose(result["n_fitted"], [31, 28, 31])
 
 
 def zipped(parts):
@@ -205,7 +230,7 @@ def test_repeated_and_merged_cells_of_opendocument(read):
     two, covered = 'number-rows-spanned="2"', "<covered-table-cell/>"
     rows = [
         cell("year") + cell("g") + cell("n") + cell("all"),
-        cell(2020, two) + cell("a") + cell(1) + cell(3, two),
+        cell(2020, 'number-rows-spanned="4"') + cell("a") + cell(1) + cell(3, two),
         covered + cell("b") + cell(2) + '<covered-table-cell/><table-cell number-columns-repeated="16000"/>',
     ]
     text = "".join(f"<table-row>{each}</table-row>" for each in rows)
@@ -255,6 +280,8 @@ def test_numbers_and_dates_are_those_that_pandas_wrote(read):
         }
     )
     for sep, decimal in [(",", "."), (";", ","), ("\t", "."), (" ", ".")]:
-        found = read(frame.to_csv(sep=sep, decimal=decimal, index=False)).to_pandas()
-        assert (found.date == frame.date).all()
+        data = read(frame.to_csv(sep=sep, decimal=decimal, index=False))
+        written = pd.read_csv(io.StringIO(data.to_csv()))
+        assert (pd.to_datetime(written.date, format="ISO8601") == frame.date).all()
+        found = data.to_pandas()
         assert (found.iloc[:, 1:].to_numpy() == frame.iloc[:, 1:].to_numpy(float)).all()

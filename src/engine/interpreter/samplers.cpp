@@ -2,6 +2,9 @@
 // takes one word from the stream of each lane that needs one, and a method that needs more numbers
 // derives them from that key. So the few lanes that a rejection method has not yet served can leave
 // their streams behind, and be packed into full vectors.
+//
+// The work is cut into passes over the lanes. A processor overlaps the turns of a short loop, while
+// in a long one it waits for each operation in turn.
 #include <array>
 #include <numbers>
 
@@ -88,54 +91,57 @@ HWY_INLINE V derived(V key, std::uint64_t k) {
 /// 1981). All is scaled by k!, which saves a division.
 class Inversion {
  public:
-  HWY_INLINE void set(std::size_t i, Mask wanted, V key, V first, V a, V b) {
-    // Rounding may leave the sum of all probabilities a little short of 1.
-    rest_.set(i, hn::IfThenElseZero(wanted, hn::MulSub(uniform(key), all(1 - 0x1p-42), first)));
-    first_.set(i, hn::IfThenElseZero(wanted, first));
+  /// `exponent` is the logarithm of P(0).
+  HWY_INLINE void set(std::size_t i, Mask wanted, V exponent, V a, V b) {
+    first_.set(i, hn::IfThenElseZero(wanted, exponent));
     a_.set(i, hn::IfThenElseZero(wanted, a));
     b_.set(i, hn::IfThenElseZero(wanted, b));
   }
-  HWY_INLINE void skip(std::size_t i) {
-    for (Row* row : {&rest_, &first_, &a_, &b_}) row->set(i, all(0));
-  }
 
-  void count(const Part& part) {
-    for (std::size_t i = part.lanes; i % (interleaved * width) != 0; i += width) skip(i);
-    for (std::size_t i = 0; i < part.lanes; i += interleaved * width) count_from(i, part);
+  void count(const Row& keys, std::size_t lanes, double* result) {
+    for (std::size_t i = 0; i < lanes; i += width) {
+      const V first = series_exp(first_.at(i));
+      first_.set(i, first);
+      // Rounding may leave the sum of all probabilities a little short of 1.
+      rest_.set(i, hn::MulSub(uniform(keys.at(i)), all(1 - 0x1p-42), first));
+    }
+    for (std::size_t i = lanes; i % (interleaved * width) != 0; i += width) {
+      for (Row* row : {&rest_, &first_, &a_, &b_}) row->set(i, all(0));
+    }
+    for (std::size_t i = 0; i < lanes; i += interleaved * width) count_from(i, lanes, result);
   }
 
  private:
-  static constexpr double most = 160;
+  static constexpr int most = 160;
 
-  HWY_INLINE void count_from(std::size_t i, const Part& part) const {
+  HWY_INLINE void count_from(std::size_t i, std::size_t lanes, double* result) const {
     // NOLINTNEXTLINE(modernize-avoid-c-arrays,readability-isolate-declaration)
-    V rest[interleaved], term[interleaved], ratio[interleaved], b[interleaved], count[interleaved];
+    V rest[interleaved], term[interleaved], ratio[interleaved], count[interleaved];
 #pragma GCC unroll 4
     for (std::size_t v = 0; v < interleaved; ++v) {
       rest[v] = rest_.at(i + v * width);
       term[v] = first_.at(i + v * width);
       ratio[v] = a_.at(i + v * width);
-      b[v] = b_.at(i + v * width);
       count[v] = all(0);
     }
     V k = all(0);
-    while (any(hn::Max(hn::Max(rest[0], rest[1]), hn::Max(rest[2], rest[3])) > all(0)) &&
-           hn::GetLane(k) < most) {
-#pragma GCC unroll 3
-      for (int step = 0; step < 3; ++step) {
+    for (int steps = 0; steps < most && any(hn::Max(hn::Max(rest[0], rest[1]), hn::Max(rest[2], rest[3])) > all(0)); steps += 4) {
+#pragma GCC unroll 4
+      for (int step = 0; step < 4; ++step) {
         k = k + all(1);
 #pragma GCC unroll 4
         for (std::size_t v = 0; v < interleaved; ++v) {
-          count[v] = hn::IfThenElse(rest[v] > all(0), k, count[v]);
+          count[v] = width == 8 ? hn::IfThenElse(rest[v] > all(0), k, count[v])
+                                : count[v] + hn::IfThenElseZero(rest[v] > all(0), all(1));
           term[v] = term[v] * ratio[v];
-          ratio[v] = ratio[v] - b[v];
+          ratio[v] = ratio[v] - b_.at(i + v * width);
           rest[v] = hn::MulSub(rest[v], k, term[v]);
         }
       }
     }
 #pragma GCC unroll 4
     for (std::size_t v = 0; v < interleaved; ++v) {
-      if (i + v * width < part.lanes) hn::Store(count[v], tag, part.result + i + v * width);
+      if (i + v * width < lanes) hn::Store(count[v], tag, result + i + v * width);
     }
   }
 
@@ -156,13 +162,24 @@ struct Attempt {
 template <class Method>
 class Rejection {
  public:
-  /// Gives the value of those lanes that pass the squeeze at once.
-  HWY_INLINE V begin(std::size_t i, Mask wanted, V key, V a, V b) {
-    const Method method(key, a, b);
-    add(hn::AndNot(method.accepts, wanted), hn::Iota(tag, static_cast<double>(i)), key, a, b);
-    return method.value;
+  /// Serves the lanes in which `wanted(i)` holds, and leaves the others as they are.
+  template <class Wanted>
+  HWY_INLINE void serve(std::size_t lanes, const Wanted& wanted, const Row& keys, const double* a,
+                        const double* b, double* result) {
+    Mask unserved[most_lanes / width];  // NOLINT(modernize-avoid-c-arrays)
+    for (std::size_t i = 0; i < lanes; i += width) {
+      const Method method(keys.at(i), hn::Load(tag, a + i), hn::Load(tag, b + i));
+      const Mask own = wanted(i);
+      hn::Store(hn::IfThenElse(own, method.value, hn::Load(tag, result + i)), tag, result + i);
+      unserved[i / width] = hn::AndNot(method.accepts, own);
+    }
+    V place = hn::Iota(tag, 0);
+    for (std::size_t i = 0; i < lanes; i += width, place = place + all(width))
+      add(unserved[i / width], place, keys.at(i), hn::Load(tag, a + i), hn::Load(tag, b + i));
+    finish(result);
   }
 
+ private:
   void finish(double* result) {
     while (size_ > 0) {
       const std::size_t size = size_;
@@ -182,7 +199,6 @@ class Rejection {
     }
   }
 
- private:
   HWY_INLINE void add(Mask wanted, V place, V key, V a, V b) {
     places_.pack(size_, wanted, place);
     keys_.pack(size_, wanted, key);
@@ -335,126 +351,139 @@ struct GammaMethod : Attempt {
   V w;
 };
 
-/// What the methods need of a count. Its mean is about `trials * odds`.
-struct Count {
-  V trials;
-  V odds;
-  V exposure;  ///< Minus the logarithm of P(0), for each trial.
-};
-
-/// `describe(i)` gives the Count of a vector of lanes.
-template <class Method, class Describe>
-HWY_INLINE void count(const Part& part, const Describe& describe) {
+/// Each lane has the mean `a * odds`, about. `exposure` is minus the logarithm of P(0) for each trial.
+template <class Method>
+HWY_INLINE void count(const Part part, Row& odds, const double* exposure) {
   constexpr bool is_binomial = std::is_same_v<Method, BinomialMethod>;
-  const auto is_rejected = [](V mean) {
-    return hn::And(mean >= all(largest_inverted), mean < all(0x1p62));
-  };
   Inversion inversion;
   Row keys;
-  Row all_odds;
-  bool has_large = false;
-  for (std::size_t i = 0; i < part.lanes; i += width) {
-    const auto [trials, odds, exposure] = describe(i);
-    const V mean = trials * odds;
-    const V key = part.next_key(i, mean > all(0));
-    const Mask is_small = hn::And(mean > all(0), mean < all(largest_inverted));
-    any(is_small) ? inversion.set(i, is_small, key, series_exp(hn::Neg(trials * exposure)), mean,
-                                  is_binomial ? odds : all(0))
-                  : inversion.skip(i);
-    has_large |= any(mean >= all(largest_inverted));
-    keys.set(i, key);
-    all_odds.set(i, odds);
-  }
-  inversion.count(part);
-  if (!has_large) return;
-  Rejection<Method> rejection;
+  Row means;
+  Mask has_small = all(0) > all(0);
+  Mask has_large = has_small;
   for (std::size_t i = 0; i < part.lanes; i += width) {
     const V trials = hn::Load(tag, part.a + i);
-    const V odds = all_odds.at(i);
-    const V mean = trials * odds;
-    if (!any(mean >= all(largest_inverted))) continue;
-    const V value = rejection.begin(i, is_rejected(mean), keys.at(i), trials,
-                                    is_binomial ? odds / (all(1) + odds) : odds);
-    // A mean beyond any count stays as it is, for the caller to refuse.
-    const V other = hn::IfThenElse(mean >= all(0x1p62), mean, hn::Load(tag, part.result + i));
-    hn::Store(hn::IfThenElse(is_rejected(mean), value, other), tag, part.result + i);
+    const V mean = is_binomial ? trials * odds.at(i) : trials;
+    const Mask is_small = hn::And(mean > all(0), mean < all(largest_inverted));
+    inversion.set(i, is_small, hn::Neg(is_binomial ? trials * hn::Load(tag, exposure + i) : mean),
+                  mean, is_binomial ? odds.at(i) : all(0));
+    keys.set(i, part.next_key(i, mean > all(0)));
+    means.set(i, mean);
+    has_small = hn::Or(has_small, is_small);
+    has_large = hn::Or(has_large, mean >= all(largest_inverted));
   }
-  rejection.finish(part.result);
+  if (any(has_small)) inversion.count(keys, part.lanes, part.result);
+  if (any(has_small) && !any(has_large)) return;
+  for (std::size_t i = 0; i < part.lanes; i += width) {
+    const V counted = any(has_small) ? hn::Load(tag, part.result + i) : all(0);
+    // A mean beyond any count stays as it is, for the caller to refuse.
+    hn::Store(hn::IfThenElse(means.at(i) >= all(0x1p62), means.at(i), counted), tag, part.result + i);
+    if (is_binomial) odds.set(i, odds.at(i) / (all(1) + odds.at(i)));
+  }
+  if (!any(has_large)) return;
+  const auto is_rejected = [&](std::size_t i) {
+    return hn::And(means.at(i) >= all(largest_inverted), means.at(i) < all(0x1p62));
+  };
+  Rejection<Method> rejection;
+  rejection.serve(part.lanes, is_rejected, keys, part.a, is_binomial ? odds.values : part.a,
+                            part.result);
 }
 
-/// Of a chance above a half, it counts the failures.
-HWY_INLINE Count count_for_chance(V trials, V chance) {
+struct Odds {
+  V odds;
+  V exposure;
+};
+
+/// Of a chance above a half, they are those of a failure.
+HWY_INLINE Odds odds_of(V chance) {
   const V p = hn::IfThenElse(chance > all(0.5), all(1) - chance, chance);
   const V inverse = all(1) / ((all(1) - p) * (all(2) - p));
   const V s = p * (all(1) - p) * inverse;
   V exposure = s * series<TwiceInverseOdds, 7>(s * s);
   if (any(p > all(0.125)))
     exposure = hn::IfThenElse(p > all(0.125), log_ratio(all(1), all(1) - p), exposure);
-  return {trials, p * (all(2) - p) * inverse, exposure};
+  return {p * (all(2) - p) * inverse, exposure};
 }
 
-/// Turns the failures into successes, where `is_mirrored(b)`.
-template <class Test>
-HWY_INLINE void mirror(const Part& part, const Test& is_mirrored) {
+/// Turns the failures into successes, where b is above the limit.
+HWY_INLINE void mirror(const Part part, double limit) {
   for (std::size_t i = 0; i < part.lanes; i += width) {
     const V counted = hn::Load(tag, part.result + i);
-    hn::Store(hn::IfThenElse(is_mirrored(hn::Load(tag, part.b + i)),
+    hn::Store(hn::IfThenElse(hn::Load(tag, part.b + i) > all(limit),
                              hn::Load(tag, part.a + i) - counted, counted),
               tag, part.result + i);
   }
 }
 
-void binomial(const Part& part) {
-  count<BinomialMethod>(part, [&](std::size_t i) {
-    return count_for_chance(hn::Load(tag, part.a + i), hn::Load(tag, part.b + i));
-  });
-  mirror(part, [](V chance) { return chance > all(0.5); });
+[[gnu::noinline]] void count_binomial(const Part& part, Row& odds, const double* exposure) {
+  count<BinomialMethod>(part, odds, exposure);
 }
 
-void leaving(const Part& part) {
-  const auto is_mirrored = [](V exposure) { return exposure > all(std::numbers::ln2); };
-  bool has_long = false;
-  count<BinomialMethod>(part, [&](std::size_t i) {
+void binomial(const Part part) {
+  Row odds;
+  Row exposures;
+  for (std::size_t i = 0; i < part.lanes; i += width) {
+    const Odds own = odds_of(hn::Load(tag, part.b + i));
+    odds.set(i, own.odds);
+    exposures.set(i, own.exposure);
+  }
+  count_binomial(part, odds, exposures.values);
+  mirror(part, 0.5);
+}
+
+void leaving(const Part part) {
+  Row odds;
+  Mask has_long = all(0) > all(0);
+  for (std::size_t i = 0; i < part.lanes; i += width) {
     const V exposure = hn::Load(tag, part.b + i);
-    const Count usual{hn::Load(tag, part.a + i), series_expm1(exposure), exposure};
+    odds.set(i, series_expm1(exposure));
+    has_long = hn::Or(has_long, exposure > all(0.25));
+  }
+  if (!any(has_long)) return count_binomial(part, odds, part.b);
+  Row exposures;
+  for (std::size_t i = 0; i < part.lanes; i += width) {
+    const V exposure = hn::Load(tag, part.b + i);
     const Mask is_long = exposure > all(0.25);
-    if (!any(is_long)) return usual;
-    has_long = true;
     const V stays = series_exp(hn::Neg(hn::Min(exposure, all(700))));
-    const Count other = count_for_chance(
-        usual.trials,
-        hn::Min(hn::IfThenElse(is_mirrored(exposure), stays, all(1) - stays), all(0.5)));
-    return Count{usual.trials, hn::IfThenElse(is_long, other.odds, usual.odds),
-                 hn::IfThenElse(is_long, other.exposure, exposure)};
-  });
-  if (has_long) mirror(part, is_mirrored);
+    const Odds other = odds_of(hn::Min(
+        hn::IfThenElse(exposure > all(std::numbers::ln2), stays, all(1) - stays), all(0.5)));
+    odds.set(i, hn::IfThenElse(is_long, other.odds, odds.at(i)));
+    exposures.set(i, hn::IfThenElse(is_long, other.exposure, exposure));
+  }
+  count_binomial(part, odds, exposures.values);
+  mirror(part, std::numbers::ln2);
 }
 
 void poisson(const Part& part) {
-  count<PoissonMethod>(
-      part, [&](std::size_t i) { return Count{hn::Load(tag, part.a + i), all(1), all(1)}; });
+  Row unused;
+  count<PoissonMethod>(part, unused, nullptr);
 }
 
 /// A shape below 1 is drawn as one more, and then scaled by a power of a uniform number.
-void gamma(const Part& part) {
-  Rejection<GammaMethod> rejection;
+void gamma(const Part part) {
+  const auto shape = [&](std::size_t i) { return hn::Load(tag, part.a + i); };
+  const auto below = [&](std::size_t i, double limit) {
+    return hn::And(shape(i) > all(0), shape(i) < all(limit));
+  };
+  const auto wanted = [&](std::size_t i) { return below(i, 1e300); };
+  Row keys;
+  Row d;
+  Mask has_small = all(0) > all(0);
   for (std::size_t i = 0; i < part.lanes; i += width) {
-    const V shape = hn::Load(tag, part.a + i);
-    const Mask wanted = hn::And(shape > all(0), shape < all(1e300));
-    const V d = shape + hn::IfThenElseZero(shape < all(1), all(1)) - all(1.0 / 3);
-    hn::Store(
-        hn::IfThenElseZero(wanted, rejection.begin(i, wanted, part.next_key(i, wanted), d, d)), tag,
-        part.result + i);
+    keys.set(i, part.next_key(i, wanted(i)));
+    d.set(i, shape(i) + hn::IfThenElseZero(shape(i) < all(1), all(1)) - all(1.0 / 3));
+    hn::Store(all(0), tag, part.result + i);
+    has_small = hn::Or(has_small, below(i, 1));
   }
-  rejection.finish(part.result);
+  Rejection<GammaMethod> rejection;
+  rejection.serve(part.lanes, wanted, keys, d.values, d.values, part.result);
+  if (!any(has_small)) return;
+  Row& exponents = d;
+  for (std::size_t i = 0; i < part.lanes; i += width) keys.set(i, uniform(part.next_key(i, below(i, 1))));
+  for (std::size_t i = 0; i < part.lanes; i += width)
+    exponents.set(i, hn::IfThenElseZero(below(i, 1), log_ratio(keys.at(i), all(1)) / shape(i)));
   for (std::size_t i = 0; i < part.lanes; i += width) {
-    const V shape = hn::Load(tag, part.a + i);
-    const Mask is_small = hn::And(shape > all(0), shape < all(1));
-    if (!any(is_small)) continue;
-    const V exponent = log_ratio(uniform(part.next_key(i, is_small)), all(1)) / shape;
-    const V factor = hn::IfThenElseZero(exponent > all(-700), series_exp(exponent));
-    const V value = hn::Load(tag, part.result + i);
-    hn::Store(hn::IfThenElse(is_small, value * factor, value), tag, part.result + i);
+    const V factor = hn::IfThenElseZero(exponents.at(i) > all(-700), series_exp(exponents.at(i)));
+    hn::Store(hn::Load(tag, part.result + i) * factor, tag, part.result + i);
   }
 }
 

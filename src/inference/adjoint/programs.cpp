@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "compile/backend.hpp"
+#include "engine/assembler/assembler.hpp"
 #include "schemes/runge_kutta.hpp"
 
 namespace epistep {
@@ -192,9 +193,9 @@ AdjointPrograms::Part AdjointPrograms::finish(const Draft& draft, double calls) 
   const bool compiles = repays_compiling(engine_, part.cost, calls);
   is_compiled |= compiles;
   part.forward =
-      compiles ? compile(lane_program(draft.assignments, true), Lanes::count) : interpret(forward);
+      compiles ? compile(lane_program(draft.assignments, true), Lanes::count) : assemble(forward, engine_);
   part.backward =
-      compiles ? compile(lane_program(reversed, true), Lanes::count) : interpret(backward);
+      compiles ? compile(lane_program(reversed, true), Lanes::count) : assemble(backward, engine_);
   return part;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "compile/backend.hpp"
+#include "engine/assembler/assembler.hpp"
 #include "graph/derivative.hpp"
 
 namespace epistep {
@@ -68,7 +69,7 @@ RowDensities::RowDensities(const ObservationModel& series, const Vector& scalars
       repays_compiling(engine, program.cost(), gradients * static_cast<double>(rows_) / 2);
   cost_ = (compiles ? 7e-10 : 1.5e-9) * static_cast<double>(program.cost() * rows_);
   kernel_ = compiles ? compile(lane_program(assignments, true), Lanes::count * together_)
-                     : interpret(program);
+                     : assemble(program, engine);
 }
 
 /// A subscript such as `a[column("k")]` is a long chain of choices, of which each row takes one. So

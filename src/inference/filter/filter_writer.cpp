@@ -155,7 +155,7 @@ void FilterWriter::warn_of_filters(const std::vector<FilterRun>& runs) {
     warn(fmt::format(
         "the filter struggles at t = {}{}, where only {:.1f} of {} particles fit the data{}; the "
         "model finds that value very unlikely, so check it, allow more noise in the observations "
-        "or the rates, or take more --particles",
+        "or the rates, or give --particles N",
         short_text(time), calendar ? " (" + calendar->date(time) + ")" : "", *worst,
         summary().particles,
         others == 0 ? "" : fmt::format(", and at {} other time{}", others, others > 1 ? "s" : "")));

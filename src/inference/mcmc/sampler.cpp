@@ -97,7 +97,8 @@ class Sampler {
       }
       step_ = adaptation.result();
       if (w >= 4) {
-        length_ = std::max(step_ * leapfrogs() * window.length_factor(), 0.8 * quarter_turn);
+        // Just past a quarter turn, which makes up for the rejections, draws are uncorrelated.
+        length_ = std::max(step_ * leapfrogs() * window.length_factor(), 1.25 * quarter_turn);
       } else if (w >= 1) {
         length_ = quarter_turn * std::clamp(window.adapt_metric(chains_), 1.0, 30.0);
         adaptation = StepAdaptation(step_);

@@ -109,7 +109,7 @@ SmoothedProfile::SmoothedProfile(std::vector<NoisyPoint> of_points) : points(std
   // Far from the estimate, where the points spread out, the scale is logarithmic.
   const double below = -points.front().position;
   const double above = points.back().position;
-  const double scale = std::max(std::min(below, above), std::max(below, above) / 8) + 1e-300;
+  const double scale = std::max(3 * std::min(below, above), std::max(below, above) / 8) + 1e-300;
   std::vector<double> x;
   std::vector<double> y;
   for (const NoisyPoint& each : points) {

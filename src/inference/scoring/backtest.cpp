@@ -239,7 +239,7 @@ class Backtest {
     if (!doubtful.empty())
       remarks_.warn(
           fmt::format("the chains did not converge at {}, and are scored as they are; the "
-                      "page and --json have the warnings of each origin",
+                      "page has the warnings of each origin",
                       some_of(doubtful)));
   }
 

@@ -110,8 +110,8 @@ class TargetData {
       column = column_among(data_,
                             {name + "[" + join(others, ",") + "]", name + "_" + join(others, "_")});
       if (column == nullptr)
-        throw InputError(fmt::format("the forecasts differ in '{}', and {} has no such column",
-                                     unmatched_.front(), data_.name));
+        throw InputError(fmt::format("the forecasts differ in '{0}', and {1} has no column '{0}' or '{2}'; give the column of labels that name, or for a wide table give --observed NAME",
+                                     unmatched_.front(), data_.name, name + "[" + join(others, ",") + "]"));
     } else {
       column = options_.observed.empty() ? column_among(data_, {name}) : &data_[name];
     }
@@ -205,7 +205,7 @@ ScoreResult score(const Data& forecasts, const Data& data, const ScoreOptions& o
     for (const auto& [name, label] : first.labels)
       task.push_back(fmt::format("{} {}", name, label));
     throw InputError(fmt::format(
-        "{} has a value for no forecast; the first is of {}, for {}; check its labels, and that "
+        "no forecast has its value in {}; the first is of {}, for {}; check its labels, and that "
         "the data's weeks end on that weekday",
         data.name, join(task), date_text(first.time)));
   }

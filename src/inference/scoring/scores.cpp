@@ -140,6 +140,7 @@ void add_scores(ScoreResult& result) {
   DataRows rows("scores");
   std::size_t unobserved = 0;
   bool has_unpaired = false;
+  std::map<std::string, std::map<std::string, std::size_t>> counts;  // By target and group.
   for (const Forecast& each : result.forecasts) {
     unobserved += each.observed ? 0 : 1;
     if (!each.observed) continue;
@@ -153,6 +154,7 @@ void add_scores(ScoreResult& result) {
     if (!each.baseline.empty())
       baseline = IntervalScore(each.levels, each.baseline, *each.observed).wis();
     if (!targets.contains(group_of(each))) order.push_back(group_of(each));
+    ++counts[each.target][group_of(each)];
     all.add(each.horizon, own, baseline);
     targets[group_of(each)].add(each.horizon, own, baseline);
     add_row(each, own, baseline, result.calendar, rows);
@@ -160,6 +162,10 @@ void add_scores(ScoreResult& result) {
   static_cast<TargetScore&>(result) = all.means("");
   for (const std::string& name : order) result.targets.push_back(targets[name].means(name));
   result.table = std::move(rows).finish();
+  for (const auto& [target, own] : counts) {
+    if (std::ranges::any_of(own, [first = own.begin()->second](const auto& each) { return each.second != first; }))
+      result.warnings.push_back(fmt::format("the models have different forecasts of '{}', so their mean scores cannot be compared", target));
+  }
   if (has_unpaired)
     result.warnings.emplace_back("levels that are no end of a central interval are left out");
   if (unobserved > 0)

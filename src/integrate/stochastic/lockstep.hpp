@@ -9,7 +9,7 @@ namespace epistep {
 
 struct LockstepProgram {
   /// It adds to the integrator's graph and slots.
-  LockstepProgram(StochasticIntegrator& integrator, const ParticleSystem& system);
+  LockstepProgram(StochasticIntegrator& integrator, const ParticleSystem& system, Engine engine);
 
   std::vector<std::pair<std::unique_ptr<Kernel>, std::vector<Stage::Draw>>> stages;
   Tape terms;           ///< What a step reads of the clock's slots,
@@ -28,7 +28,7 @@ struct LockstepProgram {
 
  private:
   void list_own(const StochasticIntegrator& integrator, const ParticleSystem& system);
-  void write_step(StochasticIntegrator& integrator);
+  void write_step(StochasticIntegrator& integrator, Engine engine);
 };
 
 std::unique_ptr<Particles> lockstep_particles(const ParticleSystem& system,

@@ -1,11 +1,12 @@
+#include "engine/assembler/assembler.hpp"
 #include "integrate/stochastic/lockstep.hpp"
 #include "stats/lane_stream.hpp"
 
 namespace epistep {
 
-LockstepProgram::LockstepProgram(StochasticIntegrator& integrator, const ParticleSystem& system) {
+LockstepProgram::LockstepProgram(StochasticIntegrator& integrator, const ParticleSystem& system, Engine engine) {
   list_own(integrator, system);
-  write_step(integrator);
+  write_step(integrator, engine);
   const Plan& plan = integrator.plan;
   Graph& graph = integrator.plan.model.graph;
   const auto is_shared = [&](Slot slot) { return !is_own(slot); };
@@ -44,7 +45,7 @@ void LockstepProgram::list_own(const StochasticIntegrator& integrator,
   for (std::size_t k = 0; k < own.size(); ++k) places[own[k]] = k;
 }
 
-void LockstepProgram::write_step(StochasticIntegrator& integrator) {
+void LockstepProgram::write_step(StochasticIntegrator& integrator, Engine engine) {
   std::vector<Stage> round = binomial_lockstep(integrator);
   first_term = integrator.slots.end;
   // The slots that the round has taken hold its draws.
@@ -65,7 +66,7 @@ void LockstepProgram::write_step(StochasticIntegrator& integrator) {
     }
     for (const Stage::Draw& each : stage.draws) read.insert(each.a);
     step_cost += 3e-9 * static_cast<double>(stage.draws.size());
-    stages.emplace_back(interpret(program), std::move(stage.draws));
+    stages.emplace_back(assemble(program, engine), std::move(stage.draws));
   }
   terms = shared.tape();
   for (const Slot slot : own) {

@@ -38,7 +38,7 @@ ParticleSystem::ParticleSystem(const Model& model, Request request, Task of_task
   integrator_ = std::make_unique<StochasticIntegrator>(model.internals().definition, interpreted);
   classify_slots();
   if (can_go_in_lockstep()) {
-    lockstep_ = std::make_unique<LockstepProgram>(*integrator_, *this);
+    lockstep_ = std::make_unique<LockstepProgram>(*integrator_, *this, request.solver.engine);
     return;
   }
   integrator_ = std::make_unique<StochasticIntegrator>(model.internals().definition, request);

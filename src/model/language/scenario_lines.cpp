@@ -41,6 +41,68 @@ NodeId& formula_of(Definition& model, Slot slot) {
                                   : model.states[model.state_index(slot)].value;
 }
 
+/// A scenario's changes act in their order, as those of an event do. Formulas are worked out only
+/// later, so each must not read a slot that is yet to change.
+class ScenarioValues {
+ public:
+  explicit ScenarioValues(Definition& model) : model_(model) {}
+
+  Expr so_far(Expr formula, Place place, int depth = 0) {
+    return GraphRewriter()(formula, [&](Expr each) -> std::optional<Expr> {
+      if (each.node().op != Op::Input) return {};
+      const Slot slot = each.node().slot();
+      if (!is_yet_to_change(slot)) {
+ refuse_follower(slot, place);
+ return {};
+ }
+      if (depth > 200) model_.source->fail(place, "this depends on too long a chain of values", "");
+      if (opened_.insert(slot).second)
+        start_from(slot, so_far(model_.expr(formula_of(model_, slot)), place, depth + 1));
+      return model_.expr(formula_of(model_, slot));
+    });
+  }
+
+  void set(Slot slot, Expr value) {
+    if (opened_.insert(slot).second) start_from(slot, model_.expr(formula_of(model_, slot)));
+    formula_of(model_, slot) = value.id;
+    --changes_left[slot];
+  }
+
+  std::map<Slot, int> changes_left;
+
+ private:
+  bool is_yet_to_change(Slot slot) const {
+    const auto found = changes_left.find(slot);
+    return found != changes_left.end() && found->second > 0;
+  }
+
+  void start_from(Slot slot, Expr declared) {
+    const Slot baseline = model_.baselines.at(slot);
+    const Expr given = model_.input(baseline);
+    const bool reads_state = declared.depends(on_state);
+    formula_of(model_, baseline) = (reads_state ? model_.number(not_given) : declared).id;
+    formula_of(model_, slot) = (reads_state ? select(not_given < given, given, declared) : given).id;
+  }
+
+  void refuse_follower(Slot follower, Place place) const {
+    std::set<Slot> seen;
+    for (std::vector<Slot> pending{follower}; !pending.empty();) {
+      const Slot slot = pending.back();
+      pending.pop_back();
+      if (is_yet_to_change(slot))
+        model_.source->fail(place,
+                            fmt::format("this reads '{}', which follows '{}', and that is yet to change",
+                                        model_.quantity(follower).name, model_.quantity(slot).name),
+                            "make that change first, or write out the formula here");
+      if (seen.insert(slot).second && (model_.is_parameter(slot) || model_.is_state(slot)))
+        std::ranges::copy(model_.graph.inputs(formula_of(model_, slot)), std::back_inserter(pending));
+    }
+  }
+
+  Definition& model_;
+  std::set<Slot> opened_;  ///< Those whose declared formula has gone to their baseline.
+};
+
 }  // namespace
 
 void list_scenarios(Syntax& syntax, Definition& model) {
@@ -83,27 +145,18 @@ void declare_baselines(const Syntax& syntax, Definition& model, Resolver& resolv
 }
 
 void change_values(const Syntax& syntax, Definition& model, Resolver& resolver) {
-  for (const auto& [slot, baseline] : model.baselines) {
-    const Expr declared = model.expr(formula_of(model, slot));
-    const Expr given = model.input(baseline);
-    const bool reads_state = declared.depends(on_state);
-    formula_of(model, baseline) = (reads_state ? model.number(not_given) : declared).id;
-    formula_of(model, slot) = (reads_state ? select(not_given < given, given, declared) : given).id;
-  }
+  ScenarioValues scenario(model);
+  for_each_value(syntax, model, [&](const ActionSyntax& action) {
+    for_each_target(action, model, resolver, [&](Slot slot) { ++scenario.changes_left[slot]; });
+  });
   for_each_value(syntax, model, [&](const ActionSyntax& action) {
     std::map<Slot, Expr> values;
     for_each_target(action, model, resolver, [&](Slot slot) {
-      values.emplace(slot, resolver.resolve(action.value, model.is_state(slot) ? initial_usage
-                                                                               : parameter_usage));
+      const Expr value =
+          resolver.resolve(action.value, model.is_state(slot) ? initial_usage : parameter_usage);
+      values.emplace(slot, scenario.so_far(value, action.value.place));
     });
-    // On the right, what the action sets stands for its value so far.
-    const auto so_far = [&](Expr each) -> std::optional<Expr> {
-      if (each.node().op != Op::Input || !values.contains(each.node().slot())) return {};
-      return model.expr(formula_of(model, each.node().slot()));
-    };
-    GraphRewriter rewriter;
-    for (auto& [slot, value] : values) value = rewriter(value, so_far);
-    for (const auto& [slot, value] : values) formula_of(model, slot) = value.id;
+    for (const auto& [slot, value] : values) scenario.set(slot, value);
   });
   std::vector<NodeId> formulas;
   for (const auto& [slot, baseline] : model.baselines) {

@@ -127,7 +127,7 @@ std::vector<const Data::Column*> Tables::label_columns(const Data& data,
     const auto named =
         std::ranges::find(data.columns, folded(model_.indices[indices[k]].name),
                           [](const Data::Column& column) { return folded(column.name); });
-    if (named != data.columns.end() && std::ranges::count(indices, indices[k]) == 1)
+    if (named != data.columns.end() && std::ranges::count(found, &*named) == 0)
       taken.insert(found[k] = &*named);
   }
   if (has_row_numbers(data)) taken.insert(data.columns.data());
@@ -147,7 +147,14 @@ std::optional<std::vector<double>> Tables::bare_matrix(const TableSyntax& table,
                                                        const std::vector<std::size_t>& indices) {
   const std::size_t rows = model_.indices[indices[0]].labels.size();
   const auto columns = std::span(data.columns).subspan(has_row_numbers(data) ? 1 : 0);
-  if (data.lines.size() != rows || columns.size() != model_.indices[indices[1]].labels.size() ||
+  // pandas numbers the columns from 0, and without an index that header looks like data.
+  const auto counts_columns = [&](const auto& cell_of) {
+    std::size_t c = 0;
+    return std::ranges::all_of(columns, [&](const Data::Column& each) { return cell_of(each) == std::to_string(c++); });
+  };
+  const std::size_t first = data.lines.size() == rows + 1 && columns[0].name == "column1" &&
+                            counts_columns([](const Data::Column& each) { return each.text[0]; }) ? 1 : 0;
+  if (data.lines.size() != first + rows || columns.size() != model_.indices[indices[1]].labels.size() ||
       std::ranges::count(columns, Data::Column::Kind::Number, &Data::Column::kind) != std::ssize(columns))
     return {};
   std::vector<std::size_t> places;
@@ -155,7 +162,7 @@ std::optional<std::vector<double>> Tables::bare_matrix(const TableSyntax& table,
     if (const auto place = place_of(indices[1], each.name)) places.push_back(*place);
   }
   const bool is_labelled = std::set(places.begin(), places.end()).size() == columns.size();
-  if ((!places.empty() && !is_labelled) ||
+  if ((!places.empty() && !is_labelled && !counts_columns(std::mem_fn(&Data::Column::name))) ||
       (has_row_numbers(data) && (is_labelled ? has_all_labels(data.columns[0], indices[0])
                                              : !std::ranges::is_sorted(data.columns[0].values))))
     return {};
@@ -163,9 +170,9 @@ std::optional<std::vector<double>> Tables::bare_matrix(const TableSyntax& table,
   std::vector<double> result(rows * columns.size());
   for (std::size_t c = 0; c < columns.size(); ++c) {
     for (std::size_t r = 0; r < rows; ++r) {
-      if (std::isnan(columns[c].values[r])) return {};
+      if (std::isnan(columns[c].values[first + r])) return {};
       result[(follows_header ? places[r] : r) * columns.size() + (is_labelled ? places[c] : c)] =
-          columns[c].values[r];
+          columns[c].values[first + r];
     }
   }
   note(table, fmt::format("its rows {}have no labels, and are taken in the order of the {}",
@@ -200,6 +207,8 @@ std::vector<double> Tables::values(const TableSyntax& table,
   std::set<const Data::Column*> taken;
   for (const auto& [column, place] : sources) taken.insert(column);
   const std::vector<const Data::Column*> key_columns = label_columns(data, indices, keys, taken);
+  if (keys == 2 && indices[0] == indices[1])
+    note(table, fmt::format("the first index is in '{}', and the second in '{}'", key_columns[0]->name, key_columns[1]->name));
   // Labels that were found by name may stand after the values.
   for (std::size_t c = data.columns.size() == keys + 2 ? numbering : 0;
        !is_matrix && !table.column && std::ranges::count(key_columns, sources[0].first) > 0; ++c)

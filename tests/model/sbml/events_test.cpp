@@ -35,7 +35,7 @@ TEST(SbmlEvents, WaitForTheirDelayWithTheValuesThatTheyAskFor) {
 TEST(SbmlEvents, SeveralMayWaitAtOnceUnlessTheyAreUndone) {
   for (const bool persistent : {false, true}) {
     // It is set off at 0.5, 2.5 and 4.5, and holds for one unit. The delay is that time plus 5.
-    const Sbml file = sbml_pair().event({"(lt (cos (times pi $time)) 0)",
+    const Sbml file = sbml_pair().event({"(lt (cos (times 3.141592653589793 $time)) 0)",
                                          {{"x", "(plus x 1)"}}, true, persistent, false, "(plus $time 5)"});
     EXPECT_EQ(file.at(11, "x"), persistent ? 3 : 1);
   }

@@ -1,0 +1,15 @@
+// An engine between the other two, for work that is too short to repay LLVM. It turns each stretch
+// of the interpreter's arithmetic into one loop of machine code, whose values stay in registers.
+// That takes microseconds, and gives the interpreter's results to the bit.
+#pragma once
+
+#include "engine/kernel.hpp"
+#include "epistep/solver.hpp"
+
+namespace epistep {
+
+/// For frames of a multiple of 8 lanes. It is the interpreter if that is asked for, on a processor
+/// without AVX2, or where executable memory is denied.
+std::unique_ptr<Kernel> assemble(const Program& program, Engine engine = Engine::Auto);
+
+}  // namespace epistep

@@ -1,0 +1,260 @@
+#include "engine/assembler/x86.hpp"
+
+#define XBYAK_NO_OP_NAMES
+#include <xbyak/xbyak.h>
+
+#include <algorithm>
+#include <map>
+#include <optional>
+#include <utility>
+
+namespace epistep {
+namespace {
+
+/// For each value that a step reads or writes, the step that reads it next.
+class NextUses {
+ public:
+  using Row = RowCode::Row;
+  static constexpr std::size_t never = -1;
+
+  static std::size_t key(Row row) { return 2 * std::size_t{row.index} + (row.scratch ? 1 : 0); }
+
+  explicit NextUses(const std::vector<RowCode::Step>& steps) : of_step(steps.size()) {
+    for (const RowCode::Step& step : steps) {
+      for (const Row row : {step.result, step.operand[0], step.operand[1], step.operand[2]})
+        keys = std::max(keys, key(row) + 1);
+    }
+    // The caller reads the frame at the end.
+    std::vector<std::size_t> next(keys, never);
+    for (std::size_t k = 0; k < keys; k += 2) next[k] = steps.size();
+    std::vector<std::size_t> last = next;
+    for (std::size_t s = steps.size(); s-- > 0;) {
+      const std::size_t written = key(steps[s].result);
+      of_step[s] = {std::exchange(next[written], never), std::exchange(last[written], never)};
+      for (std::size_t k = 0; k < 3; ++k) of_step[s].operand[k] = next[key(steps[s].operand[k])];
+      for (const Row row : steps[s].operand) {
+        next[key(row)] = s;
+        if (last[key(row)] == never) last[key(row)] = s;
+      }
+    }
+  }
+
+  struct Uses {
+    std::size_t result;
+    std::size_t last_of_result;
+    std::array<std::size_t, 3> operand{};
+  };
+  std::vector<Uses> of_step;
+  std::size_t keys = 0;
+};
+
+class LoopWriter : public Xbyak::CodeGenerator {
+ public:
+  using Row = RowCode::Row;
+  using Step = RowCode::Step;
+  using Vector = Xbyak::Ymm;
+
+  LoopWriter(const RowCode& code, std::vector<Step> steps, std::size_t lanes, bool is_wide)
+      : CodeGenerator(4096 + 256 * steps.size(), Xbyak::DontSetProtectRWE),
+        steps_(std::move(steps)),
+        uses_(steps_),
+        row_bytes_(lanes * sizeof(double)),
+        is_wide_(is_wide),
+        registers_((is_wide ? 32 : 16) - reserved) {
+    for (const auto& [row, value] : code.constants) constants_[NextUses::key(row)] = value;
+    L(numbers_);
+    dq(std::bit_cast<std::uint64_t>(1.0));
+    dq(std::bit_cast<std::uint64_t>(-0.0));
+  }
+
+  /// Displacements have 32 bits.
+  bool fits() const { return uses_.keys * row_bytes_ < std::size_t{1} << 31U; }
+
+  std::vector<AssembledCode::Stretch> write(std::size_t once) {
+    std::vector<AssembledCode::Stretch> all;
+    for (std::size_t begin = 0, end = 0; begin < steps_.size(); begin = end) {
+      const bool is_own = has_instruction(steps_[begin]);
+      for (++end; end < steps_.size() && end != once && has_instruction(steps_[end]) == is_own;) ++end;
+      all.push_back({begin, end});
+      if (!is_own) continue;
+      align(16);
+      all.back().loop = getCurr<void (*)(double*, double*)>();
+      write_loop(begin, end);
+    }
+    return all;
+  }
+
+ private:
+  // The last registers hold these.
+  enum Reserved : std::uint8_t { zero, one, sign, first, second, mask, reserved };
+  // Predicates of vcmppd.
+  enum Test : std::uint8_t { equal = 0, unordered = 3, unequal = 4, less = 17, at_most = 18 };
+
+  struct Register {
+    std::optional<Row> row;
+    std::size_t next_use = NextUses::never;
+    bool is_saved = true;
+  };
+
+  bool has_instruction(const Step& step) const {
+    if (step.op == Op::ShiftLeft || step.op == Op::ShiftRight)
+      return constants_.contains(NextUses::key(step.operand[1]));
+    return !is_elementary(step.op);
+  }
+
+  Vector vector(std::size_t number) const {
+    return is_wide_ ? Xbyak::Zmm(static_cast<int>(number)) : Vector(static_cast<int>(number));
+  }
+  Vector special(Reserved which) const { return vector(registers_.size() + which); }
+  Xbyak::Address address(Row row) const {
+    return ptr[(row.scratch ? rsi : rdi) + row.index * row_bytes_];
+  }
+
+  void write_loop(std::size_t begin, std::size_t end) {
+    const std::uint32_t bytes = is_wide_ ? 64 : 32;
+    vxorpd(special(zero), special(zero), special(zero));
+    vbroadcastsd(special(one), ptr[rip + numbers_]);
+    vbroadcastsd(special(sign), ptr[rip + numbers_ + 8]);
+    mov(eax, row_bytes_ / bytes);
+    Xbyak::Label next_vector;
+    L(next_vector);
+    std::ranges::fill(registers_, Register());
+    for (std::size_t s = begin; s < end; ++s) write_step(s, end);
+    add(rdi, bytes);
+    add(rsi, bytes);
+    dec(eax);
+    jnz(next_vector, T_NEAR);
+    vzeroupper();
+    ret();
+  }
+
+  /// That whose value is needed last (Belady 1966).
+  std::size_t free_register() {
+    const auto chosen = std::ranges::max_element(registers_, {}, &Register::next_use);
+    const std::size_t number = chosen - registers_.begin();
+    if (chosen->row && !chosen->is_saved && chosen->next_use != NextUses::never)
+      vmovapd(address(*chosen->row), vector(number));
+    return number;
+  }
+
+  std::optional<std::size_t> holding(Row row) const {
+    for (std::size_t k = 0; k < registers_.size(); ++k) {
+      const std::optional<Row>& held = registers_[k].row;
+      if (held && NextUses::key(*held) == NextUses::key(row)) return k;
+    }
+    return {};
+  }
+
+  void write_step(std::size_t s, std::size_t end) {
+    const Step& step = steps_[s];
+    const NextUses::Uses& uses = uses_.of_step[s];
+    const auto within = [end](std::size_t use) { return use < end ? use : NextUses::never; };
+    std::array<std::size_t, 3> in{};
+    for (std::size_t k = 0; k < 3; ++k) {
+      const std::optional<std::size_t> known = holding(step.operand[k]);
+      in[k] = known ? *known : free_register();
+      if (known) continue;
+      vmovapd(vector(in[k]), address(step.operand[k]));
+      registers_[in[k]] = {step.operand[k], s};
+    }
+    for (std::size_t k = 0; k < 3; ++k) registers_[in[k]].next_use = within(uses.operand[k]);
+    if (const std::optional<std::size_t> old = holding(step.result)) registers_[*old] = {};
+    // The addend's register saves a move.
+    const std::size_t out = registers_[in[2]].next_use == NextUses::never ? in[2] : free_register();
+    write_operation(step, vector(out), vector(in[0]), vector(in[1]), vector(in[2]));
+    const bool outlives = uses.last_of_result != NextUses::never && uses.last_of_result >= end;
+    if (outlives) vmovapd(address(step.result), vector(out));
+    registers_[out] = {step.result, within(uses.result), outlives};
+  }
+
+  void choose(const Vector& out, const Vector& a, Test test, const Vector& b, const Vector& yes,
+              const Vector& no) {
+    if (is_wide_) {
+      vcmppd(k1, a, b, test);
+      vblendmpd(out | k1, no, yes);
+    } else {
+      vcmppd(special(mask), a, b, test);
+      vblendvpd(out, no, yes, special(mask));
+    }
+  }
+
+  /// As `apply` of graph/operation.hpp. `out` may be any of the operands.
+  void write_operation(const Step& step, const Vector& out, const Vector& a, const Vector& b,
+                       const Vector& c) {
+    const Vector no = special(zero);
+    const Vector yes = special(one);
+    const Vector x = special(first);
+    const Vector y = special(second);
+    const auto bits = [&] {
+      return static_cast<std::uint8_t>(constants_.at(NextUses::key(step.operand[1])));
+    };
+    switch (step.op) {
+      case Op::Negate: return vxorpd(out, a, special(sign));
+      case Op::Abs: return vandnpd(out, special(sign), a);
+      case Op::Floor: return is_wide_ ? vrndscalepd(out, a, 9) : vroundpd(out, a, 9);
+      case Op::Sqrt: return vsqrtpd(out, a);
+      case Op::Reciprocal: return vdivpd(out, yes, a);
+      case Op::Add: return vaddpd(out, a, b);
+      case Op::Subtract: return vsubpd(out, a, b);
+      case Op::Multiply: return vmulpd(out, a, b);
+      case Op::Divide: return vdivpd(out, a, b);
+      case Op::Ratio:
+        vdivpd(x, a, b);
+        choose(y, b, equal, no, no, x);
+        return choose(out, a, equal, no, y, x);
+      case Op::Min:
+      case Op::Max:
+        step.op == Op::Min ? vminpd(x, a, b) : vmaxpd(x, a, b);
+        return choose(out, a, unordered, a, a, x);
+      case Op::Lesser: return vminpd(out, a, b);
+      case Op::Greater: return vmaxpd(out, a, b);
+      case Op::WordXor: return vxorpd(out, a, b);
+      case Op::WordAdd: return vpaddq(out, a, b);
+      case Op::ShiftLeft: return vpsllq(out, a, bits());
+      case Op::ShiftRight: return vpsrlq(out, a, bits());
+      case Op::Less: return choose(out, a, less, b, yes, no);
+      case Op::LessEqual: return choose(out, a, at_most, b, yes, no);
+      case Op::Equal: return choose(out, a, equal, b, yes, no);
+      case Op::NotEqual: return choose(out, a, unequal, b, yes, no);
+      case Op::And:
+      case Op::Or:
+        choose(x, b, equal, no, no, yes);
+        return step.op == Op::And ? choose(out, a, equal, no, no, x) : choose(out, a, equal, no, x, yes);
+      case Op::Select: return choose(out, a, equal, no, c, b);
+      case Op::MultiplyAdd:
+        if (out.getIdx() == a.getIdx()) return vfmadd213pd(out, b, c);
+        if (out.getIdx() == b.getIdx()) return vfmadd213pd(out, a, c);
+        if (out.getIdx() != c.getIdx()) vmovapd(out, c);
+        return vfmadd231pd(out, a, b);
+      default: return vmovapd(out, a);
+    }
+  }
+
+  std::vector<Step> steps_;
+  NextUses uses_;
+  std::size_t row_bytes_;
+  bool is_wide_;
+  std::vector<Register> registers_;
+  std::map<std::size_t, double> constants_;
+  Xbyak::Label numbers_;
+};
+
+}  // namespace
+
+AssembledCode assemble_x86(const RowCode& code, std::size_t lanes) {
+  const std::size_t width = instruction_set().vector_width;
+  if (width < 4 || lanes % 8 != 0) return {};
+  std::vector<RowCode::Step> steps = code.once;
+  steps.insert(steps.end(), code.repeated.begin(), code.repeated.end());
+  try {
+    const auto writer = std::make_shared<LoopWriter>(code, std::move(steps), lanes, width == 8);
+    if (!writer->fits()) return {};
+    AssembledCode assembled{writer->write(code.once.size()), writer};
+    if (writer->setProtectModeRE(false)) return assembled;
+  } catch (const Xbyak::Error& error) {
+    if (error != Xbyak::ERR_CANT_ALLOC) throw;
+  }
+  return {};
+}
+
+}  // namespace epistep

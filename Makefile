@@ -31,7 +31,9 @@ demo: all
 	    --observations -o build/demo/waves.csv
 	build/epistep sample examples/waves.epi build/demo/waves.csv --forecast +28 --sum-over 7 \
 	    --derive 'Rt=Rt()' --report build/demo/waves.html
-	@echo 'Two runs, a sweep of a million, chance outbreaks, a fit and a posterior, with their figures and pages to share:'; ls build/demo/*
+	build/epistep scenarios age-structured --measure 'deaths=final(deaths)' --vary 'beta=uniform(0.03,0.04)' \
+	    --samples 1000 --columns deaths,I --report build/demo/strategies.html
+	@echo 'Two runs, a sweep of a million, chance outbreaks, a fit, a posterior and scenarios, with their figures and pages to share:'; ls build/demo/*
 
 test:
 	@scripts/install-packages build python test

@@ -52,7 +52,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
   using Options = epistep::DataOptions;
   for (const Options& options :
        {Options{}, Options{.decimal = "comma", .dates = "day-first", .weeks = "mmwr"},
-Options{.count_by = {"week"}, .keep = {"Total"}}}) {
+        Options{.count_by = {"week"}, .keep = {"Total"}}}) {
     try {
       check(epistep::read_data(path, options));
     } catch (const epistep::InputError&) {

@@ -39,7 +39,7 @@ struct Data {
     std::vector<std::string> text{};  ///< As in the file, without the spaces around it.
     /// NaN where a cell is missing or is text. Dates are in days since 1970-01-01.
     std::vector<double> values{};
-    bool holds_weeks = false;  ///< Each date stands for the week that it starts,
+    bool holds_weeks = false;   ///< Each date stands for the week that it starts,
     bool holds_months = false;  ///< or for the month.
   };
 
@@ -58,7 +58,8 @@ struct Data {
   void write_csv(std::ostream& out) const;
 };
 
-/// Reads text, perhaps in gzip, or a workbook. Throws InputError, also where the file can be read in two ways.
+/// Reads text, perhaps in gzip, or a workbook. Throws InputError, also where the file can be read
+/// in two ways.
 Data read_data(const std::string& path, const DataOptions& options = {});
 
 /// A column of a table in memory. NaN and empty text are missing, and dates are text.

@@ -99,7 +99,8 @@ nb::object column_to_python(Data::Column column) {
     to = std::ranges::copy(cell, to).out + 1;
   column.text = std::vector<std::string>();
   nb::dict dict;
-  for_each_field(column, [&](auto& field) { dict[field.name] = to_python(std::move(field.value)); });
+  for_each_field(column,
+                 [&](auto& field) { dict[field.name] = to_python(std::move(field.value)); });
   dict["text"] = nb::bytes(cells.data(), cells.size());
   return dict;
 }
@@ -110,7 +111,7 @@ Data::Column column_from(nb::handle given) {
                       {},
                       numbers_from(given["values"], "values"),
                       from_python<bool>(given["holds_weeks"]),
-from_python<bool>(given["holds_months"])};
+                      from_python<bool>(given["holds_months"])};
   const auto bytes = nb::cast<nb::bytes>(given["text"]);
   column.text.reserve(column.values.size());
   for (std::string_view cells(bytes.c_str(), bytes.size()); !cells.empty();) {

@@ -64,7 +64,8 @@ nb::object make_given_data(nb::handle given_name, nb::handle given, nb::handle g
   }
   const std::string name = text_from(given_name, "name");
   const auto options = from_python<DataOptions>(given_options);
-  return read_aside([name, columns = std::move(columns), options] { return make_data(name, columns, options); });
+  return read_aside(
+      [name, columns = std::move(columns), options] { return make_data(name, columns, options); });
 }
 
 Parameters parameters_from(nb::handle given) {

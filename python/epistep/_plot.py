@@ -40,7 +40,7 @@ def _draw_panel(panel: Record, ax: Any) -> None:
     for name in "xy":
         axis = panel[name]
         getattr(ax, f"set_{name}label")(axis["label"], parse_math=False)
-        if axis["categories"]:
+        if axis.get("categories"):
             places = range(len(axis["categories"]))
             getattr(ax, f"set_{name}ticks")(places, axis["categories"], parse_math=False)
         if axis["log"]:

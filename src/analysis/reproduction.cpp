@@ -246,7 +246,8 @@ std::optional<double> Reproduction::elasticity(Parameters given, const std::stri
 std::optional<double> Reproduction::threshold(Parameters given, const std::string& name,
                                               const Result& result) const {
   const double start = field_of(model_, given)
-                           .slots[model_.internals().definition.given_slot(model_.internals().definition.settable_slot(name, "--threshold"))];
+                           .slots[model_.internals().definition.given_slot(
+                               model_.internals().definition.settable_slot(name, "--threshold"))];
   const auto excess = [&](double value) {
     given[name] = value;
     return std::min(r0_at(given, result.at_equilibrium), 1e100) - 1;

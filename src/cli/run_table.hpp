@@ -12,7 +12,9 @@ struct RunTable {
                      path);
   }
   Flags reading_flags(OptionFlags& flags) {
-    return flags.all(reading, [](std::string_view name) { return name != "time_column" && name != "count_by" && name != "wide"; });
+    return flags.all(reading, [](std::string_view name) {
+      return name != "time_column" && name != "count_by" && name != "wide";
+    });
   }
 
   /// Its columns become the first variations.

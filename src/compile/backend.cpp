@@ -14,7 +14,8 @@ constexpr std::size_t smallest_batched = 2000;
 
 }  // namespace
 
-Backend::Backend(const Request& request, std::size_t cost, LaneCounts preferred) : engine_(request.solver.engine) {
+Backend::Backend(const Request& request, std::size_t cost, LaneCounts preferred)
+    : engine_(request.solver.engine) {
   const auto operations = static_cast<double>(cost);
   // Measured, in seconds: what compiling saves on an operation, and what it costs.
   const double saved = request.total_steps * operations * (request.single ? 1.5e-9 : 0.08e-9);

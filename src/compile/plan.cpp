@@ -200,10 +200,9 @@ void Plan::write_events() {
   for (const Event& event : model.events) {
     std::vector<NodeId> moment = event.timing();
     if (event.triggered) moment.resize(1);
-    EventTapes& tapes = events.emplace_back(
-        EventTapes{Tape(model.graph, moment),
-                   Tape(model.graph, event.delay.value_or(model.graph.constant(0))),
-Tape(model.graph, event.priority.value_or(model.graph.constant(-HUGE_VAL)))});
+    EventTapes& tapes = events.emplace_back(EventTapes{
+        Tape(model.graph, moment), Tape(model.graph, event.delay.value_or(model.graph.constant(0))),
+        Tape(model.graph, event.priority.value_or(model.graph.constant(-HUGE_VAL)))});
     for (const std::span<const Action> actions : action_groups(event)) {
       std::vector<NodeId> formulas;
       for (const Action& action : actions) formulas.push_back(action.value);
@@ -221,8 +220,11 @@ Tape(model.graph, event.priority.value_or(model.graph.constant(-HUGE_VAL)))});
 
 void Plan::write_switches() {
   std::vector<NodeId> roots = flow_formulas(model);
+  // An exact stochastic run finds its triggers by itself. A stop for one would change its random
+  // numbers, and so part a scenario from its baseline before the event acts.
+  const bool is_exact = &scheme == &schemes::gillespie;
   for (const Event& event : model.events) {
-    if (event.triggered) roots.push_back(event.moment);
+    if (event.triggered && !is_exact) roots.push_back(event.moment);
   }
   if (!traits.has_outputs_in_kernel) {
     for (const Measure& measure : measures) roots.push_back(measure.formula);

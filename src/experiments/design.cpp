@@ -203,7 +203,7 @@ void check_memory(std::size_t runs, std::size_t rows, std::size_t values) {
 
 Design::Design(const Definition& model, const SweepOptions& options)
     : options_(options),
- draws_(draws_of(options)),
+      draws_(draws_of(options)),
       strides_(options.vary.size()),
       repeats_(std::max<std::size_t>(options.run.runs, 1)),
       runs_(repeats_) {
@@ -249,8 +249,8 @@ Design::Design(const Definition& model, const SweepOptions& options)
 void Design::write(std::size_t variation, std::size_t first_run, std::span<double> values) const {
   const Variation& varied = options_.vary[variation];
   if (const Distribution* const distribution = distribution_of(varied)) {
-    const auto dimension = static_cast<std::size_t>(std::ranges::count_if(
-        std::span(options_.vary).first(variation), &Variation::is_random));
+    const auto dimension = static_cast<std::size_t>(
+        std::ranges::count_if(std::span(options_.vary).first(variation), &Variation::is_random));
     for (std::size_t k = 0; k < values.size(); ++k)
       values[k] = distribution->quantile(
           draws_(dimension, (first_run + k) / repeats_ % options_.samples), varied.values);

@@ -112,8 +112,11 @@ class ScenarioComparison {
     for (Scenario& each : result_.scenarios) compare(each);
     if (result_.runs > 1 && result_.runs < 40)
       result_.notes.push_back(fmt::format("the intervals are over only {} runs", result_.runs));
-    if (choose_scheme(each_.run.solver).is_stochastic && std::ranges::any_of(given_.vary, &Variation::follows))
-      result_.notes.emplace_back("each run starts from the initial values; if the table is a posterior's, the runs do not follow the outbreak that it was fitted to");
+    if (choose_scheme(each_.run.solver).is_stochastic &&
+        std::ranges::any_of(given_.vary, &Variation::follows))
+      result_.notes.emplace_back(
+          "each run starts from the initial values; if the table is a posterior's, the runs do not "
+          "follow the outbreak that it was fitted to");
     for (const Variation& each : given_.vary) {
       if (each.is_random() || each.follows || each.values.size() < 2) continue;
       if (&each != &given_.vary.back() && (&each)[1].follows) continue;
@@ -184,7 +187,10 @@ class ScenarioComparison {
            static_cast<double>(lower) / static_cast<double>(differences.size())});
     }
     if (!differs)
-      warn(fmt::format("'{}' changes no measure; check that it acts within the span, and that what it sets is not overridden, as a formula is by a given value", own.name));
+      warn(
+          fmt::format("'{}' changes no measure; check that it acts within the span, and that what "
+                      "it sets is not overridden, as a formula is by a given value",
+                      own.name));
   }
 
   void write_table() {

@@ -104,9 +104,7 @@ void forecast(Likelihood& likelihood, const Evaluation& optimum,
     };
     const SeriesDraws drawn{model,       formula.distribution(), splits[s], inputs,
                             kept.size(), likelihood.threads};
-    all[s].quantiles = drawn.quantiles(
-        drawn.values(likelihood, s, all[s].paths),
-        bands.levels);
+    all[s].quantiles = drawn.quantiles(drawn.values(likelihood, s, all[s].paths), bands.levels);
     if (bands.at_medians) drawn.take_medians(fitted);
   }
 }

@@ -79,8 +79,9 @@ ObservationTimes::ObservationTimes(const Definition& model, const Data& data,
   if (!options.dated.empty() && options.dated != "start" && options.dated != "end")
     throw InputError(fmt::format("--dated is 'start' or 'end', not '{}'", options.dated));
   const Data::Column& column = time_column(data);
-  dated_by_start_ = options.dated.empty() ? column.holds_weeks || column.holds_months || names_a_start(column.name)
-                                          : options.dated == "start";
+  dated_by_start_ = options.dated.empty()
+                        ? column.holds_weeks || column.holds_months || names_a_start(column.name)
+                        : options.dated == "start";
   if (column.holds_weeks && !length_) length_ = 7 / model.days_per_unit();
 
   std::ranges::stable_sort(all, {}, &ObservationRow::time);
@@ -135,9 +136,11 @@ void ObservationTimes::lay_intervals(const Data& data,
     ObservationRow& each = distinct[k];
     const Data::Column& column = time_column(data);
     const bool is_month = column.holds_months && dated_by_start_ && !length_ && spacing < 32 * day_;
-    const double length = is_month ? days_of_month(column.values[each.row]) * day_ : length_.value_or(spacing);
+    const double length =
+        is_month ? days_of_month(column.values[each.row]) * day_ : length_.value_or(spacing);
     if (dated_by_start_) {
-      each.end = length_ || is_month || k + 1 == distinct.size() ? each.time + length : distinct[k + 1].time;
+      each.end = length_ || is_month || k + 1 == distinct.size() ? each.time + length
+                                                                 : distinct[k + 1].time;
     } else {
       each.begin = length_ || k == 0 ? each.time - length : distinct[k - 1].time;
     }

@@ -47,8 +47,7 @@ SeriesDraws::Values SeriesDraws::values(const FitProblem& problem, std::size_t s
   if (problem.options.forecast) paths = paths_of(problem.observations.series[series], rows.parts);
   paths.drawn.resize(paths.ends.size() - paths.observed.size());
   // The paths of all series hold some 2e7 numbers at most.
-  const std::size_t stride =
-      1 + count * paths.drawn.size() * problem.series.size() / 20'000'000;
+  const std::size_t stride = 1 + count * paths.drawn.size() * problem.series.size() / 20'000'000;
   for (std::vector<double>& row : paths.drawn) row.resize((count + stride - 1) / stride);
   Values drawn(count);
   threads.for_each((count + together - 1) / together, [&](std::size_t batch) {

@@ -45,9 +45,9 @@ Model Model::parse(std::string_view text, std::string name, const std::string& f
     internals->definition.notes = std::move(converted.notes);
     internals->sbml = std::move(decoded);
   } else {
-    const bool may_recur = std::ranges::any_of(std::array{"series", "scenario"}, [&](const char* word) {
-      return decoded.find(word) != std::string::npos;
-    });
+    const bool may_recur = std::ranges::any_of(
+        std::array{"series", "scenario"},
+        [&](const char* word) { return decoded.find(word) != std::string::npos; });
     const auto read_and_keep = [&](const std::string& path, const DataOptions& options) {
       Data table = read_table(path, options);
       if (may_recur) internals->tables.push_back(table);
@@ -80,8 +80,9 @@ Model Model::scenario(const std::string& name) const {
   const Internals& own = *internals_;
   if (const std::vector<std::string> names = scenarios(); std::ranges::count(names, name) == 0)
     throw InputError(fmt::format("{} has no scenario '{}'; {}", this->name(), name,
-                                 names.size() > 1 ? suggest_or_list(name, names)
-                                                  : "add a line such as 'scenario masks: beta = 0.7 * beta'"));
+                                 names.size() > 1
+                                     ? suggest_or_list(name, names)
+                                     : "add a line such as 'scenario masks: beta = 0.7 * beta'"));
   const std::string chosen = name == "baseline" ? "" : name;
   if (chosen == own.definition.source->scenario) return *this;
   const ForkSafeLock lock(own.compiled_mutex);

@@ -40,8 +40,9 @@ TextTable scenario_table(const ScenarioResult& result, std::size_t measure) {
   if (!is_single && std::ranges::all_of(result.scenarios, is_yes_or_no)) {
     TextTable shares{{name, "share of runs", "difference"}};
     for (const Scenario& each : result.scenarios)
-      shares.rows.push_back({each.name, rounded_text(each.measures.at(measure).mean),
-                             shares.rows.empty() ? "" : rounded_text(each.measures.at(measure).difference.mean)});
+      shares.rows.push_back(
+          {each.name, rounded_text(each.measures.at(measure).mean),
+           shares.rows.empty() ? "" : rounded_text(each.measures.at(measure).difference.mean)});
     return shares;
   }
   TextTable table{is_single ? std::vector<std::string>{name, "value", "difference"}
@@ -108,7 +109,7 @@ TextTable score_table(const TargetScore& scores) {
   TextTable table{{"horizon", "forecasts", "WIS", "dispersion", "too low", "too high"}};
   std::vector<std::string> levels;
   for (const auto& [level, share] : scores.coverage) {
-    if (scores.coverage.size() > 3 && level != "0.5" && level != "0.95" && level != "0.9") continue;
+    if (scores.coverage.size() > 3 && level != "0.5" && level != "0.95") continue;
     levels.push_back(level);
     table.header.push_back(fmt::format("in {:.3g} %", 100 * parse_number(level).value_or(0)));
   }
@@ -136,7 +137,8 @@ TextTable score_table(const TargetScore& scores) {
 
 std::string score_caption(const ScoreResult& result) {
   return std::string(
-             "WIS is the weighted interval score: the width of the intervals, and the penalties for\nforecasts that are too low or too high. Lower is better.") +
+             "WIS is the weighted interval score: the width of the intervals, and the penalties "
+             "for\nforecasts that are too low or too high. Lower is better.") +
          (result.relative_wis
               ? "\nThe relative WIS is below 1 where the model beats a forecast of no change."
               : "");

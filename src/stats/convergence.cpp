@@ -89,7 +89,8 @@ Convergence::Numbers Convergence::halves_of(std::span<const double> draws) const
 Convergence::Numbers Convergence::rank_normalised(const Numbers& values) const {
   std::vector<std::pair<double, std::size_t>> order(values.size());
   for (std::size_t k = 0; k < values.size(); ++k) order[k] = {values[k], k};
-  boost::sort::pdqsort_branchless(order.begin(), order.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+  boost::sort::pdqsort_branchless(order.begin(), order.end(),
+                                  [](const auto& a, const auto& b) { return a.first < b.first; });
   Numbers scores(values.size());
   for (std::size_t first = 0, end = 0; first < order.size(); first = end) {
     while (end < order.size() && order[end].first == order[first].first) ++end;

@@ -60,7 +60,8 @@ void refuse_other_formats(std::string_view bytes, const std::string& name) {
        {"BZh91AY", "packed with bzip2", unpack},
        {"\x28\xB5\x2F\xFD", "packed with zstd", unpack}});
   for (const auto& [start, format, remedy] : formats) {
-    if (bytes.starts_with(start)) throw InputError(fmt::format("{} is {}; {}", name, format, remedy));
+    if (bytes.starts_with(start))
+      throw InputError(fmt::format("{} is {}; {}", name, format, remedy));
   }
 }
 
@@ -94,8 +95,8 @@ pugi::xml_document Archive::part(const std::string& name, bool is_needed) const 
 }
 
 void Archive::fail(std::string_view cause) const {
-  throw InputError(fmt::format("cannot read the workbook '{}': {}; save it anew as xlsx or CSV",
-                               path_, cause));
+  throw InputError(
+      fmt::format("cannot read the workbook '{}': {}; save it anew as xlsx or CSV", path_, cause));
 }
 
 bool is_named(const char* name, std::string_view wanted) {

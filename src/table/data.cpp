@@ -143,7 +143,8 @@ std::string given_cell(const GivenColumn& column, std::size_t row) {
   const auto* const numbers = std::get_if<std::vector<double>>(&column.cells);
   if (numbers == nullptr) return std::get<std::vector<std::string>>(column.cells)[row];
   const double value = (*numbers)[row];
-  if (std::abs(value) < 1e15 && value == std::floor(value)) return std::to_string(static_cast<std::int64_t>(value));
+  if (std::abs(value) < 1e15 && value == std::floor(value))
+    return std::to_string(static_cast<std::int64_t>(value));
   return std::isnan(value) ? "" : exact_text(value);
 }
 

@@ -64,7 +64,8 @@ class Spelling {
                : 0;
   }
 
-  /// "Jan-20" might be a day of January. In a list of months, the number changes with the year alone.
+  /// "Jan-20" might be a day of January. In a list of months, the number changes with the year
+  /// alone.
   static bool moves_by_months(const std::vector<std::string>& cells) {
     bool moves = false;
     for (std::size_t r = 1; r < std::min<std::size_t>(cells.size(), 10'000); ++r) {
@@ -124,15 +125,18 @@ class DateReader {
     for (const Readings& readings : dated) fill(readings, choose(readings, dated));
     const bool asks_for_weeks =
         names_weeks(options_.time_column) && data_[options_.time_column].kind != Kind::Date;
-    const bool is_open = dated.empty() && (options_.time_column.empty() || options_.time_column == "date");
+    const bool is_open =
+        dated.empty() && (options_.time_column.empty() || options_.time_column == "date");
     if (is_open && join_year_month_and_day(sheet_, true, data_)) return;
-    if ((dated.empty() || asks_for_weeks) && join_year_and_week(sheet_, options_, weeks_, data_)) return;
+    if ((dated.empty() || asks_for_weeks) && join_year_and_week(sheet_, options_, weeks_, data_))
+      return;
     if (is_open) join_year_month_and_day(sheet_, false, data_);
   }
 
  private:
   /// Up to the first cell that is no date. It also tells whether all are ISO dates.
-  static std::pair<std::vector<double>, bool> read_in(const Data::Column& column, DateOrder order, Weeks weeks) {
+  static std::pair<std::vector<double>, bool> read_in(const Data::Column& column, DateOrder order,
+                                                      Weeks weeks) {
     const Spelling spelled(column);
     std::vector<double> days;
     reserve_in_huge_pages(days, column.text.size());
@@ -162,11 +166,13 @@ class DateReader {
     const Spelling spelled(column);
     std::size_t dates = 0;
     std::size_t others = 0;
-    for (auto cell = column.text.begin(); cell != column.text.end() && dates + others < 100; ++cell) {
+    for (auto cell = column.text.begin(); cell != column.text.end() && dates + others < 100;
+         ++cell) {
       if (!is_missing(*cell)) ++(looks_like_date(spelled(*cell)) ? dates : others);
     }
     // 2010-11 is a season there.
-    const bool names_seasons = mentions(column.name, {"season", "saison"}) && column.text[0].size() == 7;
+    const bool names_seasons =
+        mentions(column.name, {"season", "saison"}) && column.text[0].size() == 7;
     if (dates <= others || names_seasons) return readings;
     std::size_t furthest = 0;
     // A week 53 may exist in one calendar alone.
@@ -199,7 +205,8 @@ class DateReader {
     const std::string& name = data_.columns[readings.column].name;
     if (readings.are_iso || (readings.is_settled() && orders.size() != 1)) return orders.front();
     for (const Readings& other : all) {
-      if (!other.are_iso && other.by_order.size() == 1 && readings.by_order.contains(other.by_order.begin()->first))
+      if (!other.are_iso && other.by_order.size() == 1 &&
+          readings.by_order.contains(other.by_order.begin()->first))
         orders = {other.by_order.begin()->first};
     }
     std::string_view ground;
@@ -240,13 +247,18 @@ class DateReader {
     const std::string spelled = Spelling(column)(first);
     const auto example = read_written_date(spelled, static_cast<DateOrder>(order), readings.weeks);
     column.holds_weeks = example && example->is_week;
-    const auto starts_a_month = [](double day) { return std::isnan(day) || date_text(day).ends_with("-01"); };
+    const auto starts_a_month = [](double day) {
+      return std::isnan(day) || date_text(day).ends_with("-01");
+    };
     column.holds_months = example && (example->is_month || names_months(column.name)) &&
                           std::ranges::all_of(column.values, starts_a_month);
     if (column.holds_weeks)
-      data_.notes.push_back(note_on_weeks(fmt::format("'{}' holds", column.name), readings.weeks, options_));
+      data_.notes.push_back(
+          note_on_weeks(fmt::format("'{}' holds", column.name), readings.weeks, options_));
     if (column.holds_months)
-      data_.notes.push_back(fmt::format("'{}' holds months, each dated by its first day, so {} is {}", column.name, first, date_text(example.value().day)));
+      data_.notes.push_back(
+          fmt::format("'{}' holds months, each dated by its first day, so {} is {}", column.name,
+                      first, date_text(example.value().day)));
     if (spelled.size() > 5 && first.size() == 5) {
       data_.notes.push_back(
           fmt::format("the numbers in '{}' are a spreadsheet's dates", column.name));
@@ -254,15 +266,16 @@ class DateReader {
     if (example && example->has_short_year)
       data_.notes.emplace_back("years of two digits are taken to be from 1941 to 2040");
     // The clock time of a daily report means nothing, and shifts with daylight saving.
-    if (std::ranges::none_of(column.values, [](double day) { return day > std::floor(day); })) return;
+    if (std::ranges::none_of(column.values, [](double day) { return day > std::floor(day); }))
+      return;
     std::map<double, double> clocks;
     for (const double day : column.values) {
       if (std::isnan(day)) continue;
       if (clocks.try_emplace(std::floor(day), day).first->second != day) return;
     }
     for (double& day : column.values) day = std::floor(day);
-      data_.notes.push_back(
-          fmt::format("the clock times in '{}' are dropped, as no day has two", column.name));
+    data_.notes.push_back(
+        fmt::format("the clock times in '{}' are dropped, as no day has two", column.name));
   }
 
   const Sheet& sheet_;
@@ -285,7 +298,8 @@ bool names_weeks(const std::string& header) {
 }
 
 bool names_months(const std::string& header) {
-  return (mentions(header, {"month", "monat", "mois"}) && !mentions(header, {"monthly", "months"})) ||
+  return (mentions(header, {"month", "monat", "mois"}) &&
+          !mentions(header, {"monthly", "months"})) ||
          folded(header) == "mes" || folded(header) == "mese";
 }
 

@@ -24,7 +24,8 @@ bool holds_whole_numbers(const Data::Column& column, double least, double most) 
   return has_any;
 }
 
-const Data::Column* first_column(const Data& data, const std::function<bool(const Data::Column&)>& test) {
+const Data::Column* first_column(const Data& data,
+                                 const std::function<bool(const Data::Column&)>& test) {
   const auto found = std::ranges::find_if(data.columns, test);
   return found == data.columns.end() ? nullptr : &*found;
 }
@@ -51,14 +52,18 @@ bool join_year_and_week(const Sheet& sheet, const DataOptions& options, Weeks we
   const Data::Column* const year = years_of(data);
   const Data::Column* const week = first_column(data, [&](const Data::Column& column) {
     return names_weeks(column.name) && holds_whole_numbers(column, 0, 99) &&
-           (!names_weeks(options.time_column) || folded(options.time_column) == folded(column.name));
+           (!names_weeks(options.time_column) ||
+            folded(options.time_column) == folded(column.name));
   });
   if (year == nullptr || week == nullptr) return false;
   const auto up_to_a_fault = [&] {
     std::vector<double> days;
     for (std::size_t r = 0; r < data.lines.size(); ++r) {
-      const std::optional<double> day = std::isnan(year->values[r] + week->values[r]) ? std::nan("") : first_day_of_week(static_cast<int>(year->values[r]),
-                                                          static_cast<int>(week->values[r]), weeks);
+      const std::optional<double> day =
+          std::isnan(year->values[r] + week->values[r])
+              ? std::nan("")
+              : first_day_of_week(static_cast<int>(year->values[r]),
+                                  static_cast<int>(week->values[r]), weeks);
       if (!day) break;
       days.push_back(*day);
     }
@@ -91,8 +96,10 @@ bool join_year_month_and_day(const Sheet& sheet, bool needs_day, Data& data) {
   });
   const Data::Column* const day = first_column(data, [](const Data::Column& column) {
     const std::string name = folded(column.name);
-    return std::set<std::string>{"day", "tag", "jour", "día", "dia", "giorno", "day of month", "day_of_month"}
-               .contains(name) || name.ends_with("_day");
+    return std::set<std::string>{"day", "tag",    "jour",         "día",
+                                 "dia", "giorno", "day of month", "day_of_month"}
+               .contains(name) ||
+           name.ends_with("_day");
   });
   // A day beyond 31 counts from some start, and the month is then only a label.
   if (year == nullptr || month == nullptr || needs_day != (day != nullptr) ||
@@ -100,16 +107,19 @@ bool join_year_month_and_day(const Sheet& sheet, bool needs_day, Data& data) {
     return false;
   std::vector<double> days;
   for (std::size_t r = 0; r < data.lines.size(); ++r) {
-    const bool is_whole = !is_missing(year->text[r]) && !is_missing(month->text[r]) && !(needs_day && is_missing(day->text[r]));
-    const std::optional<double> date = !is_whole ? std::nan("") :
-        day_number(static_cast<int>(year->values[r]),
-                   month->values[r] < 100 && month->values[r] > 0 ? static_cast<int>(month->values[r])
-                                                : month_named(folded(month->text[r])),
-                   needs_day ? static_cast<int>(day->values[r]) : 1);
+    const bool is_whole = !is_missing(year->text[r]) && !is_missing(month->text[r]) &&
+                          !(needs_day && is_missing(day->text[r]));
+    const std::optional<double> date =
+        !is_whole ? std::nan("")
+                  : day_number(static_cast<int>(year->values[r]),
+                               month->values[r] < 100 && month->values[r] > 0
+                                   ? static_cast<int>(month->values[r])
+                                   : month_named(folded(month->text[r])),
+                               needs_day ? static_cast<int>(day->values[r]) : 1);
     if (!date)
-      sheet.fail(data.lines[r], fmt::format("the year {} has no {}month {}", year->text[r],
-                                            needs_day ? "day " + day->text[r] + " in " : "",
-                                            month->text[r]));
+      sheet.fail(data.lines[r],
+                 fmt::format("the year {} has no {}month {}", year->text[r],
+                             needs_day ? "day " + day->text[r] + " in " : "", month->text[r]));
     days.push_back(*date);
   }
   const std::string parts =

@@ -74,7 +74,8 @@ Sheet split(std::string of_text, char delimiter, const std::string& name, std::s
     if (close && cell.find('\n') != std::string_view::npos) {
       // Two ditto marks make such a cell too.
       if (sheet.notes.empty() && cell.find(delimiter) != std::string_view::npos)
-        sheet.notes.push_back(fmt::format("a quotation mark on line {} opens a cell of several lines", line));
+        sheet.notes.push_back(
+            fmt::format("a quotation mark on line {} opens a cell of several lines", line));
       line += std::ranges::count(cell, '\n');
     }
     sheet.cells.push_back(sheet.place_of(cell));
@@ -168,9 +169,13 @@ Sheet read_delimited(std::string text, const std::string& name) {
   const char delimiter = find_delimiter(first_lines(text), name);
   Sheet sheet = split(std::move(text), delimiter, name);
   if (delimiter == ' ') sheet.notes.emplace_back("spaces set the columns apart");
-  const auto has_space = [&](const Sheet::Row& row) { return sheet.at(row, 0).find(' ') != std::string_view::npos; };
+  const auto has_space = [&](const Sheet::Row& row) {
+    return sheet.at(row, 0).find(' ') != std::string_view::npos;
+  };
   if (delimiter == 0 && sheet.rows.size() > 1 && std::ranges::all_of(sheet.rows, has_space))
-    sheet.notes.emplace_back("it has one column; for spaces to set columns apart, each line needs as many cells as the header, with quotes around any that holds a space");
+    sheet.notes.emplace_back(
+        "it has one column; for spaces to set columns apart, each line needs as many cells as the "
+        "header, with quotes around any that holds a space");
   return sheet;
 }
 

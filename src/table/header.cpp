@@ -9,6 +9,7 @@
 #include <set>
 
 #include "epistep/error.hpp"
+#include "support/text.hpp"
 #include "table/dates.hpp"
 #include "table/numbers.hpp"
 
@@ -23,7 +24,8 @@ class HeaderFinder {
   Header run() const {
     const std::size_t r = first_full_row();
     Header header = has_value(r) ? header_above(r).value_or(single(r)) : among_neighbours(r);
-    if (has_value(r) && header.end == r + 1 && has_repeats(r) && is_under_names(r)) header = two_rows(r - 1);
+    if (has_value(r) && header.end == r + 1 && has_repeats(r) && is_under_names(r))
+      header = two_rows(r - 1);
     for (std::size_t c = 0; c < header.names.size(); ++c) {
       std::ranges::replace(header.names[c], '\n', ' ');
       if (header.names[c].empty()) header.names[c] = fmt::format("column{}", c + 1);
@@ -48,8 +50,9 @@ class HeaderFinder {
   }
   bool has_repeats(std::size_t r) const {
     std::set<std::string_view> seen;
-    return sheet_.any_of(
-        rows_[r], [&](std::string_view cell) { return !cell.empty() && !seen.insert(cell).second; });
+    return sheet_.any_of(rows_[r], [&](std::string_view cell) {
+      return !cell.empty() && !seen.insert(cell).second;
+    });
   }
   bool has_gaps(std::size_t r) const { return filled(r) + (at(r, 0).empty() ? 1 : 0) < extent_; }
 
@@ -87,27 +90,33 @@ class HeaderFinder {
 
   /// R quotes them even where they are numbers, and no other number.
   bool has_quoted_row_names(std::size_t header, std::size_t below) const {
-    if (sheet_.delimiter == 0 || below >= rows_.size() || rows_[header].width + 1 != rows_[below].width)
+    if (sheet_.delimiter == 0 || below >= rows_.size() ||
+        rows_[header].width + 1 != rows_[below].width)
       return false;
     const auto is_quoted_number = [&](std::size_t c) {
       const std::size_t begin = sheet_.cell(rows_[below], c).begin;
       return begin > 0 && sheet_.text[begin - 1] == '"' && looks_like_number(at(below, c));
     };
-    return is_quoted_number(0) && std::ranges::none_of(std::views::iota(1U, std::max(rows_[below].size, 1U)), is_quoted_number);
+    return is_quoted_number(0) &&
+           std::ranges::none_of(std::views::iota(1U, std::max(rows_[below].size, 1U)),
+                                is_quoted_number);
   }
 
   /// Whether the names in this row repeat, and the next row tells their columns apart.
   bool is_told_apart_below(std::size_t r) const {
-    if (r + 2 >= rows_.size() || !has_repeats(r) || rows_[r + 1].size != extent_ || is_value(at(r + 1, 0)))
+    if (r + 2 >= rows_.size() || !has_repeats(r) || rows_[r + 1].size != extent_ ||
+        is_value(at(r + 1, 0)))
       return false;
     std::set<std::pair<std::string_view, std::string_view>> pairs;
     for (std::size_t c = 0; c < extent_; ++c) pairs.emplace(at(r, c), at(r + 1, c));
-    return pairs.size() == extent_ && has_repeats(r + 1) && (at(r, 0).empty() || at(r + 1, 0).empty());
+    return pairs.size() == extent_ && has_repeats(r + 1) &&
+           (at(r, 0).empty() || at(r + 1, 0).empty());
   }
 
   /// pandas gives the name of its index a row of its own, under a header of two.
   bool names_the_index(std::size_t r) const {
-    return filled(r) == 1 && !at(r, 0).empty() && is_words(r) && extent_ > 2 && rows_[r].width == extent_;
+    return filled(r) == 1 && !at(r, 0).empty() && is_words(r) && extent_ > 2 &&
+           rows_[r].width == extent_;
   }
 
   Header single(std::size_t r) const {
@@ -172,22 +181,25 @@ class HeaderFinder {
   }
 
   bool is_under_names(std::size_t r) const {
-    return r > 0 && rows_[r - 1].size > 1 && rows_[r - 1].size <= extent_ && !is_remark(at(r - 1, 0));
+    return r > 0 && rows_[r - 1].size > 1 && rows_[r - 1].size <= extent_ &&
+           !is_remark(at(r - 1, 0));
   }
 
   Header among_neighbours(std::size_t r) const {
     // Words that stand on numbers are no data.
     const std::size_t body = next_filled(r + (names_the_index(r + 2) ? 3 : 2));
     if (is_told_apart_below(r) || (has_repeats(r) && names_the_index(r + 2))) return two_rows(r);
-    bool names_numbers = is_words(r + 1) && rows_[r + 1].size > 1 && rows_[r + 1].size <= extent_ &&
-                         (at(r + 1, 0).empty() || at(r + 1, 0) == at(r, 0) || has_repeats(r) || has_gaps(r));
+    bool names_numbers =
+        is_words(r + 1) && rows_[r + 1].size > 1 && rows_[r + 1].size <= extent_ &&
+        (at(r + 1, 0).empty() || at(r + 1, 0) == at(r, 0) || has_repeats(r) || has_gaps(r));
     for (std::size_t c = 1; names_numbers && c < rows_[r + 1].size; ++c) {
       const std::string_view own = at(r + 1, c);
       names_numbers = own.empty() || own == at(r, c) ||
                       (!is_missing(own) && own[0] != '<' && is_value(at(body, c)));
     }
     if (names_numbers && has_value(body)) return two_rows(r);
-    if (is_under_names(r) && (has_repeats(r) || (at(r, 0).empty() && !at(r - 1, 0).empty() && has_gaps(r - 1))))
+    if (is_under_names(r) &&
+        (has_repeats(r) || (at(r, 0).empty() && !at(r - 1, 0).empty() && has_gaps(r - 1))))
       return two_rows(r - 1);
     return single(r);
   }
@@ -205,6 +217,7 @@ bool is_remark(std::string_view cell) {
   constexpr auto signs = std::to_array<std::string_view>({"#", "*", "†", "©"});
   constexpr auto words = std::to_array<std::string_view>(
       {"source", "sources", "note", "notes", "quelle", "fonte", "fuente"});
+  if (cell.empty() || is_digit(cell[0])) return false;
   if (std::ranges::any_of(signs, [&](std::string_view each) { return cell.starts_with(each); }))
     return !is_missing(cell);
   const std::size_t colon = cell.substr(0, 8).find(':');

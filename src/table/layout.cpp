@@ -139,13 +139,18 @@ class Layout {
       if (rows_[r].size == 0) continue;
       const bool is_unlabelled = sheet_.at(rows_[r], 0).empty();
       const bool is_margin = is_tail && has_keys_ && label_of(r) == "All";
-      if (is_tail && (is_margin || is_total(label_of(r)) || (is_unlabelled && totals < 9 && adds_up(r)))) {
+      if (is_tail &&
+          (is_margin || is_total(label_of(r)) || (is_unlabelled && totals < 9 && adds_up(r)))) {
         roles_[r] = Role::Total;
         ++totals;
       } else if (is_note(r, is_tail)) {
         roles_[r] = Role::Note;
-        if (!is_tail && extent_ > 1 && sheet_.filled(rows_[r]) == extent_ && r > first_ + 1 && !is_remark(label_of(r)) && sheet_.notes.size() < 5)
-          sheet_.notes.push_back(fmt::format("line {} may be the header of another table; the rows after it are read as more of the first", rows_[r].line));
+        if (!is_tail && extent_ > 1 && sheet_.filled(rows_[r]) == extent_ && r > first_ + 1 &&
+            !is_remark(label_of(r)) && sheet_.notes.size() < 5)
+          sheet_.notes.push_back(
+              fmt::format("line {} may be the header of another table; the rows after it are read "
+                          "as more of the first",
+                          rows_[r].line));
       } else {
         is_tail = false;
       }
@@ -156,7 +161,8 @@ class Layout {
     return sheet_.at(rows_[r], sheet_.at(rows_[r], 0).empty() ? 1 : 0);
   }
 
-  /// A total or a note that has the shape of data is data, if its label is wanted or labels other rows.
+  /// A total or a note that has the shape of data is data, if its label is wanted or labels other
+  /// rows.
   void keep_labelled_rows(const std::vector<std::string>& wanted) {
     std::map<std::string, std::vector<std::size_t>> doubtful;
     for (std::size_t r = first_; r < rows_.size(); ++r) {
@@ -171,20 +177,23 @@ class Layout {
     for (std::size_t r = first_; r < rows_.size(); ++r) {
       if (roles_[r] != Role::Data) continue;
       std::string label = folded(label_of(r));
-      if (doubtful.contains(label) || doubtful.contains("#" + label)) labels.insert(std::move(label));
+      if (doubtful.contains(label) || doubtful.contains("#" + label))
+        labels.insert(std::move(label));
     }
     for (const auto& [label, own] : doubtful) {
       // Among words, a sign may be part of a label, as in "#2 schools". Not so before a space, or
       // before a label that is there without it.
       const bool is_word = !has_keys_ && is_remark(label) && rows_[own[0]].size == extent_ &&
                            label.size() > 1 && label[1] != ' ' && !label.starts_with("##") &&
-                           label.find(':') == std::string::npos && !labels.contains(label.substr(1));
+                           label.find(':') == std::string::npos &&
+                           !labels.contains(label.substr(1));
       const bool recurs = !has_keys_ && own.size() > 1 && is_total(label);
       if (!labels.contains(label) && !is_word && !recurs) continue;
       for (const std::size_t r : own) roles_[r] = Role::Data;
       if (is_word && !asked.contains(label) && sheet_.notes.size() < 5)
-        sheet_.notes.push_back(fmt::format(
-            "line {} has the shape of data, and is kept; a comment starts with '# '", rows_[own[0]].line));
+        sheet_.notes.push_back(
+            fmt::format("line {} has the shape of data, and is kept; a comment starts with '# '",
+                        rows_[own[0]].line));
     }
   }
 
@@ -193,7 +202,8 @@ class Layout {
     for (std::size_t r = 0; r < rows_.size(); ++r) {
       const Row& row = rows_[r];
       const auto is_there = [](std::string_view cell) { return !is_missing(cell); };
-      if (row.size == 0 || (roles_[r] == Role::Data && extent_ > 1 && !sheet_.any_of(row, is_there)))
+      if (row.size == 0 ||
+          (roles_[r] == Role::Data && extent_ > 1 && !sheet_.any_of(row, is_there)))
         roles_[r] = Role::Blank;
       if (roles_[r] != Role::Data) continue;
       if (row.size > columns) {
@@ -215,8 +225,8 @@ class Layout {
     for (std::size_t r = 0, end = 0; r < rows_.size(); r = end) {
       for (end = r + 1; end < rows_.size() && roles_[end] == roles_[r];) ++end;
       if (roles_[r] == Role::Data || roles_[r] == Role::Header) continue;
-      const std::size_t last =
-          end < rows_.size() && roles_[r] == Role::Blank ? rows_[end].line - 1 : rows_[end - 1].line;
+      const std::size_t last = end < rows_.size() && roles_[r] == Role::Blank ? rows_[end].line - 1
+                                                                              : rows_[end - 1].line;
       parts.push_back(fmt::format("{}{} ({})", rows_[r].line,
                                   last > rows_[r].line ? fmt::format("-{}", last) : "",
                                   words.at(static_cast<std::size_t>(roles_[r]))));
@@ -243,6 +253,8 @@ std::vector<std::string> isolate_table(Sheet& sheet, const std::vector<std::stri
   return Layout(sheet).run(wanted, titles);
 }
 
-bool looks_like_total_or_note(std::string_view label) { return is_total(label) || is_remark(label); }
+bool looks_like_total_or_note(std::string_view label) {
+  return is_total(label) || is_remark(label);
+}
 
 }  // namespace epistep

@@ -97,16 +97,19 @@ void read_numbers(const Sheet& sheet, const DataOptions& options, Data& data) {
           data.lines[*ambiguous],
           fmt::format(
               "'{}' in '{}' may be {} or {}; settle it with --decimal point or --decimal comma",
-              column.text[*ambiguous], column.name, exact_text(point.value_or(0)), exact_text(comma.value_or(0))));
+              column.text[*ambiguous], column.name, exact_text(point.value_or(0)),
+              exact_text(comma.value_or(0))));
     }
     has_comma |= m == 1 && (ambiguous || needs[1]);
     for (std::size_t r = 0; m == 1 && r < sheet.rows.size(); ++r)
       column.values[r] = readings(r)[1].value_or(std::nan(""));
     if (is_percentage && !non_number)
-      data.notes.push_back(fmt::format("the percentages in '{}' are read as fractions, so 5% is 0.05", column.name));
+      data.notes.push_back(
+          fmt::format("the percentages in '{}' are read as fractions, so 5% is 0.05", column.name));
     if (non_number && non_numbers < numbers) {
       data.notes.push_back(fmt::format("'{}' is text, as '{}' on line {} is no {}", column.name,
-                                       column.text[*non_number], data.lines[*non_number], is_percentage ? "percentage" : "number"));
+                                       column.text[*non_number], data.lines[*non_number],
+                                       is_percentage ? "percentage" : "number"));
     }
     if (!non_number && std::ranges::none_of(column.text, is_code))
       column.kind = Data::Column::Kind::Number;

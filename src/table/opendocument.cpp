@@ -52,7 +52,8 @@ class OpenDocumentReader {
     for (const pugi::xml_node node : row.children()) {
       const bool is_shown = is_named(node.name(), "table-cell");
       if (!is_shown && !is_named(node.name(), "covered-table-cell")) continue;
-      const std::size_t first = std::exchange(column, column + count_of(node, "number-columns-repeated"));
+      const std::size_t first =
+          std::exchange(column, column + count_of(node, "number-columns-repeated"));
       const Sheet::Cell cell = is_shown ? content(node) : Sheet::Cell{};
       for (std::size_t c = first; cell.size > 0 && c < column; ++c) {
         for (std::size_t line = line_; line < end; ++line) book_.put(line, c, cell);
@@ -66,12 +67,14 @@ class OpenDocumentReader {
     Sheet& sheet = book_.sheet;
     const std::string_view type = attribute(cell, "value-type").value();
     if (type == "date") return sheet.store(attribute(cell, "date-value").value());
-    if (type == "boolean") return sheet.store(attribute(cell, "boolean-value").as_bool() ? "1" : "0");
+    if (type == "boolean")
+      return sheet.store(attribute(cell, "boolean-value").as_bool() ? "1" : "0");
     if (const std::optional<double> number = parse_number(attribute(cell, "value").value());
         number && type != "string")
       return sheet.store(exact_text(*number), true);
     std::string text;
-    for (const pugi::xml_node paragraph : children(cell, "p")) append_paragraph(paragraph, 0, text += '\n');
+    for (const pugi::xml_node paragraph : children(cell, "p"))
+      append_paragraph(paragraph, 0, text += '\n');
     if (text.empty() && type.empty() && !attribute(cell, "formula").empty())
       sheet.fail(line_, "a formula has no stored result; open the workbook and save it");
     return sheet.store(text.empty() ? attribute(cell, "string-value").value() : text);

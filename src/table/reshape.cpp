@@ -30,8 +30,8 @@ void drop_unwanted_rows(Sheet& sheet, const std::vector<std::string>& names,
 
 /// Whether the rows are different things that were measured, and not strata of one.
 bool rows_are_series(const Sheet& sheet, std::size_t column, const std::string& header) {
-  const std::set<std::string> words{"column1", "variable", "series", "indicator", "measure",
-                                    "metric", "date"};
+  const std::set<std::string> words{"column1", "variable", "series", "indicator",
+                                    "measure", "metric",   "date"};
   std::set<std::string_view> seen{""};
   return words.contains(folded(header)) && std::ranges::all_of(sheet.rows, [&](const auto& row) {
            return seen.insert(sheet.at(row, column)).second;
@@ -43,7 +43,8 @@ struct CountingPeriod {
       : is_weekly(options.count_by.front() == "week"),
         weeks(options.weeks == "mmwr" ? Weeks::Mmwr : Weeks::Iso) {
     if (!is_weekly && options.count_by.front() != "day")
-      throw InputError(fmt::format("--count-by starts with day or week, not '{}'", options.count_by.front()));
+      throw InputError(
+          fmt::format("--count-by starts with day or week, not '{}'", options.count_by.front()));
     if (is_weekly && time.kind != Data::Column::Kind::Date)
       throw InputError(fmt::format("--count-by week needs dates, and '{}' has none", time.name));
     if (time.holds_months || (time.holds_weeks && !is_weekly))
@@ -51,7 +52,8 @@ struct CountingPeriod {
                                    options.count_by.front(), time.name));
     // Day 4 was a Monday.
     offset = !is_weekly ? 0 : weeks == Weeks::Iso ? 4 : 3;
-    const auto first = std::ranges::find_if_not(time.values, [](double x) { return std::isnan(x); });
+    const auto first =
+        std::ranges::find_if_not(time.values, [](double x) { return std::isnan(x); });
     if (time.holds_weeks && first != time.values.end()) offset = *first;
   }
 
@@ -80,7 +82,8 @@ void turn_dates_down(Sheet& sheet, std::vector<std::string>& names, const DataOp
     return;
   drop_unwanted_rows(sheet, names, options);
   const bool are_series = labels.size() == 1 && rows_are_series(sheet, labels[0], names[labels[0]]);
-  check_cells(static_cast<double>(dated.size() * sheet.rows.size()) * (static_cast<double>(labels.size()) + 2),
+  check_cells(static_cast<double>(dated.size() * sheet.rows.size()) *
+                  (static_cast<double>(labels.size()) + 2),
               sheet.name);
   Sheet down{sheet.name, sheet.delimiter, sheet.text, {}, {}, sheet.notes};
   for (const std::size_t c : dated) {
@@ -105,8 +108,9 @@ void turn_dates_down(Sheet& sheet, std::vector<std::string>& names, const DataOp
     for (const std::size_t label : labels) own.push_back(names[label]);
     own.insert(own.end(), {"date", "value"});
   }
-  down.notes.push_back(fmt::format("the dates across the header are now the column 'date', {}; --wide leaves them",
-                                   are_series ? "and each row is a column" : "and the cells under them 'value'"));
+  down.notes.push_back(
+      fmt::format("the dates across the header are now the column 'date', {}; --wide leaves them",
+                  are_series ? "and each row is a column" : "and the cells under them 'value'"));
   names = std::move(own);
   sheet = std::move(down);
 }
@@ -117,7 +121,11 @@ Data count_rows(const Data& list, const DataOptions& options) {
         "--count-by: cannot tell which column of {} is the time; give --time-column", list.name));
   const Data::Column& time = list.columns[*list.time_column];
   const CountingPeriod period(time, options);
-  Data counts{list.name, {{options.count_by.front() + "_start", time.kind, {}, {}, period.is_weekly}}, {}, 0, list.notes};
+  Data counts{list.name,
+              {{options.count_by.front() + "_start", time.kind, {}, {}, period.is_weekly}},
+              {},
+              0,
+              list.notes};
   std::vector<const Data::Column*> by;
   for (std::size_t k = 1; k < options.count_by.size(); ++k) {
     by.push_back(&list[options.count_by[k]]);
@@ -143,7 +151,8 @@ Data count_rows(const Data& list, const DataOptions& options) {
   }
   if (dated.empty())
     throw InputError(fmt::format("--count-by: no row of {} has a '{}'", list.name, time.name));
-  const auto [earliest, latest] = std::ranges::minmax(dated, {}, [&](std::size_t r) { return time.values[r]; });
+  const auto [earliest, latest] =
+      std::ranges::minmax(dated, {}, [&](std::size_t r) { return time.values[r]; });
   const double first = period.start_of(time.values[earliest]);
   const double periods = (period.start_of(time.values[latest]) - first) / period.length() + 1;
   const std::string span = fmt::format("from {} on line {} to {} on line {}", time.text[earliest],
@@ -153,7 +162,8 @@ Data count_rows(const Data& list, const DataOptions& options) {
 
   const auto add = [](Data::Column& column, double value) {
     column.values.push_back(value);
-    column.text.push_back(column.kind == Data::Column::Kind::Date ? date_text(value) : exact_text(value));
+    column.text.push_back(column.kind == Data::Column::Kind::Date ? date_text(value)
+                                                                  : exact_text(value));
   };
   for (std::size_t k = 0; k < static_cast<std::size_t>(periods); ++k) {
     const double start = first + static_cast<double>(k) * period.length();
@@ -168,14 +178,16 @@ Data count_rows(const Data& list, const DataOptions& options) {
       add(counts.columns.back(), found == group.counts.end() ? 0 : found->second);
     }
   }
-  counts.notes.push_back(fmt::format("'count' counts {} rows by '{}', {}", dated.size(), time.name, span));
+  counts.notes.push_back(
+      fmt::format("'count' counts {} rows by '{}', {}", dated.size(), time.name, span));
   if (dated.size() < list.lines.size())
-    counts.notes.push_back(fmt::format("rows that are not counted, as they have no '{}': {}", time.name,
-                                       list.lines.size() - dated.size()));
+    counts.notes.push_back(fmt::format("rows that are not counted, as they have no '{}': {}",
+                                       time.name, list.lines.size() - dated.size()));
   if (period.is_weekly && !time.holds_weeks) {
     counts.notes.push_back(note_on_weeks("the counts are for", period.weeks, options));
     if (period.start_of(time.values[latest] + 1) == period.start_of(time.values[latest]))
-      counts.notes.emplace_back("the list ends within its last week, whose count may be incomplete");
+      counts.notes.emplace_back(
+          "the list ends within its last week, whose count may be incomplete");
   }
   return counts;
 }

@@ -68,7 +68,8 @@ void check_cells(double cells, const std::string& name) {
 
 std::string_view clean_cell(std::string_view text) {
   while (const std::size_t size = leading_space(text)) text.remove_prefix(size);
-  for (std::size_t before = 0; before != text.size() && !text.empty() && !is_visible_ascii(text.back());) {
+  for (std::size_t before = 0;
+       before != text.size() && !text.empty() && !is_visible_ascii(text.back());) {
     before = text.size();
     for (const std::string_view space : spaces)
       text.remove_suffix(text.ends_with(space) ? space.size() : 0);
@@ -100,7 +101,8 @@ bool is_missing(std::string_view cell) {
                                        "..", "...", "-", "–", "—", "#nv"});
   if (cell.empty() || cell.size() > 4 || is_digit(cell.back())) return cell.empty();
   return std::ranges::any_of(marks, [&](std::string_view mark) {
-    return std::ranges::equal(cell, mark, {}, [](char c) { return c >= 'A' && c <= 'Z' ? c + 0x20 : c; });
+    return std::ranges::equal(cell, mark, {},
+                              [](char c) { return c >= 'A' && c <= 'Z' ? c + 0x20 : c; });
   });
 }
 

@@ -32,7 +32,8 @@ void Workbook::put(std::size_t line, std::size_t column, Sheet::Cell cell) {
   if (cell.size == 0) return;
   if (line > 5'000'000) archive.fail("it has more than 5e6 lines");
   std::vector<Sheet::Cell>& row = lines_[line];
-  if (column >= 16'384 || (cells_ += std::max(column + 1, row.size() + 1) - row.size()) > 30'000'000)
+  if (column >= 16'384 ||
+      (cells_ += std::max(column + 1, row.size() + 1) - row.size()) > 30'000'000)
     archive.fail("it has too many cells");
   // Each cell gets a copy of a shared text in the end, so a small file could fill the memory.
   if ((bytes_ += cell.size) > largest_file) archive.fail("it unpacks to more than 256 MiB");

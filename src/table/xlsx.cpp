@@ -63,7 +63,8 @@ Shown shown_by(std::string_view format) {
   codes = folded(codes);
   if (codes == "standard") return Shown::Number;
   if (codes.find('d') != std::string::npos) return Shown::Day;
-  if (codes.find('y') == std::string::npos && codes.find("mmm") == std::string::npos) return Shown::Number;
+  if (codes.find('y') == std::string::npos && codes.find("mmm") == std::string::npos)
+    return Shown::Number;
   return codes.find('m') != std::string::npos ? Shown::Month : Shown::Day;
 }
 
@@ -72,7 +73,9 @@ Shown shown_by_builtin(int id) {
   if (id == 17) return Shown::Month;
   const auto within = [id](int first, int last) { return id >= first && id <= last; };
   return within(14, 16) || id == 22 || within(27, 31) || within(34, 36) || within(50, 58) ||
-         within(71, 74) || id == 77 || id == 81 ? Shown::Day : Shown::Number;
+                 within(71, 74) || id == 77 || id == 81
+             ? Shown::Day
+             : Shown::Number;
 }
 
 /// "C7" is column 2 of line 7. What is left out is none.
@@ -130,7 +133,8 @@ class XlsxReader {
     const pugi::xml_document book = archive_.part(main);
     const Relationships links(archive_, main);
     from_1904_ = child(book.document_element(), "workbookPr").attribute("date1904").as_bool();
-    is_uncalculated_ = child(book.document_element(), "calcPr").attribute("fullCalcOnLoad").as_bool();
+    is_uncalculated_ =
+        child(book.document_element(), "calcPr").attribute("fullCalcOnLoad").as_bool();
     const pugi::xml_document strings =
         archive_.part(links.part_of_type("/sharedStrings", "xl/sharedStrings.xml"), false);
     for (const pugi::xml_node item : children(strings.document_element(), "si"))
@@ -141,8 +145,9 @@ class XlsxReader {
     std::vector<pugi::xml_node> parts;
     for (const pugi::xml_node sheet : children(child(book.document_element(), "sheets"), "sheet")) {
       const pugi::xml_node link = links.with_id(attribute(sheet, "id").value());
-      if (std::ranges::any_of(std::array{"/chartsheet", "/dialogsheet", "acrosheet"},
-                              [&](const char* type) { return Relationships::has_type(link, type); }))
+      if (std::ranges::any_of(
+              std::array{"/chartsheet", "/dialogsheet", "acrosheet"},
+              [&](const char* type) { return Relationships::has_type(link, type); }))
         continue;
       tabs.push_back({unescaped(sheet.attribute("name").value()),
                       std::string_view(sheet.attribute("state").value()).ends_with("idden")});
@@ -155,7 +160,8 @@ class XlsxReader {
  private:
   void read_styles(const pugi::xml_document& styles) {
     std::map<int, Shown> own;
-    for (const pugi::xml_node each : children(child(styles.document_element(), "numFmts"), "numFmt"))
+    for (const pugi::xml_node each :
+         children(child(styles.document_element(), "numFmts"), "numFmt"))
       own[each.attribute("numFmtId").as_int()] = shown_by(each.attribute("formatCode").value());
     for (const pugi::xml_node style : children(child(styles.document_element(), "cellXfs"), "xf")) {
       const int id = style.attribute("numFmtId").as_int();
@@ -187,7 +193,8 @@ class XlsxReader {
     const std::string_view value = trim(child(cell, "v").child_value());
     if (type == "inlineStr") return sheet.store(rich_text(child(cell, "is")));
     // XlsxWriter stores 0, and asks for all to be worked out on loading.
-    if ((value.empty() || (value == "0" && is_uncalculated_)) && type == "n" && !child(cell, "f").empty())
+    if ((value.empty() || (value == "0" && is_uncalculated_)) && type == "n" &&
+        !child(cell, "f").empty())
       sheet.fail(line, "a formula has no stored result; open the workbook and save it");
     if (type == "s" && !value.empty()) {
       const std::size_t index = child(cell, "v").text().as_ullong();
@@ -203,7 +210,8 @@ class XlsxReader {
     if (!from_1904_ && std::floor(*number) == 60) return sheet.store("1900-02-29");
     const double day_zero = from_1904_ ? 24'107 : *number >= 1 && *number < 60 ? 25'568 : 25'569;
     const std::string date = date_text(*number - day_zero, true);
-    return sheet.store(shown_[style] == Shown::Month && date.ends_with("-01") ? date.substr(0, 7) : date);
+    return sheet.store(shown_[style] == Shown::Month && date.ends_with("-01") ? date.substr(0, 7)
+                                                                              : date);
   }
 
   Workbook& book_;

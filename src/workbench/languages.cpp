@@ -95,7 +95,8 @@ bool is_reserved(std::string_view name) {
   constexpr std::string_view words =
       " x t h p step pass parameters default_parameters unknown math ratio power either modulo "
       "range bool len c list"
-      " abs fabs floor sqrt exp expm1 log log1p lgamma gammaln digamma psi sin cos atan tanh pow mod "
+      " abs fabs floor sqrt exp expm1 log log1p lgamma gammaln digamma psi sin cos atan tanh pow "
+      "mod "
       "min max fmin fmax isfield"
       " struct nargin isTRUE Inf NaN NA NAN INFINITY NULL TRUE FALSE True False None TypeError"
       " and as assert async await break class continue def del elif else except finally for from "

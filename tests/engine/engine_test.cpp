@@ -58,8 +58,9 @@ TEST(Engines, TheAssemblerGivesTheInterpretersBits) {
     Graph graph;
     Vector values = random_expressions(graph, random, inputs, seed % 2 == 0 ? 30 : 400);
     // A long stretch without a call of the library.
-    constexpr std::array ops{Op::Add,    Op::Multiply, Op::Ratio, Op::Min, Op::Max,  Op::MultiplyAdd,
-                             Op::Select, Op::Less,     Op::Or,    Op::And, Op::Floor};
+    constexpr std::array ops{Op::Add, Op::Multiply,    Op::Ratio,  Op::Min,
+                             Op::Max, Op::MultiplyAdd, Op::Select, Op::Less,
+                             Op::Or,  Op::And,         Op::Floor};
     for (int k = 0; k < 200; ++k) {
       const auto any = [&] { return values[random.below(values.size())]; };
       values.push_back(make(ops.at(random.below(ops.size())), any(), any(), any()));
@@ -79,7 +80,8 @@ TEST(Engines, TheAssemblerGivesTheInterpretersBits) {
     for (std::size_t k = 0; k < 40 * lanes; ++k) {
       if (std::isnan(found.row(0)[k]) && std::isnan(expected.row(0)[k])) continue;
       ASSERT_EQ(std::bit_cast<std::uint64_t>(found.row(0)[k]),
-                std::bit_cast<std::uint64_t>(expected.row(0)[k])) << seed << " " << k;
+                std::bit_cast<std::uint64_t>(expected.row(0)[k]))
+          << seed << " " << k;
     }
   }
 }

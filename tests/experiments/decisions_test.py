@@ -3,6 +3,8 @@
 import json
 import pickle
 import re
+import shlex
+from pathlib import Path
 
 import epistep
 import numpy as np
@@ -96,7 +98,7 @@ def test_analyze_takes_a_scenario():
         ("scenario x:", "a value or an event"),
         ("scenario x y: k = 1", "double quotes"),
         ("scenario x: move 1 from A to B", "needs a time"),
-        ("scenario x: period = 1 / k", "in terms of itself"),
+        ("scenario x: period = 1 / k", "which follows 'period'"),
         ("let q = 1 | scenario x: q = 2", "is computed"),
     ],
 )
@@ -320,3 +322,14 @@ def test_a_scenario_that_changes_nothing_is_a_tie_and_is_named():
         result = model.scenarios({"k": "uniform(0.3, 0.6)"}, samples=50, measures={"a": "final(A)"})
     assert [str(each.message).partition(" changes")[0] for each in said] == ["'same'", "'cut'"]
     assert list(result.to_pandas().share_lower) == [0, 0, 0]
+
+
+def test_the_vaccination_tutorial_shows_what_its_commands_give(examples, epistep_program):
+    page = Path(__file__).parents[2] / "docs/vaccination.md"
+    outputs = [
+        epistep_program(*shlex.split(each.replace("\\\n", ""))[1:]) for each in examples(page, "sh")
+    ]
+    shown = examples(page, "text")[1].split()
+    for found, expected in zip(outputs[0].split(), shown, strict=False):
+        assert found == expected or float(found) == pytest.approx(float(expected), rel=2e-3)
+    assert re.search(r"gamma +0\.5[45]", outputs[1])

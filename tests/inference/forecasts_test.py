@@ -52,7 +52,10 @@ def assert_quantiles(values, levels, law):
 )
 def test_a_hubs_week_ends_on_saturday_and_takes_in_the_days_that_are_known(options):
     data = daily(23)  # To Wednesday, 24 January.
-    table = epistep.parse(COUNTS).sample(data, forecast="+20", **options).hub().to_pandas()
+    # In the stochastic model, the events themselves are Poisson.
+    exact = COUNTS.replace("poisson(incidence(f))", "binomial(incidence(f), 1)")
+    model = epistep.parse(exact if "method" in options else COUNTS)
+    table = model.sample(data, forecast="+20", **options).hub().to_pandas()
     assert list(table) == [
         "reference_date",
         "target",
@@ -312,7 +315,7 @@ def test_samples_are_scored_by_their_quantiles():
         ),
         (
             lambda table, truth: (table, truth.assign(date=truth.date + pd.Timedelta(days=1))),
-            "value for no forecast",
+            "no forecast has its value",
         ),
     ],
 )

@@ -166,6 +166,25 @@ def test_a_funnel_that_is_hidden_in_the_likelihood_is_sampled_rightly_or_flagged
         assert "diverged" in said(sample) or "disagree" in said(sample)
 
 
+def test_a_fit_of_many_unknowns_searches_by_the_adjoint_to_the_least_squares_solution():
+    random = np.random.default_rng(3)
+    rates = random.uniform(1, 3, 30)
+    days = np.arange(1.0, 6)
+    seen = np.outer(days, rates) + random.normal(0, 0.1, (5, 30))
+    model = epistep.parse(
+        """time 0 to 5
+        index g = 1..30
+        parameter rate[g] = 1
+        compartment X[g] = 0
+        -> X @ rate
+        observe y[k in g] ~ normal(X[k], 0.1)"""
+    )
+    data = {"day": days} | {f"y[{k + 1}]": seen[:, k] for k in range(30)}
+    fit = model.fit(data, estimate="rate", intervals=False)
+    found = [each.value for each in fit.estimates.values()]
+    np.testing.assert_allclose(found, days @ seen / (days @ days), rtol=1e-5)
+
+
 def test_two_modes_are_flagged():
     model = parse(
         "time 0 to 9 | parameter a = 1 ~ normal(0, 3) | compartment X = 1 | "

@@ -87,7 +87,7 @@ def test_a_forecast_starts_from_the_filtered_state():
     [
         ("A -> @ 99 * A | observe y ~ poisson(A)", "the infection has died out"),
         ("A -> @ 0.1 * A | observe y ~ binomial(A, 0.5)", "a distribution that allows any count"),
-        ("A -> @ 1 - 2 * t | observe y ~ poisson(A + 1)", "all their runs have failed"),
+        ("-> A @ 1 - 2 * t | observe y ~ poisson(A + 1)", "all their runs have failed"),
     ],
 )
 def test_when_all_particles_fail_it_names_the_row_and_the_cause(solver, lines, cause):
@@ -107,7 +107,7 @@ def test_it_says_where_the_filter_struggles(model, in_bed):
 @pytest.mark.parametrize(
     ("words", "said"),
     [
-        (f"{FLAGS} --particles 1", "--particles must be from 2"),
+        (f"{FLAGS} --particles 1", "--particles must be a whole number of at least 2"),
         (f"{FLAGS} --particles 1e9", "--particles"),
         (f"{FLAGS} --runs 2000000", "--runs must be at most"),
         (f"{FLAGS} --observe in_bed=I --noise negbin", "a filter needs a value"),

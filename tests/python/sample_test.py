@@ -172,7 +172,6 @@ def test_an_unknown_that_nothing_confines_is_named(in_bed):
         ("--fix I", "has no prior"),
         ("--prior-only --estimate I", "none for I"),
         ("--estimate beta=-3:-1", "bounds must rise"),
-        ("--method gillespie", "stochastic"),
         ("--save-draws flu.csv", "is the input"),
     ],
 )

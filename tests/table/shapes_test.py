@@ -87,7 +87,10 @@ def test_files_at_the_edge_of_their_formats(name, options, column, expected):
         ('"t" "n" | "1" 3 1.5 | "2" 4 2.5', "column1,t,n | 1,3,1.5 | 2,4,2.5"),
         ("t n | 1 1,5 | 2 2,5", "t,n | 1,1.5 | 2,2.5"),
         ("new cases | 950 | 1 104", "new cases | 950 | 1104"),
-        ("date of report | 1 March 2020 | 2 March 2020", "date of report | 2020-03-01 | 2020-03-02"),
+        (
+            "date of report | 1 March 2020 | 2 March 2020",
+            "date of report | 2020-03-01 | 2020-03-02",
+        ),
         # Dates across
         ("2021-01-01,2021-01-02 | 3,4", "date,value | 2021-01-01,3 | 2021-01-02,4"),
         (",2021-W01,2021-W02 | a,3,4 | b,5,", "date,a,b | 2021-01-04,3,5 | 2021-01-11,4,"),
@@ -97,12 +100,18 @@ def test_files_at_the_edge_of_their_formats(name, options, column, expected):
         ("Jahr,Monat,Tag | 2021,März,3", "date,Jahr,Monat,Tag | 2021-03-03,2021,März,3"),
         ("year,month,n | 2021,03,3", "date,year,month,n | 2021-03-01,2021,03,3"),
         ("year,month,day | 2021,3,45", "year,month,day | 2021,3,45"),
-        ("x,n | Dec-20,1 | Jan-21,2 | Feb-21,3", "x,n | 2020-12-01,1 | 2021-01-01,2 | 2021-02-01,3"),
+        (
+            "x,n | Dec-20,1 | Jan-21,2 | Feb-21,3",
+            "x,n | 2020-12-01,1 | 2021-01-01,2 | 2021-02-01,3",
+        ),
         ("x,n | Jan-30,1 | Jan-31,2 | Feb-01,3", "x,n | Jan-30,1 | Jan-31,2 | Feb-01,3"),
         ("month,n | 3/2020,1 | 11/2020,2", "month,n | 2020-03-01,1 | 2020-11-01,2"),
         ("month,n | 202003,1 | 202004,2", "month,n | 2020-03-01,1 | 2020-04-01,2"),
         ("x,n | 2020M03,1 | 2020 Apr,2", "x,n | 2020-03-01,1 | 2020-04-01,2"),
-        ("year,month,day | 2021,3,NA | 2021,3,4", "date,year,month,day | ,2021,3, | 2021-03-04,2021,3,4"),
+        (
+            "year,month,day | 2021,3,NA | 2021,3,4",
+            "date,year,month,day | ,2021,3, | 2021-03-04,2021,3,4",
+        ),
         ("season,n | 2009-10,1 | 2010-11,2", "season,n | 2009-10,1 | 2010-11,2"),
         # Percentages
         ("t;p | 1;0 | 2;4,5 % | 3;-", "t,p | 1,0 | 2,0.045 | 3,"),
@@ -182,13 +191,17 @@ def test_matrices(tmp_path, table):
 
 def test_a_matrix_that_lacks_a_column_is_not_taken_for_a_bare_one(tmp_path):
     with pytest.raises(epistep.InputError, match="no value for"):
-        initial_values(tmp_path, "g,1 | 1,8 | 2,3", 'index g = 1..2 | compartment C[g, g] = "t.csv"')
+        initial_values(
+            tmp_path, "g,1 | 1,8 | 2,3", 'index g = 1..2 | compartment C[g, g] = "t.csv"'
+        )
 
 
 @pytest.mark.parametrize(("weeks", "rule"), [("iso", "W-SUN"), ("mmwr", "W-SAT")])
 def test_a_line_list_is_counted_as_pandas_counts_it(weeks, rule):
     random = np.random.default_rng(1)
-    onset = pd.Timestamp("2020-12-20") + pd.to_timedelta(random.exponential(20, 300), "D").round("s")
+    onset = pd.Timestamp("2020-12-20") + pd.to_timedelta(random.exponential(20, 300), "D").round(
+        "s"
+    )
     cases = pd.DataFrame({"onset": onset, "age": random.choice(["young", "old"], 300)})
     cases.loc[:4, "onset"] = None
     daily = epistep.read_data(cases, count_by="day")
@@ -219,7 +232,9 @@ def zipped(parts):
 
 
 def opendocument(rows):
-    return zipped({"content.xml": f"<c><body><spreadsheet><table>{rows}</table></spreadsheet></body></c>"})
+    return zipped(
+        {"content.xml": f"<c><body><spreadsheet><table>{rows}</table></spreadsheet></body></c>"}
+    )
 
 
 def test_repeated_and_merged_cells_of_opendocument(read):
@@ -231,7 +246,10 @@ def test_repeated_and_merged_cells_of_opendocument(read):
     rows = [
         cell("year") + cell("g") + cell("n") + cell("all"),
         cell(2020, 'number-rows-spanned="4"') + cell("a") + cell(1) + cell(3, two),
-        covered + cell("b") + cell(2) + '<covered-table-cell/><table-cell number-columns-repeated="16000"/>',
+        covered
+        + cell("b")
+        + cell(2)
+        + '<covered-table-cell/><table-cell number-columns-repeated="16000"/>',
     ]
     text = "".join(f"<table-row>{each}</table-row>" for each in rows)
     text += f"""<table-row-group><table-row number-rows-repeated="2">

@@ -22,8 +22,9 @@ class AssembledKernel : public Kernel {
       for (std::size_t round = 0; round == 0 || round < rounds; ++round) {
         for (const auto& [begin, end, loop] : machine.stretches) {
           if (begin < once ? round > 0 : rounds == 0) continue;
-          loop != nullptr ? loop(rows, scratch->row(0))
-                          : set.run_lanes(instructions.data() + begin, instructions.data() + end, 1, lanes);
+          loop != nullptr
+              ? loop(rows, scratch->row(0))
+              : set.run_lanes(instructions.data() + begin, instructions.data() + end, 1, lanes);
         }
       }
     };
@@ -50,7 +51,8 @@ class AssembledKernel : public Kernel {
 
 std::unique_ptr<Kernel> assemble(const Program& program, Engine engine) {
   // Longer code would not stay in the cache.
-  if (engine == Engine::Interpreter || program.operations.size() > 50'000) return interpret(program);
+  if (engine == Engine::Interpreter || program.operations.size() > 50'000)
+    return interpret(program);
   return std::make_unique<AssembledKernel>(program);
 }
 

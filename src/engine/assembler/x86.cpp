@@ -74,7 +74,8 @@ class LoopWriter : public Xbyak::CodeGenerator {
     std::vector<AssembledCode::Stretch> all;
     for (std::size_t begin = 0, end = 0; begin < steps_.size(); begin = end) {
       const bool is_own = has_instruction(steps_[begin]);
-      for (++end; end < steps_.size() && end != once && has_instruction(steps_[end]) == is_own;) ++end;
+      for (++end; end < steps_.size() && end != once && has_instruction(steps_[end]) == is_own;)
+        ++end;
       all.push_back({begin, end});
       if (!is_own) continue;
       align(16);
@@ -219,7 +220,8 @@ class LoopWriter : public Xbyak::CodeGenerator {
       case Op::And:
       case Op::Or:
         choose(x, b, equal, no, no, yes);
-        return step.op == Op::And ? choose(out, a, equal, no, no, x) : choose(out, a, equal, no, x, yes);
+        return step.op == Op::And ? choose(out, a, equal, no, no, x)
+                                  : choose(out, a, equal, no, x, yes);
       case Op::Select: return choose(out, a, equal, no, c, b);
       case Op::MultiplyAdd:
         if (out.getIdx() == a.getIdx()) return vfmadd213pd(out, b, c);

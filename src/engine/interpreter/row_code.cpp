@@ -13,7 +13,10 @@ class RowAllocator {
   using Step = RowCode::Step;
 
   RowAllocator(const Program& program, RowCode& of_code)
-      : code(of_code), program_(program), rows_(program.operations.size()), last_use_(rows_.size()) {
+      : code(of_code),
+        program_(program),
+        rows_(program.operations.size()),
+        last_use_(rows_.size()) {
     for (const bool repeated : {false, true}) {
       for (NodeId id = 0; id < rows_.size(); ++id) {
         if (program.operations[id].repeated == repeated) order_.push_back(id);
@@ -129,7 +132,8 @@ std::vector<Instruction> RowCode::instructions(const Frame& frame, const Frame& 
   all.reserve(once.size() + repeated.size());
   for (const auto* steps : {&once, &repeated}) {
     for (const auto& [op, result, operand] : *steps)
-      all.push_back({op, address(result), address(operand[0]), address(operand[1]), address(operand[2])});
+      all.push_back(
+          {op, address(result), address(operand[0]), address(operand[1]), address(operand[2])});
   }
   return all;
 }

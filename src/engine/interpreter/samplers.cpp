@@ -125,7 +125,9 @@ class Inversion {
       count[v] = all(0);
     }
     V k = all(0);
-    for (int steps = 0; steps < most && any(hn::Max(hn::Max(rest[0], rest[1]), hn::Max(rest[2], rest[3])) > all(0)); steps += 4) {
+    for (int steps = 0; steps < most &&
+                        any(hn::Max(hn::Max(rest[0], rest[1]), hn::Max(rest[2], rest[3])) > all(0));
+         steps += 4) {
 #pragma GCC unroll 4
       for (int step = 0; step < 4; ++step) {
         k = k + all(1);
@@ -351,7 +353,8 @@ struct GammaMethod : Attempt {
   V w;
 };
 
-/// Each lane has the mean `a * odds`, about. `exposure` is minus the logarithm of P(0) for each trial.
+/// Each lane has the mean `a * odds`, about. `exposure` is minus the logarithm of P(0) for each
+/// trial.
 template <class Method>
 HWY_INLINE void count(const Part part, Row& odds, const double* exposure) {
   constexpr bool is_binomial = std::is_same_v<Method, BinomialMethod>;
@@ -376,7 +379,8 @@ HWY_INLINE void count(const Part part, Row& odds, const double* exposure) {
   for (std::size_t i = 0; i < part.lanes; i += width) {
     const V counted = any(has_small) ? hn::Load(tag, part.result + i) : all(0);
     // A mean beyond any count stays as it is, for the caller to refuse.
-    hn::Store(hn::IfThenElse(means.at(i) >= all(0x1p62), means.at(i), counted), tag, part.result + i);
+    hn::Store(hn::IfThenElse(means.at(i) >= all(0x1p62), means.at(i), counted), tag,
+              part.result + i);
     if (is_binomial) odds.set(i, odds.at(i) / (all(1) + odds.at(i)));
   }
   if (!any(has_large)) return;
@@ -385,7 +389,7 @@ HWY_INLINE void count(const Part part, Row& odds, const double* exposure) {
   };
   Rejection<Method> rejection;
   rejection.serve(part.lanes, is_rejected, keys, part.a, is_binomial ? odds.values : part.a,
-                            part.result);
+                  part.result);
 }
 
 struct Odds {
@@ -478,7 +482,8 @@ void gamma(const Part part) {
   rejection.serve(part.lanes, wanted, keys, d.values, d.values, part.result);
   if (!any(has_small)) return;
   Row& exponents = d;
-  for (std::size_t i = 0; i < part.lanes; i += width) keys.set(i, uniform(part.next_key(i, below(i, 1))));
+  for (std::size_t i = 0; i < part.lanes; i += width)
+    keys.set(i, uniform(part.next_key(i, below(i, 1))));
   for (std::size_t i = 0; i < part.lanes; i += width)
     exponents.set(i, hn::IfThenElseZero(below(i, 1), log_ratio(keys.at(i), all(1)) / shape(i)));
   for (std::size_t i = 0; i < part.lanes; i += width) {

@@ -192,8 +192,8 @@ AdjointPrograms::Part AdjointPrograms::finish(const Draft& draft, double calls) 
   part.needs_state = reads(backward, equations.carried);
   const bool compiles = repays_compiling(engine_, part.cost, calls);
   is_compiled |= compiles;
-  part.forward =
-      compiles ? compile(lane_program(draft.assignments, true), Lanes::count) : assemble(forward, engine_);
+  part.forward = compiles ? compile(lane_program(draft.assignments, true), Lanes::count)
+                          : assemble(forward, engine_);
   part.backward =
       compiles ? compile(lane_program(reversed, true), Lanes::count) : assemble(backward, engine_);
   return part;

@@ -78,8 +78,9 @@ class TargetData {
         is_weekly && is_incidence && rows.spacing == 1 ? 7 : rows.spacing);
     if (!options_.sum_over && is_weekly && rows.spacing == 1 && rows.ends.size() > 1)
       remarks.note(fmt::format("the data are daily, and '{}' is scored against {}", first.target,
-                               is_incidence ? "their sum over each week"
-                                            : "the last day of each week; --sum-over 7 takes the sum"));
+                               is_incidence
+                                   ? "their sum over each week"
+                                   : "the last day of each week; --sum-over 7 takes the sum"));
     SeriesPaths paths = rows;
     paths.is_incidence = is_total || length != rows.spacing;
     return Periods{paths, length, is_weekly, 0.4}.observe(forecasts);
@@ -110,8 +111,10 @@ class TargetData {
       column = column_among(data_,
                             {name + "[" + join(others, ",") + "]", name + "_" + join(others, "_")});
       if (column == nullptr)
-        throw InputError(fmt::format("the forecasts differ in '{0}', and {1} has no column '{0}' or '{2}'; give the column of labels that name, or for a wide table give --observed NAME",
-                                     unmatched_.front(), data_.name, name + "[" + join(others, ",") + "]"));
+        throw InputError(
+            fmt::format("the forecasts differ in '{0}', and {1} has no column '{0}' or '{2}'; give "
+                        "the column of labels that name, or for a wide table give --observed NAME",
+                        unmatched_.front(), data_.name, name + "[" + join(others, ",") + "]"));
     } else {
       column = options_.observed.empty() ? column_among(data_, {name}) : &data_[name];
     }

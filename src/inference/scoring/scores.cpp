@@ -163,8 +163,11 @@ void add_scores(ScoreResult& result) {
   for (const std::string& name : order) result.targets.push_back(targets[name].means(name));
   result.table = std::move(rows).finish();
   for (const auto& [target, own] : counts) {
-    if (std::ranges::any_of(own, [first = own.begin()->second](const auto& each) { return each.second != first; }))
-      result.warnings.push_back(fmt::format("the models have different forecasts of '{}', so their mean scores cannot be compared", target));
+    if (std::ranges::any_of(
+            own, [first = own.begin()->second](const auto& each) { return each.second != first; }))
+      result.warnings.push_back(fmt::format(
+          "the models have different forecasts of '{}', so their mean scores cannot be compared",
+          target));
   }
   if (has_unpaired)
     result.warnings.emplace_back("levels that are no end of a central interval are left out");

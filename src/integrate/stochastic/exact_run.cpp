@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <utility>
 
 namespace epistep {
 
@@ -157,17 +158,30 @@ DenseOutput ExactRun::segment(double to) {
   const std::size_t n = plan.model.states.size();
   const Lane curve = lane.from(slots_.curve);
   DenseOutput step{t, window_end_, 3, n, state, curve, curve.from(2 * n)};
+  curves_.clear();
   for (const std::size_t i : integrator_.process.variables) {
-    const Polynomial part = step.curve(i).before(step.share(to));
+    const Polynomial part = curves_.emplace_back(step.curve(i)).before(step.share(to));
     for (std::size_t k = 1; k <= 3; ++k) step.coefficient(k, i) = part.coefficients.at(k);
   }
   step.to = to;
   return step;
 }
 
+// A new step would give other bounds, and so another run, even if the event does nothing yet.
+void ExactRun::resume_variables(double from) {
+  const std::size_t n = plan.model.states.size();
+  for (auto whole = curves_.begin(); const std::size_t i : integrator_.process.variables) {
+    const Polynomial rest = whole++->after((t - from) / (window_end_ - from));
+    for (std::size_t k = 0; k < 3; ++k)
+      lane[slots_.curve + k * n + i] = rest.coefficients.at(k + 1);
+  }
+  is_resumed_ = true;
+}
+
 void ExactRun::advance() {
+  const bool is_resumed = std::exchange(is_resumed_, false);
   if (!is_stale_ && has_variables_) {
-    step_variables();
+    if (!is_resumed) step_variables();
     cover_step();
   } else if (is_stale_ || window_end_ <= t || window_end_ > stop_without_events()) {
     renew_bounds();
@@ -190,6 +204,8 @@ void ExactRun::advance() {
   for (const std::size_t i : integrator_.process.variables) state[i] = step.last[i];
   hazard -= total * (step.to - t);
   t = step.to;
+  if (has_variables_ && has_trigger && t + task.margin(t) < std::min(when, limit))
+    resume_variables(step.from);
 
   if (t == when && when < limit) jump();
   while (next_delayed() <= t + task.margin(t)) set_input(take_delayed());

@@ -26,6 +26,8 @@ class ExactRun final : public StochasticRun {
   /// Widens the ranges of time and the variables, if their step leaves them.
   void cover_step();
   DenseOutput segment(double to);
+  /// After a trigger has cut the variables' step that began at `from`: goes on with the rest of it.
+  void resume_variables(double from);
   void jump();
   void set_input(Slot slot);
   /// Takes in the changed outputs. Returns whether a trigger is among them.
@@ -37,7 +39,9 @@ class ExactRun final : public StochasticRun {
   bool has_moving_outputs_ = false;  ///< A trigger or a measure changes between jumps.
   bool is_stale_ = true;
   bool has_invalid_rate_ = false;
+  bool is_resumed_ = false;
   double variables_step_ = 0;
+  std::vector<Polynomial> curves_;  ///< Of the variables, over their whole step.
   /// Of each variable, and then of time, as the bounds have them. They are wider than a step needs,
   /// by a share `slack_`, so that few steps change any bound.
   std::vector<Interval> ranges_;

@@ -4,7 +4,8 @@
 
 namespace epistep {
 
-LockstepProgram::LockstepProgram(StochasticIntegrator& integrator, const ParticleSystem& system, Engine engine) {
+LockstepProgram::LockstepProgram(StochasticIntegrator& integrator, const ParticleSystem& system,
+                                 Engine engine) {
   list_own(integrator, system);
   write_step(integrator, engine);
   const Plan& plan = integrator.plan;

@@ -271,9 +271,9 @@ class Builder {
                 syntax.initially_false, syntax.can_be_undone};
     std::vector<NodeId> moments;
     for (const Term& each : syntax.moments)
-      moments.push_back(
-          (syntax.triggered ? condition(each, syntax.initially_false, resolver) : resolver.resolve(each, schedule_usage))
-              .id);
+      moments.push_back((syntax.triggered ? condition(each, syntax.initially_false, resolver)
+                                          : resolver.resolve(each, schedule_usage))
+                            .id);
     if (syntax.period) event.period = resolver.resolve(*syntax.period, schedule_usage).id;
     if (syntax.last) event.last = resolver.resolve(*syntax.last, schedule_usage).id;
     if (syntax.delay) event.delay = resolver.resolve(*syntax.delay, delay_usage).id;

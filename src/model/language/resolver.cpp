@@ -35,7 +35,7 @@ constexpr auto functions = std::to_array<Function>({{"if", Op::Select, "if(condi
                                                     {"sin", Op::Sin, "sin(x)"},
                                                     {"cos", Op::Cos, "cos(x)"},
                                                     {"atan", Op::Atan, "atan(x)"},
-{"tanh", Op::Tanh, "tanh(x)"},
+                                                    {"tanh", Op::Tanh, "tanh(x)"},
                                                     {"floor", Op::Floor, "floor(x)"},
                                                     {"mod", Op::Mod, "mod(a, b)"}});
 

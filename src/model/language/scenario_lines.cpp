@@ -52,9 +52,9 @@ class ScenarioValues {
       if (each.node().op != Op::Input) return {};
       const Slot slot = each.node().slot();
       if (!is_yet_to_change(slot)) {
- refuse_follower(slot, place);
- return {};
- }
+        refuse_follower(slot, place);
+        return {};
+      }
       if (depth > 200) model_.source->fail(place, "this depends on too long a chain of values", "");
       if (opened_.insert(slot).second)
         start_from(slot, so_far(model_.expr(formula_of(model_, slot)), place, depth + 1));
@@ -81,7 +81,8 @@ class ScenarioValues {
     const Expr given = model_.input(baseline);
     const bool reads_state = declared.depends(on_state);
     formula_of(model_, baseline) = (reads_state ? model_.number(not_given) : declared).id;
-    formula_of(model_, slot) = (reads_state ? select(not_given < given, given, declared) : given).id;
+    formula_of(model_, slot) =
+        (reads_state ? select(not_given < given, given, declared) : given).id;
   }
 
   void refuse_follower(Slot follower, Place place) const {
@@ -90,12 +91,14 @@ class ScenarioValues {
       const Slot slot = pending.back();
       pending.pop_back();
       if (is_yet_to_change(slot))
-        model_.source->fail(place,
-                            fmt::format("this reads '{}', which follows '{}', and that is yet to change",
-                                        model_.quantity(follower).name, model_.quantity(slot).name),
-                            "make that change first, or write out the formula here");
+        model_.source->fail(
+            place,
+            fmt::format("this reads '{}', which follows '{}', and that is yet to change",
+                        model_.quantity(follower).name, model_.quantity(slot).name),
+            "make that change first, or write out the formula here");
       if (seen.insert(slot).second && (model_.is_parameter(slot) || model_.is_state(slot)))
-        std::ranges::copy(model_.graph.inputs(formula_of(model_, slot)), std::back_inserter(pending));
+        std::ranges::copy(model_.graph.inputs(formula_of(model_, slot)),
+                          std::back_inserter(pending));
     }
   }
 

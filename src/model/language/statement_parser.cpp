@@ -78,7 +78,9 @@ class StatementParser {
     } else {
       do {
         if (!in_.sees("=", after_reference()))
-          in_.fail_expecting("a value or an event", in_.sees("move") ? "a move needs a time, as in 'at 0: move ...'" : form);
+          in_.fail_expecting(
+              "a value or an event",
+              in_.sees("move") ? "a move needs a time, as in 'at 0: move ...'" : form);
         line.values.push_back(action());
       } while (in_.accept(";") || in_.accept(","));
     }
@@ -132,9 +134,9 @@ class StatementParser {
 
   [[noreturn]] void fail_unknown_statement() const {
     const Token& token = in_.peek();
-    std::string remedy =
-        suggest(token.text, {"parameter", "compartment", "variable", "let", "time", "start",
-                             "history", "infected", "when", "index", "series", "observe", "scenario"});
+    std::string remedy = suggest(
+        token.text, {"parameter", "compartment", "variable", "let", "time", "start", "history",
+                     "infected", "when", "index", "series", "observe", "scenario"});
     if (in_.sees("=", after_reference())) {
       remedy = "start the line with 'parameter', 'compartment' or 'let'";
     } else if (in_.sees("~", after_reference())) {
@@ -239,9 +241,9 @@ class StatementParser {
                                     : in_.sees("sheet")   ? &options.sheet
                                                           : nullptr;
         if (option == nullptr)
-          in_.fail_expecting(
-              "an option of the table",
-              "those are column, where, time, decimal, dates, weeks, sheet, and for a series step and count by");
+          in_.fail_expecting("an option of the table",
+                             "those are column, where, time, decimal, dates, weeks, sheet, and for "
+                             "a series step and count by");
         in_.take();
         *option = word();
       }

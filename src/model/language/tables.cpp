@@ -24,7 +24,8 @@ void Tables::note(const TableSyntax& table, const std::string& text) {
   if (std::ranges::count(model_.notes, whole) == 0) model_.notes.push_back(whole);
 }
 
-const Data& Tables::read_by_label(const TableSyntax& table, const std::vector<std::size_t>& indices) {
+const Data& Tables::read_by_label(const TableSyntax& table,
+                                  const std::vector<std::size_t>& indices) {
   DataOptions options = table.options;
   options.wide = true;
   for (const std::size_t index : indices)
@@ -35,15 +36,15 @@ const Data& Tables::read_by_label(const TableSyntax& table, const std::vector<st
 
 const Data& Tables::read(const TableSyntax& table, const DataOptions& options) {
   std::string key = join({std::string(table.file.text), options.time_column, options.decimal,
-                          options.dates, options.weeks, options.sheet, join(options.count_by), join(options.keep), options.wide ? "wide" : ""},
+                          options.dates, options.weeks, options.sheet, join(options.count_by),
+                          join(options.keep), options.wide ? "wide" : ""},
                          "\n");
   for (const auto& [column, value] : options.where) key += "\n" + column + "=" + value;
   if (const auto known = read_.find(key); known != read_.end()) return known->second;
   try {
     const Data& data = read_[key] = reader_(model_.source->folder / table.file.text, options);
     model_.tables.push_back(data.name);
-    for (const std::string& text : data.notes)
-      note(table, text);
+    for (const std::string& text : data.notes) note(table, text);
     return data;
   } catch (const InputError& error) {
     fail(table, error.what(),
@@ -74,7 +75,8 @@ std::vector<std::string> Tables::labels(const TableSyntax& table) {
       table.column ? value_column(table, data, 0) : data.columns[is_second ? 1 : 0];
   if (!table.column && !is_second && has_row_numbers(data) && data.columns.size() > 2 &&
       !parse_number(data.columns[1].name))
-    note(table, "the labels are the numbers of its rows; if a column has them, add: column \"NAME\"");
+    note(table,
+         "the labels are the numbers of its rows; if a column has them, add: column \"NAME\"");
   std::vector<std::string> labels;
   std::set<std::string> seen;
   for (std::size_t r = 0; r < column.text.size(); ++r) {
@@ -136,7 +138,8 @@ std::vector<const Data::Column*> Tables::label_columns(const Data& data,
     const auto other = std::ranges::find_if(data.columns, [&](const Data::Column& column) {
       return !taken.contains(&column) && has_all_labels(column, indices[k]);
     });
-    const std::size_t usual = has_row_numbers(data) && !model_.indices[indices[k]].is_numeric ? k + 1 : k;
+    const std::size_t usual =
+        has_row_numbers(data) && !model_.indices[indices[k]].is_numeric ? k + 1 : k;
     taken.insert(found[k] = other != data.columns.end() ? &*other : &data.columns[usual]);
   }
   return found;
@@ -150,12 +153,18 @@ std::optional<std::vector<double>> Tables::bare_matrix(const TableSyntax& table,
   // pandas numbers the columns from 0, and without an index that header looks like data.
   const auto counts_columns = [&](const auto& cell_of) {
     std::size_t c = 0;
-    return std::ranges::all_of(columns, [&](const Data::Column& each) { return cell_of(each) == std::to_string(c++); });
+    return std::ranges::all_of(
+        columns, [&](const Data::Column& each) { return cell_of(each) == std::to_string(c++); });
   };
-  const std::size_t first = data.lines.size() == rows + 1 && columns[0].name == "column1" &&
-                            counts_columns([](const Data::Column& each) { return each.text[0]; }) ? 1 : 0;
-  if (data.lines.size() != first + rows || columns.size() != model_.indices[indices[1]].labels.size() ||
-      std::ranges::count(columns, Data::Column::Kind::Number, &Data::Column::kind) != std::ssize(columns))
+  const std::size_t first =
+      data.lines.size() == rows + 1 && columns[0].name == "column1" &&
+              counts_columns([](const Data::Column& each) { return each.text[0]; })
+          ? 1
+          : 0;
+  if (data.lines.size() != first + rows ||
+      columns.size() != model_.indices[indices[1]].labels.size() ||
+      std::ranges::count(columns, Data::Column::Kind::Number, &Data::Column::kind) !=
+          std::ssize(columns))
     return {};
   std::vector<std::size_t> places;
   for (const Data::Column& each : columns) {
@@ -208,14 +217,17 @@ std::vector<double> Tables::values(const TableSyntax& table,
   for (const auto& [column, place] : sources) taken.insert(column);
   const std::vector<const Data::Column*> key_columns = label_columns(data, indices, keys, taken);
   if (keys == 2 && indices[0] == indices[1])
-    note(table, fmt::format("the first index is in '{}', and the second in '{}'", key_columns[0]->name, key_columns[1]->name));
+    note(table, fmt::format("the first index is in '{}', and the second in '{}'",
+                            key_columns[0]->name, key_columns[1]->name));
   // Labels that were found by name may stand after the values.
   for (std::size_t c = data.columns.size() == keys + 2 ? numbering : 0;
        !is_matrix && !table.column && std::ranges::count(key_columns, sources[0].first) > 0; ++c)
     sources[0].first = &data.columns[c];
   std::vector<double> result(model_.size({{}, 0, indices}), std::nan(""));
   std::vector<std::optional<std::size_t>> lines(result.size());
-  std::size_t unused = is_matrix ? data.columns.size() - 1 - sources.size() - (key_columns[0] == data.columns.data() ? 0 : numbering) : 0;
+  std::size_t unused = is_matrix ? data.columns.size() - 1 - sources.size() -
+                                       (key_columns[0] == data.columns.data() ? 0 : numbering)
+                                 : 0;
   for (const auto& [column, place] : sources) data.numbers(*column);
   for (std::size_t r = 0; r < data.lines.size(); ++r) {
     std::optional<std::size_t> offset = 0;
@@ -247,7 +259,8 @@ std::vector<double> Tables::values(const TableSyntax& table,
          "tables are matched by label; 'epistep data' shows how the file is read");
   }
   if (unused > 0)
-    note(table, fmt::format("rows or columns left out, as their labels are not in the index: {}", unused));
+    note(table,
+         fmt::format("rows or columns left out, as their labels are not in the index: {}", unused));
   return result;
 }
 
@@ -285,11 +298,14 @@ TimeSeries Tables::series(const TableSyntax& table, std::string_view name) {
          "'epistep data' shows how the file is read");
   const Source& source = *model_.source;
   if (source.origin && std::ranges::count(source.known_series, name) == 0) {
-    const double later = time.holds_weeks || names_a_start(time.name) ? 6 / model_.days_per_unit() : 0;
-    const bool is_weekly = rows.size() > 1 && std::next(rows.begin())->first - rows.begin()->first > later;
+    const double later =
+        time.holds_weeks || names_a_start(time.name) ? 6 / model_.days_per_unit() : 0;
+    const bool is_weekly =
+        rows.size() > 1 && std::next(rows.begin())->first - rows.begin()->first > later;
     rows.erase(rows.upper_bound(*source.origin - (is_weekly ? later : 0) + 1e-9), rows.end());
     if (rows.empty())
-      fail(table, fmt::format("'{}' has no value by the origin t = {}", name, short_text(*source.origin)),
+      fail(table,
+           fmt::format("'{}' has no value by the origin t = {}", name, short_text(*source.origin)),
            fmt::format("if it is known in advance, give --known {}", name));
   }
   TimeSeries result{.is_stepwise = table.is_stepwise};

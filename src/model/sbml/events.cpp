@@ -40,13 +40,16 @@ class EventWriter {
   }
 
  private:
-  /// Without priorities, the language looks at the triggers only after all events that are due. That
-  /// would miss a condition that one event turns on and another off.
+  /// Without priorities, the language looks at the triggers only after all events that are due.
+  /// That would miss a condition that one event turns on and another off.
   void choose_priorities() {
     std::vector<Trigger>& events = document_.events;
-    has_priorities_ = std::ranges::any_of(events, [](const Trigger& each) { return each.priority != nullptr; });
+    has_priorities_ =
+        std::ranges::any_of(events, [](const Trigger& each) { return each.priority != nullptr; });
     if (has_priorities_) {
-      document_.notes.emplace_back("events that are due together with the same priority act in a random order, which follows from --seed");
+      document_.notes.emplace_back(
+          "events that are due together with the same priority act in a random order, which "
+          "follows from --seed");
       return;
     }
     has_priorities_ = std::ranges::any_of(events, [&](const Trigger& each) {
@@ -117,7 +120,9 @@ class EventWriter {
     Formula condition = widen_instants(event);
     if (!condition->is_condition()) condition = call("!=", {condition, number(0)});
     const Entities watched = inputs(condition);
-    const auto is_given = [](const Entity* each) { return each != nullptr && (each->is_fixed || each->rule); };
+    const auto is_given = [](const Entity* each) {
+      return each != nullptr && (each->is_fixed || each->rule);
+    };
     const bool holds = start_.of(condition).high != 0;
     Statement statement{"when ", {{condition, ""}}, event.title};
     const bool is_constant = std::ranges::all_of(watched, is_given);
@@ -143,8 +148,9 @@ class EventWriter {
   /// Whether any of these may change after the event is set off, and before it acts.
   bool follows_others(const Trigger& event, const Entities& used) {
     if (event.delay) return !used.empty();
-    return has_priorities_ ? std::ranges::any_of(used, [&](const Entity* each) { return setters_[each] > 0; })
-                        : overlap(used, set_before_);
+    return has_priorities_
+               ? std::ranges::any_of(used, [&](const Entity* each) { return setters_[each] > 0; })
+               : overlap(used, set_before_);
   }
 
   /// All values of an event are worked out before it sets any.
@@ -185,7 +191,7 @@ class EventWriter {
   Ranges start_;
   bool has_priorities_ = false;
   std::map<const Entity*, std::size_t> setters_;  ///< How many events set each.
-  Entities set_before_;  ///< By the events written so far.
+  Entities set_before_;                           ///< By the events written so far.
   std::map<const Entity*, bool> varies_continuously_;
 };
 

@@ -60,7 +60,8 @@ Formula inverse_sin(const Formula& x) {
 }
 
 Formula inverse_cos(const Formula& x) {
-  return times(number(2), call("atan", {call("sqrt", {over(minus(number(1), x), plus(number(1), x))})}));
+  return times(number(2),
+               call("atan", {call("sqrt", {over(minus(number(1), x), plus(number(1), x))})}));
 }
 
 /// Of a whole number, as a product that stops at x. Beyond 170 it overflows.
@@ -319,8 +320,11 @@ Formula MathReader::operation(int type, const std::string& name,
   if (!result && arguments.size() == 2) result = of_two(type, arguments[0], arguments[1]);
   if (result) return result;
   const Formula one = number(1);
-  const std::string shown = type == AST_DIVIDE ? "divide" : type == AST_MINUS ? "minus"
-      : type == AST_FUNCTION_DELAY ? "delay" : type == AST_FUNCTION_RATE_OF ? "rateOf" : name;
+  const std::string shown = type == AST_DIVIDE             ? "divide"
+                            : type == AST_MINUS            ? "minus"
+                            : type == AST_FUNCTION_DELAY   ? "delay"
+                            : type == AST_FUNCTION_RATE_OF ? "rateOf"
+                                                           : name;
   if (unary(type, one) || of_two(type, one, one) || of_any_number(type, {one}))
     fail(fmt::format("'{}' cannot take {} arguments", shown, arguments.size()));
   fail(fmt::format("the MathML function '{}' is not supported", shown));

@@ -179,7 +179,7 @@ Interval Ranges::of_call(const Math& math) {
       {"and", Op::And},      {"or", Op::Or},    {"min", Op::Min},     {"max", Op::Max},
       {"abs", Op::Abs},      {"exp", Op::Exp},  {"log", Op::Log},     {"sqrt", Op::Sqrt},
       {"sin", Op::Sin},      {"cos", Op::Cos},  {"tanh", Op::Tanh},   {"floor", Op::Floor},
-      {"mod", Op::Mod}, {"atan", Op::Atan}};
+      {"mod", Op::Mod},      {"atan", Op::Atan}};
   if (math.text == "lag") {
     // A state that is 0 now need not have been at the lagged time, which may be before the start.
     const Entity* const empty = std::exchange(empty_, nullptr);

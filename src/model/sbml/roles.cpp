@@ -234,7 +234,8 @@ void assign_roles(Document& document) {
   resolve_rates_of_change(document);
   check_values(document);
   History history(document);
-  for_each_formula(document, [&](Formula& formula, std::size_t) { formula = history.spelled_out(formula); });
+  for_each_formula(document,
+                   [&](Formula& formula, std::size_t) { formula = history.spelled_out(formula); });
   for (Entity* entity : in_order_of_use(document, [](const Entity& each) { return each.rule; })) {
     entity->uses_state = entity->role == Role::State;
     for (const std::string& name : names_in(entity->rule)) {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace epistep {
 namespace {
@@ -35,26 +36,58 @@ Axis category_axis(const std::vector<std::string>& names) {
           .categories = {names.rbegin(), names.rend()}};
 }
 
+constexpr std::size_t band_levels = 5;
+
+Panel curves_of(const Model& model, const ScenarioResult& result, std::size_t column,
+                const std::vector<std::size_t>& scenarios, bool with_bands, bool log) {
+  const std::size_t first = 1 + column * band_levels;
+  const std::string& name = result.scenarios.at(0).bands.names.at(first);
+  Panel panel{"", time_axis(model), {name.substr(0, name.rfind("_q")), log}};
+  for (const std::size_t k : scenarios) {
+    const std::vector<std::vector<double>>& own = result.scenarios[k].bands.columns;
+    const int colour = static_cast<int>(k) - 1;
+    if (with_bands)
+      panel.series.push_back(
+          {"", own[0], own.at(first), Series::Style::Band, own.at(first + 4), colour});
+    panel.series.push_back(
+        {result.scenarios[k].name, own[0], own.at(first + 2), Series::Style::Line, {}, colour});
+  }
+  return panel;
+}
+
 }  // namespace
 
-Figure plot_scenarios(const Model& model, const ScenarioResult& result, bool log) {
-  constexpr std::size_t levels = 5;
+Figure plot_scenarios_together(const Model& model, const ScenarioResult& result, bool log) {
+  std::vector<std::size_t> all(result.scenarios.size());
+  std::iota(all.begin(), all.end(), 0);
   Figure figure;
-  const std::vector<std::string>& names = result.scenarios.at(0).bands.names;
-  for (std::size_t first = 1; first < names.size(); first += levels) {
-    Panel panel{"", time_axis(model), {names[first].substr(0, names[first].rfind("_q")), log}};
-    for (int place = 0; const Scenario& each : result.scenarios) {
-      const std::vector<std::vector<double>>& own = each.bands.columns;
-      const int colour = place++ - 1;
-      if (result.runs > 1)
-        panel.series.push_back(
-            {"", own[0], own.at(first), Series::Style::Band, own.at(first + 4), colour});
-      panel.series.push_back(
-          {each.name, own[0], own.at(first + 2), Series::Style::Line, {}, colour});
+  for (std::size_t c = 0; c < result.scenarios.at(0).bands.names.size() / band_levels; ++c)
+    figure.panels.push_back(
+        curves_of(model, result, c, all, result.runs > 1 && all.size() <= 2, log));
+  return figure;
+}
+
+Figure plot_scenarios_apart(const Model& model, const ScenarioResult& result, bool log) {
+  Figure figure{{}, 2};
+  if (result.runs == 1 || result.scenarios.size() <= 2) return figure;
+  for (std::size_t c = 0; c < result.scenarios[0].bands.names.size() / band_levels; ++c) {
+    double highest = 0;
+    for (const Scenario& each : result.scenarios) {
+      for (const double value : each.bands.columns.at((c + 1) * band_levels))
+        highest = std::fmax(highest, value);
     }
-    figure.panels.push_back(std::move(panel));
+    for (std::size_t k = 1; k < result.scenarios.size(); ++k) {
+      Panel& panel = figure.panels.emplace_back(curves_of(model, result, c, {0, k}, true, log));
+      panel.title = result.scenarios[k].name;
+      if (highest > 0) panel.y.high = 1.03 * highest;
+    }
   }
   return figure;
+}
+
+Figure plot_scenarios(const Model& model, const ScenarioResult& result, bool log) {
+  Figure apart = plot_scenarios_apart(model, result, log);
+  return apart.panels.empty() ? plot_scenarios_together(model, result, log) : std::move(apart);
 }
 
 Figure plot_differences(const ScenarioResult& result) {

@@ -75,12 +75,16 @@ Report report_scenarios(const Model& model, const ScenarioOptions& options,
       result.runs == 1 ? ""
                        : "Lines are medians, and bands hold 95 % of the runs. "
                          "Bands may overlap though one scenario is lower in every run."};
+  Report::Section curves{"Over time", {plot_scenarios_together(model, result, log)}};
+  if (Figure apart = plot_scenarios_apart(model, result, log); !apart.panels.empty())
+    curves.blocks.emplace_back(std::move(apart));
+  curves.blocks.emplace_back(caption);
   Report report =
       sweep_page(model, options.sweep,
                  {{{"Scenarios", std::to_string(result.scenarios.size())},
                    {"Runs of each", std::to_string(result.runs)}}},
                  {numbers,
-                  {"Over time", {plot_scenarios(model, result, log), caption}},
+                  curves,
                   {"The scenarios",
                    {Report::Listing{join(model.internals().definition.scenario_lines, "\n")}}}},
                  "Scenarios");

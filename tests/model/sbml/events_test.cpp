@@ -36,21 +36,30 @@ TEST(SbmlEvents, SeveralMayWaitAtOnceUnlessTheyAreUndone) {
   for (const bool persistent : {false, true}) {
     // It is set off at 0.5, 2.5 and 4.5, and holds for one unit. The delay is that time plus 5.
     const Sbml file = sbml_pair().event({"(lt (cos (times 3.141592653589793 $time)) 0)",
-                                         {{"x", "(plus x 1)"}}, true, persistent, false, "(plus $time 5)"});
+                                         {{"x", "(plus x 1)"}},
+                                         true,
+                                         persistent,
+                                         false,
+                                         "(plus $time 5)"});
     EXPECT_EQ(file.at(11, "x"), persistent ? 3 : 1);
   }
 }
 
 TEST(SbmlEvents, PrioritiesAreWorkedOutAfterEachEvent) {
   const auto digit = [](const char* own, const char* priority) {
-    return SbmlEvent{"(gt $time 1)", {{"x", fmt::format("(plus (times 10 x) {})", own)}}, true, true, false, "", priority};
+    return SbmlEvent{
+        "(gt $time 1)", {{"x", fmt::format("(plus (times 10 x) {})", own)}}, true, true, false, "",
+        priority};
   };
   // At first the order is 2, 3, 4. After the first, x is 12.
-  EXPECT_EQ(sbml_pair().event(digit("3", "5")).event(digit("4", "x")).event(digit("2", "9")).at(2, "x"), 1243);
+  EXPECT_EQ(
+      sbml_pair().event(digit("3", "5")).event(digit("4", "x")).event(digit("2", "9")).at(2, "x"),
+      1243);
   // One that is set off goes ahead of one that waits.
   SbmlEvent later = digit("4", "7");
   later.trigger = "(gt x 5)";
-  EXPECT_EQ(sbml_pair().event(digit("3", "5")).event(later).event(digit("2", "9")).at(2, "x"), 1243);
+  EXPECT_EQ(sbml_pair().event(digit("3", "5")).event(later).event(digit("2", "9")).at(2, "x"),
+            1243);
 }
 
 TEST(SbmlEvents, AConditionThatOneTurnsOnAndAnotherOffIsSeen) {
@@ -85,13 +94,15 @@ TEST(SbmlCases, HaveTheValuesOfTheTestSuite) {
     RunOptions options{.until = 2, .every = 1};
     options.columns = {name};
     const Column found =
-        run(Model::load(fmt::format("{}/tests/cases/sbml/{}.xml", EPISTEP_SOURCE, file)), options).table[name];
+        run(Model::load(fmt::format("{}/tests/cases/sbml/{}.xml", EPISTEP_SOURCE, file)), options)
+            .table[name];
     for (std::size_t k = 0; k < 3; ++k) EXPECT_NEAR(found.at(k), expected[k], 1e-9) << file;
   }
 }
 
 TEST(SbmlDelays, MayChangeOrStandInAnInitialValue) {
-  EXPECT_CLOSE(sbml_pair().rule("x", "($delay A (divide $time 2))").at(4, "x"), 8 * std::exp(-1), 1e-7);
+  EXPECT_CLOSE(sbml_pair().rule("x", "($delay A (divide $time 2))").at(4, "x"), 8 * std::exp(-1),
+               1e-7);
   EXPECT_EQ(sbml_pair().initial("y", "(plus 5 $time)").initial("x", "($delay y 3)").at(1, "x"), 2);
   EXPECT_EQ(sbml_pair().initial("x", "($delay A 3)").at(1, "x"), 8);
 }
@@ -104,7 +115,8 @@ TEST(SbmlFormulas, InverseCircularFunctions) {
                                             {"(arccsc (divide 1 y))", std::asin(x)},
                                             {"(arcsec (divide 1 y))", std::acos(x)},
                                             {"(arccot (divide 1 y))", std::atan(x)}})
-      EXPECT_CLOSE(sbml_pair().rule("x", formula).at(1, "x", {{"y", x}}), expected, 1e-14) << formula;
+      EXPECT_CLOSE(sbml_pair().rule("x", formula).at(1, "x", {{"y", x}}), expected, 1e-14)
+          << formula;
   }
 }
 

@@ -52,7 +52,7 @@ class Filter:
 def filter_of(record: Record | None) -> Filter | None:
     if record is None:
         return None
-    fields = record | {"perturbations": dict(record["perturbations"])}
+    fields: Record = record | {"perturbations": dict(record["perturbations"])}
     for key, kind in ("states", Curve), ("profiles", Profile):
         fields[key] = {each["name"]: kind(*map(each.get, kind._fields)) for each in record[key]}
     return Filter(**fields)

@@ -28,7 +28,7 @@ const SweepOptions& checked_for_sensitivity(const SweepOptions& options) {
         fmt::format("--samples must be at least {} here", 4 * options.vary.size() + 8));
   if (options.shards > 1 || !options.by.empty() || !options.run.columns.empty())
     throw InputError("sensitivity is of measures, and takes no --shard, --by or --columns");
-  return options;
+  return options;  // NOLINT(bugprone-return-const-ref-from-parameter): no caller gives a temporary.
 }
 
 class GlobalSensitivity {

@@ -296,18 +296,18 @@ class Sweep {
   std::vector<std::string> warnings_;
 };
 
-const SweepOptions& of_many_runs(const SweepOptions& options) {
+void check_many_runs(const SweepOptions& options) {
   if (options.vary.empty() && options.run.runs == 0)
     throw InputError(
         "a sweep needs something to vary, as in --vary beta=1:2:11, or --runs of a stochastic "
         "method");
-  return options;
 }
 
 }  // namespace
 
 SweepResult sweep(const Model& model, const SweepOptions& options, const Receiver& receive) {
-  return sweep_or_run(model, of_many_runs(options), receive);
+  check_many_runs(options);
+  return sweep_or_run(model, options, receive);
 }
 
 SweepResult sweep_or_run(const Model& model, const SweepOptions& options, const Receiver& receive) {

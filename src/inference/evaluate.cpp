@@ -18,7 +18,7 @@ LikelihoodResult result_of(FitResult fit, double standard_error) {
 const FitOptions& estimating_nothing(const FitOptions& options) {
   if (!options.estimate.empty() || !options.fix.empty())
     throw InputError("'likelihood' estimates nothing; give values with --set, or use 'fit'");
-  return options;
+  return options;  // NOLINT(bugprone-return-const-ref-from-parameter): no caller gives a temporary.
 }
 
 LikelihoodResult exact_likelihood(const Model& model, const Data& data,

@@ -361,7 +361,7 @@ HWY_INLINE void count(const Part part, Row& odds, const double* exposure) {
   Inversion inversion;
   Row keys;
   Row means;
-  Mask has_small = all(0) > all(0);
+  Mask has_small = hn::FirstN(tag, 0);
   Mask has_large = has_small;
   for (std::size_t i = 0; i < part.lanes; i += width) {
     const V trials = hn::Load(tag, part.a + i);
@@ -436,7 +436,7 @@ void binomial(const Part part) {
 
 void leaving(const Part part) {
   Row odds;
-  Mask has_long = all(0) > all(0);
+  Mask has_long = hn::FirstN(tag, 0);
   for (std::size_t i = 0; i < part.lanes; i += width) {
     const V exposure = hn::Load(tag, part.b + i);
     odds.set(i, series_expm1(exposure));
@@ -471,7 +471,7 @@ void gamma(const Part part) {
   const auto wanted = [&](std::size_t i) { return below(i, 1e300); };
   Row keys;
   Row d;
-  Mask has_small = all(0) > all(0);
+  Mask has_small = hn::FirstN(tag, 0);
   for (std::size_t i = 0; i < part.lanes; i += width) {
     keys.set(i, part.next_key(i, wanted(i)));
     d.set(i, shape(i) + hn::IfThenElseZero(shape(i) < all(1), all(1)) - all(1.0 / 3));

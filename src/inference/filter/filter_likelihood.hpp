@@ -33,7 +33,7 @@ class FilterLikelihood : public FitProblem {
   /// By one filter.
   double estimate(const Values& values, std::size_t particles, std::uint64_t number);
   /// By several, on all threads.
-  LogMean estimate(const Values& values, std::size_t particles, std::uint64_t number,
+  LogMean estimate(const Values& values, std::size_t particles, std::uint64_t of_work,
                    std::size_t runs);
   /// That with this place among the final ones, with all that it saw; and several such.
   FilterRun final_run(const Values& values, std::size_t particles, std::size_t run);
@@ -52,7 +52,7 @@ class FilterLikelihood : public FitProblem {
     double seconds;
   };
   /// The options' particles if they give any, and else from the variance of trial filters.
-  Choice choose_particles(const Values& values, const Effort& effort, std::uint64_t number);
+  Choice choose_particles(const Values& values, const Effort& effort, std::uint64_t of_work);
   /// For a log-likelihood that is reported.
   std::size_t final_particles(const Values& values);
 

@@ -223,8 +223,8 @@ class LockstepParticles final : public Particles {
       });
       store(k);
     }
+    next_event_ = after ? after->next_time() : never_again;
     if (after) events_ = *std::move(after);
-    next_event_ = after ? events_.next_time() : never_again;
   }
 
   void pass_breakpoints() {

@@ -36,11 +36,11 @@ Axis category_axis(const std::vector<std::string>& names) {
           .categories = {names.rbegin(), names.rend()}};
 }
 
-constexpr std::size_t band_levels = 5;
+constexpr std::size_t levels_of_a_band = 5;
 
 Panel curves_of(const Model& model, const ScenarioResult& result, std::size_t column,
                 const std::vector<std::size_t>& scenarios, bool with_bands, bool log) {
-  const std::size_t first = 1 + column * band_levels;
+  const std::size_t first = 1 + column * levels_of_a_band;
   const std::string& name = result.scenarios.at(0).bands.names.at(first);
   Panel panel{"", time_axis(model), {name.substr(0, name.rfind("_q")), log}};
   for (const std::size_t k : scenarios) {
@@ -61,7 +61,7 @@ Figure plot_scenarios_together(const Model& model, const ScenarioResult& result,
   std::vector<std::size_t> all(result.scenarios.size());
   std::iota(all.begin(), all.end(), 0);
   Figure figure;
-  for (std::size_t c = 0; c < result.scenarios.at(0).bands.names.size() / band_levels; ++c)
+  for (std::size_t c = 0; c < result.scenarios.at(0).bands.names.size() / levels_of_a_band; ++c)
     figure.panels.push_back(
         curves_of(model, result, c, all, result.runs > 1 && all.size() <= 2, log));
   return figure;
@@ -70,10 +70,10 @@ Figure plot_scenarios_together(const Model& model, const ScenarioResult& result,
 Figure plot_scenarios_apart(const Model& model, const ScenarioResult& result, bool log) {
   Figure figure{{}, 2};
   if (result.runs == 1 || result.scenarios.size() <= 2) return figure;
-  for (std::size_t c = 0; c < result.scenarios[0].bands.names.size() / band_levels; ++c) {
+  for (std::size_t c = 0; c < result.scenarios[0].bands.names.size() / levels_of_a_band; ++c) {
     double highest = 0;
     for (const Scenario& each : result.scenarios) {
-      for (const double value : each.bands.columns.at((c + 1) * band_levels))
+      for (const double value : each.bands.columns.at((c + 1) * levels_of_a_band))
         highest = std::fmax(highest, value);
     }
     for (std::size_t k = 1; k < result.scenarios.size(); ++k) {

@@ -74,7 +74,12 @@ def test_a_case_is_right_or_refused(case, tmp_path):
     spacing = duration / int(settings["steps"])
     words = f"run case.xml --until {start + duration} --every {spacing} --columns {columns}"
     done = subprocess.run(
-        [PROGRAM, *words.split()], cwd=tmp_path, capture_output=True, text=True, timeout=60
+        [PROGRAM, *words.split()],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=60,
+        check=False,
     )
     if done.returncode in (1, 2):
         error = re.sub(r"'[^']*'|\d+", "_", done.stderr.partition("error: ")[2])

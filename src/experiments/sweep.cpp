@@ -317,7 +317,8 @@ SweepResult sweep_or_run(const Model& model, const SweepOptions& options, const 
 }
 
 SweepResult sweep(const Model& model, const SweepOptions& options) {
-  Sweep work(model, of_many_runs(options));
+  check_many_runs(options);
+  Sweep work(model, options);
   SweepResult all;
   work.reserve(all);
   work.run(

@@ -76,7 +76,7 @@ Panel calibration_panel(const ScoreResult& result) {
   Panel panel{"Calibration",
               {"Level of the central interval", false, 0, 1},
               {"Share of values within it", false, 0, 1}};
-  panel.series.push_back({"", {0, 1}, {0, 1}, Series::Style::Dashed, {}, -1});
+  panel.series.push_back({"as claimed", {0, 1}, {0, 1}, Series::Style::Dashed, {}, -1});
   const auto add = [&](const std::string& name, const Score& score) {
     Series line{
         name, {}, {}, Series::Style::LineAndPoints, {}, static_cast<int>(panel.series.size()) - 1};

@@ -37,7 +37,8 @@ void add_score_sections(const ScoreResult& result, bool log, Report& report) {
   scores.blocks.insert(scores.blocks.end(), {Report::Remark{score_caption(result)},
                                              on_further_tables(result.targets.size())});
   Figure forecasts = plot_scores(result, log);
-  const Figure calibration{{forecasts.panels.back()}};
+  Figure calibration{{forecasts.panels.back()}};
+  calibration.panels[0].title.clear();
   forecasts.panels.pop_back();
   const std::string omitted = forecasts.panels.size() < result.observed.size()
                                   ? fmt::format(" These are {} of {} series.",
@@ -72,9 +73,10 @@ Report report_scenarios(const Model& model, const ScenarioOptions& options,
                         {Report::Remark{scenario_caption(result)}, on_further_tables(measures),
                          plot_differences(result)});
   const Report::Remark caption{
-      result.runs == 1 ? ""
-                       : "Lines are medians, and bands hold 95 % of the runs. "
-                         "Bands may overlap though one scenario is lower in every run."};
+      result.runs == 1
+          ? ""
+          : "Lines are medians, and bands hold 95 % of the runs. The baseline is black. "
+            "Bands may overlap though one scenario is lower in every run."};
   Report::Section curves{"Over time", {plot_scenarios_together(model, result, log)}};
   if (Figure apart = plot_scenarios_apart(model, result, log); !apart.panels.empty())
     curves.blocks.emplace_back(std::move(apart));

@@ -19,6 +19,11 @@ void write_file(const std::string& path, std::string_view bytes) {
     std::ofstream(path, std::ios::binary) << bytes;
     return;
   }
+  // A million repeats are valid, but take minutes under the sanitizers.
+  for (const pugi::xpath_node each : xml.select_nodes("//@number-rows-repeated")) {
+    const auto count = each.attribute().as_ullong();
+    if (count > 9 && count <= 5'000'000) each.attribute() = 9;
+  }
   zipFile zip = zipOpen(path.c_str(), APPEND_STATUS_CREATE);
   for (const pugi::xml_node part : xml.document_element()) {
     std::ostringstream out;

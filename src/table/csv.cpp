@@ -1,5 +1,6 @@
 #include "table/csv.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "support/text.hpp"
@@ -10,7 +11,7 @@ namespace {
 /// Whether a spreadsheet would compute it. A number or a run of dashes does no harm.
 bool is_formula(std::string_view text) {
   text = trim(text);
-  return text.find_first_of("=+-@") == 0 &&
+  return text.substr(0, 1).find_first_of("=+-@") == 0 &&
          text.find_first_not_of("+-") != std::string_view::npos && !parse_number(text);
 }
 
@@ -18,7 +19,8 @@ bool needs_quotes(std::string_view text) {
   if (text.find_first_of(",\"\r\n") != std::string_view::npos) return true;
   // Spreadsheets may split at these too, and so find a formula within a label.
   for (std::size_t at = 0; (at = text.find_first_of(";\t", at)) != std::string_view::npos;) {
-    if (is_formula(text.substr(++at))) return true;
+    at = std::min(text.find_first_not_of(";\t ", at), text.size());
+    if (is_formula(text.substr(at))) return true;
   }
   return false;
 }

@@ -53,7 +53,6 @@ Sheet split(std::string of_text, char delimiter, const std::string& name, std::s
   Sheet sheet{name, delimiter, std::move(of_text)};
   const std::string_view text = sheet.text;
   const std::size_t lines = count_of('\n', text);
-  if (lines > 5'000'000) throw InputError(name + " has more than 5e6 lines");
   const std::size_t cells = lines + (delimiter == ' ' ? 0 : count_of(delimiter, text));
   check_cells(static_cast<double>(cells), name);
   reserve_in_huge_pages(sheet.rows, lines + 1);
@@ -91,6 +90,18 @@ Sheet split(std::string of_text, char delimiter, const std::string& name, std::s
   }
   sheet.drop_last_empty_rows();
   return sheet;
+}
+
+/// Before any cell is made. The delimiter is not yet known, but no other candidate is much more
+/// common than it.
+void check_size(std::string_view text, const std::string& name) {
+  if (text.size() <= 5'000'000) return;
+  const std::size_t lines = count_of('\n', text);
+  if (lines > 5'000'000) throw InputError(name + " has more than 5e6 lines");
+  if (text.size() <= 50'000'000) return;
+  const std::size_t most =
+      std::max({count_of(',', text), count_of(';', text), count_of('\t', text)});
+  check_cells(static_cast<double>(lines + most), name);
 }
 
 std::string first_lines(std::string_view text) {
@@ -164,6 +175,7 @@ char find_delimiter(const std::string& sample, const std::string& name) {
 }  // namespace
 
 Sheet read_delimited(std::string text, const std::string& name) {
+  check_size(text, name);
   if (text.starts_with("sep=") && text.size() > 5 && text[5] == '\n')
     return split(text.substr(6), text[4], name, 2);
   const char delimiter = find_delimiter(first_lines(text), name);

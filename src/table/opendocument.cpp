@@ -56,7 +56,8 @@ class OpenDocumentReader {
           std::exchange(column, column + count_of(node, "number-columns-repeated"));
       const Sheet::Cell cell = is_shown ? content(node) : Sheet::Cell{};
       for (std::size_t c = first; cell.size > 0 && c < column; ++c) {
-        for (std::size_t line = line_; line < end; ++line) book_.put(line, c, cell);
+        // The last first, so that too many lines are refused at once.
+        for (std::size_t line = end; line-- > line_;) book_.put(line, c, cell);
         book_.merge(line_, c, line_ + count_of(node, "number-rows-spanned") - 1);
       }
     }

@@ -272,6 +272,7 @@ FILLED = '<table-row number-rows-repeated="{}"><table-cell number-columns-repeat
         (lambda: gzip.compress(b"t,n\n1,2\n" * 99)[:-9], {}, "damaged, or cut short"),
         (lambda: gzip.compress(b"0" * 2**20) * 257, {}, "unpacks to more than 256 MiB"),
         (lambda: opendocument(FILLED.format(1, 20000)), {}, "too many cells"),
+        (lambda: opendocument(FILLED.format(10**11, 1)), {}, "more than 5e6 lines"),
         (lambda: b"PAR1\x15\x04", {}, "a Parquet file; give pandas.read_parquet"),
         (lambda: b"\xd0\xcf\x11\xe0", {}, r"\(.xls\); save it as xlsx"),
         (lambda: gzip.compress(b"X\n\0\0\0\3"), {}, "an RDS file"),
@@ -303,3 +304,8 @@ def test_numbers_and_dates_are_those_that_pandas_wrote(read):
         assert (pd.to_datetime(written.date, format="ISO8601") == frame.date).all()
         found = data.to_pandas()
         assert (found.iloc[:, 1:].to_numpy() == frame.iloc[:, 1:].to_numpy(float)).all()
+
+
+def test_a_cell_of_a_million_separators_is_written():
+    cell = ";" * 10**6
+    assert epistep.read_data({"a": [cell, cell + "=1"]}).to_csv() == f'a\n{cell}\n"{cell}=1"\n'

@@ -220,11 +220,14 @@ void Plan::write_events() {
 
 void Plan::write_switches() {
   std::vector<NodeId> roots = flow_formulas(model);
-  // An exact stochastic run finds its triggers by itself. A stop for one would change its random
-  // numbers, and so part a scenario from its baseline before the event acts.
-  const bool is_exact = &scheme == &schemes::gillespie;
+  // A stop would change the bounds of thinning, and so part a scenario from its baseline before its
+  // event acts. Such a run finds its triggers between the jumps instead.
+  const bool is_thinned =
+      &scheme == &schemes::gillespie &&
+      (std::ranges::count(model.states, State::Kind::Variable, &State::kind) > 0 ||
+       std::ranges::any_of(roots, [&](NodeId id) { return model.graph.depends(id, on_time); }));
   for (const Event& event : model.events) {
-    if (event.triggered && !is_exact) roots.push_back(event.moment);
+    if (event.triggered && !is_thinned) roots.push_back(event.moment);
   }
   if (!traits.has_outputs_in_kernel) {
     for (const Measure& measure : measures) roots.push_back(measure.formula);

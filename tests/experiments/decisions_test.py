@@ -333,3 +333,24 @@ def test_the_vaccination_tutorial_shows_what_its_commands_give(examples, epistep
     for found, expected in zip(outputs[0].split(), shown, strict=False):
         assert found == expected or float(found) == pytest.approx(float(expected), rel=2e-3)
     assert re.search(r"gamma +0\.5[45]", outputs[1])
+
+
+@pytest.mark.parametrize("sign", [">", ">="])
+@pytest.mark.parametrize(
+    "more",
+    [
+        "",
+        "-> X @ 1 + cos(t)",
+        "-> X @ t < 9",
+        "variable W = 0 | W' = X",
+        "compartment Y = 0 | X -> Y @ X after 1",
+    ],
+)
+def test_an_exact_run_fires_a_trigger_of_time_on_time(sign, more):
+    model = parse(
+        "time 0 to 6 | parameter w = 0 | parameter n = 0 | compartment X = 0 | -> X @ 1 | "
+        f"{more} | when t {sign} 4: w = t | when mod(t, 2) > 1.999: n = n + 1"
+    )
+    curves = model.sweep(method="gillespie", runs=50, every=1, columns="w,n").curves
+    np.testing.assert_allclose(curves["w"], np.tile([0, 0, 0, 0, 4, 4, 4], (50, 1)), rtol=1e-12)
+    assert (curves["n"] == [0, 0, 1, 1, 2, 2, 3]).all()

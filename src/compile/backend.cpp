@@ -39,8 +39,7 @@ Backend Backend::across_states(const Request& request) {
 std::unique_ptr<Kernel> Backend::kernel(const Program& program) const {
   if (jit_ && program.cost() <= largest_compiled) return compile(program, lanes);
   if (lanes > 1) return assemble(program, engine_);
-  return lanes == 1 && program.cost() >= smallest_batched ? interpret_in_batches(program)
-                                                          : interpret(program);
+  return program.cost() >= smallest_batched ? interpret_in_batches(program) : interpret(program);
 }
 
 bool repays_compiling(Engine engine, std::size_t cost, double calls) {

@@ -132,10 +132,10 @@ std::string ObservationTimes::keep_fitted(const Data& data, const FitOptions& op
 
 void ObservationTimes::lay_intervals(const Data& data,
                                      std::vector<ObservationRow>& distinct) const {
+  const Data::Column& column = time_column(data);
+  const bool is_month = column.holds_months && dated_by_start_ && !length_ && spacing < 32 * day_;
   for (std::size_t k = 0; k < distinct.size(); ++k) {
     ObservationRow& each = distinct[k];
-    const Data::Column& column = time_column(data);
-    const bool is_month = column.holds_months && dated_by_start_ && !length_ && spacing < 32 * day_;
     const double length =
         is_month ? days_of_month(column.values[each.row]) * day_ : length_.value_or(spacing);
     if (dated_by_start_) {

@@ -11,11 +11,12 @@ from harness import check_agreement, line, target_at_least
 
 ROWS = 10**6
 READERS = {
-    "epistep": "epistep.read_data(path).to_pandas()",
+    "epistep": "read_data(path).to_pandas()",
     "pandas": "pandas.read_csv(path, parse_dates=['date'])",
 }
 SCRIPT = """
-import sys, time, epistep, pandas
+import sys, time, pandas
+from epistep import read_data
 path = sys.argv[1]
 peak = lambda: int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 before = time.perf_counter(), peak()

@@ -3,12 +3,15 @@
 #pragma once
 
 #include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/complex.h>
 
 #include <complex>
 #include <limits>
 #include <span>
 #include <type_traits>
 
+#include "core/tables.hpp"
 #include "fields/options.hpp"
 #include "fields/results.hpp"
 #include "report/spelling.hpp"
@@ -20,8 +23,18 @@ namespace nb = nanobind;
 
 /// Bytes that are not UTF-8, as in a file's name, survive the way there and back.
 nb::object text_to_python(std::string_view text);
-nb::object array_of(std::vector<double> values);
-nb::object array_of(std::vector<std::complex<double>> values);
+
+/// It owns the container, whose memory it shows as numbers of that type.
+template <class Number, class Container>
+nb::object array_of(Container values) {
+  values.reserve(1);  // NumPy takes a null pointer as a request to allocate.
+  auto held = std::make_unique<Container>(std::move(values));
+  const nb::capsule owner(held.get(),
+                          [](void* kept) noexcept { delete static_cast<Container*>(kept); });
+  Container& owned = *held.release();
+  const std::size_t size = std::as_bytes(std::span(owned)).size() / sizeof(Number);
+  return nb::ndarray<nb::numpy, Number, nb::ndim<1>>(owned.data(), {size}, owner).cast();
+}
 
 // In each, `what` names the argument in an error.
 [[noreturn]] void refuse_type(nb::handle given, std::string_view what, std::string_view expected);
@@ -30,21 +43,18 @@ double number_from(nb::handle given, std::string_view what);
 std::uint64_t count_from(nb::handle given, std::string_view what, std::uint64_t most);
 std::vector<double> numbers_from(nb::handle given, std::string_view what);
 
-/// Rewrites the text in a value so that it names Python keywords in place of command-line flags.
 template <class Value>
-void respell(Value& value) {
-  if constexpr (std::is_same_v<Value, std::string>) {
-    value = with_keywords(value);
-  } else if constexpr (is_a<Value, std::map>) {
-    for (auto& [key, item] : value) respell(item);
-  } else if constexpr (is_a<Value, std::vector>) {
-    for (auto& item : value) respell(item);
-  }
-}
+nb::object to_python(Value value);
 
-// A column's cells go as one text with NULs between, as a million objects take long to make.
-nb::object column_to_python(Data::Column column);
-Data::Column column_from(nb::handle given);
+template <class Record>
+nb::dict record_to_python(Record record) {
+  nb::dict dict;
+  for_each_field(record, [&](auto& field) {
+    if (field.traits.is_message) respell(field.value, Language::Python);
+    dict[field.name] = to_python(std::move(field.value));
+  });
+  return dict;
+}
 
 template <class Value>
 nb::object to_python(Value value) {
@@ -56,9 +66,11 @@ nb::object to_python(Value value) {
     return text_to_python(value);
   } else if constexpr (std::is_same_v<Value, std::vector<double>> ||
                        std::is_same_v<Value, std::vector<std::complex<double>>>) {
-    return array_of(std::move(value));
-  } else if constexpr (std::is_same_v<Value, Data::Column>) {
-    return column_to_python(std::move(value));
+    return array_of<typename Value::value_type>(std::move(value));
+  } else if constexpr (std::is_same_v<Value, Data>) {
+    return data_to_python({{}, std::move(value)});
+  } else if constexpr (std::is_same_v<Value, TableReading>) {
+    return data_to_python(std::move(value));
   } else if constexpr (is_a<Value, std::optional>) {
     return value ? to_python(std::move(*value)) : nb::none();
   } else if constexpr (is_a<Value, std::pair>) {
@@ -72,18 +84,30 @@ nb::object to_python(Value value) {
     for (auto& [key, item] : value) dict[to_python(key)] = to_python(std::move(item));
     return dict;
   } else {
-    nb::dict dict;
-    for_each_field(value, [&](auto& field) {
-      if (field.traits.is_message) respell(field.value);
-      dict[field.name] = to_python(std::move(field.value));
-    });
-    return dict;
+    return record_to_python(std::move(value));
   }
 }
 
-/// A field that is missing or None keeps its default.
 template <class Value>
-Value from_python(nb::handle given, std::string_view what = "") {
+Value from_python(nb::handle given, std::string_view what = "");
+
+/// A field that is missing or None keeps its default.
+template <class Record>
+Record record_from(nb::handle given) {
+  Record record{};
+  const auto dict = nb::cast<nb::dict>(given);
+  for_each_field(record, [&]<class Member>(const DeclaredField<Member>& field) {
+    if constexpr (std::is_reference_v<Member>) {
+      const nb::object item = dict.get(field.name, nb::none());
+      if (!item.is_none())
+        field.value = from_python<std::remove_reference_t<Member>>(item, field.name);
+    }
+  });
+  return record;
+}
+
+template <class Value>
+Value from_python(nb::handle given, std::string_view what) {
   Value value{};
   if constexpr (std::is_same_v<Value, bool>) {
     value = static_cast<bool>(nb::bool_(given));
@@ -101,8 +125,8 @@ Value from_python(nb::handle given, std::string_view what = "") {
     value = numbers_from(given, what);
   } else if constexpr (std::is_same_v<Value, std::complex<double>>) {
     value = {number_from(given.attr("real"), what), number_from(given.attr("imag"), what)};
-  } else if constexpr (std::is_same_v<Value, Data::Column>) {
-    value = column_from(given);
+  } else if constexpr (std::is_same_v<Value, Data>) {
+    value = data_from(given);
   } else if constexpr (is_a<Value, std::optional>) {
     if (!given.is_none()) value = from_python<typename Value::value_type>(given, what);
   } else if constexpr (is_a<Value, std::pair>) {
@@ -123,14 +147,7 @@ Value from_python(nb::handle given, std::string_view what = "") {
       }
     }
   } else {
-    const auto dict = nb::cast<nb::dict>(given);
-    for_each_field(value, [&]<class Member>(const DeclaredField<Member>& field) {
-      if constexpr (std::is_reference_v<Member>) {
-        const nb::object item = dict.get(field.name, nb::none());
-        if (!item.is_none())
-          field.value = from_python<std::remove_reference_t<Member>>(item, field.name);
-      }
-    });
+    value = record_from<Value>(given);
   }
   return value;
 }

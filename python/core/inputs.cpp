@@ -47,7 +47,7 @@ nb::object read_aside(Work work) {
 nb::object read_file_data(nb::handle given, nb::handle given_options) {
   const std::string path = text_from(given, "path");
   const auto options = from_python<DataOptions>(given_options);
-  return read_aside([path, options] { return read_data(path, options); });
+  return read_aside([path, options] { return read_table_file(path, options); });
 }
 
 /// Each column is a name, with an array of numbers or a list of text.
@@ -64,8 +64,9 @@ nb::object make_given_data(nb::handle given_name, nb::handle given, nb::handle g
   }
   const std::string name = text_from(given_name, "name");
   const auto options = from_python<DataOptions>(given_options);
-  return read_aside(
-      [name, columns = std::move(columns), options] { return make_data(name, columns, options); });
+  return read_aside([name, columns = std::move(columns), options] {
+    return read_given_table(name, columns, options, 0);
+  });
 }
 
 Parameters parameters_from(nb::handle given) {
@@ -80,7 +81,7 @@ void bind_model(nb::module_& module) {
       .def("notes",
            [](const Model& model) {
              std::vector<std::string> notes = model.notes();
-             respell(notes);
+             respell(notes, Language::Python);
              return to_python(notes);
            })
       .def("scenarios", [](const Model& model) { return to_python(model.scenarios()); })
@@ -116,6 +117,8 @@ void bind_inputs(nb::module_& module) {
   module.def("methods", [] { return to_python(methods()); });
   module.def("read_data", read_file_data);
   module.def("make_data", make_given_data);
+  module.def("labels_of", labels_of);
+  module.def("date_ticks", date_ticks);
   module.def("split_list",
              [](nb::handle text) { return to_python(split_list(text_from(text, ""))); });
   module.def("suggest_or_list", [](nb::handle word, nb::handle names) {

@@ -3,7 +3,7 @@
 import datetime
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 
 import numpy as np
@@ -48,7 +48,25 @@ class Data(Columns):
         """The column that a fit takes for the time."""
 
     def _columns(self) -> list[tuple[str, NDArray[Any]]]:
-        return [(column["name"], _cells_of(column)) for column in self._record["columns"]]
+        return self._cells(lambda labels: labels, "D")
+
+    def _frame_columns(self, pd: Any) -> list[tuple[str, Any]]:
+        # pandas then converts each label once, and no date.
+        return self._cells(lambda labels: pd.Series(labels).array, "s")
+
+    def _cells(
+        self, as_text: Callable[[NDArray[Any]], Any], date_unit: str
+    ) -> list[tuple[str, Any]]:
+        columns = []
+        for place, column in enumerate(self._record["columns"]):
+            cells = column["values"]
+            if column["kind"] == "text":
+                labels, places = _core.labels_of(self._record, place)
+                cells = as_text(np.array(labels, dtype=object)).take(places)
+            elif column["kind"] == "date":
+                cells = dates_of(cells, date_unit)
+            columns.append((column["name"], cells))
+        return columns
 
     def _csv(self) -> str:
         return _core.data_csv(self._record)
@@ -58,14 +76,6 @@ class Data(Columns):
 
     def _remarks(self) -> list[str]:
         return [f"note: {text}" for text in self.notes]
-
-
-def _cells_of(column: Record) -> NDArray[Any]:
-    if column["kind"] == "text":
-        cells = column["text"].decode(errors="surrogateescape").split("\0")
-        return np.array(cells[:-1], dtype=object)
-    values: NDArray[Any] = column["values"]
-    return dates_of(values) if column["kind"] == "date" else values
 
 
 def read_data(table: Table, **options: Unpack[ReadingKeywords]) -> Data:

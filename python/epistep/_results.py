@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from ._model import Model
 
 
-def dates_of(days: Floats) -> NDArray[np.datetime64]:
-    """From days since 1970, rounded to the second first, as in the command's CSV."""
-    days = np.where((days > -719_163) & (days < 2_932_897), days, np.nan)  # The years 1 to 9999.
-    return np.floor(np.round(days * 86_400) / 86_400).astype("datetime64[D]")
+def dates_of(days: Floats, unit: str = "D") -> NDArray[np.datetime64]:
+    """From days since 1970, as the command's CSV has them. `unit` is "D" or "s"."""
+    ticks: NDArray[np.int64] = _core.date_ticks(days, 86_400 if unit == "s" else 1)
+    return ticks.view(f"datetime64[{unit}]")
 
 
 def time_column(table: Record) -> int:
@@ -59,6 +59,9 @@ class Columns(abc.ABC):
 
     @abc.abstractmethod
     def _title(self) -> str: ...
+
+    def _frame_columns(self, pd: Any) -> list[tuple[str, Any]]:
+        return self._columns()
 
     def _remarks(self) -> list[str]:
         return []
@@ -103,7 +106,7 @@ class Columns(abc.ABC):
     def to_pandas(self) -> "pandas.DataFrame":
         """The columns of the command's CSV. The numbers are shared with this result, not copied."""
         pd = optional_module("pandas", "to_pandas()")
-        columns = self._columns()
+        columns = self._frame_columns(pd)
         # By place, as two columns may have the same name.
         by_place = {k: cells for k, (_, cells) in enumerate(columns)}
         frame: pandas.DataFrame = pd.DataFrame(by_place, copy=False)

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <iconv.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdint>
@@ -35,10 +36,11 @@ std::optional<std::string> convert(std::string_view bytes, const char* encoding)
 bool is_utf8(std::string_view bytes) {
   int owed = 0;
   for (std::size_t at = 0; at < bytes.size(); ++at) {
-    // ASCII is passed over eight bytes at a time.
-    for (std::uint64_t word = 0; owed == 0 && at + 8 < bytes.size(); at += 8) {
-      std::memcpy(&word, &bytes[at], 8);
-      if ((word & 0x8080808080808080U) != 0) break;
+    // ASCII is passed over in blocks.
+    for (std::array<std::uint64_t, 4> words{}; owed == 0 && at + sizeof words < bytes.size();
+         at += sizeof words) {
+      std::memcpy(words.data(), &bytes[at], sizeof words);
+      if (((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080U) != 0) break;
     }
     const auto byte = static_cast<unsigned char>(bytes[at]);
     if ((owed > 0) != ((byte & 0xC0U) == 0x80U)) return false;
@@ -48,20 +50,36 @@ bool is_utf8(std::string_view bytes) {
   return owed == 0;
 }
 
-std::optional<std::string> to_utf8(std::string bytes) {
+/// Whether it is ASCII that needs no change. In blocks, which the compiler makes vectors of.
+bool is_plain_ascii(std::string_view bytes) {
+  constexpr std::size_t block = 128;
+  const auto is_odd = [](char c) {
+    return (static_cast<signed char>(c) <= 0) | (c == '\r') | (c == '\x1A');
+  };
+  for (; bytes.size() >= block; bytes.remove_prefix(block)) {
+    std::uint8_t odd = 0;
+    for (std::size_t k = 0; k < block; ++k) odd += is_odd(bytes[k]) ? 1 : 0;
+    if (odd > 0) return false;
+  }
+  return std::ranges::none_of(bytes, is_odd);
+}
+
+std::optional<std::string> to_utf8(std::string bytes, bool* is_legacy) {
   if (bytes.starts_with("\xFF\xFE")) return convert(bytes, "UTF-16LE");
   if (bytes.starts_with("\xFE\xFF")) return convert(bytes, "UTF-16BE");
   // Without a byte order mark, UTF-16 is recognised by the zero byte in its first character.
   if (bytes.size() >= 2 && bytes[1] == '\0') return convert(bytes, "UTF-16LE");
   if (bytes.size() >= 2 && bytes[0] == '\0') return convert(bytes, "UTF-16BE");
   if (is_utf8(bytes)) return bytes;
+  if (is_legacy != nullptr) *is_legacy = true;
   return convert(bytes, "WINDOWS-1252");
 }
 
 }  // namespace
 
-std::string decode_text(std::string bytes, const std::string& name) {
-  std::optional<std::string> decoded = to_utf8(std::move(bytes));
+std::string decode_text(std::string bytes, const std::string& name, bool* is_legacy) {
+  if (is_plain_ascii(bytes)) return bytes;
+  std::optional<std::string> decoded = to_utf8(std::move(bytes), is_legacy);
   if (!decoded || decoded->find('\0') != std::string::npos) {
     throw InputError(fmt::format("{}: this is not a text file; save it as UTF-8 text", name));
   }
@@ -80,10 +98,6 @@ std::string decode_text(std::string bytes, const std::string& name) {
   }
   text.resize(kept);
   return text;
-}
-
-bool is_legacy_text(std::string_view bytes) {
-  return !is_utf8(bytes) && bytes.find('\0') == std::string_view::npos;
 }
 
 std::string read_file(const std::filesystem::path& path) {

@@ -8,14 +8,18 @@
 
 namespace epistep {
 
-/// Fills in the columns of text that are numbers.
+/// Gives the columns their `text`, unless they have it. Until then it is in the sheet alone.
+void copy_texts(const Sheet& sheet, Data& data);
+
+/// Gives every column its `values`, and finds those that are numbers.
 void read_numbers(const Sheet& sheet, const DataOptions& options, Data& data);
 
-/// The same for dates. `titles` may name the calendar.
+/// Finds the columns of dates. `titles` may name the calendar.
 void read_dates(const Sheet& sheet, const DataOptions& options, const std::string& titles,
                 Data& data);
 
-/// Each adds a column of dates, if the table has those parts in columns of their own.
+/// Each adds a column of dates, if the table has those parts in columns of their own. The
+/// columns must have their `text`.
 bool join_year_and_week(const Sheet& sheet, const DataOptions& options, Weeks weeks, Data& data);
 bool join_year_month_and_day(const Sheet& sheet, bool needs_day, Data& data);
 
@@ -24,6 +28,7 @@ bool has_row_numbers(const Data& data);
 
 /// Whether the header has one of these within it, in any case.
 bool mentions(const std::string& header, std::initializer_list<std::string_view> words);
+bool names_years(const std::string& header);
 bool names_weeks(const std::string& header);
 bool names_months(const std::string& header);
 /// `source` begins the sentence.

@@ -16,6 +16,7 @@
 #include "table/columns.hpp"
 #include "table/csv.hpp"
 #include "table/layout.hpp"
+#include "table/reading.hpp"
 #include "table/reshape.hpp"
 
 namespace epistep {
@@ -37,8 +38,8 @@ Sheet read_sheet(const std::string& path, const DataOptions& options) {
   refuse_other_formats(bytes, path);
   if (!options.sheet.empty())
     throw InputError(fmt::format("--sheet applies to a workbook, and {} is none", path));
-  const bool is_legacy = is_legacy_text(bytes);
-  Sheet sheet = read_delimited(decode_text(std::move(bytes), path), path);
+  bool is_legacy = false;
+  Sheet sheet = read_delimited(decode_text(std::move(bytes), path, &is_legacy), path);
   if (is_legacy) sheet.notes.emplace_back("the file is not UTF-8, so it was read as Windows-1252");
   return sheet;
 }
@@ -108,9 +109,9 @@ void check_choices(const DataOptions& options) {
 }
 
 /// The sheet holds only rows of data.
-Data understand(Sheet sheet, std::vector<std::string> names, const std::string& titles,
-                const DataOptions& options) {
-  turn_dates_down(sheet, names, options);
+TableReading understand(Sheet sheet, std::vector<std::string> names, const std::string& titles,
+                        const DataOptions& options) {
+  const bool is_turned = turn_dates_down(sheet, names, options);
   const std::size_t rows = sheet.rows.size();
   check_cells(static_cast<double>(names.size()) * static_cast<double>(rows), sheet.name);
   Data data{sheet.name, {}, {}, {}, sheet.notes};
@@ -118,24 +119,20 @@ Data understand(Sheet sheet, std::vector<std::string> names, const std::string& 
   std::size_t bytes = 0;
   for (const Sheet::Row& row : sheet.rows) {
     data.lines.push_back(row.line);
+    if (sheet.delimiter != 0 && !is_turned) continue;
     for (std::size_t c = 0; c < row.size; ++c) bytes += sheet.cell(row, c).size;
   }
-  // Cells may share their text in the sheet, but not here.
+  // The cells of a workbook or of a turned table may share their text, but not those of `Data`.
   if (bytes > 4 * largest_file) throw InputError(sheet.name + " has more than 1 GiB of text");
   for (std::string& name : names) data.columns.push_back({std::move(name)});
-  for (std::size_t c = 0; c < data.columns.size(); ++c) {
-    Data::Column& column = data.columns[c];
-    reserve_in_huge_pages(column.text, rows);
-    for (const Sheet::Row& row : sheet.rows) column.text.emplace_back(sheet.at(row, c));
-    reserve_in_huge_pages(column.values, rows);
-    column.values.assign(rows, std::nan(""));
-  }
   read_numbers(sheet, options, data);
   read_dates(sheet, options, titles, data);
+  if (!options.time_column.empty() || !options.where.empty() || !options.count_by.empty())
+    copy_texts(sheet, data);
   choose_time_column(options, data);
   for (const auto& [column, value] : options.where) keep_rows_where(column, value, data);
-  if (!options.count_by.empty()) return count_rows(data, options);
-  return data;
+  if (!options.count_by.empty()) data = count_rows(data, options);
+  return {std::move(sheet), std::move(data)};
 }
 
 /// Whole numbers are in full, as 100000 may be a label and 20200300 is no 2.02003e+07.
@@ -150,7 +147,30 @@ std::string given_cell(const GivenColumn& column, std::size_t row) {
 
 }  // namespace
 
+void copy_texts(const Sheet& sheet, Data& data) {
+  for (std::size_t c = 0; c < data.columns.size(); ++c) {
+    std::vector<std::string>& text = data.columns[c].text;
+    if (!text.empty()) return;
+    reserve_in_huge_pages(text, sheet.rows.size());
+    for (const Sheet::Row& row : sheet.rows) text.emplace_back(sheet.at(row, c));
+  }
+}
+
+Data TableReading::with_texts() && {
+  copy_texts(sheet, data);
+  return std::move(data);
+}
+
 Data read_data(const std::string& path, const DataOptions& options) {
+  return read_table_file(path, options).with_texts();
+}
+
+Data make_data(const std::string& name, const std::vector<GivenColumn>& columns,
+               const DataOptions& options) {
+  return read_given_table(name, columns, options, 0).with_texts();
+}
+
+TableReading read_table_file(const std::string& path, const DataOptions& options) {
   check_choices(options);
   Sheet sheet = read_sheet(path, options);
   std::string titles;
@@ -160,8 +180,8 @@ Data read_data(const std::string& path, const DataOptions& options) {
   return understand(std::move(sheet), std::move(names), titles, options);
 }
 
-Data make_data(const std::string& name, const std::vector<GivenColumn>& columns,
-               const DataOptions& options) {
+TableReading read_given_table(const std::string& name, const std::vector<GivenColumn>& columns,
+                              const DataOptions& options, std::size_t first_row) {
   check_choices(options);
   if (!options.sheet.empty())
     throw InputError(fmt::format("--sheet applies to a workbook, and {} is none", name));
@@ -183,7 +203,7 @@ Data make_data(const std::string& name, const std::vector<GivenColumn>& columns,
     for (const GivenColumn& column : columns)
       sheet.cells.push_back(sheet.store(given_cell(column, r),
                                         std::holds_alternative<std::vector<double>>(column.cells)));
-    sheet.end_row(r);
+    sheet.end_row(first_row + r);
   }
   return understand(std::move(sheet), std::move(names), "", options);
 }

@@ -12,6 +12,7 @@
 #include "support/text.hpp"
 #include "table/columns.hpp"
 #include "table/dates.hpp"
+#include "table/same_text.hpp"
 
 namespace epistep {
 namespace {
@@ -23,14 +24,15 @@ constexpr std::array<std::string_view, 3> order_names{"day-first", "month-first"
 /// 20200301, 43891, 2020-40 and 03/2020 are dates only under a header that says so.
 class Spelling {
  public:
-  explicit Spelling(const Data::Column& column)
+  Spelling(const Data::Column& column, Sheet::Column cells)
       : is_date_(folded(column.name) == "date"),
         names_dates_(mentions(column.name, {"date", "datum", "fecha"})),
         names_weeks_(names_weeks(column.name) && !mentions(column.name, {"weekly"})),
         names_months_(names_months(column.name)),
-        has_short_months_(names_months_ || moves_by_months(column.text)) {}
+        has_short_months_(names_months_ || moves_by_months(cells)) {}
 
-  std::string operator()(const std::string& cell) const {
+  std::string operator()(std::string_view written) const {
+    std::string cell(written);
     if (const auto serial = cell.size() == 5 && is_date_ ? parse_number(cell) : std::nullopt) {
       // A spreadsheet's count of days, from 1954 to 2064.
       return *serial >= 20'000 && *serial <= 60'000 ? date_text(*serial - 25'569) : cell;
@@ -56,7 +58,7 @@ class Spelling {
 
  private:
   /// The month of "Jan-20", or else 0.
-  static int short_month(const std::string& cell) {
+  static int short_month(std::string_view cell) {
     const std::size_t size = cell.size();
     return size > 5 && size < 14 && cell.find_first_of("-/ '") == size - 3 &&
                    is_digit(cell[size - 2]) && is_digit(cell[size - 1])
@@ -66,7 +68,7 @@ class Spelling {
 
   /// "Jan-20" might be a day of January. In a list of months, the number changes with the year
   /// alone.
-  static bool moves_by_months(const std::vector<std::string>& cells) {
+  static bool moves_by_months(Sheet::Column cells) {
     bool moves = false;
     for (std::size_t r = 1; r < std::min<std::size_t>(cells.size(), 10'000); ++r) {
       const int month = short_month(cells[r]);
@@ -122,27 +124,31 @@ class DateReader {
       if (Readings readings = read(c); !readings.by_order.empty())
         dated.push_back(std::move(readings));
     }
-    for (const Readings& readings : dated) fill(readings, choose(readings, dated));
+    for (Readings& readings : dated) fill(readings, choose(readings, dated));
     const bool asks_for_weeks =
         names_weeks(options_.time_column) && data_[options_.time_column].kind != Kind::Date;
     const bool is_open =
         dated.empty() && (options_.time_column.empty() || options_.time_column == "date");
-    if (is_open && join_year_month_and_day(sheet_, true, data_)) return;
-    if ((dated.empty() || asks_for_weeks) && join_year_and_week(sheet_, options_, weeks_, data_))
+    if (!(dated.empty() || asks_for_weeks) ||
+        std::ranges::none_of(data_.columns, names_years, &Data::Column::name))
       return;
+    copy_texts(sheet_, data_);
+    if (is_open && join_year_month_and_day(sheet_, true, data_)) return;
+    if (join_year_and_week(sheet_, options_, weeks_, data_)) return;
     if (is_open) join_year_month_and_day(sheet_, false, data_);
   }
 
  private:
   /// Up to the first cell that is no date. It also tells whether all are ISO dates.
-  static std::pair<std::vector<double>, bool> read_in(const Data::Column& column, DateOrder order,
-                                                      Weeks weeks) {
-    const Spelling spelled(column);
+  std::pair<std::vector<double>, bool> read_in(std::size_t c, DateOrder order, Weeks weeks) const {
+    const Sheet::Column cells = sheet_.column(c);
+    const Spelling spelled(data_.columns[c], cells);
     std::vector<double> days;
-    reserve_in_huge_pages(days, column.text.size());
+    reserve_in_huge_pages(days, cells.size());
     std::unordered_map<std::string_view, double> known;
-    for (const std::string& cell : column.text) {
-      if (!days.empty() && cell == (&cell)[-1]) {
+    for (std::size_t r = 0; r < cells.size(); ++r) {
+      const std::string_view cell = cells[r];
+      if (r > 0 && is_same_text(cell, cells[r - 1])) {
         days.push_back(days.back());
         continue;
       }
@@ -163,16 +169,15 @@ class DateReader {
   Readings read(std::size_t c) {
     const Data::Column& column = data_.columns[c];
     Readings readings{c, weeks_};
-    const Spelling spelled(column);
+    const Sheet::Column cells = sheet_.column(c);
+    const Spelling spelled(column, cells);
     std::size_t dates = 0;
     std::size_t others = 0;
-    for (auto cell = column.text.begin(); cell != column.text.end() && dates + others < 100;
-         ++cell) {
-      if (!is_missing(*cell)) ++(looks_like_date(spelled(*cell)) ? dates : others);
+    for (std::size_t r = 0; r < cells.size() && dates + others < 100; ++r) {
+      if (!is_missing(cells[r])) ++(looks_like_date(spelled(cells[r])) ? dates : others);
     }
     // 2010-11 is a season there.
-    const bool names_seasons =
-        mentions(column.name, {"season", "saison"}) && column.text[0].size() == 7;
+    const bool names_seasons = mentions(column.name, {"season", "saison"}) && cells[0].size() == 7;
     if (dates <= others || names_seasons) return readings;
     std::size_t furthest = 0;
     // A week 53 may exist in one calendar alone.
@@ -181,17 +186,17 @@ class DateReader {
       readings.weeks = weeks;
       for (std::size_t order = 0; order < order_names.size(); ++order) {
         if (!options_.dates.empty() && options_.dates != order_names[order]) continue;
-        auto [days, are_iso] = read_in(column, static_cast<DateOrder>(order), weeks);
+        auto [days, are_iso] = read_in(c, static_cast<DateOrder>(order), weeks);
         furthest = std::max(furthest, days.size());
-        if (days.size() < column.text.size()) continue;
+        if (days.size() < cells.size()) continue;
         readings.by_order[order] = std::move(days);
         readings.are_iso = are_iso;
         if (are_iso) break;
       }
     }
     if (!readings.by_order.empty()) return readings;
-    const std::string fault = fmt::format("'{}' in '{}' is no date like those above it",
-                                          column.text[furthest], column.name);
+    const std::string fault =
+        fmt::format("'{}' in '{}' is no date like those above it", cells[furthest], column.name);
     if (c == 0 || folded(options_.time_column) == folded(column.name))
       sheet_.fail(data_.lines[furthest], fault);
     data_.notes.push_back(
@@ -229,7 +234,7 @@ class DateReader {
       sheet_.fail(
           data_.lines[row],
           fmt::format("'{}' in '{}' may be {} or {}; settle it with --dates {} or --dates {}",
-                      data_.columns[readings.column].text[row], name, date_text(first[row]),
+                      sheet_.column(readings.column)[row], name, date_text(first[row]),
                       date_text(readings.by_order.at(orders[1])[row]), order_names[orders[0]],
                       order_names[orders[1]]));
     }
@@ -239,12 +244,16 @@ class DateReader {
     return orders[0];
   }
 
-  void fill(const Readings& readings, std::size_t order) {
+  /// It takes the days from `readings`, and leaves which orders there are.
+  void fill(Readings& readings, std::size_t order) {
     Data::Column& column = data_.columns[readings.column];
     column.kind = Kind::Date;
-    std::ranges::copy(readings.by_order.at(order), column.values.begin());
-    const std::string& first = *std::ranges::find_if_not(column.text, is_missing);
-    const std::string spelled = Spelling(column)(first);
+    column.values = std::move(readings.by_order.at(order));
+    const Sheet::Column cells = sheet_.column(readings.column);
+    std::size_t row = 0;
+    while (is_missing(cells[row])) ++row;
+    const std::string_view first = cells[row];
+    const std::string spelled = Spelling(column, cells)(first);
     const auto example = read_written_date(spelled, static_cast<DateOrder>(order), readings.weeks);
     column.holds_weeks = example && example->is_week;
     const auto starts_a_month = [](double day) {
@@ -290,6 +299,10 @@ bool mentions(const std::string& header, std::initializer_list<std::string_view>
   const std::string plain = folded(header);
   return std::ranges::any_of(
       words, [&](std::string_view word) { return plain.find(word) != std::string::npos; });
+}
+
+bool names_years(const std::string& header) {
+  return mentions(header, {"year", "jahr", "année", "año", "anno"});
 }
 
 bool names_weeks(const std::string& header) {

@@ -32,8 +32,7 @@ const Data::Column* first_column(const Data& data,
 
 const Data::Column* years_of(const Data& data) {
   return first_column(data, [](const Data::Column& column) {
-    return mentions(column.name, {"year", "jahr", "année", "año", "anno"}) &&
-           holds_whole_numbers(column, 1000, 9998);
+    return names_years(column.name) && holds_whole_numbers(column, 1000, 9998);
   });
 }
 

@@ -2,6 +2,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <bit>
+#include <cstring>
 #include <map>
 #include <optional>
 
@@ -38,22 +41,78 @@ std::string_view unquoted(std::string& text, std::size_t begin, std::size_t end)
 }
 
 /// In blocks, which the compiler makes vectors of.
-std::size_t count_of(char wanted, std::string_view text) {
+template <std::size_t Size>
+std::array<std::size_t, Size> counts_of(std::array<char, Size> wanted, std::string_view text) {
   constexpr std::size_t block = 128;
-  std::size_t count = 0;
+  std::array<std::size_t, Size> counts{};
   for (; text.size() >= block; text.remove_prefix(block)) {
-    std::uint8_t own = 0;
-    for (std::size_t k = 0; k < block; ++k) own += text[k] == wanted ? 1 : 0;
-    count += own;
+    for (std::size_t w = 0; w < Size; ++w) {
+      std::uint8_t own = 0;
+      for (std::size_t k = 0; k < block; ++k) own += text[k] == wanted[w] ? 1 : 0;
+      counts[w] += own;
+    }
   }
-  return count + std::ranges::count(text, wanted);
+  for (std::size_t w = 0; w < Size; ++w) counts[w] += std::ranges::count(text, wanted[w]);
+  return counts;
+}
+
+/// The first delimiter or line end from `at` on. It looks at eight bytes at once.
+[[gnu::always_inline]] inline std::size_t end_of_cell(std::string_view text, std::size_t at,
+                                                      char delimiter) {
+  static_assert(std::endian::native == std::endian::little);
+  constexpr std::uint64_t ones = 0x0101010101010101;
+  for (std::uint64_t word = 0; at + 8 <= text.size(); at += 8) {
+    std::memcpy(&word, text.data() + at, 8);
+    // The lowest bit that is set marks the first zero byte (Warren, Hacker's Delight, section 6-1).
+    const auto marks = [&](unsigned char wanted) {
+      const std::uint64_t differences = word ^ (ones * wanted);
+      return (differences - ones) & ~differences & (ones << 7U);
+    };
+    if (const std::uint64_t found = marks(delimiter) | marks('\n'))
+      return at + std::countr_zero(found) / 8;
+  }
+  while (at < text.size() && text[at] != delimiter && text[at] != '\n') ++at;
+  return at;
+}
+
+/// Makes rows of the lines from `at` on, up to the first that has a quoted cell or spaces around
+/// one, or is the last. Gives where that starts.
+std::size_t take_plain_lines(std::size_t at, std::size_t& line, Sheet& sheet) {
+  const std::string_view text = sheet.text;
+  const char delimiter = sheet.delimiter;
+  for (;;) {
+    const std::size_t first = sheet.cells.size();
+    std::size_t begin = at;
+    do {
+      const std::size_t end = end_of_cell(text, begin, delimiter);
+      const bool is_plain = end == begin || (text[begin] != '"' && is_visible_ascii(text[begin]) &&
+                                             is_visible_ascii(text[end - 1]));
+      if (!is_plain || end == text.size() || sheet.cells.size() == first + most_columns) {
+        sheet.cells.resize(first);
+        return at;
+      }
+      sheet.cells.push_back(
+          {static_cast<std::uint32_t>(begin), static_cast<std::uint32_t>(end - begin)});
+      begin = end + 1;
+    } while (text[begin - 1] != '\n');
+    const auto width = static_cast<std::uint32_t>(sheet.cells.size() - first);
+    // Only a row that ends in an empty cell has any to drop.
+    if (begin < 2 || !is_visible_ascii(text[begin - 2]) || text[begin - 2] == delimiter) {
+      sheet.end_row(line++);
+    } else {
+      sheet.rows.push_back(
+          {static_cast<std::uint32_t>(line++), static_cast<std::uint32_t>(first), width, width});
+    }
+    at = begin;
+  }
 }
 
 Sheet split(std::string of_text, char delimiter, const std::string& name, std::size_t line = 1) {
   Sheet sheet{name, delimiter, std::move(of_text)};
   const std::string_view text = sheet.text;
-  const std::size_t lines = count_of('\n', text);
-  const std::size_t cells = lines + (delimiter == ' ' ? 0 : count_of(delimiter, text));
+  const auto [lines, delimiters] = counts_of(std::array{'\n', delimiter}, text);
+  if (lines > 5'000'000) throw InputError(name + " has more than 5e6 lines");
+  const std::size_t cells = lines + (delimiter == ' ' ? 0 : delimiters);
   check_cells(static_cast<double>(cells), name);
   reserve_in_huge_pages(sheet.rows, lines + 1);
   reserve_in_huge_pages(sheet.cells, cells + 1);
@@ -62,12 +121,15 @@ Sheet split(std::string of_text, char delimiter, const std::string& name, std::s
     return at;
   };
   for (std::size_t at = 0, first_line = line, width = 0; at <= text.size(); ++at) {
+    if (width == 0 && delimiter != ' ') {
+      at = take_plain_lines(at, line, sheet);
+      first_line = line;
+    }
     const std::size_t start = past_spaces(at);
     const auto close = start < text.size() && text[start] == '"'
                            ? closing_quote(text, start, delimiter)
                            : std::nullopt;
-    at = close.value_or(start);
-    while (at < text.size() && text[at] != delimiter && text[at] != '\n') ++at;
+    at = end_of_cell(text, close.value_or(start), delimiter);
     const std::string_view cell =
         close ? unquoted(sheet.text, start + 1, *close) : text.substr(start, at - start);
     if (close && cell.find('\n') != std::string_view::npos) {
@@ -81,7 +143,7 @@ Sheet split(std::string of_text, char delimiter, const std::string& name, std::s
     if (++width > most_columns) sheet.fail(first_line, "this row has more than 1e5 cells");
     if (const std::size_t next = delimiter == ' ' ? past_spaces(at) : at;
         next == text.size() || text[next] == '\n') {
-      check_cells(static_cast<double>(sheet.cells.size()), name);
+      if (delimiter == ' ') check_cells(static_cast<double>(sheet.cells.size()), name);
       sheet.end_row(first_line);
       at = next;
       first_line = ++line;
@@ -95,13 +157,10 @@ Sheet split(std::string of_text, char delimiter, const std::string& name, std::s
 /// Before any cell is made. The delimiter is not yet known, but no other candidate is much more
 /// common than it.
 void check_size(std::string_view text, const std::string& name) {
-  if (text.size() <= 5'000'000) return;
-  const std::size_t lines = count_of('\n', text);
-  if (lines > 5'000'000) throw InputError(name + " has more than 5e6 lines");
   if (text.size() <= 50'000'000) return;
-  const std::size_t most =
-      std::max({count_of(',', text), count_of(';', text), count_of('\t', text)});
-  check_cells(static_cast<double>(lines + most), name);
+  const auto [lines, commas, semicolons, tabs] = counts_of(std::array{'\n', ',', ';', '\t'}, text);
+  if (lines <= 5'000'000)
+    check_cells(static_cast<double>(lines + std::max({commas, semicolons, tabs})), name);
 }
 
 std::string first_lines(std::string_view text) {

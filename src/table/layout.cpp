@@ -14,6 +14,7 @@
 #include "table/dates.hpp"
 #include "table/header.hpp"
 #include "table/numbers.hpp"
+#include "table/same_text.hpp"
 
 namespace epistep {
 namespace {
@@ -25,6 +26,12 @@ bool is_total(std::string_view cell) {
       std::to_array<std::string_view>({"total", "totals", "sum", "grand total", "all ages",
                                        "gesamt", "insgesamt", "summe", "totale", "totaal"});
   return std::ranges::count(words, folded(cell.substr(0, cell.find_first_of(":(")))) > 0;
+}
+
+bool has_only_signs_of_keys(std::string_view label) {
+  bool all = true;
+  for (const char c : label) all &= c == ' ' || (c >= ',' && c <= ':');
+  return all;
 }
 
 class Layout {
@@ -67,20 +74,23 @@ class Layout {
     for (auto row = rows_.begin(); row != rows_.end() && margin > 0; ++row) {
       std::uint32_t empty = 0;
       while (empty < row->size && sheet_.at(*row, empty).empty()) ++empty;
-      if (sheet_.filled(*row) > 1) margin = std::min(margin, empty);
+      if (sheet_.has_several(*row)) margin = std::min(margin, empty);
     }
-    std::map<std::size_t, std::size_t> counts;
+    std::vector<std::size_t> counts(2);
     for (Row& row : rows_) {
-      const bool has_several = sheet_.filled(row) > 1;
+      const bool has_several = sheet_.has_several(row);
       if (margin > 0 && margin < row.size && sheet_.at(row, 0).empty()) {
         const std::uint32_t dropped = has_several ? margin : row.size - 1;
         row.first += dropped;
         row.size -= dropped;
       }
-      if (has_several) ++counts[row.size];
+      if (!has_several) continue;
+      if (row.size >= counts.size()) counts.resize(row.size + 1);
+      ++counts[row.size];
     }
-    for (const auto& [extent, count] : counts) {
-      if (count >= counts[extent_] || extent_ == 1) extent_ = extent;
+    for (std::size_t extent = 1; extent < counts.size(); ++extent) {
+      if (counts[extent] > 0 && (counts[extent] >= counts[extent_] || extent_ == 1))
+        extent_ = extent;
     }
   }
 
@@ -116,8 +126,7 @@ class Layout {
     if (is_remark(label)) return true;
     if (!has_keys_ && !is_tail) return false;
     // A key with a typo, such as 2020-13-01, is data and must be reported as such.
-    const auto is_of_a_key = [](char c) { return c == ' ' || (c >= ',' && c <= ':'); };
-    if (std::ranges::all_of(label, is_of_a_key) || (row.size == extent_ && has_figure(row)) ||
+    if (has_only_signs_of_keys(label) || (row.size == extent_ && has_figure(row)) ||
         is_missing(label) || is_value(label))
       return false;
     const bool is_lone = sheet_.filled(row) == 1 && extent_ > 1;
@@ -135,8 +144,13 @@ class Layout {
     }
     has_keys_ = 2 * keyed >= full && keyed > 0;
     bool is_tail = true;
+    std::string_view key;
     for (std::size_t r = rows_.size(), totals = 0; r-- > first_;) {
       if (rows_[r].size == 0) continue;
+      // Most rows of a long table have the key of the next.
+      const std::string_view label = sheet_.at(rows_[r], 0);
+      if (!is_tail && !key.empty() && is_same_text(label, key)) continue;
+      if (has_only_signs_of_keys(label)) key = label;
       const bool is_unlabelled = sheet_.at(rows_[r], 0).empty();
       const bool is_margin = is_tail && has_keys_ && label_of(r) == "All";
       if (is_tail &&

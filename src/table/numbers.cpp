@@ -52,25 +52,13 @@ std::optional<double> read_percentage(std::string_view cell, char mark) {
   return read_scaled(clean_cell(cell.substr(0, cell.size() - 1)), mark, "e-2");
 }
 
-// Words, dates, and numbers with nothing but digits and a point are told at a glance.
 std::array<std::optional<double>, 2> read_both_ways(std::string_view cell) {
-  const std::size_t first = cell.starts_with('-') ? 1 : 0;
-  std::size_t at = first;
-  double value = 0;
-  for (; at < cell.size() && is_digit(cell[at]); ++at) value = 10 * value + (cell[at] - '0');
-  if (at == cell.size() && at > first && at < 16)
-    return {first > 0 ? -value : value, first > 0 ? -value : value};
-  const char next = at < cell.size() ? cell[at] : '.';
-  if (next == '-' || next == '/' || (next >= 'A' && next <= 'z' && at == first)) return {};
-  const std::size_t point = at;
-  double scale = 1;
-  for (at += next == '.' ? 1 : cell.size(); at < cell.size() && is_digit(cell[at]);
-       ++at, scale *= 10)
-    value = 10 * value + (cell[at] - '0');
-  // With up to 15 digits both are exact, so the quotient is the nearest double (Clinger 1990).
-  if (at == cell.size() && point > first && scale > 1 &&
-      (scale != 1000 || point > first + 3 || cell[first] == '0'))
-    return {at <= 16 ? (first > 0 ? -value : value) / scale : parse_number(cell), std::nullopt};
+  const auto [kind, value] = glance_at(cell);
+  if (kind == Glance::NoNumber) return {};
+  if (kind == Glance::Whole) return {value, value};
+  if (kind == Glance::WithPoint) return {value, std::nullopt};
+  if (kind == Glance::Ambiguous) return {value / 1000, value};
+  if (kind == Glance::Long) return {parse_number(cell), std::nullopt};
   return {read_written_number(cell, '.'), read_written_number(cell, ',')};
 }
 

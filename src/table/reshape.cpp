@@ -69,7 +69,7 @@ struct CountingPeriod {
 
 }  // namespace
 
-void turn_dates_down(Sheet& sheet, std::vector<std::string>& names, const DataOptions& options) {
+bool turn_dates_down(Sheet& sheet, std::vector<std::string>& names, const DataOptions& options) {
   std::vector<std::size_t> dated;
   std::vector<std::size_t> labels;
   for (std::size_t c = 0; c < names.size(); ++c)
@@ -79,7 +79,7 @@ void turn_dates_down(Sheet& sheet, std::vector<std::string>& names, const DataOp
         return looks_like_date(sheet.at(sheet.rows[0], c)) ||
                folded(names[c]) == folded(options.time_column);
       }))
-    return;
+    return false;
   drop_unwanted_rows(sheet, names, options);
   const bool are_series = labels.size() == 1 && rows_are_series(sheet, labels[0], names[labels[0]]);
   check_cells(static_cast<double>(dated.size() * sheet.rows.size()) *
@@ -113,6 +113,7 @@ void turn_dates_down(Sheet& sheet, std::vector<std::string>& names, const DataOp
                   are_series ? "and each row is a column" : "and the cells under them 'value'"));
   names = std::move(own);
   sheet = std::move(down);
+  return true;
 }
 
 Data count_rows(const Data& list, const DataOptions& options) {

@@ -8,7 +8,8 @@
 namespace epistep {
 
 /// If dates run across the header, they become a column. The sheet holds only rows of data.
-void turn_dates_down(Sheet& sheet, std::vector<std::string>& names, const DataOptions& options);
+/// Gives whether it did.
+bool turn_dates_down(Sheet& sheet, std::vector<std::string>& names, const DataOptions& options);
 
 /// From a line list, the number of rows in each day or week.
 Data count_rows(const Data& list, const DataOptions& options);

@@ -6,7 +6,6 @@
 #include <array>
 
 #include "epistep/error.hpp"
-#include "support/text.hpp"
 
 namespace epistep {
 namespace {
@@ -44,14 +43,6 @@ Sheet::Cell Sheet::store(std::string_view content, bool is_plain) {
   Cell stored = place_of(std::string_view(text).substr(begin));
   stored.is_plain = is_plain ? 1 : 0;
   return stored;
-}
-
-void Sheet::end_row(std::size_t line) {
-  const std::uint32_t first = rows.empty() ? 0 : rows.back().first + rows.back().size;
-  const auto width = static_cast<std::uint32_t>(cells.size() - first);
-  while (cells.size() > first && cells.back().size == 0) cells.pop_back();
-  rows.push_back({static_cast<std::uint32_t>(line), first,
-                  static_cast<std::uint32_t>(cells.size() - first), width});
 }
 
 void Sheet::drop_last_empty_rows() {
@@ -95,11 +86,9 @@ std::string folded(std::string_view text) {
   return result;
 }
 
-bool is_missing(std::string_view cell) {
-  constexpr auto marks =
-      std::to_array<std::string_view>({"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "x", ".",
-                                       "..", "...", "-", "–", "—", "#nv"});
-  if (cell.empty() || cell.size() > 4 || is_digit(cell.back())) return cell.empty();
+bool is_mark_of_missing(std::string_view cell) {
+  constexpr auto marks = std::to_array<std::string_view>(
+      {"na", "n/a", "#n/a", "n.a.", "nan", "null", "x", ".", "..", "...", "-", "–", "—", "#nv"});
   return std::ranges::any_of(marks, [&](std::string_view mark) {
     return std::ranges::equal(cell, mark, {},
                               [](char c) { return c >= 'A' && c <= 'Z' ? c + 0x20 : c; });

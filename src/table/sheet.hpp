@@ -26,6 +26,15 @@ struct Sheet {
     std::uint32_t width = 0;  ///< and with them.
   };
 
+  /// The texts of one column, from the top down.
+  struct Column {
+    const Sheet& sheet;
+    std::size_t place;
+
+    std::size_t size() const { return sheet.rows.size(); }
+    std::string_view operator[](std::size_t row) const { return sheet.at(sheet.rows[row], place); }
+  };
+
   std::string name;
   char delimiter = 0;  ///< 0 for a workbook, or a single column.
   std::string text{};
@@ -40,8 +49,13 @@ struct Sheet {
   std::string_view at(const Row& row, std::size_t column) const {
     return (*this)[cell(row, column)];
   }
+  Column column(std::size_t place) const { return {*this, place}; }
   std::vector<std::string> texts(const Row& row) const;
   std::size_t filled(const Row& row) const;
+  /// Whether more than one cell is filled. The last of a row always is.
+  bool has_several(const Row& row) const {
+    return row.size > 1 && (cells[row.first].size > 0 || filled(row) > 1);
+  }
   /// Whether the text of any cell from that column on passes the test.
   bool any_of(const Row& row, const auto& test, std::size_t column = 0) const {
     while (column < row.size && !test(at(row, column))) ++column;
@@ -58,7 +72,13 @@ struct Sheet {
   /// Adds to `text`, which invalidates its views.
   Cell store(std::string_view content, bool is_plain = false);
   /// Makes a row of the cells that have been added since the last.
-  void end_row(std::size_t line);
+  void end_row(std::size_t line) {
+    const std::uint32_t first = rows.empty() ? 0 : rows.back().first + rows.back().size;
+    const auto width = static_cast<std::uint32_t>(cells.size() - first);
+    while (cells.size() > first && cells.back().size == 0) cells.pop_back();
+    rows.push_back({static_cast<std::uint32_t>(line), first,
+                    static_cast<std::uint32_t>(cells.size() - first), width});
+  }
   void drop_last_empty_rows();
 
   [[noreturn]] void fail(std::size_t line, std::string_view message) const;
@@ -71,6 +91,10 @@ void check_cells(double cells, const std::string& name);
 
 /// In lower case, with single spaces: the form in which headers are compared.
 std::string folded(std::string_view text);
-bool is_missing(std::string_view cell);
+bool is_mark_of_missing(std::string_view cell);
+inline bool is_missing(std::string_view cell) {
+  return cell.empty() ||
+         (cell.size() <= 4 && (cell.back() < '0' || cell.back() > '9') && is_mark_of_missing(cell));
+}
 
 }  // namespace epistep

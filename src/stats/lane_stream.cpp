@@ -1,10 +1,10 @@
 #include "stats/lane_stream.hpp"
 
-#include <Random123/philox.h>
-
 #include <bit>
 #include <cmath>
 #include <numbers>
+
+#include "stats/philox.hpp"
 
 namespace epistep {
 namespace {
@@ -71,8 +71,8 @@ std::pair<Word, Word> jump_of(Word word) {
 }  // namespace
 
 void LaneStream::seed(std::uint64_t seed, std::uint64_t run) const {
-  const auto bits = r123::Philox4x64()({{run, 0, 0, 0}}, {{seed, 0}});
-  for (Slot k = 0; k < slots; ++k) words_[k] = std::bit_cast<double>(bits[k]);
+  const auto bits = philox4x64({run, 0, 0, 0}, {seed, 0});
+  for (Slot k = 0; k < slots; ++k) words_[k] = std::bit_cast<double>(bits.at(k));
 }
 
 double LaneStream::next() const {

@@ -1,9 +1,9 @@
 #include "stats/random.hpp"
 
-#include <Random123/philox.h>
-
 #include <boost/random/normal_distribution.hpp>
 #include <boost/random/uniform_01.hpp>
+
+#include "stats/philox.hpp"
 
 namespace epistep {
 
@@ -20,7 +20,7 @@ RandomStream::RandomStream(std::uint64_t seed, std::string_view name)
 }
 
 double RandomStream::uniform(std::uint64_t index) const {
-  const std::uint64_t bits = r123::Philox2x64()({{index, name_}}, {{seed_}})[0];
+  const std::uint64_t bits = philox2x64({index, name_}, seed_)[0];
   return (static_cast<double>(bits >> 12U) + 0.5) * 0x1p-52;
 }
 

@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 
+#include "bindings/background_work.hpp"
 #include "core/convert.hpp"
 
 namespace epistep::python {
@@ -25,22 +26,13 @@ class Watch {
   void run_aside(RunOptions& hooks, std::function<void()> work);
 
  private:
-  struct Shared;
-
-  void attend();
+  void attend(double share);
   void finish(const std::exception_ptr& failure);
 
   nb::object progress_;
   nb::list warnings_;
-  std::shared_ptr<Shared> shared_;
+  BackgroundWork work_;
 };
-
-inline RunOptions& hooks_of(RunOptions& options) { return options; }
-inline RunOptions& hooks_of(SampleOptions& options) { return options.fit.run; }
-inline RunOptions& hooks_of(LikelihoodOptions& options) { return options.fit.run; }
-inline RunOptions& hooks_of(ScenarioOptions& options) { return options.sweep.run; }
-inline RunOptions& hooks_of(BacktestOptions& options) { return options.sample.fit.run; }
-RunOptions& hooks_of(auto& options) { return options.run; }
 
 /// Calls `work(options)` in a thread of its own, and converts the result.
 template <class Options, class Work>

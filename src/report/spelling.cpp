@@ -56,27 +56,34 @@ std::string_view next_word(std::string_view text) {
   return word;
 }
 
-std::string argument(std::string_view keyword, std::string_view value) {
+std::string spelled_in(Language language, const std::string& keyword) {
+  if (language == Language::Python) return keyword;
+  return keyword == "from_" ? "from" : keyword == "priors=False" ? "priors=FALSE" : keyword;
+}
+
+std::string argument(std::string_view keyword, std::string_view value, Language language) {
   if (parse_number(value) || value == "N") return fmt::format("{}={}", keyword, value);
   if (value.starts_with('"')) value = value.substr(1, value.size() - 2);
   const std::size_t equals = value.find('=');
   if (equals != none && (keyword == "observe" || keyword == "where" || keyword == "by"))
-    return fmt::format(R"({}={{"{}": "{}"}})", keyword, value.substr(0, equals),
-                       value.substr(equals + 1));
+    return fmt::format(
+        fmt::runtime(language == Language::R ? R"({}=c("{}" = "{}"))" : R"({}={{"{}": "{}"}})"),
+        keyword, value.substr(0, equals), value.substr(equals + 1));
   if (keyword == "quantiles" || keyword == "parameters")
     return fmt::format("{}= {}", keyword, value);
   return fmt::format(R"({}="{}")", keyword, value);
 }
 
 /// Spells the flag with which the text starts, and returns how much of the text that has used.
-std::size_t spell_flag(std::string_view text, bool starts_message, std::string& out) {
+std::size_t spell_flag(std::string_view text, bool starts_message, Language language,
+                       std::string& out) {
   const std::string_view flag =
       text.substr(0, text.find_first_not_of("abcdefghijklmnopqrstuvwxyz-"));
   const std::string_view rest = text.substr(flag.size());
   const auto known = keywords().find(flag);
   const bool is_whole_word = next_word(rest).empty() || rest.starts_with(':');
   if (known == keywords().end() || !is_whole_word) return 0;
-  const std::string& keyword = known->second;
+  const std::string keyword = spelled_in(language, known->second);
   const std::string_view value = rest.starts_with(' ') ? next_word(rest.substr(1)) : "";
   // As in "--vary beta: ...", where the option is the place of the fault.
   const bool is_place = rest.starts_with(':') || (starts_message && value.ends_with(':'));
@@ -84,7 +91,7 @@ std::size_t spell_flag(std::string_view text, bool starts_message, std::string& 
     out += is_place || starts_message || keyword.find('=') != none ? keyword : keyword + '=';
     return flag.size();
   }
-  out += argument(keyword, value);
+  out += argument(keyword, value, language);
   return flag.size() + 1 + value.size();
 }
 
@@ -100,14 +107,14 @@ std::size_t quoted_length(std::string_view text) {
 
 }  // namespace
 
-std::string with_keywords(std::string_view message) {
+std::string with_keywords(std::string_view message, Language language) {
   if (message.find("--") == none) return std::string(message);
   std::string out;
   for (std::size_t at = 0; at < message.size();) {
     const std::string_view rest = message.substr(at);
     const bool starts_word = at == 0 || message[at - 1] == ' ' || message[at - 1] == '\n';
     if (starts_word && rest.starts_with("--")) {
-      const std::size_t used = spell_flag(rest, at == 0, out);
+      const std::size_t used = spell_flag(rest, at == 0, language, out);
       at += used;
       if (used > 0) continue;
     }

@@ -1,0 +1,168 @@
+# The library's figures, drawn with base graphics.
+
+plot.epi_result <- function(x, log = FALSE, ...) {
+  drawn <- if (has_only_curves(x)) curves_figure(x, log) else
+    needed_view(x, "figure", "figure", log = log)
+  panels <- drawn$figure$panels
+  settings <- list(mar = c(3.6, 4.2, 2, 1), mgp = c(2.4, 0.7, 0), bty = "l", ...)
+  # One panel takes its place in the user's own layout.
+  if (length(panels) > 1) settings$mfrow <- layout_of(min(length(panels), 12))
+  before <- graphics::par(settings[!duplicated(names(settings), fromLast = TRUE)])
+  if (length(panels) > 1) on.exit(graphics::par(before))
+  # The margins of one panel stay, or else points() and lines() would not fit it.
+  for (k in seq_along(panels)) draw_panel(panels[[k]], drawn$strokes[[k]])
+  invisible(x)
+}
+
+layout_of <- function(count) if (count <= 3) c(count, 1) else grDevices::n2mfrow(count)
+
+has_only_curves <- function(x) {
+  inherits(x, "epi_sweep") && length(.subset2(x, "curves")$names) > 0 &&
+    is.null(attr(x, "arguments")[["measures"]])
+}
+
+# At most 100 runs of a sweep that kept its curves.
+curves_figure <- function(x, log) {
+  time <- .subset2(x, "curves")$time
+  curves <- epi_curves(x)
+  shown <- unique(round(seq(1, nrow(curves[[1]]), length.out = 100)))
+  panel <- function(name) {
+    series <- lapply(shown, function(run) {
+      list(name = "", x = time, y = curves[[name]][run, ],
+           style = if (length(shown) > 10) "faint" else "line")
+    })
+    list(title = "", x = list(label = "Time", log = FALSE), y = list(label = name, log = log),
+         series = series)
+  }
+  strokes <- stats::setNames(rep("none", length(shown)), rep("#0072B2", length(shown)))
+  list(figure = list(panels = lapply(names(curves), panel)),
+       strokes = rep(list(strokes), length(curves)))
+}
+
+# Times become days since 1970 if the axis has a calendar. What cannot be shown becomes NA.
+places_on <- function(axis, values) {
+  if (!is.null(axis$calendar)) values <- axis$calendar$start + values * axis$calendar$days_per_unit
+  replace(values, !is.finite(values) | (axis$log & values <= 0), NA)
+}
+
+limits_of <- function(axis, values) {
+  places <- places_on(axis, as.numeric(values))
+  limits <- if (all(is.na(places))) c(1, 10) else range(places, na.rm = TRUE)
+  own <- places_on(axis, c(or_else(axis$low, NA), or_else(axis$high, NA)))
+  ifelse(is.na(own), limits, own)
+}
+
+draw_axis <- function(side, axis, limits) {
+  if (length(axis$categories) > 0) {
+    graphics::axis(side, seq_along(axis$categories) - 1, axis$categories, las = 1, tick = FALSE)
+  } else if (!is.null(axis$calendar)) {
+    dates <- pretty(as_date(limits))
+    graphics::axis(side, dates, if (diff(limits) > 2000) attr(dates, "labels") else format(dates))
+  } else {
+    graphics::axis(side)
+  }
+}
+
+draw_panel <- function(panel, strokes) {
+  styles <- vapply(panel$series, `[[`, "", "style")
+  gather <- function(field, series = panel$series) unlist(lapply(series, `[[`, field))
+  x <- limits_of(panel$x, c(gather("x"), if ("bars" %in% styles) 0))
+  y <- limits_of(panel$y, c(gather("y"), gather("upper", panel$series[styles != "cells"])))
+  if (length(panel$y$categories) > 0) {
+    margins <- graphics::par("mar")
+    graphics::par(mar = replace(margins, 2, 1.5 + 0.55 * max(nchar(panel$y$categories))))
+  }
+  graphics::plot.new()
+  graphics::plot.window(x, y, log = paste(c("x", "y")[c(panel$x$log, panel$y$log)], collapse = ""))
+  looks <- looks_of(panel$series, strokes)
+  for (k in seq_along(styles)) draw_series(panel$series[[k]], panel, looks[k, ])
+  draw_axis(1, panel$x, x)
+  draw_axis(2, panel$y, y)
+  graphics::box()
+  graphics::title(main = panel$title, xlab = panel$x$label, ylab = panel$y$label, font.main = 1,
+                  cex.main = 1)
+  draw_legend(panel, looks)
+}
+
+looks_of <- function(series, strokes) {
+  styles <- vapply(series, `[[`, "", "style")
+  is_cloud <- styles == "points" & lengths(lapply(series, `[[`, "x")) > 500
+  is_area <- styles %in% c("band", "bars", "cells")
+  opacity <- ifelse(styles == "band", 0.2, ifelse(styles == "faint" | is_cloud, 0.35, 1))
+  dashes <- c(none = "solid", "7 3" = "dashed", "2 2.5" = "dotted", "9 3 2 3" = "dotdash")
+  data.frame(
+    name = vapply(series, `[[`, "", "name"),
+    hue = as.character(names(strokes)),
+    col = as.character(Map(grDevices::adjustcolor, names(strokes), opacity)),
+    lty = ifelse(is_area | styles == "points", "blank", dashes[strokes]),
+    lwd = ifelse(styles == "faint", 0.8, 1.8),
+    pch = ifelse(is_area, 15, ifelse(styles %in% c("points", "line and points"), 16, NA)),
+    cex = ifelse(is_area, 1.8, ifelse(is_cloud, 0.4, 0.8)),
+    is_band = styles == "band"
+  )
+}
+
+draw_series <- function(series, panel, look) {
+  x <- places_on(panel$x, series$x)
+  y <- places_on(panel$y, series$y)
+  if (series$style == "bars") {
+    graphics::rect(0, y, x, series$upper, col = look$col, border = NA)
+  } else if (series$style == "cells") {
+    draw_cells(x, y, series$upper)
+  } else if (series$style == "band") {
+    # On a logarithmic axis, a band that reaches 0 goes to the bottom.
+    if (panel$y$log) y[which(series$y <= 0)] <- 10^graphics::par("usr")[3]
+    upper <- places_on(panel$y, series$upper)
+    is_gap <- is.na(x + y + upper)
+    for (part in split(which(!is_gap), cumsum(is_gap)[!is_gap])) {
+      graphics::polygon(c(x[part], rev(x[part])), c(y[part], rev(upper[part])), col = look$col,
+                        border = NA)
+    }
+  } else {
+    graphics::lines(x, y, type = "o", col = look$col, lty = look$lty, lwd = look$lwd,
+                    pch = look$pch, cex = look$cex)
+  }
+}
+
+draw_cells <- function(x, y, values) {
+  if (!any(is.finite(values))) return()
+  colours <- grDevices::hcl.colors(64)
+  limits <- range(values, finite = TRUE)
+  cells <- matrix(replace(values, !is.finite(values), NA), length(x) - 1)
+  graphics::image(sort(x), sort(y), cells[order(x[-1]), order(y[-1]), drop = FALSE], col = colours,
+                  add = TRUE)
+  graphics::legend("topright", format(seq(limits[2], limits[1], length.out = 5), digits = 3),
+                   fill = colours[seq(64, 1, length.out = 5)], border = NA, bg = "white", cex = 0.8)
+}
+
+draw_legend <- function(panel, looks) {
+  # An inner band lies on the outer ones, and is darker by that.
+  depth <- stats::ave(as.numeric(looks$is_band), looks$hue, FUN = cumsum)
+  for (k in which(looks$is_band)) {
+    looks$col[k] <- grDevices::adjustcolor(looks$hue[k], 1 - 0.8^depth[k])
+  }
+  looks <- looks[looks$name != "", ]
+  if (nrow(looks) == 0 || nrow(looks) > 28) return()
+  place <- function(where, plot) {
+    graphics::legend(where, looks$name, col = looks$col, lty = looks$lty, lwd = looks$lwd,
+                     pch = looks$pch, pt.cex = looks$cex, cex = 0.8, bty = "n",
+                     ncol = ceiling(nrow(looks) / 10), plot = plot)$rect
+  }
+  on_page <- function(axis, field) {
+    values <- places_on(axis, as.numeric(unlist(lapply(panel$series, function(series) {
+      if (series$style == "cells") NULL else switch(field,
+        x = rep(series$x, 1 + (series$style == "band")),
+        y = c(series$y, if (series$style == "band") series$upper)
+      )
+    }))))
+    if (axis$log) log10(values) else values
+  }
+  x <- on_page(panel$x, "x")
+  y <- on_page(panel$y, "y")
+  # It goes where it hides the fewest points.
+  hidden <- vapply(c("topright", "topleft", "right", "left", "bottomright"), function(where) {
+    box <- place(where, FALSE)
+    sum(x >= box$left & x <= box$left + box$w & y <= box$top & y >= box$top - box$h, na.rm = TRUE)
+  }, 0)
+  place(names(which.min(hidden)), TRUE)
+}

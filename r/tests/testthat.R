@@ -1,0 +1,4 @@
+library(testthat)
+library(epistep)
+
+test_check("epistep")

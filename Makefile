@@ -1,20 +1,35 @@
 # Each target installs the packages that it needs, and builds with CMake.
-.PHONY: all demo test wheel deb test-install bench papers rules lint sanitize fuzz races format clean
+.PHONY: all demo test r r-module test-r test-arm wheel deb test-install bench papers rules lint sanitize fuzz races format clean
+
+# debian, conda or own. See docs/install.md.
+ifndef PACKAGES
+PACKAGES := $(shell scripts/package-source)
+endif
+export PACKAGES
+ifeq ($(PACKAGES),conda)
+export PATH := $(CURDIR)/build/conda/bin:$(PATH):$(CURDIR)/build/conda-r/bin
+export CC := $(CURDIR)/build/conda/bin/gcc
+export CXX := $(CURDIR)/build/conda/bin/g++
+export CMAKE_PREFIX_PATH := $(CURDIR)/build/conda
+OF_PACKAGES = -DEPISTEP_OWN_RUNTIME=ON
+endif
 
 # For example: make test CMAKE_FLAGS=-DEPISTEP_JIT=OFF
 CMAKE_FLAGS ?=
-CONFIGURE = cmake -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
-CTEST = ctest --output-on-failure --no-tests=error -j $(shell nproc)
+# By way of env, as make before 4.4 looks for a program in the PATH with which it began.
+CMAKE = env cmake
+CONFIGURE = $(CMAKE) -G Ninja --log-level=WARNING $(OF_PACKAGES) $(CMAKE_FLAGS)
+CTEST = env ctest --output-on-failure --no-tests=error -j $(shell nproc)
 BY_FOLDER = -DCMAKE_UNITY_BUILD=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
 SANITIZED = -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
     -DEPISTEP_SANITIZE=address,undefined -DEPISTEP_FUZZ=ON $(BY_FOLDER)
 WITH_PYTHON = -DEPISTEP_PYTHON=ON -DPython_EXECUTABLE=$(CURDIR)/build/tools/bin/python
-SOURCES = $(shell find include src python tests fuzz bench examples cmake -name '*.[ch]pp')
+SOURCES = $(shell find include src python r/src tests fuzz bench examples cmake -name '*.[ch]pp')
 
 all:
 	@scripts/install-packages build
 	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=OFF -DEPISTEP_PYTHON=OFF
-	cmake --build build
+	$(CMAKE) --build build
 
 demo: all
 	@mkdir -p build/demo
@@ -39,12 +54,32 @@ test:
 	@scripts/install-packages build python test
 	@scripts/install-python-tools
 	$(CONFIGURE) -B build -DEPISTEP_TESTS=ON -DEPISTEP_BENCHMARKS=OFF $(WITH_PYTHON)
-	cmake --build build
+	$(CMAKE) --build build
 	$(CTEST) --test-dir build
 	EPISTEP_PROGRAM=$(CURDIR)/build/epistep build/tools/bin/pytest
 
+r: r-module
+	@scripts/install-r-package
+
+r-module:
+	@scripts/install-packages build r
+	$(CONFIGURE) -B build -DEPISTEP_R=ON
+	$(CMAKE) --build build --target epistep_r
+
+test-r: r-module
+	@scripts/install-packages r-test
+	$(CMAKE) --build build --target epistep_cli
+	scripts/check-r-package
+
+test-arm:
+	@scripts/install-packages build arm
+	@scripts/unpack-arm-packages
+	$(CONFIGURE) -B build/arm/cmake --toolchain cmake/aarch64.cmake $(BY_FOLDER)
+	$(CMAKE) --build build/arm/cmake --target epistep_tests
+	$(CTEST) --test-dir build/arm/cmake -R '$(ARM_TESTS)'
+
 wheel:
-	@scripts/install-packages build python
+	@scripts/install-packages python
 	@scripts/install-python-tools
 	scripts/build-wheel $(CMAKE_FLAGS)
 
@@ -54,7 +89,6 @@ deb: all
 	@mkdir -p dist && rm -f dist/*.deb && mv build/deb/*.deb dist && ls dist/*.deb
 
 test-install: wheel deb
-	@scripts/install-packages r
 	build/tools/bin/pytest tests/install
 
 # For one workload: make bench ONLY=B1
@@ -64,7 +98,7 @@ bench:
 	@scripts/install-python-tools
 	@scripts/install-python-tools bench-tools.txt
 	$(CONFIGURE) -B build -DEPISTEP_TESTS=OFF -DEPISTEP_BENCHMARKS=ON $(WITH_PYTHON)
-	cmake --build build
+	$(CMAKE) --build build
 	build/epistep_bench $(ONLY)
 	$(call in_python,B2,sweep_peers.py build/error-against-cost.svg)
 	$(call in_python,B5,whole_process.py build/epistep)
@@ -86,32 +120,33 @@ papers: all
 sanitize:
 	@scripts/install-packages build test lint
 	$(CONFIGURE) -B build/sanitize $(SANITIZED)
-	cmake --build build/sanitize
+	$(CMAKE) --build build/sanitize
 	$(CTEST) --test-dir build/sanitize
 
 # Optimised, it is slower to build but tries many more inputs.
 fuzz:
 	@scripts/install-packages build test lint
 	$(CONFIGURE) -B build/fuzzing $(SANITIZED) -DCMAKE_CXX_FLAGS=-O1
-	cmake --build build/fuzzing --target fuzz
+	$(CMAKE) --build build/fuzzing --target fuzz
 
 races:
 	@scripts/install-packages build test lint deb
 	scripts/build-instrumented-tbb build/races/tbb
 	$(CONFIGURE) -B build/races -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
 	    -DEPISTEP_SANITIZE=thread $(BY_FOLDER)
-	cmake --build build/races --target epistep_tests
+	$(CMAKE) --build build/races --target epistep_tests
 	LD_LIBRARY_PATH=$(CURDIR)/build/races/tbb/lib $(CTEST) --test-dir build/races -R 'Threads|Sweep'
 
 lint:
-	@scripts/install-packages build python test bench lint
+	@scripts/install-packages build python test bench lint r r-test
 	@scripts/install-python-tools
 	@clang-format-19 --dry-run --Werror $(SOURCES)
 	build/tools/bin/ruff check
 	build/tools/bin/ruff format --check
+	scripts/lint-r-package
 	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON \
-	    -DEPISTEP_FUZZ=ON $(WITH_PYTHON) $(BY_FOLDER)
-	cmake --build build/lint --target python_keywords
+	    -DEPISTEP_FUZZ=ON -DEPISTEP_R=ON $(WITH_PYTHON) $(BY_FOLDER)
+	$(CMAKE) --build build/lint --target python_keywords
 	build/tools/bin/mypy
 	run-clang-tidy-19 -p build/lint -quiet >build/lint/tidy.log 2>&1 || \
 	    { grep -A4 -E 'error:|warning:' build/lint/tidy.log; exit 1; }

@@ -15,7 +15,11 @@ require(TBB_FOUND oneTBB libtbb-dev)
 find_package(Boost 1.74 QUIET CONFIG)
 require(Boost_FOUND "Boost 1.74" libboost-dev)
 find_package(Eigen3 3.4 QUIET NO_MODULE)
+if(NOT Eigen3_FOUND)
+  find_package(Eigen3 5 QUIET NO_MODULE)
+endif()
 require(Eigen3_FOUND "Eigen 3.4" libeigen3-dev)
+find_package(Threads REQUIRED)
 find_package(ZLIB QUIET)
 require(ZLIB_FOUND zlib zlib1g-dev)
 find_package(CLI11 2 QUIET)
@@ -30,26 +34,35 @@ find_library(EPISTEP_PUGIXML NAMES libpugixml.a pugixml)
 require(EPISTEP_PUGIXML pugixml libpugixml-dev)
 find_library(EPISTEP_SLEEF sleef)
 require(EPISTEP_SLEEF SLEEF libsleef-dev)
-find_library(EPISTEP_SBML sbml)
-require(EPISTEP_SBML libSBML libsbml5-dev)
 find_path(EPISTEP_HIGHWAY hwy/highway.h)
 require(EPISTEP_HIGHWAY Highway libhwy-dev)
-find_path(EPISTEP_RANDOM123 Random123/philox.h)
-require(EPISTEP_RANDOM123 Random123 librandom123-dev)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   find_path(EPISTEP_XBYAK xbyak/xbyak.h)
   require(EPISTEP_XBYAK Xbyak libxbyak-dev)
 endif()
+
+# epistep can do without these.
+find_path(EPISTEP_SBML_HEADERS sbml/SBMLTypes.h)
+find_library(EPISTEP_SBML sbml)
 find_file(EPISTEP_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js
-          DOC "Chart.js 3, as one minified script")
-require(EPISTEP_CHART_JS "Chart.js 3" libjs-chart.js)
+          NO_CMAKE_FIND_ROOT_PATH DOC "Chart.js 3, as one minified script")
+
+function(is_known_llvm result program)
+  execute_process(COMMAND ${CMAKE_CROSSCOMPILING_EMULATOR} ${program} --version
+                  OUTPUT_VARIABLE version ERROR_QUIET)
+  if(NOT version MATCHES "^(18|19|20|21|22)\\.")
+    set(${result} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
 
 set(remedy "")
 if(EPISTEP_JIT)
-  find_program(EPISTEP_LLVM_CONFIG llvm-config-19)
+  find_program(EPISTEP_LLVM_CONFIG NAMES_PER_DIR VALIDATOR is_known_llvm
+               NAMES llvm-config-19 llvm-config-22 llvm-config-21 llvm-config-20 llvm-config-18
+                     llvm-config)
   # pip hides what a build says, so nobody would learn that the JIT was left out.
   if(SKBUILD AND NOT EPISTEP_LLVM_CONFIG)
-    require(EPISTEP_LLVM_CONFIG "LLVM 19" llvm-19-dev)
+    require(EPISTEP_LLVM_CONFIG "LLVM (18 to 22)" llvm-19-dev)
     set(remedy "To do without LLVM, and have slower sweeps, give pip:\n"
                "  --config-settings cmake.define.EPISTEP_JIT=OFF\n")
   endif()
@@ -69,5 +82,6 @@ if(missing_packages)
   list(JOIN missing_names ", " missing_names)
   list(JOIN missing_packages " " missing_packages)
   message(FATAL_ERROR "epistep cannot be built without: ${missing_names}.\n"
-                      "On Debian 12:\n  sudo apt-get install ${missing_packages}\n" ${remedy})
+                      "On Debian 12:\n  sudo apt-get install ${missing_packages}\n"
+                      "Elsewhere, environment.yml gives them from conda-forge.\n" ${remedy})
 endif()

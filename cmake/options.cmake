@@ -5,6 +5,7 @@ endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
@@ -42,8 +43,13 @@ if(EPISTEP_FUZZ)
 endif()
 
 find_program(EPISTEP_LLD ld.lld PATHS /usr/lib/llvm-19/bin)
-if(EPISTEP_LLD)
+if(EPISTEP_LLD AND NOT CMAKE_CROSSCOMPILING)
   # It links LLVM's archives in a tenth of the time.
   cmake_path(GET EPISTEP_LLD PARENT_PATH lld_folder)
   add_link_options(-B${lld_folder} -fuse-ld=lld)
 endif()
+
+# For a module of Python or R. Nothing but its entry point is visible, so another LLVM in the
+# process, as in Numba, is safe. Its host may have loaded a C++ run time older than the compiler's.
+set(module_link_options LINKER:--exclude-libs,ALL
+                        $<$<BOOL:${EPISTEP_OWN_RUNTIME}>:-static-libstdc++>)

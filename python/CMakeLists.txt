@@ -3,10 +3,12 @@ find_package(nanobind 3 CONFIG REQUIRED)
 file(GLOB core_sources CONFIGURE_DEPENDS core/*.cpp)
 # One wheel then serves Python 3.12 and all after it.
 nanobind_add_module(_core STABLE_ABI NB_SUPPRESS_WARNINGS ${core_sources})
+# nanobind optimises for size, but this file has loops over millions of cells.
+set_source_files_properties(core/tables.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>
+                            SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(_core PRIVATE .)
 target_link_libraries(_core PRIVATE epistep epistep_commands fmt::fmt)
-# Nothing but its entry point is visible, so another LLVM in the process, as in Numba, is safe.
-target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
+target_link_options(_core PRIVATE ${module_link_options})
 # So that clang-tidy leaves nanobind's own sources alone.
 if(TARGET nanobind-static)
   set_target_properties(nanobind-static PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

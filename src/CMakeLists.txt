@@ -14,9 +14,8 @@ add_library(epistep STATIC ${library_sources}
 add_library(epistep::epistep ALIAS epistep)
 target_compile_features(epistep PUBLIC cxx_std_20)
 target_include_directories(epistep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> PRIVATE .)
-target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_RANDOM123})
 target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb ${EPISTEP_SLEEF} ${EPISTEP_MINIZIP}
-                      ${EPISTEP_PUGIXML} ZLIB::ZLIB
+                      ${EPISTEP_PUGIXML} ZLIB::ZLIB Threads::Threads ${CMAKE_DL_LIBS}
                       $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>)
 target_precompile_headers(epistep PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 

@@ -1,6 +1,7 @@
 #include "cli/main.hpp"
 #include "core/bindings.hpp"
 #include "core/convert.hpp"
+#include "model/sbml/import.hpp"
 
 namespace epistep::python {
 namespace {
@@ -63,6 +64,8 @@ NB_MODULE(_core, module) {
   module.attr("version") = to_python(epistep::version());
   module.attr("shown_fields") = all_shown_fields();
   module.def("run_program", run_program);
+  module.def("prefer_libsbml",
+             [](nb::handle path) { epistep::sbml::preferred_library = text_from(path, "path"); });
   bind_inputs(module);
   bind_work(module);
   bind_decisions(module);

@@ -12,9 +12,10 @@ Start from `load` or `parse`; all work is a method of the `Model` that they give
 import importlib
 from typing import TYPE_CHECKING
 
-from . import _core
+from . import _core, _libsbml
 
 __version__: str = _core.version
+_libsbml.announce()
 
 if TYPE_CHECKING:
     from ._api import *

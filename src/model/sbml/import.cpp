@@ -4,11 +4,6 @@
 
 namespace epistep::sbml {
 
-bool is_xml(std::string_view text) {
-  const std::size_t first = text.find_first_not_of(" \t\n");
-  return first != std::string_view::npos && text[first] == '<';
-}
-
 Conversion convert(std::string_view xml, const std::string& file, bool counts) {
   Document document(file);
   document.counts = counts;

@@ -18,7 +18,13 @@ struct Conversion {
 };
 
 /// No statement of the model language starts as XML does.
-bool is_xml(std::string_view text);
+inline bool is_xml(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(" \t\n");
+  return first != std::string_view::npos && text[first] == '<';
+}
+
+/// The path of a libSBML to try before the system's. The Python package sets it as it is imported.
+inline std::string preferred_library;
 
 /// From UTF-8. `file` stands in messages. With `counts` it is for stochastic runs. Throws
 /// InputError.

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "epistep/error.hpp"
+#include "model/sbml/import.hpp"
 
 namespace epistep::sbml {
 
@@ -13,7 +14,11 @@ void* library_function(const char* name) {
     throw InputError(
         fmt::format("reading SBML needs libSBML (on Debian, the package libsbml5): {}", dlerror()));
   };
-  static void* const library = checked(dlopen(EPISTEP_SBML_LIBRARY, RTLD_LAZY | RTLD_LOCAL));
+  static void* const library = checked([] {
+    constexpr int mode = RTLD_LAZY | RTLD_LOCAL;
+    void* const own = preferred_library.empty() ? nullptr : dlopen(preferred_library.c_str(), mode);
+    return own != nullptr ? own : dlopen(EPISTEP_SBML_LIBRARY, mode);
+  }());
   return checked(dlsym(library, name));
 }
 

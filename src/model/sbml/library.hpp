@@ -17,9 +17,5 @@ Function* cached_function(Use name) {
 
 }  // namespace epistep::sbml
 
-#ifdef EPISTEP_LINK_SBML
-#define SBML(function) ::function
-#else
 #define SBML(function) \
   epistep::sbml::cached_function<decltype(::function)>([] { return #function; })
-#endif

@@ -7,6 +7,6 @@ namespace epistep::assets {
 
 extern const std::string_view style;
 extern const std::string_view script;
-extern const std::string_view chart_js;  ///< With its licence.
+extern const std::string_view chart_js;  ///< With its licence. Empty in a build without it.
 
 }  // namespace epistep::assets

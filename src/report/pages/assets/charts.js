@@ -200,7 +200,8 @@ class PanelChart {
   }
 }
 
-for (const holder of document.querySelectorAll(".charts")) {
+// Without Chart.js, the drawings stay.
+for (const holder of globalThis.Chart ? document.querySelectorAll(".charts") : []) {
   Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
   Chart.defaults.color = "#39434c";
   const drawing = holder.querySelector("svg");

@@ -3,6 +3,7 @@
 #include "core/convert.hpp"
 #include "core/gil.hpp"
 #include "core/watch.hpp"
+#include "model/internals.hpp"
 #include "support/text.hpp"
 
 namespace epistep::python {
@@ -77,6 +78,7 @@ void bind_model(nb::module_& module) {
   nb::class_<Model>(module, "Model")
       .def("name", [](const Model& model) { return to_python(model.name()); })
       .def("text", [](const Model& model) { return to_python(model.text()); })
+      .def("sbml", [](const Model& model) { return to_python(model.internals().sbml); })
       .def("time_unit", [](const Model& model) { return to_python(model.time_unit()); })
       .def("notes",
            [](const Model& model) {

@@ -83,8 +83,9 @@ def _define(
             names = [os.path.relpath(each, folder or ".") for each in used]
             near = suggestion(name, names) if names else "it reads none"
             raise InputError(f"tables: {native.name()} reads no table '{name}'; {near}")
-    # All that it takes to make the model again, where its files are not.
-    recipe = (native.text(), native.name(), folder, native.notes(), read)
+    # All that it takes to make the model again, where its files are not. Stochastic runs need the
+    # reactions of SBML, which its text in the model language has lost.
+    recipe = (native.sbml() or native.text(), native.name(), folder, native.notes(), read)
     return Model(native, native.notes(), (_restore, (pickle.dumps(recipe),)))
 
 

@@ -36,15 +36,17 @@ columns_of <- function(table, name) {
     labels <- attr(table, "row.names")
     return(c(if (is.character(labels)) list(label = labels), as.list(table)))
   }
-  if (is.matrix(table) && !is.null(colnames(table))) {
-    columns <- lapply(seq_len(ncol(table)), function(k) unname(table[, k]))
-    names(columns) <- colnames(table)
-    return(c(if (!is.null(rownames(table))) list(label = rownames(table)), columns))
-  }
+  if (is.matrix(table) && !is.null(colnames(table))) return(columns_of_matrix(table))
   if (is.atomic(table) && length(dim(table)) < 2 && !is.null(names(table))) {
     return(list(label = names(table), value = as.vector(table)))
   }
   stop_input(name, ": expected a path, a data frame, a matrix with dimnames or a named vector")
+}
+
+columns_of_matrix <- function(table) {
+  columns <- lapply(seq_len(ncol(table)), function(k) unname(table[, k]))
+  names(columns) <- colnames(table)
+  c(if (!is.null(rownames(table))) list(label = rownames(table)), columns)
 }
 
 cells_of <- function(cells, label) {

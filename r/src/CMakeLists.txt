@@ -18,4 +18,4 @@ target_compile_options(epistep_r PRIVATE ${r_headers})
 # It only converts values, and so compiles sooner.
 target_compile_options(epistep_r PRIVATE -Og)
 target_link_libraries(epistep_r PRIVATE epistep fmt::fmt)
-target_link_options(epistep_r PRIVATE ${module_link_options} LINKER:--strip-all)
+target_link_options(epistep_r PRIVATE ${module_link_options} LINKER:--strip-debug)

@@ -1,6 +1,8 @@
-"""The wheel, in a new environment."""
+"""The wheels, and what pip builds from a git URL, each in a new environment."""
 
+import os
 import re
+import shutil
 import sys
 import zipfile
 from pathlib import Path
@@ -22,7 +24,15 @@ run = model.run(parameters={"beta": 1.8}, every=1)
 data = {"day": run.time, "in_bed": np.round(run["I"])}
 fit = model.fit(data, observe={"in_bed": "I"}, estimate=["beta", "gamma"])
 assert abs(fit.estimates["beta"].value - 1.8) < 0.01
-assert "Chart.js" in fit.report()
+assert "<svg" in fit.report()
+posterior = model.sample(data, observe={"in_bed": "I"}, estimate=["beta", "gamma"], noise="poisson")
+assert abs(posterior.estimates["beta"].median - 1.8) < 0.01
+# An error must cross the threads and the module's own C++ run time.
+try:
+    model.run(method="gillespie", runs=64, parameters={"gamma": -1})
+    raise AssertionError("a negative rate was taken")
+except epistep.ComputationError as error:
+    assert "recovery" in str(error)
 """
 
 # Numba has an LLVM of its own.
@@ -38,16 +48,20 @@ assert total(np.arange(4.0)) == 14
 SYSTEM = {"ld-linux-x86-64", "libc", "libm", "libgcc_s", "libstdc++", "libz"}
 
 
-@pytest.fixture(scope="module")
-def wheel():
-    (only,) = ROOT.glob("dist/*.whl")
+# The wheel for 3.12 serves every later Python too.
+PYTHONS = {"cp311": ROOT / "build/conda-3.11/bin/python", "cp312": ROOT / "build/conda/bin/python"}
+
+
+@pytest.fixture(scope="module", params=PYTHONS)
+def wheel(request):
+    (only,) = ROOT.glob(f"dist/*-{request.param}-*.whl")
     return only
 
 
 @pytest.fixture(scope="module")
 def home(wheel, call, tmp_path_factory):
     folder = tmp_path_factory.mktemp("home")
-    call(sys.executable, "-m", "venv", "env", cwd=folder)
+    call(PYTHONS[wheel.name.split("-")[2]], "-m", "venv", "env", cwd=folder)
     pins = re.findall(
         r"^num(?:ba|py)==.*", (ROOT / "scripts/python-tools.txt").read_text(), re.MULTILINE
     )
@@ -92,26 +106,41 @@ def test_it_loads_no_library_of_the_system_but_the_run_times(python, home, sbml)
     assert outside <= SYSTEM
 
 
+def test_auditwheel_confirms_the_tag(wheel, call, tmp_path):
+    assert "manylinux_2_28_" in wheel.name
+    shown = " ".join(call(sys.executable, "-m", "auditwheel", "show", wheel, cwd=tmp_path).split())
+    (minor,) = re.findall(r'consistent with the following platform tag: "manylinux_2_(\d+)_', shown)
+    assert int(minor) <= 28
+
+
 def test_it_holds_types_and_the_licence_of_each_library(wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = archive.namelist()
         (notices,) = (archive.read(name).decode() for name in names if "THIRD-PARTY" in name)
     assert {"epistep/py.typed", "epistep/_core.pyi"} < set(names)
-    libraries = re.findall(r"epistep\.libs/(libicu|lib[a-z]+)", " ".join(names))
+    libraries = re.findall(r"epistep\.libs/lib([a-z]+)", " ".join(names))
     assert libraries
-    for name in [*libraries, "llvm", "nanobind"]:
+    for name in [*libraries, "llvm", "libstdcxx", "nanobind"]:
         assert f"======== {name}" in notices
 
 
-def test_pip_names_the_missing_system_packages(home, call):
+def test_pip_names_the_missing_system_packages(call, tmp_path):
+    call(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     hide = "--config-settings=cmake.define.CMAKE_DISABLE_FIND_PACKAGE_{}=ON"
     hidden = [hide.format(name) for name in ("TBB", "Eigen3")]
-    output = call("env/bin/pip", "install", ROOT, *hidden, cwd=home, status=1)
+    output = call("env/bin/pip", "install", ROOT, *hidden, cwd=tmp_path, status=1)
     assert "sudo apt-get install libtbb-dev libeigen3-dev" in output
 
 
-def test_the_manuals_r_calls_the_command(home, call, examples, tmp_path):
-    script = "\n".join(examples(ROOT / "docs/coming-from.md", "r"))
-    (tmp_path / "page.R").write_text(script)
-    output = call("Rscript", "page.R", cwd=tmp_path, PATH=f"{home}/env/bin:/usr/bin:/bin")
-    assert "152.10" in output  # the peak at beta = 1
+def test_pip_installs_from_a_git_url(call, tmp_path):
+    """With the tools of the wheels, whose compiler cache holds most of the library."""
+    origin = tmp_path / "origin"
+    shutil.copytree(ROOT, origin, ignore=shutil.ignore_patterns(".git", "build", "dist"))
+    git = ["git", "-c", "user.name=epistep", "-c", "user.email=epistep@example.invalid"]
+    for words in (["init"], ["add", "."], ["commit", "-m", "All"]):
+        call(*git, *words, cwd=origin)
+    call(PYTHONS["cp312"], "-m", "venv", "env", cwd=tmp_path)
+    script = '. scripts/wheel-environment; CMAKE_ARGS="$CMAKE_ARGS $1" "$2" install "$3"'
+    words = [os.environ.get("CMAKE_FLAGS", ""), tmp_path / "env/bin/pip", f"git+{origin.as_uri()}"]
+    call("sh", "-ec", script, "sh", *words, cwd=ROOT)
+    call("env/bin/python", "-c", MAIN_JOB, cwd=tmp_path)

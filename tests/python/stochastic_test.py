@@ -1,6 +1,7 @@
 """Stochastic runs from Python, and the stochastic cases of the SBML Test Suite."""
 
 import io
+import pickle
 import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -87,6 +88,8 @@ def test_a_reaction_fires_whole(solver):
     bursts = 4 * runs["final(C)"] / 5
     assert abs(bursts.mean() - 200) < 4.5 * np.sqrt(200 / 4000)
     assert abs(bursts.var() / 200 - 1) < 4.5 * np.sqrt(2 / 4000)
+    sent = pickle.loads(pickle.dumps(model))
+    assert sent.sweep(runs=4000, until=100, **solver).to_csv() == runs.to_csv()
     with pytest.raises(epistep.InputError, match="'half' does not change 'A' by a whole"):
         sbml_of(reaction("half", {"A": 0.5}, {}, "<ci>A</ci>")).run(**solver)
 

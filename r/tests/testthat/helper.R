@@ -51,8 +51,8 @@ by_age <- function(given = contacts) {
     "parameter closing = 50",
     "compartment S[a in age] = pop[a] - 1",
     "compartment I[age] = 1",
-    "infection[a in age]: S[a] -> I[a] @ if(t < closing, 0.05, 0.01) * S[a] *",
-    "    sum(b in age, C[a, b] * I[b] / pop[b])",
+    "let beta = if(t < closing, 0.05, 0.01)",
+    "infection[a in age]: S[a] -> I[a] @ beta * S[a] * sum(b in age, C[a, b] * I[b] / pop[b])",
     "recovery[a in age]: I[a] -> @ 0.2 * I[a]"
   ), tables = list("people.csv" = c(young = 600, old = 400), "contacts.csv" = given))
 }

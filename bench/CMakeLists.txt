@@ -1,6 +1,5 @@
 find_path(EPISTEP_CVODE cvode/cvode.h REQUIRED)
 find_library(EPISTEP_CVODE_LIBRARY sundials_cvode REQUIRED)
-find_package(Boost 1.74 REQUIRED)
 
 file(GLOB bench_sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER bench_sources EXCLUDE REGEX /school_filter_loop.cpp$)

@@ -20,9 +20,8 @@ CMAKE_FLAGS ?=
 CMAKE = env cmake
 CONFIGURE = $(CMAKE) -G Ninja --log-level=WARNING $(OF_PACKAGES) $(CMAKE_FLAGS)
 CTEST = env ctest --output-on-failure --no-tests=error -j $(shell nproc)
-BY_FOLDER = -DCMAKE_UNITY_BUILD=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
 SANITIZED = -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
-    -DEPISTEP_SANITIZE=address,undefined -DEPISTEP_FUZZ=ON $(BY_FOLDER)
+    -DEPISTEP_SANITIZE=address,undefined -DEPISTEP_FUZZ=ON
 WITH_PYTHON = -DEPISTEP_PYTHON=ON -DPython_EXECUTABLE=$(CURDIR)/build/tools/bin/python
 SOURCES = $(shell find include src python r/src tests fuzz bench examples cmake -name '*.[ch]pp')
 
@@ -74,7 +73,7 @@ test-r: r-module
 test-arm:
 	@scripts/install-packages build arm
 	@scripts/unpack-arm-packages
-	$(CONFIGURE) -B build/arm/cmake --toolchain cmake/aarch64.cmake $(BY_FOLDER)
+	$(CONFIGURE) -B build/arm/cmake --toolchain cmake/aarch64.cmake
 	$(CMAKE) --build build/arm/cmake --target epistep_tests
 	$(CTEST) --test-dir build/arm/cmake -R '$(ARM_TESTS)'
 
@@ -133,7 +132,7 @@ races:
 	@scripts/install-packages build test lint deb
 	scripts/build-instrumented-tbb build/races/tbb
 	$(CONFIGURE) -B build/races -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
-	    -DEPISTEP_SANITIZE=thread $(BY_FOLDER)
+	    -DEPISTEP_SANITIZE=thread
 	$(CMAKE) --build build/races --target epistep_tests
 	LD_LIBRARY_PATH=$(CURDIR)/build/races/tbb/lib $(CTEST) --test-dir build/races -R 'Threads|Sweep'
 
@@ -145,7 +144,7 @@ lint:
 	build/tools/bin/ruff format --check
 	scripts/lint-r-package
 	$(CONFIGURE) -B build/lint -DCMAKE_CXX_COMPILER=clang++-19 -DEPISTEP_BENCHMARKS=ON \
-	    -DEPISTEP_FUZZ=ON -DEPISTEP_R=ON $(WITH_PYTHON) $(BY_FOLDER)
+	    -DEPISTEP_FUZZ=ON -DEPISTEP_R=ON $(WITH_PYTHON)
 	$(CMAKE) --build build/lint --target python_keywords
 	build/tools/bin/mypy
 	run-clang-tidy-19 -p build/lint -quiet >build/lint/tidy.log 2>&1 || \

@@ -19,7 +19,7 @@ llvm_config(llvm_archives --libfiles orcjit nativecodegen)
 set(jit_sources engine/jit/codegen.cpp engine/jit/inline_maths.cpp engine/jit/jit.cpp)
 target_sources(epistep PRIVATE ${jit_sources})
 set_source_files_properties(${jit_sources} PROPERTIES
-  COMPILE_OPTIONS "-isystem;${llvm_headers};-fno-sanitize=all" SKIP_PRECOMPILE_HEADERS ON)
+  COMPILE_OPTIONS "-isystem;${llvm_headers};-fno-sanitize=all")
 target_link_libraries(epistep PRIVATE ${llvm_archives} ZLIB::ZLIB ${EPISTEP_ZSTD} rt)
 # By name, as the sanitizers' own archives must stay visible.
 list(TRANSFORM llvm_archives REPLACE ".*/" "" OUTPUT_VARIABLE llvm_names)

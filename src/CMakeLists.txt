@@ -17,10 +17,8 @@ target_include_directories(epistep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR
 target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb ${EPISTEP_SLEEF} ${EPISTEP_MINIZIP}
                       ${EPISTEP_PUGIXML} ZLIB::ZLIB Threads::Threads ${CMAKE_DL_LIBS}
                       $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>)
-target_precompile_headers(epistep PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 
-# With CMAKE_UNITY_BUILD, as in the checks, each folder is one file with those within it. That takes a
-# third of the time.
+# In a unity build, each folder is one file with those within it.
 set_target_properties(epistep PROPERTIES UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS library_sources)
   cmake_path(RELATIVE_PATH source OUTPUT_VARIABLE folder)
@@ -66,7 +64,6 @@ list(FILTER command_sources EXCLUDE REGEX /executable.cpp$)
 add_library(epistep_commands STATIC ${command_sources})
 set_target_properties(epistep_commands PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(epistep_commands PUBLIC .)
-target_precompile_headers(epistep_commands PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 target_link_libraries(epistep_commands PRIVATE epistep fmt::fmt CLI11::CLI11
                       nlohmann_json::nlohmann_json)
 

@@ -1,5 +1,5 @@
 // B9: Gillespie's method on an SIR outbreak, against a scalar loop and rebop.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <bit>

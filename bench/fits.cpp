@@ -1,5 +1,5 @@
 // B4: least-squares fits from one first guess, beside SciPy in a process of its own.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <cmath>

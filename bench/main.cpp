@@ -1,5 +1,5 @@
 // Runs the workloads that are named, or all. docs/benchmarks.md describes them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

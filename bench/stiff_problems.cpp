@@ -1,6 +1,6 @@
 // B6: two hard problems under `auto`, beside CVODE with exact Jacobians.
 #include <cvode/cvode.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nvector/nvector_serial.h>
 #include <sunlinsol/sunlinsol_dense.h>
 #include <sunmatrix/sunmatrix_dense.h>

@@ -1,5 +1,5 @@
 // B3: one run of SEIR with 16 ages in 100 regions on a line, beside Odeint on hand-written loops.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <malloc.h>
 
 #include <algorithm>

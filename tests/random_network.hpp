@@ -1,7 +1,7 @@
 // Random closed flow networks, as model text and as equations that owe nothing to the library.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "helpers.hpp"
 

@@ -1,6 +1,6 @@
 #include "core/convert.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,5 +1,5 @@
 // Models and tables.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <set>

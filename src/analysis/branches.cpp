@@ -1,5 +1,5 @@
 // R0, the equilibria and their bifurcations along a parameter, or over two.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

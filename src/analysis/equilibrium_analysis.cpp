@@ -1,6 +1,6 @@
 #include "analysis/equilibrium_analysis.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

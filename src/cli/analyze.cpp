@@ -1,6 +1,6 @@
 #include "epistep/analyze.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

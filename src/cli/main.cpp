@@ -1,7 +1,7 @@
 // Parses the command line, runs a command, and turns its outcome into the exit status.
 #include "cli/main.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
 #include <array>

@@ -1,6 +1,6 @@
 #include "compile/observed_model.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "dynamics/effective_reproduction.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "experiments/failures.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "epistep/error.hpp"
 

@@ -1,6 +1,6 @@
 // The `sensitivity` command. Each sample of Saltelli's design is a sweep of its own. Chance counts
 // as one more input: the samples that are made from A share its random numbers, and B has others.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

@@ -1,7 +1,7 @@
 // Each scenario is a sweep with the same design and seed, so its runs pair with the baseline's.
 #include "epistep/scenarios.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

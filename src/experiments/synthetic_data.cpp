@@ -1,6 +1,6 @@
 #include "experiments/synthetic_data.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

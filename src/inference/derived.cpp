@@ -1,6 +1,6 @@
 #include "inference/derived.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 // The `likelihood` command.
 #include "epistep/likelihood.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "inference/filter/filter_writer.hpp"
 #include "inference/fit_writer.hpp"

@@ -1,6 +1,6 @@
 #include "inference/fit_problem.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/internals.hpp"
 

@@ -1,5 +1,5 @@
 // A model's own text with the fitted values in it, so that its comments and layout stay.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "inference/forecast.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

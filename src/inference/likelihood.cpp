@@ -1,6 +1,6 @@
 #include "inference/likelihood.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "inference/plausible_point.hpp"
 #include "support/text.hpp"

@@ -1,6 +1,6 @@
 #include "inference/sample_diagnostics.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "inference/table_match.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "inference/unknowns.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "integrate/events.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

@@ -1,6 +1,6 @@
 #include "integrate/lane_run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace epistep {
 

@@ -1,6 +1,6 @@
 #include "integrate/task.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/distributed_delays.hpp"
 #include "model/internals.hpp"

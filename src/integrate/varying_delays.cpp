@@ -1,5 +1,5 @@
 // The parts of a delay history that serve delays that vary with time or state.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,5 +1,5 @@
 // The equations of a model, what it conserves, and what looks like a mistake in it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

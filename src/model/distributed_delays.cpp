@@ -1,6 +1,6 @@
 #include "model/distributed_delays.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

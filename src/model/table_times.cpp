@@ -1,6 +1,6 @@
 #include "model/table_times.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

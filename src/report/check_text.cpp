@@ -1,5 +1,5 @@
 // What `epistep check` prints for people.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <sstream>
 

@@ -1,5 +1,5 @@
 // A scheme and its verdict for people: in the terminal, as LaTeX, and as a page.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

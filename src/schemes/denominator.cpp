@@ -1,6 +1,6 @@
 #include "schemes/denominator.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 // The four schemes of Gonzalez-Parra et al. on z' = diag(z) A z + B z + c. In (12) neither part is
 // implicit; in (14), (16) and (18), B, A and both act on the new state.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

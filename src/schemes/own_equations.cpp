@@ -1,6 +1,6 @@
 #include "schemes/own_equations.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

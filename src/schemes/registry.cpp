@@ -1,5 +1,5 @@
 // The table of schemes, and the check of options against what each declares.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

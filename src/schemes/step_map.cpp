@@ -1,6 +1,6 @@
 #include "schemes/step_map.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

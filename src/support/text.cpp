@@ -1,7 +1,7 @@
 #include "support/text.hpp"
 #include "epistep/error.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "table/archive.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <minizip/unzip.h>
 #include <zlib.h>
 

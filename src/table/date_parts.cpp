@@ -1,5 +1,5 @@
 // Dates whose year, month, week and day stand in columns of their own.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // Text with commas, semicolons, tabs or spaces between its cells, quoted as in RFC 4180.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,5 +1,5 @@
 // From the syntax of an expression to a formula with indices.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

@@ -1,5 +1,5 @@
 // A model's equations, Jacobian and next-generation matrix as LaTeX.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "workbench/source_code.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

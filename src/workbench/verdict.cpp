@@ -1,5 +1,5 @@
 // The verdict on a scheme. A proof is sought first, and then a counterexample.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

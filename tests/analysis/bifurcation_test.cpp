@@ -1,5 +1,5 @@
 // Bifurcations, maps and invasion numbers, against closed forms.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "helpers.hpp"
 

@@ -1,5 +1,5 @@
 // `Rt()`, against closed forms and the eigenvalues of the next-generation matrix.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dynamics/linear_algebra.hpp"
 #include "helpers.hpp"

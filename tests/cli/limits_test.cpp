@@ -1,5 +1,5 @@
 // What docs/limits.md promises.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/program.hpp"
 

@@ -1,5 +1,5 @@
 // `observe` lines: their language, how they meet a table, and the data that they draw.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "inference/outbreaks.hpp"
 

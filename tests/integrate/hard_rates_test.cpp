@@ -1,5 +1,5 @@
 // Rates that touch zero, cancel, or change sign, and spans that are very long.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "helpers.hpp"
 #include "support/text.hpp"

@@ -1,5 +1,5 @@
 // A large model takes another way through the engine than a small one.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <boost/math/distributions/poisson.hpp>
 

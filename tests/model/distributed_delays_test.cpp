@@ -1,5 +1,5 @@
 // Distributed delays, of flows and of reports, against closed forms.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <boost/math/distributions/gamma.hpp>
 #include <boost/math/distributions/lognormal.hpp>

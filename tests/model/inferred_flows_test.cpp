@@ -1,5 +1,5 @@
 // Flows that are inferred from differential equations.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "random_network.hpp"
 

@@ -1,5 +1,5 @@
 // The verdict on a scheme: misprints are caught, and no run contradicts a proof.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "helpers.hpp"
 

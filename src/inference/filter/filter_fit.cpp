@@ -1,6 +1,6 @@
 #include "inference/filter/filter_fit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

@@ -1,6 +1,6 @@
 #include "inference/filter/filtered_sample.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace epistep {
 namespace {

@@ -1,6 +1,6 @@
 #include "inference/filter/particle_filter.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "support/text.hpp"
 

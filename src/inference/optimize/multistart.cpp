@@ -1,7 +1,7 @@
 #include "inference/optimize/multistart.hpp"
 #include "epistep/error.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <boost/random/sobol.hpp>

@@ -1,6 +1,6 @@
 // The `backtest` command. The fit at an origin gets a table and a model that end there, so nothing
 // later can reach it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <mutex>

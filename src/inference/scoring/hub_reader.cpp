@@ -1,6 +1,6 @@
 #include "inference/scoring/hub_reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <set>

@@ -1,6 +1,6 @@
 // Model output in the hubverse's format: columns for the task, and then `output_type`,
 // `output_type_id` and `value`.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

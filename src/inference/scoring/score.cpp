@@ -1,5 +1,5 @@
 // The `score` command: which value of the data each forecast is of.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <set>

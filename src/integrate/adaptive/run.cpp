@@ -1,6 +1,6 @@
 #include "integrate/adaptive/run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <utility>

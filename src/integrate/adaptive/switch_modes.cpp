@@ -2,7 +2,7 @@
 // solved by principal pivoting with Murty's (1974) rule: change the first mode that is not valid.
 #include "integrate/adaptive/switch_modes.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

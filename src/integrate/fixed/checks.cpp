@@ -1,5 +1,5 @@
 // Finds what has gone wrong in a fixed step.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "integrate/stochastic/exact_run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <utility>

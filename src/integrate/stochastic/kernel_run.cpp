@@ -1,6 +1,6 @@
 // A round of a kernel changes nothing in a lane that waits, so neither rows nor the number of
 // rounds in a call change a run.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "integrate/stochastic/reactions.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,5 +1,5 @@
 // From syntax to a Definition, in named passes.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

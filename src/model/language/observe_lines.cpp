@@ -1,6 +1,6 @@
 #include "model/language/observe_lines.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // The part of the resolver for distributions, and for the functions that only outputs may use.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

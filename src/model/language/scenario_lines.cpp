@@ -1,6 +1,6 @@
 #include "model/language/scenario_lines.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/language/declarations.hpp"
 

@@ -1,5 +1,5 @@
 // The grammar of statements.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/language/expression_parser.hpp"
 #include "support/text.hpp"

@@ -1,6 +1,6 @@
 #include "model/sbml/document.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "epistep/error.hpp"
 #include "support/text.hpp"

@@ -1,6 +1,6 @@
 // SBML's events as `when` statements. The options that spell out SBML's order of things are written
 // only where they can matter.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <optional>

@@ -1,5 +1,5 @@
 // From processes to flows between compartments, and to the derivatives of variables.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

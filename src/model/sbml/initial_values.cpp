@@ -1,6 +1,6 @@
 // In SBML, an initial assignment may use the value that anything has at the start. A parameter of
 // the language may use only parameters, and follows them when an event sets them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 

@@ -1,7 +1,7 @@
 #include "model/sbml/library.hpp"
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "epistep/error.hpp"
 #include "model/sbml/import.hpp"

@@ -1,6 +1,6 @@
 // Reactions for stochastic runs. The flows of an ordinary conversion have the right derivatives,
 // but they split a reaction, or scale its rate by its stoichiometry.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // From libSBML's objects to a Document. What has no meaning here is refused by name.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <mutex>

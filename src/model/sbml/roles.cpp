@@ -1,5 +1,5 @@
 // What is constant, what is computed, and what a step advances.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

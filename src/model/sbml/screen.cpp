@@ -1,6 +1,6 @@
 // libSBML never sees the user's bytes. pugixml, which expands no entity and opens nothing, reads
 // them first, and only plain elements of bounded depth are written out again.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <pugixml.hpp>

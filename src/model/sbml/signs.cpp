@@ -1,6 +1,6 @@
 // Finds the states that stay non-negative, by fixed-point iteration. All are assumed to, and one is
 // removed if something may lower it at 0, which may remove others. The rest hold by induction.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <optional>

@@ -1,5 +1,5 @@
 // The text of the model, for a person to read.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

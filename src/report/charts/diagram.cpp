@@ -1,5 +1,5 @@
 // The flow diagram as SVG. It runs down the page, which suits a phone and leaves room for rates.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

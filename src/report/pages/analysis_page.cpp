@@ -1,5 +1,5 @@
 // The pages of an analysis: at one set of values, or along a parameter.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

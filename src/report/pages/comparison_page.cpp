@@ -1,5 +1,5 @@
 // A comparison of methods, for the terminal and as a page.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

@@ -1,5 +1,5 @@
 // The pages of scenarios, sensitivity, scores and back-tests.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/internals.hpp"
 #include "report/charts/decision_plots.hpp"

@@ -1,5 +1,5 @@
 // The pages of a likelihood, a fit and a sample.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "report/charts/fit_plots.hpp"
 #include "report/charts/posterior_plots.hpp"

@@ -1,5 +1,5 @@
 // A report as HTML.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // What a page says of its model.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

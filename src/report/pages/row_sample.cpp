@@ -1,6 +1,6 @@
 #include "report/pages/row_sample.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

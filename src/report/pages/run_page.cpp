@@ -1,5 +1,5 @@
 // The page of a run.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // The pages of a sweep: its measures, or its bands over time.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

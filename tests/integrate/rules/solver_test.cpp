@@ -1,5 +1,5 @@
 // The default method on random models with doses, stocks, priorities, caps, beds and lockdowns.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdlib>
 

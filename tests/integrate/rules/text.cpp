@@ -1,5 +1,5 @@
 // A RuleModel as a model file.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "integrate/rules/models.hpp"
 #include "integrate/rules/speller.hpp"

@@ -1,5 +1,5 @@
 // Every command takes an SBML file.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/program.hpp"
 #include "model/sbml/file.hpp"

@@ -1,7 +1,7 @@
 // Writes small SBML files. Formulas are in prefix form, with MathML's own words: (times k S).
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <set>

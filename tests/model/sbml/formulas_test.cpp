@@ -1,5 +1,5 @@
 // MathML, functions, rules, initial assignments and names.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/sbml/file.hpp"
 

@@ -1,5 +1,5 @@
 // Reactions, species and rate rules, against closed forms.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/sbml/file.hpp"
 

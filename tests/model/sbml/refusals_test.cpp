@@ -1,5 +1,5 @@
 // What is not supported, or not valid, is refused by name and with its line.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <sys/inotify.h>
 #include <unistd.h>

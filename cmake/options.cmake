@@ -20,8 +20,9 @@ endif()
 add_compile_options(-ffp-contract=off -fno-math-errno -ffunction-sections)
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # GCC 12 reports these in its own std::string and std::optional (bugs 105329 and 80635).
-  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+  # GCC 12 reports these in its own std::string and std::optional (bugs 105329 and 80635),
+  # and GCC 14 the last in its own std::vector.
+  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized -Wno-array-bounds)
   if(CMAKE_UNITY_BUILD)
     # It takes each source for a header, in which a type of an anonymous namespace is a fault.
     add_compile_options(-Wno-subobject-linkage)

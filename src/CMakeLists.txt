@@ -50,7 +50,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_sources(epistep PRIVATE engine/assembler/x86.cpp)
   target_include_directories(epistep SYSTEM PRIVATE ${EPISTEP_XBYAK})
   add_instruction_set(avx2 ${avx2})
-  add_instruction_set(avx512 ${avx2} -mavx512f -mavx512dq -mavx512vl -mavx512bw)
+  add_instruction_set(avx512 ${avx2} -mavx512f -mavx512cd -mavx512dq -mavx512vl -mavx512bw)
 endif()
 
 include(${PROJECT_SOURCE_DIR}/cmake/embed_models.cmake)

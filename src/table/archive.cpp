@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <minizip/unzip.h>
+#include <strings.h>
 #include <zlib.h>
 
 #include <array>
@@ -69,9 +70,17 @@ Archive::Archive(const std::string& path) : path_(path), zip_(unzOpen64(path.c_s
   if (!zip_) fail("it is damaged");
 }
 
+// The two projects called minizip disagree on how unzLocateFile is told to ignore letter case.
 bool Archive::has(const std::string& part) const {
-  constexpr int in_any_case = 2;
-  return unzLocateFile(zip_.get(), part.c_str(), in_any_case) == UNZ_OK;
+  std::string name(part.size() + 2, '\0');
+  unzFile zip = zip_.get();
+  for (int status = unzGoToFirstFile(zip); status == UNZ_OK; status = unzGoToNextFile(zip)) {
+    unz_file_info64 info;
+    status =
+        unzGetCurrentFileInfo64(zip, &info, name.data(), name.size() - 1, nullptr, 0, nullptr, 0);
+    if (status == UNZ_OK && strcasecmp(name.c_str(), part.c_str()) == 0) return true;
+  }
+  return false;
 }
 
 pugi::xml_document Archive::part(const std::string& name, bool is_needed) const {

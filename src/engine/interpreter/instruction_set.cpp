@@ -23,7 +23,7 @@ const InstructionSet& choose() {
                     __builtin_cpu_supports("bmi2") && limit != "baseline";
   const bool avx512 = avx2 && __builtin_cpu_supports("avx512dq") &&
                       __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
-                      limit != "avx2";
+                      __builtin_cpu_supports("avx512cd") && limit != "avx2";
   if (avx512) return avx512_instructions;
   if (avx2) return avx2_instructions;
 #endif

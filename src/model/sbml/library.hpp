@@ -4,6 +4,9 @@
 
 #include <sbml/SBMLTypes.h>
 
+// Some builds of it have a namespace.
+LIBSBML_CPP_NAMESPACE_USE
+
 namespace epistep::sbml {
 
 /// Throws InputError if the library is not installed.

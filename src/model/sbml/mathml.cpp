@@ -8,7 +8,6 @@
 #include <span>
 #include <utility>
 
-#include "model/sbml/library.hpp"
 #include "support/text.hpp"
 
 namespace epistep::sbml {

@@ -5,8 +5,7 @@
 #include <string>
 
 #include "model/sbml/document.hpp"
-
-class ASTNode;
+#include "model/sbml/library.hpp"
 
 namespace epistep::sbml {
 

@@ -1,6 +1,7 @@
 #include "integrate/rules/models.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

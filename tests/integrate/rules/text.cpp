@@ -1,5 +1,6 @@
 // A RuleModel as a model file.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "integrate/rules/models.hpp"
 #include "integrate/rules/speller.hpp"

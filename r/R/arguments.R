@@ -31,7 +31,7 @@ by_stratum <- function(parameters, model) {
   if (!is.list(parameters)) return(parameters)
   of_strata <- function(name, value) {
     !is.null(names(value)) &&
-      any(startsWith(c(model$states, names(model$parameters)), paste0(name, "[")))
+      any(startsWith(value_names(model), paste0(name, "[")))
   }
   spread <- function(name, value) {
     labels <- if (is.array(value)) dimnames(value) else list(names(value))
@@ -46,6 +46,53 @@ by_stratum <- function(parameters, model) {
   }
   labels <- or_else(names(parameters), character(length(parameters)))
   do.call(c, unname(Map(spread, labels, parameters)))
+}
+
+from_desolve <- list(
+  times = "the times are set by from, until and every",
+  parms = "write parameters",
+  y = "initial values go in parameters",
+  rtol = "write tol",
+  atol = "write tol"
+)
+
+# c() turns a Date that follows a number into its days since 1970.
+warn_of_lost_dates <- function(parameters, model) {
+  start <- attr(model, "native")$calendar$start
+  if (!is.numeric(parameters) || is.null(start) || start < 3660) return()
+  for (name in names(which(abs(parameters - start) < 3660))) {
+    as_time <- sprintf("\\b(at|t *[<>]=?) *\\Q%s\\E\\b|\\b\\Q%s\\E *[<>]=? *t\\b", name, name)
+    if (grepl(as_time, model$text, perl = TRUE)) {
+      warn_of(sprintf("parameters: %s is %s; if that was the Date %s, write list() in place of c()",
+                      name, parameters[[name]], as_date(parameters[[name]])))
+    }
+  }
+}
+
+# A data frame is taken by rows, also as `vary`, and so are draws.
+with_rows_as_runs <- function(arguments, model, takes_table) {
+  vary <- arguments[["vary"]]
+  if (is.data.frame(vary) || inherits(vary, c("draws", "epi_result"))) {
+    if (!takes_table || !is.null(arguments[["table"]])) {
+      stop_input("vary: expected a list such as list(beta = c(1, 2)), not a table")
+    }
+    names(arguments)[names(arguments) == "vary"] <- "table"
+  }
+  table <- model_draws(arguments[["table"]], model)
+  if (is.matrix(table) || is.data.frame(table)) rownames(table) <- NULL
+  arguments[["table"]] <- table
+  arguments
+}
+
+# One row of a data frame or of draws, or a list in which a matrix may be a data frame.
+as_values <- function(parameters, model) {
+  parameters <- model_draws(parameters, model)
+  if (is.data.frame(parameters) && nrow(parameters) > 1) {
+    stop_input("parameters: a data frame must have one row; for a run of each row, use epi_sweep()")
+  }
+  warn_of_lost_dates(parameters, model)
+  if (!is.list(parameters)) return(parameters)
+  lapply(parameters, function(each) if (is.data.frame(each)) as.matrix(each) else each)
 }
 
 solver_options <- function() native("solver_options")
@@ -63,8 +110,9 @@ given_arguments <- function(of, more, dots, frame = parent.frame()) {
   for (name in setdiff(names(dots), more)) {
     model <- frame[["model"]]
     is_value <- inherits(model, "epi_model") &&
-      name %in% sub("\\[.*", "", c(model$states, names(model$parameters)))
-    remedy <- if (is_value) sprintf("write parameters = c(%s = ...)", name)
+      name %in% sub("\\[.*", "", value_names(model))
+    remedy <- from_desolve[[name]]
+    if (is_value) remedy <- sprintf("write parameters = c(%s = ...)", name)
     stop_input(of, "() has no argument '", name, "'; ",
                or_else(remedy, suggestion(name, c(own, more))))
   }
@@ -80,6 +128,13 @@ understood <- function(arguments, model) {
     stop_input(names(reading)[1], " applies to a table, and none is given")
   }
   arguments[names(reading)] <- NULL
+  if (any(nzchar(names(arguments[["columns"]])))) {
+    stop_input("columns: they take no names; name the quantity in the model, with a let line")
+  }
+  if (is.numeric(arguments[["fix"]])) {
+    stop_input("fix: expected names; give their values in parameters")
+  }
+  arguments[["parameters"]] <- as_values(arguments[["parameters"]], model)
   for (name in setdiff(names(arguments), tables)) {
     arguments[[name]] <- plain(arguments[[name]], name)
   }

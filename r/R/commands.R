@@ -9,6 +9,7 @@ do_command <- function(kind, model, arguments) {
   if (!is.null(model) || kind != "scores") model <- as_model(model)
   progress <- arguments[["progress"]]
   if (!is.null(progress) && !is.function(progress)) stop_input("progress: expected a function")
+  arguments <- with_rows_as_runs(arguments, model, kind %in% c("sweep", "bands", "scenarios"))
   arguments <- understood(arguments[names(arguments) != "progress"], model)
   record <- native("do_command", kind = kind, model = pointer_of(model), arguments = arguments,
                    progress = progress, .own_warnings = TRUE)
@@ -126,5 +127,6 @@ epi_sensitivity <- function(model, vary, ..., measures = NULL, samples = NULL, d
 }
 
 epi_score <- function(forecasts, data, ..., observed = NULL, target = NULL, sum_over = NULL) {
+  if (inherits(forecasts, "epi_result")) forecasts <- epi_hub(forecasts)
   do_command("scores", NULL, given_arguments("epi_score", table_options(), list(...)))
 }

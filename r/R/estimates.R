@@ -2,7 +2,29 @@
 
 coef.epi_fit <- function(object, ...) vapply(object$estimates, `[[`, 0, "value")
 
-coef.epi_sample <- function(object, ...) vapply(object$estimates, `[[`, 0, "median")
+# As for a fit, without the parameters of the noise, so that the model takes them all.
+coef.epi_sample <- function(object, ...) {
+  medians <- vapply(object$estimates, `[[`, 0, "median")
+  medians[names(medians) %in% value_names(attr(object, "model"))]
+}
+
+vcov.epi_fit <- function(object, ...) stats::cov(epi_draws(object)[names(coef(object))])
+
+# A value for each row of the fit's table, and a column for each series if there are several.
+by_series <- function(object, values) {
+  fit <- if (inherits(object, "epi_fit")) object else object$fit
+  columns <- lapply(fit$series, values, fit$table)
+  names(columns) <- vapply(fit$series, `[[`, "", "column")
+  if (length(columns) == 1) columns[[1]] else do.call(cbind, columns)
+}
+
+fitted.epi_fit <- function(object, ...) {
+  by_series(object, function(series, table) table[[paste0(series$column, "_fitted")]])
+}
+
+residuals.epi_fit <- function(object, ...) {
+  by_series(object, function(series, table) table[[series$column]]) - fitted.epi_fit(object)
+}
 
 # A row for each name that `parm` asks for, which by default are those of coef().
 intervals_of <- function(object, parm, choices, level, ends) {

@@ -25,11 +25,24 @@ define_model <- function(text, name, folder, tables) {
     found[c("name", "text", "time_unit", "states", "scenarios", "notes")],
     list(parameters = found$values[!is_state], initial_values = found$values[found$states])
   )
-  structure(model, class = "epi_model", native = list2env(found[c("source", "pointer")],
-                                                          parent = emptyenv()))
+  own <- c(found[c("source", "pointer", "calendar")], list(given = names(tables)))
+  structure(model, class = "epi_model", native = list2env(own, parent = emptyenv()))
 }
 
-as_model <- function(model) if (inherits(model, "epi_model")) model else epi_load(model)
+as_model <- function(model) {
+  if (inherits(model, "epi_model")) return(model)
+  if (!is.character(model)) {
+    stop_input("model: expected a model, its path or its name, not ", class(model)[1])
+  }
+  epi_load(model)
+}
+
+value_names <- function(model) c(model$states, names(model$parameters))
+
+# A change would be ignored, as the library holds the model.
+refuse_change <- function(x, ..., value) {
+  stop_input("a model cannot be changed; give other values to a command, as parameters")
+}
 
 # After readRDS the library makes the model anew, once.
 pointer_of <- function(model) {

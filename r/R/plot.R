@@ -1,9 +1,18 @@
 # The library's figures, drawn with base graphics.
 
-plot.epi_result <- function(x, log = FALSE, ...) {
+plot.epi_result <- function(x, log = FALSE, ..., columns = NULL, main = NULL, xlab = NULL,
+                            ylab = NULL, xlim = NULL, ylim = NULL, col = NULL) {
+  if (is.character(log) && all(log %in% c("", "y"))) log <- identical(log, "y")
+  if (!is.null(columns)) x <- with_columns(x, columns)
   drawn <- if (has_only_curves(x)) curves_figure(x, log) else
     needed_view(x, "figure", "figure", log = log)
-  panels <- drawn$figure$panels
+  panels <- lapply(drawn$figure$panels, function(panel) {
+    panel$title <- or_else(main, panel$title)
+    panel$x$label <- or_else(xlab, if (is.null(panel$x$calendar)) panel$x$label else "Date")
+    panel$y$label <- or_else(ylab, panel$y$label)
+    c(panel, list(xlim = xlim, ylim = ylim))
+  })
+  if (!is.null(col)) drawn$strokes <- lapply(drawn$strokes, recoloured, col)
   settings <- list(mar = c(3.6, 4.2, 2, 1), mgp = c(2.4, 0.7, 0), bty = "l", ...)
   # One panel takes its place in the user's own layout.
   if (length(panels) > 1) settings$mfrow <- layout_of(min(length(panels), 12))
@@ -11,7 +20,24 @@ plot.epi_result <- function(x, log = FALSE, ...) {
   if (length(panels) > 1) on.exit(graphics::par(before))
   # The margins of one panel stay, or else points() and lines() would not fit it.
   for (k in seq_along(panels)) draw_panel(panels[[k]], drawn$strokes[[k]])
+  if (kind_of(x) %in% c("scores", "backtest")) {
+    graphics::mtext("Of forecasts that overlap, only the first is drawn", side = 1, line = -1,
+                    outer = TRUE, adj = 0.99, cex = 0.7)
+  }
   invisible(x)
+}
+
+with_columns <- function(x, columns) {
+  if (kind_of(x) != "run") stop_input("columns: only the plot of a run takes them")
+  arguments <- replace(attr(x, "arguments"), "columns", list(columns))
+  suppressMessages(do_command("run", attr(x, "model"), arguments), classes = "epi_note")
+}
+
+# Series that shared a colour, as a line and its band do, still share one.
+recoloured <- function(strokes, col) {
+  hues <- match(names(strokes), unique(names(strokes)))
+  colours <- grDevices::adjustcolor(col)
+  stats::setNames(strokes, colours[(hues - 1) %% length(colours) + 1])
 }
 
 layout_of <- function(count) if (count <= 3) c(count, 1) else grDevices::n2mfrow(count)
@@ -68,10 +94,12 @@ draw_panel <- function(panel, strokes) {
   gather <- function(field, series = panel$series) unlist(lapply(series, `[[`, field))
   x <- limits_of(panel$x, c(gather("x"), if ("bars" %in% styles) 0))
   y <- limits_of(panel$y, c(gather("y"), gather("upper", panel$series[styles != "cells"])))
-  if (length(panel$y$categories) > 0) {
-    margins <- graphics::par("mar")
-    graphics::par(mar = replace(margins, 2, 1.5 + 0.55 * max(nchar(panel$y$categories))))
-  }
+  x <- as.numeric(or_else(panel$xlim, x))
+  y <- or_else(panel$ylim, y)
+  margins <- graphics::par("mar")
+  if (length(panel$y$categories) > 0) margins[2] <- 1.5 + 0.55 * max(nchar(panel$y$categories))
+  if ("cells" %in% styles) margins[4] <- 5.5
+  graphics::par(mar = margins)
   graphics::plot.new()
   graphics::plot.window(x, y, log = paste(c("x", "y")[c(panel$x$log, panel$y$log)], collapse = ""))
   looks <- looks_of(panel$series, strokes)
@@ -131,8 +159,10 @@ draw_cells <- function(x, y, values) {
   cells <- matrix(replace(values, !is.finite(values), NA), length(x) - 1)
   graphics::image(sort(x), sort(y), cells[order(x[-1]), order(y[-1]), drop = FALSE], col = colours,
                   add = TRUE)
-  graphics::legend("topright", format(seq(limits[2], limits[1], length.out = 5), digits = 3),
-                   fill = colours[seq(64, 1, length.out = 5)], border = NA, bg = "white", cex = 0.8)
+  graphics::legend(graphics::grconvertX(1, "npc"), graphics::grconvertY(1, "npc"),
+                   format(seq(limits[2], limits[1], length.out = 5), digits = 3),
+                   fill = colours[seq(64, 1, length.out = 5)], border = NA, bty = "n", cex = 0.8,
+                   xpd = NA)
 }
 
 draw_legend <- function(panel, looks) {
@@ -142,19 +172,23 @@ draw_legend <- function(panel, looks) {
     looks$col[k] <- grDevices::adjustcolor(looks$hue[k], 1 - 0.8^depth[k])
   }
   looks <- looks[looks$name != "", ]
-  if (nrow(looks) == 0 || nrow(looks) > 28) return()
+  if (nrow(looks) == 0 || nrow(looks) > 42) return()
   place <- function(where, plot) {
     graphics::legend(where, looks$name, col = looks$col, lty = looks$lty, lwd = looks$lwd,
                      pch = looks$pch, pt.cex = looks$cex, cex = 0.8, bty = "n",
                      ncol = ceiling(nrow(looks) / 10), plot = plot)$rect
   }
+  outline <- function(series) {
+    switch(series$style,
+      cells = NULL,
+      band = list(x = rep(series$x, 2), y = c(series$y, series$upper)),
+      bars = list(x = outer(series$x, seq(0, 1, 0.05)), y = rep((series$y + series$upper) / 2, 21)),
+      series
+    )
+  }
   on_page <- function(axis, field) {
-    values <- places_on(axis, as.numeric(unlist(lapply(panel$series, function(series) {
-      if (series$style == "cells") NULL else switch(field,
-        x = rep(series$x, 1 + (series$style == "band")),
-        y = c(series$y, if (series$style == "band") series$upper)
-      )
-    }))))
+    values <- unlist(lapply(lapply(panel$series, outline), `[[`, field))
+    values <- places_on(axis, as.numeric(values))
     if (axis$log) log10(values) else values
   }
   x <- on_page(panel$x, "x")

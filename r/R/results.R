@@ -22,8 +22,32 @@ needed_view <- function(x, name, what, ...) {
 
 `$.epi_result` <- function(x, name) x[[name]]
 
+# These print as their data frame, and so are indexed as it is.
+is_tabular <- function(x) kind_of(x) %in% c("run", "bands", "sweep", "branches", "stability_map")
+
+dim.epi_result <- function(x) if (is_tabular(x)) dim(frame_of(x))
+
+dimnames.epi_result <- function(x) if (is_tabular(x)) dimnames(frame_of(x))
+
+`[.epi_result` <- function(x, ...) if (is_tabular(x)) frame_of(x)[...] else unclass(x)[...]
+
+head.epi_result <- function(x, ...) utils::head(frame_of(x), ...)
+
+tail.epi_result <- function(x, ...) utils::tail(frame_of(x), ...)
+
+subset.epi_result <- function(x, ...) {
+  call <- match.call()
+  call[[1]] <- quote(base::subset)
+  call$x <- frame_of(x)
+  eval(call, parent.frame())
+}
+
+with.epi_result <- function(data, expr, ...) {
+  eval(substitute(expr), c(if (is_tabular(data)) frame_of(data), unclass(data)), parent.frame())
+}
+
 print.epi_result <- function(x, n = 20, ...) {
-  if (!kind_of(x) %in% c("run", "bands", "sweep", "branches", "stability_map")) {
+  if (!is_tabular(x)) {
     cat(view(x, "text"))
     return(invisible(x))
   }
@@ -71,10 +95,16 @@ epi_svg <- function(x, file, log = FALSE) {
   write_whole(needed_view(x, "svg", "figure", log = log), file)
 }
 
-epi_write_csv <- function(x, file) write_whole(needed_view(x, "csv", "table"), file)
+epi_write_csv <- function(x, file) {
+  if (is.data.frame(x)) stop_input("x: expected a result; for a data frame, use write.csv()")
+  write_whole(needed_view(x, "csv", "table"), file)
+}
 
 epi_save <- function(x, file) {
-  write_whole(needed_view(x, "model", "fitted model", folder = dirname(checked_path(file))), file)
+  text <- needed_view(x, "model", "fitted model", folder = dirname(checked_path(file)))
+  given <- attr(attr(x, "model"), "native")$given
+  warn_of(sprintf("the table '%s' came from R and is not saved; give it to epi_load() too", given))
+  write_whole(text, file)
 }
 
 checked_path <- function(file) {

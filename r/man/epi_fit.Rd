@@ -52,7 +52,7 @@ epi_likelihood(model, data, ..., runs = NULL)
   \item{derive}{Further quantities with their intervals, as in \code{c(Rt = "Rt()", top = "peak(I)")}.}
   \item{intervals}{\code{FALSE} skips the intervals and R0.}
   \item{priors}{\code{FALSE} estimates what has a prior by its likelihood alone.}
-  \item{keep_draws}{\code{TRUE} keeps draws from the normal approximation, for \code{\link{epi_draws}}.}
+  \item{keep_draws}{\code{TRUE} keeps the draws that the bands are made of, for \code{\link{epi_draws}}.}
   \item{starts}{Searches from so many starts. The default is 32.}
   \item{particles}{Of the filter of a stochastic method. By default it chooses.}
   \item{seed}{The same seed gives the same random numbers. The default is 0.}
@@ -65,6 +65,8 @@ epi_likelihood(model, data, ..., runs = NULL)
   \code{estimates}, among others. Its data frame has the observed and fitted values and any forecast.
   Its summary has each estimate with its 95\% interval, then the parameters of the noise, R0 and what
   was derived. \code{coef}, \code{confint}, \code{logLik}, \code{nobs} and \code{AIC} work on a fit.
+  \code{fitted} and \code{residuals}, which are observed less fitted values, have a value for each row
+  of the data frame. \code{vcov} is the covariance of the draws, so it needs \code{keep_draws}.
 }
 \examples{
 in_bed <- c(3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4)

@@ -27,7 +27,8 @@ epi_read_data(table, ...)
     \item{\code{wide}}{\code{TRUE} leaves dates across the header as the names of columns.}
   }
 }
-\value{A data frame of numbers, Dates and text.}
+\value{A data frame of numbers, Dates and text. Dates that stand for the weeks or months that they
+  start also have the class \code{epi_week} or \code{epi_month}, by which a fit knows that.}
 \examples{
 path <- tempfile(fileext = ".csv")
 writeLines(c("Datum;Anzahl", "13.03.2020;1.304,5", "14.03.2020;1.510,0"), path)

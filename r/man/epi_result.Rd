@@ -14,7 +14,8 @@
 \title{The Results of Commands}
 \description{
   A result is a list, whose fields have the names of the keys of the command's \option{--json}. For
-  a run or a sweep, \code{$} gives a column. \code{as.data.frame} gives the command's table, and
+  a run or a sweep, \code{$} gives a column, and \code{[}, \code{head}, \code{nrow}, \code{subset} and
+  \code{with} work as on a data frame. \code{as.data.frame} gives the command's table, and
   \code{as.matrix} its columns of numbers. \code{summary} gives a short data frame, which the page of
   each command describes. \code{\link{saveRDS}} keeps a result whole, with its model and data.
 
@@ -24,7 +25,8 @@
 }
 \usage{
 \method{print}{epi_result}(x, n = 20, ...)
-\method{plot}{epi_result}(x, log = FALSE, ...)
+\method{plot}{epi_result}(x, log = FALSE, ..., columns = NULL, main = NULL, xlab = NULL,
+     ylab = NULL, xlim = NULL, ylim = NULL, col = NULL)
 
 epi_report(x, file, log = FALSE)
 epi_svg(x, file, log = FALSE)
@@ -35,6 +37,8 @@ epi_save(x, file)
   \item{x}{The result of a command.}
   \item{n}{The most rows to print.}
   \item{log}{\code{TRUE} gives the values a logarithmic scale.}
+  \item{columns}{What to draw of a run, as for \code{\link{epi_run}}, which is called again.}
+  \item{main, xlab, ylab, xlim, ylim, col}{As for \code{\link{plot.default}}. They apply to each panel.}
   \item{file}{A path.}
   \item{...}{For \code{plot}, graphical parameters such as \code{mfrow}. For \code{print}, the
     arguments of that for a data frame.}
@@ -46,7 +50,7 @@ epi_save(x, file)
 \value{The functions that write a file give its path, invisibly.}
 \examples{
 run <- epi_run("boarding-school", every = 1)
-head(as.data.frame(run))
+head(run)
 plot(run)
 points(run$date, run$I)
 epi_report(run, tempfile(fileext = ".html"))

@@ -19,7 +19,8 @@ epi_shares(x)
 \arguments{
   \item{model}{A model from \code{\link{epi_load}} or \code{\link{epi_parse}}, or its path or name.}
   \item{vary}{What differs between runs, as a named list. An element holds values, or is text: a
-    range such as \code{"1:2:11"}, or a distribution such as \code{"uniform(0.3, 0.6)"}. Several make a grid.}
+    range such as \code{"1:2:11"}, or a distribution such as \code{"uniform(0.3, 0.6)"}. Several make a grid.
+    A data frame is taken by rows, as \code{table} is.}
   \item{...}{\link[=epistep]{Options of the solver}, and \link[=epi_read_data]{options of the table}.}
   \item{measures}{What to take of each run: \code{peak(X)}, \code{peak_time(X)}, \code{trough(X)},
     \code{trough_time(X)}, \code{final(X)}, \code{at(X, T)}, \code{first(CONDITION)} or \code{R0()}, each
@@ -27,7 +28,7 @@ epi_shares(x)
   \item{samples}{How many draws to take from the distributions.}
   \item{design}{Places the draws: \code{"random"}, \code{"lhs"} or \code{"sobol"}.}
   \item{table}{A run for each row of this table, which has a column for each parameter. It may be
-    the \code{\link{epi_draws}} of a posterior.}
+    a posterior, or its draws.}
   \item{quantiles}{Levels such as \code{c(0.05, 0.5, 0.95)}, for bands over time in place of measures.}
   \item{by}{With \code{quantiles}: a varied name, whose values each get bands of their own.}
   \item{columns}{The expressions of which to take bands. Without \code{quantiles}, their curves are kept.}

@@ -48,6 +48,8 @@ sexp outcome_of(SEXP name, SEXP given) {
     fail("input", error);
   } catch (const ComputationError& error) {
     fail("computation", error);
+  } catch (const std::bad_alloc&) {
+    fail("computation", ComputationError("there is not enough memory"));
   }
   std::vector<std::string> warnings = call.background.warnings();
   respell(warnings, Language::R);

@@ -119,6 +119,7 @@ sexp define_model(Call& call, SEXP given) {
   return list_to_r({{"name", to_r(model.name())},
                     {"text", to_r(model.text())},
                     {"time_unit", to_r(model.time_unit())},
+                    {"calendar", to_r(model.calendar())},
                     {"states", to_r(model.states())},
                     {"values", to_r(model.values())},
                     {"scenarios", to_r(model.scenarios())},

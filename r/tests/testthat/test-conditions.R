@@ -13,7 +13,7 @@ test_that("a fault names its place and its cause, in the words of R", {
   refuses(epi_run(school, seed = 1.5), "seed must be a whole number")
   refuses(epi_run(school, columns = NA_character_), "columns: a value is NA")
   refuses(epi_run(school, from = 20), "from")
-  refuses(epi_run(NULL), "model: expected a path")
+  refuses(epi_run(NULL), "model: expected a model")
   refuses(epi_sweep(school, c(beta = 1)), "a list such as")
   refuses(epi_sweep(school, list(beta = 1:2), sheet = "a"), "sheet applies to a table")
   refuses(epi_fit(school, flu, estimate = "beta"), "observe=")

@@ -7,6 +7,7 @@ dependencies:
   - sysroot_linux-64=2.28
   - gxx=14
   - conda-gcc-specs
+  - binutils
   - cmake>=3.25
   - ninja
   - llvmdev=21

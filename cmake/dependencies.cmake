@@ -35,6 +35,8 @@ find_library(EPISTEP_MINIZIP NAMES libminizip.a minizip)
 require(EPISTEP_MINIZIP minizip libminizip-dev)
 find_library(EPISTEP_PUGIXML NAMES libpugixml.a pugixml)
 require(EPISTEP_PUGIXML pugixml libpugixml-dev)
+# The C library has iconv, but GNU libiconv's header hides it, and needs its own library.
+find_library(EPISTEP_ICONV iconv)
 find_library(EPISTEP_SLEEF sleef)
 require(EPISTEP_SLEEF SLEEF libsleef-dev)
 find_path(EPISTEP_HIGHWAY hwy/highway.h)

@@ -3,7 +3,7 @@ set(debian_packages llvm-19-dev libhwy-dev libeigen3-dev libfmt-dev libcli11-dev
                     libminizip-dev libpugixml-dev libtbb-dev libxbyak-dev libboost1.74-dev)
 # A wheel holds their shared libraries too.
 set(conda_packages llvmdev libhwy eigen fmt cli11 nlohmann_json minizip pugixml tbb xbyak
-                   libboost-headers sleef zstd libstdcxx)
+                   libboost-headers sleef zstd libiconv libstdcxx)
 
 set(notices "")
 function(add_notices name)

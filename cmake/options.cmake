@@ -23,6 +23,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC 12 reports these in its own std::string and std::optional (bugs 105329 and 80635),
   # and GCC 14 the last in its own std::vector.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized -Wno-array-bounds)
+  # This is only a note that GCC before 4.6 passed wide vectors in another way.
+  add_compile_options(-Wno-psabi)
   if(CMAKE_UNITY_BUILD)
     # It takes each source for a header, in which a type of an anonymous namespace is a fault.
     add_compile_options(-Wno-subobject-linkage)

@@ -17,6 +17,9 @@ target_include_directories(epistep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR
 target_link_libraries(epistep PRIVATE fmt::fmt TBB::tbb ${EPISTEP_SLEEF} ${EPISTEP_MINIZIP}
                       ${EPISTEP_PUGIXML} ZLIB::ZLIB Threads::Threads ${CMAKE_DL_LIBS}
                       $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>)
+if(EPISTEP_ICONV)
+  target_link_libraries(epistep PRIVATE ${EPISTEP_ICONV})
+endif()
 
 # In a unity build, each folder is one file with those within it.
 set_target_properties(epistep PROPERTIES UNITY_BUILD_MODE GROUP)

@@ -38,8 +38,8 @@ Backend Backend::across_states(const Request& request) {
 
 std::unique_ptr<Kernel> Backend::kernel(const Program& program) const {
   if (jit_ && program.cost() <= largest_compiled) return compile(program, lanes);
-  if (lanes > 1) return assemble(program, engine_);
-  return program.cost() >= smallest_batched ? interpret_in_batches(program) : interpret(program);
+  if (lanes == 1 && program.cost() >= smallest_batched) return interpret_in_batches(program);
+  return assemble(program, engine_);
 }
 
 bool repays_compiling(Engine engine, std::size_t cost, double calls) {

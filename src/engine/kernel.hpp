@@ -1,4 +1,4 @@
-// A program made ready to run, by either engine.
+// A program made ready to run, by any engine.
 #pragma once
 
 #include <cstddef>
@@ -11,7 +11,7 @@
 namespace epistep {
 
 /// Runs a program a number of times (at least one) on every lane of one frame. It allocates
-/// nothing.
+/// nothing, unless once to make machine code.
 using Runner = std::function<void(std::size_t rounds)>;
 
 /// Immutable, so threads share it; each binds it to a frame of its own. What a lane computes never

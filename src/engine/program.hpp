@@ -1,4 +1,4 @@
-// Assignments to slots, lowered to the straight-line code that both engines run.
+// Assignments to slots, lowered to the straight-line code that every engine runs.
 #pragma once
 
 #include <span>

@@ -14,11 +14,14 @@
 namespace epistep {
 namespace {
 
-/// A window of rows that moves along the run, so that memory does not grow with its length.
+using RowReceiver = std::function<void(const Table& rows)>;
+
+/// A window of rows that moves along the run, so that memory does not grow with its length. Without
+/// a receiver, the rows are kept.
 class RowStream {
  public:
   RowStream(const Task& task, const RunOptions& options, const std::vector<std::string>& names,
-            std::optional<Calendar> calendar, const std::function<void(const Table&)>& receive)
+            std::optional<Calendar> calendar, const RowReceiver& receive)
       : receive_(receive) {
     // A stochastic run does not stop after each step, so those are rows like any other.
     const std::optional<double> every =
@@ -33,7 +36,13 @@ class RowStream {
     table_.names = names;
     table_.names.insert(table_.names.begin(), "time");
     table_.columns.resize(table_.names.size());
+    if (receive_) return;
+    // Thousands of columns that grow side by side would be copied again and again.
+    for (std::vector<double>& column : table_.columns)
+      column.reserve(static_cast<std::size_t>(std::min(expected, 1e4)));
   }
+
+  Table kept() && { return receive_ ? Table() : std::move(table_); }
 
   RowWindow window() {
     RowWindow window{{times_.data(), values_.data(), times_.size()},
@@ -56,15 +65,17 @@ class RowStream {
   void drain(RowWindow& window, std::size_t count) {
     for (std::size_t c = 0; c < table_.columns.size(); ++c) {
       const double* const first = c == 0 ? times_.data() : &values_[(c - 1) * times_.size()];
-      table_.columns[c].assign(first, first + count);
+      std::vector<double>& column = table_.columns[c];
+      if (receive_) column.clear();
+      column.insert(column.end(), first, first + count);
     }
     passed_ += count;
     move_on(window);
     const FlushSubnormals as_the_caller_expects(false);
-    if (count > 0) receive_(table_);
+    if (count > 0 && receive_) receive_(table_);
   }
 
-  const std::function<void(const Table&)>& receive_;
+  const RowReceiver& receive_;
   std::optional<RowTimes> grid_;  ///< If none, each step has a row.
   std::size_t capacity_;
   std::size_t passed_ = 0;
@@ -93,8 +104,7 @@ void note_variables(const Plan& plan, const Task& task, std::vector<std::string>
 }
 
 /// Several stochastic runs, as a sweep that varies nothing.
-RunResult repeat(const Model& model, const RunOptions& options,
-                 const std::function<void(const Table& rows)>& receive) {
+RunResult repeat(const Model& model, const RunOptions& options, const RowReceiver& receive) {
   if (!options.phase.empty()) throw InputError("--phase is the figure of one run; drop --runs");
   SweepOptions many{.run = options, .seed = options.seed, .threads = options.threads};
   if (options.columns.empty()) many.run.columns = model.states();
@@ -158,25 +168,14 @@ RunResult run(const Model& model, const RunOptions& options,
     result.rejected_steps = only.rejected_steps;
   };
   runner.solve(0, 1, {.take_results = take_results});
+  result.table = std::move(*stream).kept();
   return result;
 }
 
 RunResult run(const Model& model, const RunOptions& options) {
+  if (!options.observations && options.runs == 0) return run(model, options, nullptr);
   Table table;
-  bool has_room = false;
-  RunResult result = run(model, options, [&](const Table& rows) {
-    if (table.rows() > 0 && !std::exchange(has_room, true)) {
-      // Thousands of columns that grow side by side would be copied again and again.
-      RunOptions span = options;
-      span.parameters.clear();
-      const Task task(model.internals().definition, span);
-      const std::size_t expected =
-          options.every || !task.step ? RowTimes(task, options.every).size() : 0;
-      for (std::vector<double>& column : table.columns)
-        column.reserve(std::min<std::size_t>(expected, 10'000));
-    }
-    table.append(rows);
-  });
+  RunResult result = run(model, options, [&](const Table& rows) { table.append(rows); });
   result.table = std::move(table);
   return result;
 }

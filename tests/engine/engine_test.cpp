@@ -69,14 +69,18 @@ TEST(Engines, TheAssemblerGivesTheInterpretersBits) {
     for (Slot slot = seed % 3 * 3; slot < 40; ++slot)
       assignments.push_back({slot, values[values.size() - 1 - random.below(200)]});
     const Program program(assignments);
-    const std::size_t lanes = seed % 4 < 2 ? 8 : 40;
+    const std::size_t lanes = seed % 7 < 3 ? 1 : seed % 4 < 2 ? 8 : 40;
     Frame expected(40, lanes);
     Frame found(40, lanes);
     for (std::size_t k = 0; k < inputs * lanes; ++k)
       found.row(0)[k] = expected.row(0)[k] =
           random.below(9) == 0 ? special.at(random.below(special.size())) : random.uniform(-2, 2);
     interpret(program)->bind(expected)(1 + seed % 5);
-    assemble(program)->bind(found)(1 + seed % 5);
+    const std::unique_ptr<Kernel> assembled = assemble(program);
+    // Only after many rounds does it turn to machine code.
+    Frame spare(40, lanes);
+    assembled->bind(spare)(1000);
+    assembled->bind(found)(1 + seed % 5);
     for (std::size_t k = 0; k < 40 * lanes; ++k) {
       if (std::isnan(found.row(0)[k]) && std::isnan(expected.row(0)[k])) continue;
       ASSERT_EQ(std::bit_cast<std::uint64_t>(found.row(0)[k]),

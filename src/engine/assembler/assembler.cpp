@@ -1,5 +1,7 @@
 #include "engine/assembler/assembler.hpp"
 
+#include <algorithm>
+#include <atomic>
 #include <map>
 
 #include "engine/assembler/x86.hpp"
@@ -10,39 +12,57 @@ namespace {
 
 class AssembledKernel : public Kernel {
  public:
-  explicit AssembledKernel(const Program& program) : code_(program) {}
+  explicit AssembledKernel(const Program& program)
+      : code_(program),
+        interpreted_{{{0, code_.once.size()},
+                      {code_.once.size(), code_.once.size() + code_.repeated.size()}}} {}
 
   Runner bind(Frame& frame) const override {
     const std::size_t lanes = frame.lanes();
     std::shared_ptr<Frame> scratch = code_.scratch_frame(lanes);
     std::vector<Instruction> instructions = code_.instructions(frame, *scratch);
-    return [machine = for_lanes(lanes), rows = frame.row(0), scratch = std::move(scratch),
-            instructions = std::move(instructions), lanes, once = code_.once.size(),
-            &set = instruction_set()](std::size_t rounds) {
+    return [this, machine = static_cast<const AssembledCode*>(nullptr), rows = frame.row(0),
+            scratch = std::move(scratch), instructions = std::move(instructions), lanes,
+            once = code_.once.size(), &set = instruction_set()](std::size_t rounds) mutable {
+      if (machine == nullptr && has_repaid(rounds, lanes)) machine = &for_lanes(lanes);
+      const auto& stretches = (machine == nullptr ? interpreted_ : *machine).stretches;
+      const Instruction* const first = instructions.data();
       for (std::size_t round = 0; round == 0 || round < rounds; ++round) {
-        for (const auto& [begin, end, loop] : machine.stretches) {
+        for (const auto& [begin, end, loop] : stretches) {
           if (begin < once ? round > 0 : rounds == 0) continue;
-          loop != nullptr
-              ? loop(rows, scratch->row(0))
-              : set.run_lanes(instructions.data() + begin, instructions.data() + end, 1, lanes);
+          if (loop != nullptr) {
+            loop(rows, scratch->row(0));
+          } else if (lanes == 1) {
+            set.run_single(first + begin, first + end, 1);
+          } else {
+            set.run_lanes(first + begin, first + end, 1, lanes);
+          }
         }
       }
     };
   }
 
  private:
-  AssembledCode for_lanes(std::size_t lanes) const {
+  /// The program is interpreted until that has cost about as much as assembling it.
+  bool has_repaid(std::size_t rounds, std::size_t lanes) const {
+    constexpr std::size_t break_even = 300;
+    const std::size_t work = std::max<std::size_t>(rounds, 1) * (1 + lanes / 16);
+    return work_.fetch_add(work, std::memory_order_relaxed) + work > break_even;
+  }
+
+  const AssembledCode& for_lanes(std::size_t lanes) const {
     const ForkSafeLock lock(mutex_);
     AssembledCode& own = assembled_[lanes];
 #ifdef __x86_64__
     if (own.stretches.empty()) own = assemble_x86(code_, lanes);
 #endif
-    const std::size_t once = code_.once.size();
-    if (own.stretches.empty()) own.stretches = {{0, once}, {once, once + code_.repeated.size()}};
+    if (own.stretches.empty()) own = interpreted_;
     return own;
   }
 
   RowCode code_;
+  AssembledCode interpreted_;
+  mutable std::atomic<std::size_t> work_ = 0;
   mutable std::mutex mutex_;
   mutable std::map<std::size_t, AssembledCode> assembled_;
 };

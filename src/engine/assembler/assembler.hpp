@@ -1,6 +1,7 @@
 // An engine between the other two, for work that is too short to repay LLVM. It turns each stretch
 // of the interpreter's arithmetic into one loop of machine code, whose values stay in registers.
-// That takes microseconds, and gives the interpreter's results to the bit.
+// That takes a fraction of a microsecond for each operation, and gives the interpreter's results to
+// the bit.
 #pragma once
 
 #include "engine/kernel.hpp"
@@ -8,8 +9,8 @@
 
 namespace epistep {
 
-/// For frames of a multiple of 8 lanes. It is the interpreter if that is asked for, on a processor
-/// without AVX2, or where executable memory is denied.
+/// For frames of one lane, or of a multiple of 8. It is the interpreter if that is asked for, on a
+/// processor without AVX2, or where executable memory is denied.
 std::unique_ptr<Kernel> assemble(const Program& program, Engine engine = Engine::Auto);
 
 }  // namespace epistep

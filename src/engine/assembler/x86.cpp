@@ -52,13 +52,14 @@ class LoopWriter : public Xbyak::CodeGenerator {
  public:
   using Row = RowCode::Row;
   using Step = RowCode::Step;
-  using Vector = Xbyak::Ymm;
+  using Vector = Xbyak::Xmm;
 
   LoopWriter(const RowCode& code, std::vector<Step> steps, std::size_t lanes, bool is_wide)
       : CodeGenerator(4096 + 256 * steps.size(), Xbyak::DontSetProtectRWE),
         steps_(std::move(steps)),
         uses_(steps_),
         row_bytes_(lanes * sizeof(double)),
+        is_single_(lanes == 1),
         is_wide_(is_wide),
         registers_((is_wide ? 32 : 16) - reserved) {
     for (const auto& [row, value] : code.constants) constants_[NextUses::key(row)] = value;
@@ -104,28 +105,43 @@ class LoopWriter : public Xbyak::CodeGenerator {
   }
 
   Vector vector(std::size_t number) const {
-    return is_wide_ ? Xbyak::Zmm(static_cast<int>(number)) : Vector(static_cast<int>(number));
+    const int index = static_cast<int>(number);
+    if (is_single_) return Vector(index);
+    return is_wide_ ? Vector(Xbyak::Zmm(index)) : Vector(Xbyak::Ymm(index));
   }
   Vector special(Reserved which) const { return vector(registers_.size() + which); }
   Xbyak::Address address(Row row) const {
     return ptr[(row.scratch ? rsi : rdi) + row.index * row_bytes_];
   }
 
+  void load(const Vector& to, const Xbyak::Address& from) {
+    is_single_ ? vmovddup(to, from) : vmovapd(to, from);
+  }
+  void store(Row row, const Vector& from) {
+    is_single_ ? vmovsd(address(row), from) : vmovapd(address(row), from);
+  }
+  void broadcast(const Vector& to, const Xbyak::Address& from) {
+    is_single_ ? vmovddup(to, from)
+               : vbroadcastsd(Xbyak::Ymm(to.getIdx(), to.getKind(), to.getBit()), from);
+  }
+
   void write_loop(std::size_t begin, std::size_t end) {
     const std::uint32_t bytes = is_wide_ ? 64 : 32;
     vxorpd(special(zero), special(zero), special(zero));
-    vbroadcastsd(special(one), ptr[rip + numbers_]);
-    vbroadcastsd(special(sign), ptr[rip + numbers_ + 8]);
-    mov(eax, row_bytes_ / bytes);
+    broadcast(special(one), ptr[rip + numbers_]);
+    broadcast(special(sign), ptr[rip + numbers_ + 8]);
+    if (!is_single_) mov(eax, row_bytes_ / bytes);
     Xbyak::Label next_vector;
     L(next_vector);
     std::ranges::fill(registers_, Register());
     for (std::size_t s = begin; s < end; ++s) write_step(s, end);
-    add(rdi, bytes);
-    add(rsi, bytes);
-    dec(eax);
-    jnz(next_vector, T_NEAR);
-    vzeroupper();
+    if (!is_single_) {
+      add(rdi, bytes);
+      add(rsi, bytes);
+      dec(eax);
+      jnz(next_vector, T_NEAR);
+      vzeroupper();
+    }
     ret();
   }
 
@@ -134,7 +150,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
     const auto chosen = std::ranges::max_element(registers_, {}, &Register::next_use);
     const std::size_t number = chosen - registers_.begin();
     if (chosen->row && !chosen->is_saved && chosen->next_use != NextUses::never)
-      vmovapd(address(*chosen->row), vector(number));
+      store(*chosen->row, vector(number));
     return number;
   }
 
@@ -155,7 +171,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
       const std::optional<std::size_t> known = holding(step.operand[k]);
       in[k] = known ? *known : free_register();
       if (known) continue;
-      vmovapd(vector(in[k]), address(step.operand[k]));
+      load(vector(in[k]), address(step.operand[k]));
       registers_[in[k]] = {step.operand[k], s};
     }
     for (std::size_t k = 0; k < 3; ++k) registers_[in[k]].next_use = within(uses.operand[k]);
@@ -164,7 +180,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
     const std::size_t out = registers_[in[2]].next_use == NextUses::never ? in[2] : free_register();
     write_operation(step, vector(out), vector(in[0]), vector(in[1]), vector(in[2]));
     const bool outlives = uses.last_of_result != NextUses::never && uses.last_of_result >= end;
-    if (outlives) vmovapd(address(step.result), vector(out));
+    if (outlives) store(step.result, vector(out));
     registers_[out] = {step.result, within(uses.result), outlives};
   }
 
@@ -235,6 +251,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
   std::vector<Step> steps_;
   NextUses uses_;
   std::size_t row_bytes_;
+  bool is_single_;  ///< One lane, which both halves of a short register hold.
   bool is_wide_;
   std::vector<Register> registers_;
   std::map<std::size_t, double> constants_;
@@ -245,7 +262,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
 
 AssembledCode assemble_x86(const RowCode& code, std::size_t lanes) {
   const std::size_t width = instruction_set().vector_width;
-  if (width < 4 || lanes % 8 != 0) return {};
+  if (width < 4 || (lanes != 1 && lanes % 8 != 0)) return {};
   std::vector<RowCode::Step> steps = code.once;
   steps.insert(steps.end(), code.repeated.begin(), code.repeated.end());
   try {

@@ -1,5 +1,5 @@
 # Each target installs the packages that it needs, and builds with CMake.
-.PHONY: all demo test r r-module test-r test-arm wheel deb test-install bench papers rules lint sanitize fuzz races format clean
+.PHONY: all demo test test-cpp r r-module test-r test-arm wheel deb test-install bench papers rules lint sanitize fuzz races format clean
 
 # debian, conda or own. See docs/install.md.
 ifndef PACKAGES
@@ -49,13 +49,15 @@ demo: all
 	    --samples 1000 --columns deaths,I --report build/demo/strategies.html
 	@echo 'Two runs, a sweep of a million, chance outbreaks, a fit, a posterior and scenarios, with their figures and pages to share:'; ls build/demo/*
 
-test:
+test: test-cpp
+	EPISTEP_PROGRAM=$(CURDIR)/build/epistep build/tools/bin/pytest
+
+test-cpp:
 	@scripts/install-packages build python test
 	@scripts/install-python-tools
 	$(CONFIGURE) -B build -DEPISTEP_TESTS=ON -DEPISTEP_BENCHMARKS=OFF $(WITH_PYTHON)
 	$(CMAKE) --build build
 	$(CTEST) --test-dir build
-	EPISTEP_PROGRAM=$(CURDIR)/build/epistep build/tools/bin/pytest
 
 r: r-module
 	@scripts/install-r-package

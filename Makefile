@@ -72,12 +72,14 @@ test-r: r-module
 	$(CMAKE) --build build --target epistep_cli
 	scripts/check-r-package
 
+# These start programs of their own, or are for the vectors of x86.
+NOT_UNDER_QEMU = CommandLine|Released|Example|InstructionSet
 test-arm:
 	@scripts/install-packages build arm
 	@scripts/unpack-arm-packages
 	$(CONFIGURE) -B build/arm/cmake --toolchain cmake/aarch64.cmake
 	$(CMAKE) --build build/arm/cmake --target epistep_tests
-	$(CTEST) --test-dir build/arm/cmake -R '$(ARM_TESTS)'
+	$(CTEST) --test-dir build/arm/cmake -E '$(NOT_UNDER_QEMU)'
 
 wheel:
 	@scripts/install-packages python
@@ -136,7 +138,7 @@ races:
 	$(CONFIGURE) -B build/races -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=None \
 	    -DEPISTEP_SANITIZE=thread
 	$(CMAKE) --build build/races --target epistep_tests
-	LD_LIBRARY_PATH=$(CURDIR)/build/races/tbb/lib $(CTEST) --test-dir build/races -R 'Threads|Sweep'
+	LD_LIBRARY_PATH=$(CURDIR)/build/races/tbb/lib $(CTEST) --test-dir build/races -R 'Threads|Sweep|ParticleFilter'
 
 lint:
 	@scripts/install-packages build python test bench lint r r-test

@@ -1,4 +1,6 @@
 // B2: 1e5 runs of seasonal RSV under `auto`, beside Boost.Odeint's dense-output dopri5.
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 #include <boost/numeric/odeint/stepper/generation.hpp>
@@ -125,7 +127,7 @@ void adaptive_sweep() {
                      [&](const epistep::SweepResult& part) { sink = part.curves.values.back(); });
     };
   };
-  const double first_call = seconds(ours(our_tol));
+  const double first_call = seconds(ours({}));
   const std::vector<double> times =
       race({[&] { odeint_on(peer_runs, best.first, best.second); }, ours(our_tol), ours({})}, 5);
 
@@ -133,13 +135,10 @@ void adaptive_sweep() {
   check_agreement("epistep's error at its default", our_error({}), allowed);
   const double peer = times[0] * runs / peer_runs;
   figure("Odeint dopri5", peer / runs * 1e6, "us a run");
-  figure("epistep's loosest tolerance", our_tol, "");
-  figure("epistep, one thread", times[1] / runs * 1e6, "us a run");
-  figure("epistep's first call, with compiling", first_call / runs * 1e6, "us a run");
-  figure("epistep at its default tolerance", times[2] / runs * 1e6, "us a run");
-  target_at_least("times faster than Odeint", peer / times[1], against_scalar(8));
-  target_at_least("  with compiling", peer / first_call, against_scalar(8));
-  figure("  at the default tolerance", peer / times[2], "");
+  figure("epistep at its default tolerance, one thread", times[2] / runs * 1e6, "us a run");
+  target_at_least("times faster than Odeint", peer / times[2], against_scalar(10));
+  figure("  in the first call, with compiling", peer / first_call, "");
+  figure(fmt::format("  at --tol {:.0e}", our_tol), peer / times[1], "");
 }
 
 }  // namespace bench

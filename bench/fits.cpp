@@ -70,12 +70,12 @@ std::pair<double, std::string> fastest_peer(const Problem& problem, const episte
   return best;
 }
 
-void race_fits(Problem problem) {
+void race_fits(Problem problem, double target) {
   epistep::FitOptions usual = problem.options;
   problem.options.starts = problem.options.threads = 1;
   problem.options.intervals = false;
   const epistep::Model model = epistep::Model::load(problem.model);
-  const auto fit_at = [&](const epistep::Model& which, double tol) {
+  const auto fit_at = [&](const epistep::Model& which, std::optional<double> tol) {
     epistep::FitOptions options = problem.options;
     options.run.solver.tol = tol;
     std::vector<double> estimates;
@@ -84,7 +84,7 @@ void race_fits(Problem problem) {
     return estimates;
   };
   const double least = sum_of_squares(problem, model, fit_at(model, 1e-10));
-  const auto above_least = [&](double each) {
+  const auto above_least = [&](std::optional<double> each) {
     return sum_of_squares(problem, model, fit_at(model, each)) / least - 1;
   };
   // A loose tolerance may cost more iterations, so like the peer it gets the fastest that suffices.
@@ -98,15 +98,16 @@ void race_fits(Problem problem) {
   }
   const auto [peer, setup] = fastest_peer(problem, model, least * (1 + excess));
   const std::vector<double> times =
-      race({[&] { fit_at(model, tol); }, [&] { fit_at(epistep::Model::load(problem.model), tol); },
-            [&] { fit_at(model, 1e-7); }},
+      race({[&] { fit_at(model, tol); }, [&] { fit_at(epistep::Model::load(problem.model), {}); },
+            [&] { fit_at(model, {}); }},
            7);
   check_agreement("epistep's sum of squares above the least", above_least(tol), excess);
+  check_agreement("  at its default tolerance", above_least({}), excess);
   figure("SciPy, " + setup, peer * 1e3, "ms");
-  figure(fmt::format("epistep, --tol {:.0e}", tol), times[0] * 1e3, "ms");
-  target_at_least("times faster than SciPy", peer / times[0], against_scalar(50));
-  figure("with reading the model and building its step", peer / times[1], "times");
-  figure("at the default tolerance", peer / times[2], "times");
+  figure("epistep at its default tolerance", times[2] * 1e3, "ms");
+  target_at_least("times faster than SciPy", peer / times[2], against_scalar(target));
+  figure("  with reading the model and building its step", peer / times[1], "");
+  figure(fmt::format("  at --tol {:.0e}", tol), peer / times[0], "");
   figure("a default fit, with 32 starts and intervals",
          seconds([&] { epistep::fit(epistep::Model::load(problem.model), problem.data, usual); }),
          "s");
@@ -124,7 +125,7 @@ void fits() {
                   .estimate = {{"beta"}, {"gamma"}}}};
   for (const double count : school.data["in_bed"].values)
     school.rows.emplace_back(school.rows.size() + 1, count);
-  race_fits(school);
+  race_fits(school, 30);
 
   heading("B4  Least squares: five unknowns of RSV in New South Wales, 2014 to 2019");
   const char* const path = std::getenv("EPISTEP_RSV_DATA");
@@ -145,7 +146,7 @@ void fits() {
     if (time < 10) rsv.rows = {{time, std::nan("")}};
     if (time >= 10 && time <= 16) rsv.rows.emplace_back(time, rsv.data["npos"].values[row]);
   }
-  race_fits(rsv);
+  race_fits(rsv, 60);
 }
 
 }  // namespace bench

@@ -169,7 +169,7 @@ void race_on(const Problem& problem) {
   std::vector<Work> entrants{
       [&] { with_epistep(problem, problem.model, our_tol); },
       [&] { with_epistep(problem, problem.model, {}); },
-      [&] { with_epistep(problem, epistep::Model::parse(problem.model.text()), our_tol); }};
+      [&] { with_epistep(problem, epistep::Model::parse(problem.model.text()), {}); }};
   for (const double absolute : {1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-13, 1e-16}) {
     try {
       const auto error = [&](double tol) {
@@ -187,13 +187,10 @@ void race_on(const Problem& problem) {
   check_agreement("epistep's error at its loosest tolerance", our_error(our_tol), allowed);
   check_agreement("epistep's error at its default", our_error({}), allowed);
   figure("CVODE, at its best pair of tolerances", peer * 1e6, "us");
-  figure("epistep's loosest tolerance", our_tol, "");
-  figure("epistep", times[0] * 1e6, "us");
-  figure("epistep, with reading the model and building its steps", times[2] * 1e6, "us");
   figure("epistep at its default tolerance", times[1] * 1e6, "us");
-  target_at_least("times faster than CVODE", peer / times[0], 1);
-  figure("  with reading and building", peer / times[2], "");
-  figure("  at the default tolerance", peer / times[1], "");
+  target_at_least("times faster than CVODE", peer / times[1], 1.5);
+  figure("  with reading the model and building its steps", peer / times[2], "");
+  figure(fmt::format("  at --tol {:.0e}", our_tol), peer / times[0], "");
 }
 
 }  // namespace

@@ -110,7 +110,7 @@ class Seir {
   std::array<std::array<double, ages>, ages> contacts_{};
 };
 
-Sizes with_epistep(const epistep::Model& model, double tol) {
+Sizes with_epistep(const epistep::Model& model, std::optional<double> tol) {
   const epistep::Table table = epistep::run(model, {.every = 365, .solver = {.tol = tol}}).table;
   Sizes last;
   for (std::size_t c = 1; c < table.columns.size(); ++c) last.push_back(table.columns[c].back());
@@ -174,13 +174,16 @@ void stratified_model() {
     };
   };
   const std::vector<double> solving =
-      race({[&] { peer.solve(peer_tol); }, [&] { with_epistep(model, tol); }}, 15);
+      race({[&] { peer.solve(peer_tol); }, [&] { with_epistep(model, tol); },
+            [&] { with_epistep(model, {}); }},
+           15);
   const std::vector<double> whole = race({from_text(100), from_text(1000), from_text(1563)}, 5);
   check_agreement("epistep's error", error(with_epistep(model, tol)), allowed);
   figure("Odeint dopri5", solving[0] * 1e3, "ms");
-  figure("epistep", solving[1] * 1e3, "ms");
-  target_at_most("time over that of Odeint", solving[1] / solving[0], 1);
-  figure("the same with a row for each day", daily_ratio(peer, model), "");
+  figure("epistep's time over that, at its default tolerance", solving[2] / solving[0], "");
+  figure(fmt::format("epistep at --tol {:.0e}", tol), solving[1] * 1e3, "ms");
+  target_at_most("time over that of Odeint", solving[1] / solving[0], 0.8);
+  target_at_most("the same with a row for each day", daily_ratio(peer, model), 1);
   target_at_most("seconds with reading the model and building its step", whole[0], 1);
   target_at_most("that time for 1,000 regions, over that for 100", whole[1] / whole[0], 12);
   const double memory = peak_megabytes(from_text(100));

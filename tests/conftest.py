@@ -2,10 +2,25 @@
 
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
+
+
+@pytest.fixture(scope="session")
+def installed():
+    """Gives the path of a program. Only from Debian's packages does `make test` install them all."""
+
+    def find(name):
+        path = shutil.which(name)
+        if path is None and os.environ.get("PACKAGES") != "debian":
+            pytest.skip(f"there is no {name}")
+        assert path, f"'make test' should have installed {name}"
+        return path
+
+    return find
 
 
 @pytest.fixture

@@ -64,7 +64,8 @@ std::vector<Solver> list_solvers(const CompareOptions& options, double span, boo
     steps = {round_spacing(span / 500), round_spacing(span / 5000)};
   std::vector<Solver> solvers;
   for (const std::string& name : names) {
-    const Scheme& scheme = choose_scheme({name});
+    const Solver named{name};
+    const Scheme& scheme = choose_scheme(named);
     const Solver base = solver_for(options.run.solver, scheme);
     const std::size_t before = solvers.size();
     for (const double step : scheme.method.fixed_step ? steps : std::vector<double>()) {

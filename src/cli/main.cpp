@@ -8,6 +8,7 @@
 #include <span>
 
 #include "cli/command.hpp"
+#include "cli/help.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
 #include "epistep/error.hpp"
@@ -21,19 +22,17 @@ constexpr int failed = 1;
 constexpr int bad_input = 2;
 
 void declare(CLI::App& app, const Command& command) {
-  CLI::App* const parser =
-      app.add_subcommand(command.name, command.summary)->footer(command.footer);
+  CLI::App* const parser = app.add_subcommand(command.name);
   for (const Flag& flag : command.flags) {
     if (flag.value.empty()) {
-      parser->add_flag_callback(flag.name, [&flag] { flag.set(""); }, flag.help);
+      parser->add_flag_callback(flag.name, [&flag] { flag.set(""); });
       continue;
     }
     const auto set_each = [&flag](const CLI::results_t& values) {
       for (const std::string& value : values) flag.set(value);
       return true;
     };
-    CLI::Option* const option =
-        parser->add_option(flag.name, set_each, flag.help)->type_name(flag.value);
+    CLI::Option* const option = parser->add_option(flag.name, set_each)->type_name(flag.value);
     option->required(flag.count == Flag::Count::Required);
     if (flag.count == Flag::Count::Repeated) option->take_all();
   }
@@ -60,13 +59,8 @@ int dispatch(std::span<char*> arguments) {
       compare_command(),   analyze_command(),     scheme_command(), data_command(),
       convert_command(),   likelihood_command(),  fit_command(),    sample_command(),
       scenarios_command(), sensitivity_command(), score_command(),  backtest_command()};
-  CLI::App app(
-      "Simulates compartmental epidemic models, with no negative population and no lost total.",
-      "epistep");
+  CLI::App app("", "epistep");
   app.set_version_flag("--version", fmt::format("epistep {}", version()));
-  app.footer(
-      "Example:\n  epistep run boarding-school --plot school.svg\n\n'epistep COMMAND --help' tells "
-      "more.");
   const std::string word = arguments.size() > 1 ? arguments[1] : "";
   Command* chosen = nullptr;
   std::vector<std::string> names;
@@ -85,6 +79,9 @@ int dispatch(std::span<char*> arguments) {
   try {
     if (word == "help") throw CLI::CallForHelp();
     app.parse(static_cast<int>(arguments.size()), arguments.data());
+  } catch (const CLI::CallForHelp&) {
+    std::cout << (chosen != nullptr ? command_help(*chosen) : program_help(commands));
+    return 0;
   } catch (const CLI::Success& request) {
     return app.exit(request);
   } catch (const CLI::ParseError& error) {
@@ -92,7 +89,7 @@ int dispatch(std::span<char*> arguments) {
                                  chosen != nullptr ? word + " " : ""));
   }
   if (chosen == nullptr) {
-    std::cerr << app.help();
+    std::cerr << program_help(commands);
     return bad_input;
   }
   chosen->run();

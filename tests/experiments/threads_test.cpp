@@ -36,6 +36,24 @@ TEST(Threads, EveryKindOfSweepGivesTheBitsOfOneThread) {
   }
 }
 
+TEST(Threads, SamplersAndIteratedFilteringGiveTheBitsOfOneThread) {
+  const Model model = model_of(
+      "time 0 to 3 | parameter r = 8 ~ lognormal(2, 1) | compartment A = 0 | f: -> A @ r | "
+      "observe y ~ poisson(0.5 * incidence(f) + 0.1)");
+  const Data data =
+      make_data("counts", {{"t", std::vector{1.0, 2.0, 3.0}}, {"y", std::vector{3.0, 7.0, 5.0}}});
+  // The No-U-Turn sampler, and particle MCMC.
+  for (const Solver& solver : {Solver{}, Solver{.method = "binomial", .step = 1}}) {
+    const auto on = [&](int threads) {
+      SampleOptions options{.fit = {.run = {.solver = solver}}, .draws = 320, .warmup = 40};
+      options.fit.threads = options.fit.run.threads = threads;
+      return std::pair(sample(model, data, options).draws["r"],
+                       fit(model, data, options.fit).estimates.at(0).value);
+    };
+    EXPECT_EQ(on(1), on(4)) << solver.method;
+  }
+}
+
 TEST(Threads, TheUsersOwnMayShareAModel) {
   const auto work = [](const Model& model, double beta) {
     const RunOptions options{.parameters = {{"beta", beta}}};

@@ -229,14 +229,17 @@ S[young] -> S[old] @ 0.2
     + [(STRATIFIED, method) for method in ["nsfd", "nsfd-pc", "mprk43", "mpdec"]],
     ids=lambda value: value if len(value) < 20 else "",
 )
-def test_a_program_matches_the_engine(language, text, method):
+def test_a_program_matches_the_engine(language, text, method, installed):
+    if language is in_r:
+        installed("Rscript")
     model = epistep.parse(text)
     found = language(model.scheme(method=method), first_state(model), 1.5)
     expected = last_state(model, method, 1.5, 10, {"beta": 0.9})
     np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-90)
 
 
-def test_the_latex_compiles():
+def test_the_latex_compiles(installed):
+    installed("pdflatex")
     odd = epistep.parse(STRATIFIED.replace("young", '"0-4 & 5%"').replace("beta", "β_x"))
     arenas = epistep.load(ROOT / "examples/schemes/arenas.epi")
     documents = [arenas.scheme().write("latex"), odd.check().latex()]

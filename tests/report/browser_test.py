@@ -3,8 +3,8 @@
 import csv
 import io
 import json
+import os
 import shlex
-import shutil
 from xml.etree import ElementTree
 
 import pytest
@@ -17,9 +17,12 @@ BANDS = "--samples 50 --quantiles 0.05,0.5,0.95"
 
 
 @pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium")
-    assert path, "these tests need Chromium; 'make test' installs it"
+def browser(installed):
+    path = installed("chromium")
+    if os.environ.get("PACKAGES") != "debian" and not os.path.isdir(
+        "/usr/share/javascript/chart.js"
+    ):
+        pytest.skip("there is no Chart.js")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
 

@@ -44,8 +44,8 @@ def total(values):
 assert total(np.arange(4.0)) == 14
 """
 
-# All that a wheel may ask of the system.
-SYSTEM = {"ld-linux-x86-64", "libc", "libm", "libgcc_s", "libstdc++", "libz"}
+# manylinux_2_28 grants all these. Expat is for python-libsbml.
+SYSTEM = {"ld-linux-x86-64", "libc", "libm", "librt", "libgcc_s", "libstdc++", "libz", "libexpat"}
 
 
 # The wheel for 3.12 serves every later Python too.
@@ -116,12 +116,12 @@ def test_auditwheel_confirms_the_tag(wheel, call, tmp_path):
 def test_it_holds_types_and_the_licence_of_each_library(wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = archive.namelist()
-        (notices,) = (archive.read(name).decode() for name in names if "THIRD-PARTY" in name)
+        (notices,) = (archive.read(name) for name in names if "THIRD-PARTY" in name)
     assert {"epistep/py.typed", "epistep/_core.pyi"} < set(names)
     libraries = re.findall(r"epistep\.libs/lib([a-z]+)", " ".join(names))
     assert libraries
     for name in [*libraries, "llvm", "libstdcxx", "nanobind"]:
-        assert f"======== {name}" in notices
+        assert f"======== {name}".encode() in notices
 
 
 def test_pip_names_the_missing_system_packages(call, tmp_path):

@@ -51,7 +51,7 @@ nb::object data_to_python(TableReading reading) {
   auto& [sheet, data] = reading;
   if (!data.columns.empty() && !data.columns.front().text.empty()) sheet = sheet_of(data);
   data.lines.clear();  // The rows have them.
-  const nb::dict dict = record_to_python(std::move(data));
+  nb::dict dict = record_to_python(std::move(data));
   dict["text"] = array_of<std::uint8_t>(std::move(sheet.text));
   dict["cells"] = array_of<std::uint8_t>(std::move(sheet.cells));
   dict["rows"] = array_of<std::uint8_t>(std::move(sheet.rows));

@@ -121,7 +121,7 @@ def test_it_holds_types_and_the_licence_of_each_library(wheel):
     libraries = re.findall(r"epistep\.libs/lib([a-z]+)", " ".join(names))
     assert libraries
     for name in [*libraries, "llvm", "libstdcxx", "nanobind"]:
-        assert f"======== {name}".encode() in notices
+        assert re.search(f"======== (lib)?{name}".encode(), notices), name
 
 
 def test_pip_names_the_missing_system_packages(call, tmp_path):

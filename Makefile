@@ -1,5 +1,5 @@
 # Each target installs the packages that it needs, and builds with CMake.
-.PHONY: all demo test test-cpp r r-module test-r test-arm wheel deb test-install bench papers rules lint sanitize fuzz races format clean
+.PHONY: all demo test test-cpp r r-module test-r test-arm wheel deb test-install bench papers rules lint sanitize sanitized-build fuzz races format clean
 
 # debian, conda or own. See docs/install.md.
 ifndef PACKAGES
@@ -120,11 +120,17 @@ papers: all
 	@scripts/install-packages papers
 	/usr/bin/python3 -m papers --epistep build/epistep
 
-sanitize:
+# These repeat thousands of runs or take large models, which lasts minutes unoptimised. To run them
+# too: make sanitize LONG_TESTS=none
+LONG_TESTS = Coverage|RandomRules|StiffModelsThatDrain|ManyStrata|EachStratumCosts|NoRunContradicts|$\
+    HundredsOfPieces|OutbreaksExactValues|ALongSpan|ALargeModel|AsTheManualSays|InTheManualRuns
+sanitize: sanitized-build
+	$(CTEST) --test-dir build/sanitize -E '$(LONG_TESTS)'
+
+sanitized-build:
 	@scripts/install-packages build test lint
 	$(CONFIGURE) -B build/sanitize $(SANITIZED)
 	$(CMAKE) --build build/sanitize
-	$(CTEST) --test-dir build/sanitize
 
 # Optimised, it is slower to build but tries many more inputs.
 fuzz:

@@ -121,7 +121,8 @@ double log_phi(double x);
     case Op::And: return a != 0 && b != 0 ? 1 : 0;
     case Op::Or: return a != 0 || b != 0 ? 1 : 0;
     case Op::MultiplyAdd:
-#ifdef __FP_FAST_FMA
+// As the vectors and the assembler do. Clang does not define __FP_FAST_FMA.
+#if defined(__FMA__) || defined(__ARM_FEATURE_FMA)
       return std::fma(a, b, c);
 #else
       return a * b + c;

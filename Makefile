@@ -73,7 +73,7 @@ test-r: r-module
 	scripts/check-r-package
 
 # These start programs of their own, or are for the vectors of x86.
-NOT_UNDER_QEMU = CommandLine|Released|Example|InstructionSet
+NOT_UNDER_QEMU = CommandLine|StrataAndSeries|Released|Example|InstructionSet
 test-arm:
 	@scripts/install-packages build arm
 	@scripts/unpack-arm-packages

@@ -16,7 +16,25 @@ FlushSubnormals::FlushSubnormals(bool flush) : saved_(_mm_getcsr()) {
 
 FlushSubnormals::~FlushSubnormals() { _mm_setcsr(saved_); }
 
-#else  // Other processors handle subnormal numbers at full speed.
+#elif defined(__aarch64__)  // Speed does not need it here, but an empty compartment must read 0.
+
+namespace {
+
+void set_control_register(unsigned long bits) { asm volatile("msr fpcr, %0" : : "r"(bits)); }
+
+}  // namespace
+
+FlushSubnormals::FlushSubnormals(bool flush) {
+  constexpr unsigned flush_to_zero = 1U << 24U;
+  unsigned long bits = 0;
+  asm volatile("mrs %0, fpcr" : "=r"(bits));
+  saved_ = static_cast<unsigned>(bits);
+  set_control_register(flush ? saved_ | flush_to_zero : saved_ & ~flush_to_zero);
+}
+
+FlushSubnormals::~FlushSubnormals() { set_control_register(saved_); }
+
+#else
 
 FlushSubnormals::FlushSubnormals(bool /*flush*/) {}
 FlushSubnormals::~FlushSubnormals() = default;

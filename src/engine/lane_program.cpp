@@ -78,7 +78,16 @@ Expr word(Op op, Expr x, std::uint64_t bits) {
   return make(op, x, x.number(std::bit_cast<double>(bits)));
 }
 
-/// With x = k log 2 + r, Taylor's series in r. Adding 1.5 * 2^52 leaves k in the last bits.
+Expr without_calls(Expr old, const GraphRewriter::Operands& x) {
+  const Op op = old.node().op;
+  return op == Op::Exp   ? plain_exp(x[0])
+         : op == Op::Log ? plain_log(x[0])
+                         : GraphRewriter::remake(old, x);
+}
+
+}  // namespace
+
+// With x = k log 2 + r, Taylor's series in r. Adding 1.5 * 2^52 leaves k in the last bits.
 Expr plain_exp(Expr x) {
   constexpr double shifter = 0x1.8p52 + 1023;
   const Expr within = lesser(710, greater(-709, x));
@@ -93,8 +102,7 @@ Expr plain_exp(Expr x) {
   return (odd * r + even) * make(Op::ShiftLeft, shifted, x.number(52));
 }
 
-/// With x = 2^k m and m within a factor of root 2 of 1, the series of 2 artanh((m - 1) / (m + 1)).
-/// It is minus infinity unless x is positive.
+// With x = 2^k m and m within a factor of root 2 of 1, the series of 2 artanh((m - 1) / (m + 1)).
 Expr plain_log(Expr x) {
   constexpr auto to_next_power =
       std::bit_cast<std::uint64_t>(1.0) - std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
@@ -106,15 +114,6 @@ Expr plain_log(Expr x) {
       s * s, {2 / 17.0, 2 / 15.0, 2 / 13.0, 2 / 11.0, 2 / 9.0, 2 / 7.0, 2 / 5.0, 2 / 3.0, 2});
   return select(0 < x, k * std::numbers::ln2 + s * series, x.number(-HUGE_VAL));
 }
-
-Expr without_calls(Expr old, const GraphRewriter::Operands& x) {
-  const Op op = old.node().op;
-  return op == Op::Exp   ? plain_exp(x[0])
-         : op == Op::Log ? plain_log(x[0])
-                         : GraphRewriter::remake(old, x);
-}
-
-}  // namespace
 
 Program lane_program(std::vector<Assignment> assignments, bool for_jit) {
   const auto rewrite = [&](const auto& build) {

@@ -1,30 +1,36 @@
 #include "engine/shared_terms.hpp"
 
+#include "engine/assembler/assembler.hpp"
 #include "engine/lane_program.hpp"
 
 namespace epistep {
 
 Expr SharedTerms::hoisted(Expr formula) {
   const auto is_own = [&](Slot slot) { return !is_shared_(slot); };
-  // With a shared exponent, the special cases of a power are shared too, and the rest is three
-  // times faster.
+  // With a shared exponent, the special cases of a power are shared too, and the rest is plain
+  // arithmetic.
   const auto split_power = [&](Expr old, const GraphRewriter::Operands& x) {
     const auto [base, exponent, unused] = x;
     if (old.node().op != Op::Power || !reads_any(varies_, base.id, is_own) ||
         reads_any(varies_, exponent.id, is_own))
       return GraphRewriter::remake(old, x);
-    const Expr size = exp(exponent * log(magnitude(base)));
+    const Expr size = plain_exp(exponent * plain_log(magnitude(base)));
     return select(0 < base, size, select(base < 0, power(-1, exponent) * size, power(0, exponent)));
   };
   formula = powers_(formula, [](Expr) { return std::optional<Expr>(); }, split_power);
   return rewriter_(formula, [&](Expr each) -> std::optional<Expr> {
     if (each.node().op == Op::Constant || reads_any(varies_, each.id, is_own)) return {};
-    terms_.push_back(each);
-    return Expr{&graph_, graph_.input(first_ + static_cast<Slot>(terms_.size()) - 1, on_state)};
+    return Expr{&graph_, graph_.input(first_ + static_cast<Slot>(add(each)), on_state)};
   });
 }
 
-RowFormulas::RowFormulas(const Tape& formulas, const SlotTest& is_shared) {
+std::size_t SharedTerms::add(Expr formula) {
+  const auto [place, is_new] = places_.try_emplace(formula.id, terms_.size());
+  if (is_new) terms_.push_back(formula);
+  return place->second;
+}
+
+RowFormulas::RowFormulas(const Tape& formulas, const SlotTest& is_shared, Engine engine) {
   Graph graph;
   const Vector results = formulas.substitute(graph, [&](Expr input) {
     const auto place = static_cast<Slot>(inputs_.size());
@@ -38,7 +44,7 @@ RowFormulas::RowFormulas(const Tape& formulas, const SlotTest& is_shared) {
   for (auto slot = static_cast<Slot>(inputs_.size()); const Expr each : results)
     assignments.push_back({slot++, shared.hoisted(each)});
   terms_ = shared.tape();
-  kernel_ = interpret(lane_program(assignments));
+  kernel_ = assemble(lane_program(assignments), engine, first_term_);
 }
 
 RowFormulas::Workspace::Workspace(const RowFormulas& formulas, std::size_t length)
@@ -66,7 +72,7 @@ void RowFormulas::Workspace::evaluate(const Source& source, std::span<double* co
 }
 
 std::size_t lanes_for_parts(std::size_t length) {
-  constexpr std::size_t most = 256;
+  constexpr std::size_t most = 352;
   const std::size_t parts = (length + most - 1) / most;
   return (length + parts * jit_block - 1) / (parts * jit_block) * jit_block;
 }

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <functional>
+#include <map>
 
 #include "engine/kernel.hpp"
 #include "engine/lanes.hpp"
+#include "epistep/solver.hpp"
 #include "graph/memo.hpp"
 #include "graph/rewrite.hpp"
 #include "graph/tape.hpp"
@@ -21,6 +23,8 @@ class SharedTerms {
 
   /// With an input in place of each largest part that reads only shared slots.
   Expr hoisted(Expr formula);
+  /// Makes a term of a formula that reads only shared slots, and gives its number.
+  std::size_t add(Expr formula);
   Tape tape() const { return {graph_, terms_}; }
 
  private:
@@ -31,6 +35,7 @@ class SharedTerms {
   GraphRewriter powers_;
   GraphRewriter rewriter_;
   Vector terms_;
+  std::map<NodeId, std::size_t> places_;  ///< Among those.
 };
 
 /// Formulas for long rows of numbers, a part at a time. Threads may share it.
@@ -39,7 +44,7 @@ class RowFormulas {
   /// Gives `count` values of a slot, from the `first` on.
   using Source = std::function<void(Slot slot, std::size_t first, std::size_t count, double* to)>;
 
-  RowFormulas(const Tape& formulas, const SlotTest& is_shared);
+  RowFormulas(const Tape& formulas, const SlotTest& is_shared, Engine engine);
 
   class Workspace {
    public:

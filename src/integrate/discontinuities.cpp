@@ -25,7 +25,7 @@ double DiscontinuityTimes::pass(double t, Lane lane, const Layout& slots) {
   return due;
 }
 
-double DiscontinuityTimes::search(double after, Lane lane) const {
+double DiscontinuityTimes::search(double after, Lane lane) {
   std::vector<Interval> values;
   const auto evaluate = [&](double a, double b) {
     switches_.evaluate(values, [&](Slot slot) {
@@ -40,8 +40,17 @@ double DiscontinuityTimes::search(double after, Lane lane) const {
       return values[k].low != first[k].low || values[k].high != first[k].high;
     });
   };
-  const auto change = first_change(after, task_.until, task_.margin(0) / 100, may_differ);
+  const double resolution = task_.margin(0) / 100;
+  // Changes often come at equal gaps. Where bisection ends at neighbouring numbers, starting from a
+  // guess does not change what it finds.
+  const double early = after + gap_ - task_.margin(after + gap_);
+  const double late = std::min(task_.until, after + gap_ + task_.margin(after + gap_));
+  std::optional<std::pair<double, double>> change;
+  if (after < early && resolution < 0x1p-53 * early && !may_differ(after, early))
+    change = first_change(early, late, resolution, may_differ);
+  if (!change) change = first_change(after, task_.until, resolution, may_differ);
   if (!change) return never_again;
+  gap_ = change->second - after;
   // `t > 200` changes just after 200 and `t >= 200` just before: land on the plain number.
   const auto [before, past] = *change;
   return exact_text(before).size() < exact_text(past).size() ? before : past;

@@ -24,13 +24,14 @@ class DiscontinuityTimes {
   double pass(double t, Lane lane, const Layout& slots);
 
  private:
-  double search(double after, Lane lane) const;
+  double search(double after, Lane lane);
 
   const Tape& switches_;
   const std::vector<Slot>& parameters_;
   const Task& task_;
   std::map<std::vector<double>, double> known_;
   std::vector<double> key_;
+  double gap_ = 0;  ///< From the start of the last search to what it found.
 };
 
 }  // namespace epistep

@@ -48,7 +48,7 @@ TEST(SameRuns, InLockstepAndApart) {
     FilterLikelihood likelihood(model, data, options, Estimated::Nothing);
     ASSERT_TRUE(likelihood.plan.system.is_in_lockstep()) << more;
     for (const std::size_t count : {5, 300}) {
-      ParticleFilter together(likelihood.plan, {count});
+      ParticleFilter together(likelihood.plan, {.count = count, .uses_tables = false});
       ParticleFilter apart(likelihood.plan, {count}, true);
       for (const std::uint64_t number : {1000, 2000})
         EXPECT_CLOSE(together.log_likelihood(number, {}), apart.log_likelihood(number, {}), 1e-12)

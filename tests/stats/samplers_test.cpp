@@ -8,6 +8,7 @@
 #include <set>
 
 #include "helpers.hpp"
+#include "stats/count_table.hpp"
 #include "stats/lane_stream.hpp"
 
 namespace epistep::test {
@@ -18,7 +19,8 @@ constexpr std::size_t draws_in_a_test = 200'000;
 /// Of some 60 tests on three instruction sets, a right sampler fails one in 5,000 trials.
 constexpr double test_level = 1e-6;
 
-std::vector<double> vector_draws(DrawKind kind, double a, double b = 0) {
+std::vector<double> vector_draws(DrawKind kind, double a, double b = 0,
+                                 const CountTable* table = nullptr) {
   constexpr std::size_t lanes = 64;
   const Frame frame(7, lanes);
   for (std::size_t lane = 0; lane < lanes; ++lane)
@@ -27,7 +29,9 @@ std::vector<double> vector_draws(DrawKind kind, double a, double b = 0) {
   frame.fill(2, b);
   std::vector<double> values;
   while (values.size() < draws_in_a_test) {
-    instruction_set().draw({kind, frame.row(0), frame.row(1), frame.row(2), frame.row(3)}, lanes);
+    const RandomDraws draws{kind, frame.row(0), frame.row(1), frame.row(2), frame.row(3)};
+    if (table == nullptr) instruction_set().draw(draws, lanes);
+    if (table != nullptr && !table->draw(draws, lanes)) throw std::logic_error("not in the table");
     values.insert(values.end(), frame.row(0), frame.row(1));
   }
   return values;
@@ -77,7 +81,87 @@ double real_p_value(const std::vector<double>& values, const Law& law) {
   return p_value(values, edges, [&](double x) { return cdf(law, x); });
 }
 
+/// The sum over all counts of how far a row's probability is from the law's.
+template <class Law>
+double distance(const AliasRows& rows, std::size_t row, const Law& law) {
+  constexpr int bits = AliasRows::value_bits;
+  const std::size_t size = std::size_t{1} << rows.cell_bits;
+  std::vector<double> shares(std::size_t{1} << bits);
+  for (const std::uint64_t cell : std::span(rows.cells + row * size, size)) {
+    const double own = std::ldexp(static_cast<double>(cell >> 2 * bits), 2 * bits - 64);
+    shares[cell % shares.size()] += own / static_cast<double>(size);
+    shares[(cell >> bits) % shares.size()] += (1 - own) / static_cast<double>(size);
+  }
+  // Twice the row's width covers the counts that it leaves out, too.
+  const auto first = rows.cells[row * size] % shares.size();
+  double total = 0;
+  for (std::size_t k = first - std::min(first, size / 2);
+       k < std::min(shares.size(), first + size * 3 / 2); ++k) {
+    const auto count = static_cast<double>(k);
+    total += std::abs(shares[k] -
+                      (count > support(law).second ? 0 : static_cast<double>(pdf(law, count))));
+  }
+  return total;
+}
+
 }  // namespace
+
+TEST(Samplers, ATableHoldsItsDistributionsProbabilities) {
+  for (const double chance : {1e-9, 7e-4, 0.047, 0.3, 0.5}) {
+    const CountTable counts(DrawKind::Binomial, chance, 1e9);
+    const AliasTable table = counts.up_to(std::min(300 / chance, 1e5)).value();
+    for (const AliasRows& rows : std::span(table.rows, table.digits)) {
+      for (const std::size_t row : {0, 1, 17, (1 << rows.row_bits) - 1}) {
+        // In doubles, Boost's 1 - chance is too coarse for a million trials.
+        const boost::math::binomial_distribution<long double> law(row << rows.shift, chance);
+        EXPECT_LT(distance(rows, row, law), 1e-12) << chance << " " << law.trials();
+      }
+    }
+  }
+  for (const double mean : {1e-6, 0.2, 9.0, 80.0, 3000.0}) {
+    const CountTable counts(DrawKind::Poisson, mean, 1e9);
+    EXPECT_LT(distance(*counts.up_to(0).value().rows, 0, boost::math::poisson(mean)), 1e-12)
+        << mean;
+  }
+}
+
+TEST(Samplers, FromTables) {
+  for (const auto& [trials, chance] : {std::pair(1.0, 0.5),
+                                       {31, 0.2},
+                                       {763, 0.047},
+                                       {5000, 0.08},
+                                       {700, 0.9993},
+                                       {2e6, 5e-5},
+                                       {256, 0.7}}) {
+    const boost::math::binomial law(trials, chance);
+    const CountTable binomial(DrawKind::Binomial, chance, 1e9);
+    EXPECT_GT(whole_p_value(vector_draws(DrawKind::Binomial, trials, chance, &binomial), law),
+              test_level)
+        << trials;
+    const double exposure = -std::log1p(-chance);
+    const CountTable leaving(DrawKind::Leaving, exposure, 1e9);
+    EXPECT_GT(whole_p_value(vector_draws(DrawKind::Leaving, trials, exposure, &leaving), law),
+              test_level)
+        << trials;
+  }
+  for (const double mean : {0.1, 80.0, 2000.0}) {
+    const CountTable table(DrawKind::Poisson, mean, 1e9);
+    EXPECT_GT(whole_p_value(vector_draws(DrawKind::Poisson, mean, mean, &table),
+                            boost::math::poisson(mean)),
+              test_level)
+        << mean;
+  }
+}
+
+TEST(Samplers, ATableLeavesWhatItCannotHoldOrRepay) {
+  EXPECT_FALSE(CountTable(DrawKind::Binomial, 0.1, 1e9).up_to(1e6));
+  EXPECT_FALSE(CountTable(DrawKind::Binomial, 0.1, 100).up_to(1));
+  for (const double odd : {-1.0, 0.0, HUGE_VAL, std::nan("")}) {
+    for (const DrawKind kind : {DrawKind::Binomial, DrawKind::Leaving, DrawKind::Poisson})
+      EXPECT_FALSE(CountTable(kind, odd, 1e9).up_to(0)) << odd;
+  }
+  EXPECT_FALSE(CountTable(DrawKind::Poisson, 1e5, 1e9).up_to(0));
+}
 
 TEST(Samplers, Binomial) {
   for (const auto& [n, p] : std::vector<std::pair<double, double>>{{1, 0.3},

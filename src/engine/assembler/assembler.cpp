@@ -12,8 +12,9 @@ namespace {
 
 class AssembledKernel : public Kernel {
  public:
-  explicit AssembledKernel(const Program& program)
+  AssembledKernel(const Program& program, Slot first_uniform)
       : code_(program),
+        first_uniform_(first_uniform),
         interpreted_{{{0, code_.once.size()},
                       {code_.once.size(), code_.once.size() + code_.repeated.size()}}} {}
 
@@ -54,13 +55,14 @@ class AssembledKernel : public Kernel {
     const ForkSafeLock lock(mutex_);
     AssembledCode& own = assembled_[lanes];
 #ifdef __x86_64__
-    if (own.stretches.empty()) own = assemble_x86(code_, lanes);
+    if (own.stretches.empty()) own = assemble_x86(code_, lanes, first_uniform_);
 #endif
     if (own.stretches.empty()) own = interpreted_;
     return own;
   }
 
   RowCode code_;
+  [[maybe_unused]] Slot first_uniform_;
   AssembledCode interpreted_;
   mutable std::atomic<std::size_t> work_ = 0;
   mutable std::mutex mutex_;
@@ -69,11 +71,11 @@ class AssembledKernel : public Kernel {
 
 }  // namespace
 
-std::unique_ptr<Kernel> assemble(const Program& program, Engine engine) {
+std::unique_ptr<Kernel> assemble(const Program& program, Engine engine, Slot first_uniform) {
   // Longer code would not stay in the cache.
   if (engine == Engine::Interpreter || program.operations.size() > 50'000)
     return interpret(program);
-  return std::make_unique<AssembledKernel>(program);
+  return std::make_unique<AssembledKernel>(program, first_uniform);
 }
 
 }  // namespace epistep

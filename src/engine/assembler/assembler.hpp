@@ -10,7 +10,9 @@
 namespace epistep {
 
 /// For frames of one lane, or of a multiple of 8. It is the interpreter if that is asked for, on a
-/// processor without AVX2, or where executable memory is denied.
-std::unique_ptr<Kernel> assemble(const Program& program, Engine engine = Engine::Auto);
+/// processor without AVX2, or where executable memory is denied. The slots from `first_uniform` on
+/// have one value in all lanes, and the program only reads them.
+std::unique_ptr<Kernel> assemble(const Program& program, Engine engine = Engine::Auto,
+                                 Slot first_uniform = -1);
 
 }  // namespace epistep

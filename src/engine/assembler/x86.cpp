@@ -54,13 +54,14 @@ class LoopWriter : public Xbyak::CodeGenerator {
   using Step = RowCode::Step;
   using Vector = Xbyak::Xmm;
 
-  LoopWriter(const RowCode& code, std::vector<Step> steps, std::size_t lanes, bool is_wide)
+  LoopWriter(const RowCode& code, std::vector<Step> steps, std::size_t lanes, bool is_wide,
+             Slot first_uniform)
       : CodeGenerator(4096 + 256 * steps.size(), Xbyak::DontSetProtectRWE),
         steps_(std::move(steps)),
         uses_(steps_),
         row_bytes_(lanes * sizeof(double)),
-        is_single_(lanes == 1),
         is_wide_(is_wide),
+        first_uniform_(first_uniform),
         registers_((is_wide ? 32 : 16) - reserved) {
     for (const auto& [row, value] : code.constants) constants_[NextUses::key(row)] = value;
     L(numbers_);
@@ -104,25 +105,32 @@ class LoopWriter : public Xbyak::CodeGenerator {
     return !is_elementary(step.op);
   }
 
+  /// One lane, which both halves of a short register hold.
+  bool is_single() const { return row_bytes_ == sizeof(double); }
+
   Vector vector(std::size_t number) const {
     const int index = static_cast<int>(number);
-    if (is_single_) return Vector(index);
+    if (is_single()) return Vector(index);
     return is_wide_ ? Vector(Xbyak::Zmm(index)) : Vector(Xbyak::Ymm(index));
   }
   Vector special(Reserved which) const { return vector(registers_.size() + which); }
   Xbyak::Address address(Row row) const {
+    // Of a row that is the same in all lanes, only the first vector need be in the cache.
+    if (!is_single() &&
+        (row.scratch ? constants_.contains(NextUses::key(row)) : row.index >= first_uniform_))
+      return ptr[(row.scratch ? rdx : rcx) + row.index * row_bytes_];
     return ptr[(row.scratch ? rsi : rdi) + row.index * row_bytes_];
   }
 
   void load(const Vector& to, const Xbyak::Address& from) {
-    is_single_ ? vmovddup(to, from) : vmovapd(to, from);
+    is_single() ? vmovddup(to, from) : vmovapd(to, from);
   }
   void store(Row row, const Vector& from) {
-    is_single_ ? vmovsd(address(row), from) : vmovapd(address(row), from);
+    is_single() ? vmovsd(address(row), from) : vmovapd(address(row), from);
   }
   void broadcast(const Vector& to, const Xbyak::Address& from) {
-    is_single_ ? vmovddup(to, from)
-               : vbroadcastsd(Xbyak::Ymm(to.getIdx(), to.getKind(), to.getBit()), from);
+    is_single() ? vmovddup(to, from)
+                : vbroadcastsd(Xbyak::Ymm(to.getIdx(), to.getKind(), to.getBit()), from);
   }
 
   void write_loop(std::size_t begin, std::size_t end) {
@@ -130,12 +138,16 @@ class LoopWriter : public Xbyak::CodeGenerator {
     vxorpd(special(zero), special(zero), special(zero));
     broadcast(special(one), ptr[rip + numbers_]);
     broadcast(special(sign), ptr[rip + numbers_ + 8]);
-    if (!is_single_) mov(eax, row_bytes_ / bytes);
+    if (!is_single()) {
+      mov(eax, row_bytes_ / bytes);
+      mov(rcx, rdi);
+      mov(rdx, rsi);
+    }
     Xbyak::Label next_vector;
     L(next_vector);
     std::ranges::fill(registers_, Register());
     for (std::size_t s = begin; s < end; ++s) write_step(s, end);
-    if (!is_single_) {
+    if (!is_single()) {
       add(rdi, bytes);
       add(rsi, bytes);
       dec(eax);
@@ -251,8 +263,8 @@ class LoopWriter : public Xbyak::CodeGenerator {
   std::vector<Step> steps_;
   NextUses uses_;
   std::size_t row_bytes_;
-  bool is_single_;  ///< One lane, which both halves of a short register hold.
   bool is_wide_;
+  Slot first_uniform_;
   std::vector<Register> registers_;
   std::map<std::size_t, double> constants_;
   Xbyak::Label numbers_;
@@ -260,13 +272,14 @@ class LoopWriter : public Xbyak::CodeGenerator {
 
 }  // namespace
 
-AssembledCode assemble_x86(const RowCode& code, std::size_t lanes) {
+AssembledCode assemble_x86(const RowCode& code, std::size_t lanes, Slot first_uniform) {
   const std::size_t width = instruction_set().vector_width;
   if (width < 4 || (lanes != 1 && lanes % 8 != 0)) return {};
   std::vector<RowCode::Step> steps = code.once;
   steps.insert(steps.end(), code.repeated.begin(), code.repeated.end());
   try {
-    const auto writer = std::make_shared<LoopWriter>(code, std::move(steps), lanes, width == 8);
+    const auto writer =
+        std::make_shared<LoopWriter>(code, std::move(steps), lanes, width == 8, first_uniform);
     if (!writer->fits()) return {};
     AssembledCode assembled{writer->write(code.once.size()), writer};
     if (writer->setProtectModeRE(false)) return assembled;

@@ -19,6 +19,6 @@ struct AssembledCode {
 };
 
 /// Without stretches if the code could not run.
-AssembledCode assemble_x86(const RowCode& code, std::size_t lanes);
+AssembledCode assemble_x86(const RowCode& code, std::size_t lanes, Slot first_uniform);
 
 }  // namespace epistep

@@ -87,6 +87,24 @@ struct RandomDraws {
   double* streams;  ///< Four rows of words; see stats/lane_stream.hpp.
 };
 
+/// Walker's (1977) alias tables, with a row of cells for each value of one digit of the trials.
+/// From its lowest bit on, a cell holds its own count, its alias, and the chance of the former.
+struct AliasRows {
+  static constexpr int value_bits = 12;
+
+  int shift;  ///< The digit's lowest bit.
+  int row_bits;
+  int cell_bits;  ///< A row has two to this power.
+  const std::uint64_t* cells;
+};
+
+/// A binomial count is the sum of one for each digit of its trials. A Poisson count has one row.
+struct AliasTable {
+  const AliasRows* rows;
+  int digits;
+  bool counts_failures;
+};
+
 /// Entry (i, j) is `first[i * row_stride + j * column_stride]`.
 struct StridedMatrix {
   const double* first;
@@ -119,6 +137,10 @@ struct InstructionSet {
   void (*sample_lanes)(const LaneCurves& curves, RowCursor* const* cursors);
   /// On aligned rows of a whole number of vectors.
   void (*draw)(const RandomDraws& draws, std::size_t lanes);
+  /// Likewise if all lanes have the table's chance or mean. Every stream moves on.
+  void (*draw_from_table)(const RandomDraws& draws, const AliasTable& table, std::size_t lanes);
+  /// Of any number of values, leaving out those that are not numbers.
+  double (*largest)(const double* values, std::size_t count);
   /// Adds the product with `x` to `sum`. Both have an aligned row of `widest_vector` lanes for each
   /// element.
   void (*multiply)(const StridedMatrix& matrix, const double* x, double* sum);

@@ -155,16 +155,38 @@ void multiply(const StridedMatrix& matrix, const double* x, double* sum) {
   for (; row < matrix.rows; ++row) multiply_rows<1>(matrix, row, x, sum);
 }
 
+double largest(const double* values, std::size_t count) {
+  constexpr std::size_t width = hn::MaxLanes(tag);
+  // Of a number and one that is none, Max gives its second operand or the number.
+  V even = hn::Set(tag, -HUGE_VAL);
+  V odd = even;
+  std::size_t i = 0;
+  for (; i + 2 * width <= count; i += 2 * width) {
+    even = hn::Max(hn::LoadU(tag, values + i), even);
+    odd = hn::Max(hn::LoadU(tag, values + i + width), odd);
+  }
+  for (; i < count; ++i) even = hn::Max(hn::Set(tag, values[i]), even);
+  return hn::GetLane(hn::MaxOfLanes(tag, hn::Max(even, odd)));
+}
+
 }  // namespace
 
 void EPISTEP_OF_SET(run_arrays)(const ArrayInstruction*, const ArrayInstruction*, std::size_t);
 
 void EPISTEP_OF_SET(draw)(const RandomDraws&, std::size_t);
+void EPISTEP_OF_SET(draw_from_table)(const RandomDraws&, const AliasTable&, std::size_t);
 
 extern const InstructionSet EPISTEP_OF_SET(instructions);
-const InstructionSet EPISTEP_OF_SET(instructions) = {
-    EPISTEP_SET_NAME, hn::MaxLanes(tag),          run_single,
-    run_lanes,        EPISTEP_OF_SET(run_arrays), sample,
-    sample_lanes,     EPISTEP_OF_SET(draw),       multiply};
+const InstructionSet EPISTEP_OF_SET(instructions) = {EPISTEP_SET_NAME,
+                                                     hn::MaxLanes(tag),
+                                                     run_single,
+                                                     run_lanes,
+                                                     EPISTEP_OF_SET(run_arrays),
+                                                     sample,
+                                                     sample_lanes,
+                                                     EPISTEP_OF_SET(draw),
+                                                     EPISTEP_OF_SET(draw_from_table),
+                                                     largest,
+                                                     multiply};
 
 }  // namespace epistep

@@ -8,83 +8,13 @@
 #include <array>
 #include <numbers>
 
-#include "engine/interpreter/instruction_set.hpp"
-#include "engine/interpreter/vector_series.hpp"
+#include "engine/interpreter/vector_streams.hpp"
 
 namespace epistep {
 namespace {
 
-using Mask = hn::Mask<decltype(tag)>;
-
-constexpr std::size_t width = hn::MaxLanes(tag);
-/// So many vectors are inverted side by side, which hides the latency of each.
-constexpr std::size_t interleaved = 4;
-constexpr std::size_t most_lanes = 512;
 /// Below this mean, inversion is faster than rejection, which is valid from 10.
 constexpr double largest_inverted = 30;
-
-HWY_INLINE bool any(Mask mask) { return !hn::AllFalse(tag, mask); }
-
-/// A number for each lane of a call. It starts with no values, as clearing would cost more than
-/// most draws.
-struct Row {
-  HWY_INLINE V at(std::size_t i) const { return hn::Load(tag, values + i); }
-  HWY_INLINE void set(std::size_t i, V value) { hn::StoreU(value, tag, values + i); }
-  /// Writes the wanted lanes side by side. Highway's Compress builds its table anew in each call.
-  HWY_INLINE void pack(std::size_t i, Mask wanted, V value) {
-#ifdef __AVX512F__
-    set(i, V{_mm512_maskz_compress_pd(wanted.raw, value.raw)});
-#else
-    alignas(64) double lanes[width];  // NOLINT(modernize-avoid-c-arrays)
-    std::uint8_t bits[8];             // NOLINT(modernize-avoid-c-arrays)
-    hn::Store(value, tag, lanes);
-    hn::StoreMaskBits(tag, wanted, bits);
-#pragma GCC unroll 8
-    for (std::size_t k = 0; k < width; i += bits[0] >> k++ & 1U) values[i] = lanes[k];
-#endif
-  }
-
-  alignas(64) double values[most_lanes + interleaved * width];  // NOLINT(modernize-avoid-c-arrays)
-};
-
-/// At most `most_lanes` of a call.
-struct Part : RandomDraws {
-  std::size_t lanes;
-  std::size_t stride;  ///< Of the streams' rows.
-
-  /// The generator of stats/lane_stream.hpp. Only the wanted lanes move on.
-  HWY_INLINE V next_key(std::size_t i, Mask wanted) const {
-    const auto word = [&](std::size_t k) {
-      return words_of(hn::Load(tag, streams + k * stride + i));
-    };
-    const auto move = [&](std::size_t k, Words old, Words next) {
-      hn::Store(hn::IfThenElse(wanted, number_of(next), number_of(old)), tag,
-                streams + k * stride + i);
-    };
-    const Words s0 = word(0);
-    const Words s1 = word(1);
-    const Words s2 = word(2);
-    const Words s3 = word(3);
-    const Words mixed = s3 ^ s1;
-    move(0, s0, s0 ^ mixed);
-    move(1, s1, s1 ^ s2 ^ s0);
-    move(2, s2, s2 ^ s0 ^ hn::ShiftLeft<17>(s1));
-    move(3, s3, hn::ShiftLeft<45>(mixed) | hn::ShiftRight<19>(mixed));
-    return number_of(s0 + s3);
-  }
-};
-
-HWY_INLINE V uniform(V key) {
-  return hn::Or(number_of(hn::ShiftRight<12>(words_of(key))), all(1)) - all(1 - 0x1p-53);
-}
-
-/// Word k of SplitMix64 (Steele, Lea and Flood 2014), with the key as its seed.
-HWY_INLINE V derived(V key, std::uint64_t k) {
-  Words z = words_of(key) + hn::Set(word_tag, k * 0x9E3779B97F4A7C15U);
-  z = (z ^ hn::ShiftRight<30>(z)) * hn::Set(word_tag, 0xBF58476D1CE4E5B9U);
-  z = (z ^ hn::ShiftRight<27>(z)) * hn::Set(word_tag, 0x94D049BB133111EBU);
-  return number_of(z ^ hn::ShiftRight<31>(z));
-}
 
 /// Finds the first k at which the probabilities add up to a uniform number, where
 /// k P(k) / P(k - 1) = a - b (k - 1), as for the binomial and the Poisson distribution (Panjer
@@ -360,23 +290,26 @@ HWY_INLINE void count(const Part part, Row& odds, const double* exposure) {
   constexpr bool is_binomial = std::is_same_v<Method, BinomialMethod>;
   Inversion inversion;
   Row keys;
-  Row means;
+  const auto mean_at = [&](std::size_t i) {
+    return is_binomial ? hn::Load(tag, part.a + i) * odds.at(i) : hn::Load(tag, part.a + i);
+  };
   Mask has_small = hn::FirstN(tag, 0);
   Mask has_large = has_small;
   for (std::size_t i = 0; i < part.lanes; i += width) {
     const V trials = hn::Load(tag, part.a + i);
-    const V mean = is_binomial ? trials * odds.at(i) : trials;
+    const V mean = mean_at(i);
     const Mask is_small = hn::And(mean > all(0), mean < all(largest_inverted));
     inversion.set(i, is_small, hn::Neg(is_binomial ? trials * hn::Load(tag, exposure + i) : mean),
                   mean, is_binomial ? odds.at(i) : all(0));
     keys.set(i, part.next_key(i, mean > all(0)));
-    means.set(i, mean);
     has_small = hn::Or(has_small, is_small);
     has_large = hn::Or(has_large, mean >= all(largest_inverted));
   }
   if (any(has_small)) inversion.count(keys, part.lanes, part.result);
   if (any(has_small) && !any(has_large)) return;
+  Row means;
   for (std::size_t i = 0; i < part.lanes; i += width) {
+    means.set(i, mean_at(i));
     const V counted = any(has_small) ? hn::Load(tag, part.result + i) : all(0);
     // A mean beyond any count stays as it is, for the caller to refuse.
     hn::Store(hn::IfThenElse(means.at(i) >= all(0x1p62), means.at(i), counted), tag,
@@ -504,9 +437,7 @@ void normals(const Part& part) {
 void EPISTEP_OF_SET(draw)(const RandomDraws& draws, std::size_t lanes) {
   using Kind = RandomDraws::Kind;
   for (std::size_t i = 0; i < lanes; i += most_lanes) {
-    const Part part{{draws.kind, draws.result + i, draws.a + i, draws.b + i, draws.streams + i},
-                    lanes - i < most_lanes ? lanes - i : most_lanes,
-                    lanes};
+    const Part part = part_of(draws, i, lanes);
     switch (draws.kind) {
       case Kind::Binomial: binomial(part); break;
       case Kind::Leaving: leaving(part); break;

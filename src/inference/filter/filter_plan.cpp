@@ -1,5 +1,6 @@
 #include "inference/filter/filter_plan.hpp"
 
+#include "engine/lane_program.hpp"
 #include "model/internals.hpp"
 
 namespace epistep {
@@ -47,10 +48,11 @@ Task task_of(const FitProblem& problem, double until, bool is_search) {
   return task;
 }
 
-RowFormulas exponential_formula() {
+RowFormulas exponential_formula(Engine engine) {
   Graph graph;
   const auto input = [&](Slot slot) { return Expr{&graph, graph.input(slot, on_state)}; };
-  return {Tape(graph, exp(input(0) - input(1)).id), [](Slot slot) { return slot == 1; }};
+  return {Tape(graph, plain_exp(input(0) - input(1)).id), [](Slot slot) { return slot == 1; },
+          engine};
 }
 
 }  // namespace
@@ -61,7 +63,7 @@ FilterPlan::FilterPlan(const FitProblem& of_problem, const Options& options)
       system(problem.observed.model, request_of(problem, options),
              task_of(problem, layout.times.back(), options.has_own_values), options.has_own_values),
       moments(layout.times.size()),
-      exponential(exponential_formula()),
+      exponential(exponential_formula(problem.options.run.solver.engine)),
       first_output_(layout.columns.size() + layout.fixed.size()) {
   const Plan& plan = system.plan();
   if (plan.has_left_limits && plan.has_stops) left_limits = columns_where(true);
@@ -90,8 +92,10 @@ FilterPlan::Columns FilterPlan::columns_where(bool are_left) const {
     places.push_back(c);
     formulas.push_back(plan.columns[c].formula);
   }
-  return {places, RowFormulas(Tape(plan.model.graph, formulas),
-                              [&](Slot slot) { return system.is_shared(slot); })};
+  return {places,
+          RowFormulas(
+              Tape(plan.model.graph, formulas), [&](Slot slot) { return system.is_shared(slot); },
+              problem.options.run.solver.engine)};
 }
 
 void FilterPlan::add_series(std::size_t s, std::size_t& next_spread) {
@@ -134,7 +138,9 @@ void FilterPlan::add_series(std::size_t s, std::size_t& next_spread) {
   const Expr density = model.log_density(known, given);
   const Expr weight = before + select(density < HUGE_VAL, density, before.number(-HUGE_VAL));
   series.push_back({arrays, fixed, has_spread ? std::optional(next_spread++) : std::nullopt,
-                    RowFormulas(Tape(graph, weight.id), [&](Slot slot) { return shared[slot]; })});
+                    RowFormulas(
+                        Tape(graph, weight.id), [&](Slot slot) { return shared[slot]; },
+                        problem.options.run.solver.engine)});
 }
 
 }  // namespace epistep

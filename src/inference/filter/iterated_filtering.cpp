@@ -63,7 +63,9 @@ IteratedFilter::IteratedFilter(FilterLikelihood& likelihood, const JointPrior& p
       coordinates_(prior.size(), whole_vectors(particles)),
       noise_(LaneStream::slots + 2, coordinates_.lanes()),
       log_prior_(particles),
-      to_values_(prior.formulas(), [](Slot) { return false; }),
+      to_values_(
+          prior.formulas(), [](Slot) { return false; },
+          filter_.plan.problem.options.run.solver.engine),
       values_(to_values_, particles) {
   std::iota(order_.begin(), order_.end(), 0);
   const auto acts_later = std::ranges::stable_partition(order_, [&](std::size_t j) {

@@ -98,8 +98,7 @@ void ParticleFilter::weigh(FilterPlan::RowPlace place) {
 }
 
 double ParticleFilter::log_mean_weight() {
-  const double largest = std::reduce(log_weights_.begin(), log_weights_.end(), -HUGE_VAL,
-                                     [](double a, double b) { return std::max(a, b); });
+  const double largest = instruction_set().largest(log_weights_.data(), size());
   effective_size_ = 0;
   if (!(largest > -HUGE_VAL)) return -HUGE_VAL;
   exponential_.evaluate(

@@ -20,13 +20,14 @@ StochasticSlots::StochasticSlots(const Plan& plan, const JumpProcess& process)
   bounds = end;
 }
 
-void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream) {
-  instruction_set().draw(
-      {draw.kind, frame.row(draw.result), frame.row(draw.a), frame.row(draw.b), frame.row(stream)},
-      frame.lanes());
-  if (!draw.takes) return;
-  auto taken = vectors_of(frame, draw.result).begin();
-  for (Lanes& each : vectors_of(frame, draw.a)) each -= *taken++;
+void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream, const CountTable* table) {
+  const InstructionSet& set = instruction_set();
+  double* const a = frame.row(draw.a);
+  const RandomDraws draws{draw.kind, frame.row(draw.result), a, frame.row(draw.b),
+                          frame.row(stream)};
+  if (table == nullptr || !table->draw(draws, frame.lanes())) set.draw(draws, frame.lanes());
+  const Instruction take{Op::Subtract, a, a, draws.result, a};
+  if (draw.takes) set.run_lanes(&take, &take + 1, 1, frame.lanes());
 }
 
 StochasticIntegrator::StochasticIntegrator(const Definition& model, const Request& request)

@@ -8,6 +8,7 @@
 #include "integrate/integrator.hpp"
 #include "integrate/stochastic/incremental_tape.hpp"
 #include "integrate/stochastic/reactions.hpp"
+#include "stats/count_table.hpp"
 
 namespace epistep {
 
@@ -60,7 +61,8 @@ struct Stage {
 };
 
 /// For every lane. The words of their streams are in the slots from `stream` on.
-void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream);
+void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream,
+               const CountTable* table = nullptr);
 
 class StochasticIntegrator : public Integrator {
  public:

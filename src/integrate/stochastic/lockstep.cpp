@@ -34,6 +34,7 @@ class LockstepParticles final : public Particles {
         start_(system.integrator().start->bind(frame_)),
         clock_(plan_, task_, frame_.lane(0)),
         discontinuities_(plan_.switches, plan_.switch_parameters, task_),
+        lasting_tables_(program.shared_counts.size()),
         followers_(program.followers.value(), store_.lanes()) {
     for (const Slot slot : program.parameters) parameter_rows_.push_back(row(slot));
     for (const std::optional<RowFormulas>& sd : program.walk_sds) {
@@ -114,6 +115,10 @@ class LockstepParticles final : public Particles {
   void clear_counter(Slot slot) override { std::fill_n(row(slot), store_.lanes(), 0); }
 
   void drop_failed(double* log_weights) override {
+    Lanes all_valid = Lanes::all(1);
+    for (const Lanes& each : vectors_of(store_, program_.places[slots_.is_valid]))
+      all_valid *= each;
+    if (all_valid.values == Lanes::all(1).values) return;
     const double* const is_valid = row(slots_.is_valid);
     for (std::size_t k = 0; k < work_.count; ++k) {
       if (is_valid[k] != 0) continue;
@@ -133,6 +138,8 @@ class LockstepParticles final : public Particles {
   }
 
  private:
+  using Table = std::shared_ptr<const CountTable>;
+
   double* row(Slot slot) const { return store_.row(program_.places[slot]); }
   RowFormulas::Source source() const { return std::bind_front(&LockstepParticles::read, this); }
 
@@ -172,8 +179,28 @@ class LockstepParticles final : public Particles {
     clock_.lane[plan_.slots.h] = is_whole ? task_.step.value() : end - clock_.t;
     program_.terms.evaluate(nodes_, clock_.lane);
     for (const NodeId term : program_.terms.outputs()) terms_.push_back(nodes_[term]);
+    if (work_.uses_tables) list_tables(is_whole);
     clock_.t = end;
     ++listed_;
+  }
+
+  /// Which table a step gets must not depend on the filters that came before.
+  void list_tables(bool is_whole) {
+    const auto particles = static_cast<double>(work_.count);
+    for (std::size_t k = 0; const LockstepProgram::SharedCount& each : program_.shared_counts) {
+      const double value = nodes_[program_.terms.outputs()[each.term]];
+      Table& lasting = lasting_tables_[k++];
+      if (!each.is_constant || !is_whole) {
+        tables_.push_back(CountTable::may_repay(each.kind, particles)
+                              ? std::make_shared<CountTable>(each.kind, value, particles)
+                              : nullptr);
+        continue;
+      }
+      if (!lasting || lasting->parameter != value)
+        lasting = std::make_shared<CountTable>(
+            each.kind, value, particles * (task_.until - task_.from) / task_.step.value());
+      tables_.push_back(lasting);
+    }
   }
 
   void take_steps() {
@@ -184,6 +211,7 @@ class LockstepParticles final : public Particles {
     });
     steps_ += std::exchange(listed_, 0);
     terms_.clear();
+    tables_.clear();
   }
 
   void take_steps(BlockFrame& block, std::size_t first) const {
@@ -191,15 +219,22 @@ class LockstepParticles final : public Particles {
     const Frame& frame = block.frame;
     for (const Slot slot : program_.loaded) std::copy_n(row(slot) + first, lanes_, frame.row(slot));
     auto term = terms_.begin();
+    auto table = tables_.begin();
     for (std::size_t step = 0; step < listed_; ++step) {
       for (Slot k = 0; k < program_.terms.size(); ++k, ++term) {
         if (*frame.row(program_.first_term + k) != *term)
           std::ranges::fill(vectors_of(frame, program_.first_term + k), Lanes::all(*term));
       }
-      for (std::size_t k = 0; k < block.kernels.size(); ++k) {
+      auto shared = program_.shared_counts.begin();
+      for (std::size_t k = 0, draw = 0; k < block.kernels.size(); ++k) {
         block.kernels[k](1);
-        for (const Stage::Draw& each : program_.stages[k].second)
-          take_draw(each, frame, plan_.slots.stream);
+        for (const Stage::Draw& each : program_.stages[k].second) {
+          const bool is_shared =
+              work_.uses_tables && shared != program_.shared_counts.end() && shared->draw == draw;
+          take_draw(each, frame, plan_.slots.stream, is_shared ? table++->get() : nullptr);
+          shared += is_shared ? 1 : 0;
+          ++draw;
+        }
       }
     }
     for (const Slot slot : program_.stored) frame.copy_rows(slot, 1, row(slot) + first);
@@ -275,6 +310,8 @@ class LockstepParticles final : public Particles {
   std::size_t steps_ = 0;
   std::size_t listed_ = 0;     ///< Steps that the clock has taken, and the particles not yet,
   std::vector<double> terms_;  ///< with their terms.
+  std::vector<Table> tables_;  ///< Likewise, for each of the shared counts.
+  std::vector<Table> lasting_tables_;
   std::vector<double> nodes_;
   RowFormulas::Workspace followers_;
   std::vector<double*> parameter_rows_;

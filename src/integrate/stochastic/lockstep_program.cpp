@@ -20,10 +20,10 @@ LockstepProgram::LockstepProgram(StochasticIntegrator& integrator, const Particl
     parameters.push_back(slot);
     formulas.push_back(own_formula);
   }
-  followers.emplace(Tape(graph, formulas), is_shared);
+  followers.emplace(Tape(graph, formulas), is_shared, engine);
   for (const TimeSeries& series : plan.model.series) {
     walk_sds.emplace_back();
-    if (series.walk) walk_sds.back().emplace(Tape(graph, series.walk->sd), is_shared);
+    if (series.walk) walk_sds.back().emplace(Tape(graph, series.walk->sd), is_shared, engine);
   }
 }
 
@@ -50,12 +50,24 @@ void LockstepProgram::write_step(StochasticIntegrator& integrator, Engine engine
   std::vector<Stage> round = binomial_lockstep(integrator);
   first_term = integrator.slots.end;
   // The slots that the round has taken hold its draws.
-  SharedTerms shared(
-      integrator.plan.model.graph, [&](Slot slot) { return slot < places.size() && !is_own(slot); },
-      first_term);
+  const auto is_shared = [&](Slot slot) { return slot < places.size() && !is_own(slot); };
+  SharedTerms shared(integrator.plan.model.graph, is_shared, first_term);
   std::set<Slot> read(own.end() - LaneStream::slots, own.end());
   std::set<Slot> written = read;
+  const Plan& plan = integrator.plan;
+  std::size_t draws = 0;
   for (Stage& stage : round) {
+    for (const Stage::Draw& each : stage.draws) {
+      const auto parameter = std::ranges::find(stage.assignments, each.b, &Assignment::slot);
+      const std::vector<Slot> inputs = plan.model.graph.inputs(parameter->value.id);
+      if (each.kind != RandomDraws::Kind::Gamma && std::ranges::all_of(inputs, is_shared))
+        shared_counts.push_back({draws, each.kind, shared.add(parameter->value),
+                                 std::ranges::all_of(inputs, [&](Slot slot) {
+                                   return slot == plan.slots.h || (slot < plan.model.slot_count() &&
+                                                                   plan.model.is_parameter(slot));
+                                 })});
+      ++draws;
+    }
     for (Assignment& each : stage.assignments) {
       each.value = shared.hoisted(each.value);
       written.insert(each.slot);
@@ -67,7 +79,7 @@ void LockstepProgram::write_step(StochasticIntegrator& integrator, Engine engine
     }
     for (const Stage::Draw& each : stage.draws) read.insert(each.a);
     step_cost += 3e-9 * static_cast<double>(stage.draws.size());
-    stages.emplace_back(assemble(program, engine), std::move(stage.draws));
+    stages.emplace_back(assemble(program, engine, first_term), std::move(stage.draws));
   }
   terms = shared.tape();
   for (const Slot slot : own) {

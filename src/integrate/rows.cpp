@@ -7,8 +7,12 @@ namespace epistep {
 void Rows::begin(const RunState& run) {
   window.filled = 0;
   left_time_ = never_again;
-  has_formulas_ = !std::ranges::all_of(
-      run.plan.columns, [](const Output& column) { return column.state.has_value(); });
+  places_.clear();
+  for (std::size_t c = 0; const Output& column : run.plan.columns) {
+    if (column.state) places_.push_back({*column.state, c * window.stride});
+    ++c;
+  }
+  has_formulas_ = places_.size() < run.plan.columns.size();
   if (!run.plan.incidences.empty()) carried_.assign(run.plan.model.states.size(), 0);
 }
 
@@ -68,25 +72,18 @@ void Rows::write_due(const RunState& run) {
 }
 
 bool Rows::observe(const RunState& run, const DenseOutput& step) {
-  const Plan& plan = run.plan;
   const double limit = step.to - run.task.margin(step.to);
   if (window.each_step) window.times[window.filled] = step.from;
   const bool has_row = next() < limit;
   while (next() < limit) {
     const double* const times = window.times + window.filled;
-    std::size_t count = 0;
-    for (std::size_t c = 0; c < plan.columns.size(); ++c) {
-      if (!plan.columns[c].state) continue;
-      const std::size_t i = *plan.columns[c].state;
-      const Curve curve{&step.first[i], &step.inner[i], step.states * step.inner.stride(),
-                        &step.last[i],  step.degree,    step.from,
-                        step.to};
-      count = sample_(curve, times, limit, window.values + c * window.stride + window.filled);
-    }
-    if (has_formulas_) {
-      for (count = 0; times[count] < limit; ++count)
-        write_formulas(run, window.filled + count, &step);
-    }
+    const std::size_t count =
+        sample_({&step.first[0], &step.inner[0], &step.last[0], step.inner.stride(),
+                 step.states * step.inner.stride(), step.degree, step.from, step.to, places_.data(),
+                 places_.size()},
+                times, limit, window.values + window.filled);
+    for (std::size_t k = 0; has_formulas_ && k < count; ++k)
+      write_formulas(run, window.filled + k, &step);
     advance(count);
   }
   return has_row;

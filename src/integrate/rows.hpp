@@ -54,6 +54,7 @@ class Rows {
 
   decltype(InstructionSet::sample) sample_ = instruction_set().sample;
 
+  std::vector<StepCurves::Place> places_;  ///< Of the columns that are states.
   bool has_formulas_ = false;
   /// By state: what to add to an incidence counter to get the amount since the last row.
   std::vector<double> carried_;

@@ -40,15 +40,24 @@ struct ArrayInstruction {
   const double* const* sources;
 };
 
-/// A polynomial in Bernstein's form, over the times from `from` to `to`.
-struct Curve {
+/// Polynomials in Bernstein's form, over the times from `from` to `to`.
+struct StepCurves {
+  /// Which of a row's coefficients one has, and where its samples go.
+  struct Place {
+    std::size_t state;
+    std::size_t values;
+  };
+
   const double* first;
   const double* inner;
-  std::size_t stride;  ///< Between the inner coefficients.
   const double* last;
+  std::size_t state_stride;
+  std::size_t stride;  ///< Between the inner rows.
   std::size_t degree;
   double from;
   double to;
+  const Place* places;
+  std::size_t count;
 };
 
 /// One such polynomial for each lane and column. The rows hold the start time, the reciprocal of
@@ -127,10 +136,11 @@ struct InstructionSet {
   void (*run_lanes)(const Instruction* begin, const Instruction* end, std::size_t rounds,
                     std::size_t lanes);
   void (*run_arrays)(const ArrayInstruction* begin, const ArrayInstruction* end, std::size_t shift);
-  /// Writes the curve at each of the increasing times that is below `limit`, and counts those. It
+  /// Writes the curves at each of the increasing times that is below `limit`, and counts those. It
   /// works on whole vectors, so both arrays must go on for `widest_vector` after the last of them.
   /// It is exact for a constant, and never negative unless a coefficient is.
-  std::size_t (*sample)(const Curve& curve, const double* times, double limit, double* values);
+  std::size_t (*sample)(const StepCurves& curves, const double* times, double limit,
+                        double* values);
   /// The same for every lane and column, from coefficients that a kernel has prepared. It adds the
   /// excesses to the smallest coefficient, so it needs no test for a constant, and rounds
   /// differently from `sample`.

@@ -61,26 +61,34 @@ template <std::size_t N>
 constexpr double binomial<N, 0> = 1;
 
 template <std::size_t... K>
-std::size_t sample_with(const Curve& curve, const double* times, double limit, double* values,
+std::size_t sample_with(const StepCurves curves, const double* times, double limit, double* values,
                         std::index_sequence<K...> /*inner*/) {
-  const double first = *curve.first;
-  const bool constant = first == *curve.last && ((first == curve.inner[K * curve.stride]) && ...);
   const V one = hn::Set(tag, 1.0);
-  const V inverse = hn::Set(tag, 1 / (curve.to - curve.from));
+  const V inverse = hn::Set(tag, 1 / (curves.to - curves.from));
   for (std::size_t count = 0;;) {
     const V t = hn::LoadU(tag, times + count);
-    const V s = hn::Max(hn::Zero(tag), hn::Min(one, (t - hn::Set(tag, curve.from)) * inverse));
-    const V rest = one - s;
-    V power = s;
-    V sum = hn::Set(tag, first);
-    const auto add = [&](double weight, double coefficient) {
-      sum = hn::MulAdd(sum, rest, power * hn::Set(tag, weight * coefficient));
-      power = power * s;
-    };
-    (add(binomial<sizeof...(K) + 1, K + 1>, curve.inner[K * curve.stride]), ...);
-    add(1, *curve.last);
-    hn::StoreU(constant ? hn::Set(tag, first) : sum, tag, values + count);
     const std::size_t due = hn::CountTrue(tag, t < hn::Set(tag, limit));
+    if (due == 0) return count;
+    const V s = hn::Max(hn::Zero(tag), hn::Min(one, (t - hn::Set(tag, curves.from)) * inverse));
+    const V rest = one - s;
+    for (const StepCurves::Place* each = curves.places; each != curves.places + curves.count;
+         ++each) {
+      const std::size_t own = each->state * curves.state_stride;
+      const double first = curves.first[own];
+      const double last = curves.last[own];
+      [[maybe_unused]] const double* const inner = curves.inner + own;
+      V power = s;
+      V sum = hn::Set(tag, first);
+      const auto add = [&](double weight, double coefficient) {
+        sum = hn::MulAdd(sum, rest, power * (hn::Set(tag, weight) * hn::Set(tag, coefficient)));
+        power = power * s;
+      };
+      if (first != last || ((first != inner[K * curves.stride]) || ...)) {
+        (add(binomial<sizeof...(K) + 1, K + 1>, inner[K * curves.stride]), ...);
+        add(1, last);
+      }
+      hn::StoreU(sum, tag, values + each->values + count);
+    }
     count += due;
     if (due < hn::Lanes(tag)) return count;
   }
@@ -117,11 +125,11 @@ void sample_lanes(const LaneCurves& curves, RowCursor* const* cursors) {
 }
 
 template <std::size_t Degree = 7>
-std::size_t sample(const Curve& curve, const double* times, double limit, double* values) {
+std::size_t sample(const StepCurves& curves, const double* times, double limit, double* values) {
   if constexpr (Degree > 1) {
-    if (curve.degree < Degree) return sample<Degree - 1>(curve, times, limit, values);
+    if (curves.degree < Degree) return sample<Degree - 1>(curves, times, limit, values);
   }
-  return sample_with(curve, times, limit, values, std::make_index_sequence<Degree - 1>());
+  return sample_with(curves, times, limit, values, std::make_index_sequence<Degree - 1>());
 }
 
 template <std::size_t Rows>

@@ -79,7 +79,11 @@ void AdaptiveRun::take(DenseOutput& step) {
   }
   if (has_switches() && switches_.finish(*this, step)) now_.must_choose_modes = true;
   if (!plan.remembered.empty()) history.append(*this, step);
-  for (std::size_t i = 0; i < step.states; ++i) state[i] = step.last[i];
+  if (state.stride() == 1) {
+    std::copy_n(&step.last[0], step.states, &state[0]);
+  } else {
+    for (std::size_t i = 0; i < step.states; ++i) state[i] = step.last[i];
+  }
   finish_step(step, has_trigger);
 }
 

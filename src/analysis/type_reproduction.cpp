@@ -76,8 +76,7 @@ NamedNumbers herd_immunity_by_host(const Field& field, const Infection& infectio
   for (const Field::Group& group : field.populations) {
     std::vector<std::string> names;
     for (const std::size_t i : group.members) {
-      const std::string name =
-          field.model.states[i].name.substr(0, field.model.states[i].name.find('['));
+      const std::string name = bare_name(field.model.states[i].name);
       if (std::ranges::count(names, name) == 0) names.push_back(name);
     }
     for (std::size_t k = 0; k < infection.compartments.size() && names.size() > 1; ++k) {

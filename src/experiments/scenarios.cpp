@@ -27,7 +27,7 @@ Summary summary_of(std::vector<double> values) {
 std::vector<std::string> state_totals(const Model& model) {
   std::vector<std::string> names;
   for (const std::string& each : model.states()) {
-    const std::string bare = each.substr(0, each.find('['));
+    const std::string bare = bare_name(each);
     if (names.empty() || names.back() != bare) names.push_back(bare);
   }
   return names;

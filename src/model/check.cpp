@@ -256,8 +256,8 @@ ModelCheck Model::check(const Parameters& given) const {
     // One line serves all strata.
     if (&prior != model.priors.data() && (&prior)[-1].call.place.begin == prior.call.place.begin)
       continue;
-    const std::string& name = model.quantity(prior.slot).name;
-    check.priors.push_back(fmt::format("{} ~ {}", name.substr(0, name.find('[')), prior.call.text));
+    check.priors.push_back(
+        fmt::format("{} ~ {}", bare_name(model.quantity(prior.slot).name), prior.call.text));
   }
   if (internals_->unstaged || !model.observe_lines.empty()) describe_delays(*this, given, check);
   return check;

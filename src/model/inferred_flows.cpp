@@ -7,6 +7,7 @@
 #include "graph/memo.hpp"
 #include "model/rate_form.hpp"
 #include "model/terms.hpp"
+#include "support/text.hpp"
 
 namespace epistep {
 namespace {
@@ -228,9 +229,7 @@ class FlowInference {
 
   /// It is named S_to_I, to_S or from_S, with the strata of its first compartment.
   void add_flow(std::size_t from, std::size_t to, Expr rate) {
-    const auto family = [&](std::size_t i) {
-      return model_.states[i].name.substr(0, model_.states[i].name.find('['));
-    };
+    const auto family = [&](std::size_t i) { return bare_name(model_.states[i].name); };
     const std::size_t first = from == outside ? to : from;
     const std::string name = from == outside ? "to_" + family(to)
                              : to == outside ? "from_" + family(from)

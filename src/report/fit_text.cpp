@@ -138,9 +138,7 @@ std::string observed_name(const FittedSeries& series, const std::string& name) {
 }
 
 std::vector<std::string> series_lines(const FitResult& result) {
-  const auto stem = [](const FittedSeries& series) {
-    return series.column.substr(0, series.column.find('['));
-  };
+  const auto stem = [](const FittedSeries& series) { return bare_name(series.column); };
   std::vector<std::string> lines;
   for (auto first = result.series.begin(); first != result.series.end();) {
     std::size_t count = first->count;

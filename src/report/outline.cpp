@@ -30,7 +30,7 @@ std::string written_text(const Definition& model, Place place) {
 }
 
 FlowKey flow_key(const Flow& flow) {
-  return {flow.place.begin, flow.is_inferred ? flow.name.substr(0, flow.name.find('[')) : ""};
+  return {flow.place.begin, flow.is_inferred ? bare_name(flow.name) : ""};
 }
 
 std::map<FlowKey, WrittenFlow> written_flows(const Definition& model) {

@@ -78,6 +78,8 @@ std::string_view trim(std::string_view text) {
   return text.substr(first, text.find_last_not_of(" \t\r\n") - first + 1);
 }
 
+std::string bare_name(std::string_view name) { return std::string(name.substr(0, name.find('['))); }
+
 std::vector<std::string> split_list(std::string_view text, char separator) {
   std::vector<std::string> pieces;
   int depth = 0;

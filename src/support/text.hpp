@@ -28,6 +28,9 @@ bool is_digit(Character c) {
 
 std::string_view trim(std::string_view text);
 
+/// Without its strata: "I" for "I[old]".
+std::string bare_name(std::string_view name);
+
 /// Splits at each separator outside brackets and quotes, and trims the pieces.
 std::vector<std::string> split_list(std::string_view text, char separator = ',');
 

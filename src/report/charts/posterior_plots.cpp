@@ -8,6 +8,7 @@
 #include "epistep/plots.hpp"
 #include "model/internals.hpp"
 #include "stats/quantile.hpp"
+#include "support/text.hpp"
 
 namespace epistep {
 namespace {
@@ -119,9 +120,7 @@ Figure plot_pairs(const Model& model, const SampleResult& result) {
   std::ranges::sort(pairs);
   // One pair of strata stands for all of the same two names.
   std::set<std::pair<std::string, std::string>> seen;
-  const auto stem = [&](std::size_t j) {
-    return shown[j]->name.substr(0, shown[j]->name.find('['));
-  };
+  const auto stem = [&](std::size_t j) { return bare_name(shown[j]->name); };
   std::erase_if(pairs, [&](const auto& each) {
     return seen.size() == most_pairs ||
            !seen.emplace(stem(std::get<1>(each)), stem(std::get<2>(each))).second;

@@ -64,7 +64,7 @@ void add_equations(Report::Section& section, std::vector<ModelCheck::Equation> a
   std::set<std::string> seen;
   Report::Equations shown;
   for (auto& [name, expression] : all) {
-    if (!seen.insert(name.substr(0, name.find('['))).second && fold) continue;
+    if (!seen.insert(bare_name(name)).second && fold) continue;
     shown.items.push_back({derivatives ? "d" + name + "/dt" : std::move(name),
                            shortened(expression, longest_expression)});
   }

@@ -56,13 +56,6 @@ std::string place_of_divergences(const Draws& draws) {
 
 }  // namespace
 
-std::string some_of(const std::vector<std::string>& names) {
-  constexpr std::size_t most = 6;
-  if (names.size() <= most) return join(names);
-  return fmt::format("{} and {} more", join({names.begin(), names.begin() + most - 1}),
-                     names.size() - most + 1);
-}
-
 std::vector<std::string> doubts_of_sample(const SampleResult& result, const Draws& draws,
                                           const std::vector<ChainGroup>& groups) {
   std::vector<std::string> doubts;

@@ -19,7 +19,4 @@ std::string gradient_note(const std::vector<ChainGroup>& groups);
 /// What the estimates and intervals of a fit are, if draws gave them.
 std::string posterior_note(bool has_priors);
 
-/// The first few names, and how many more there are.
-std::string some_of(const std::vector<std::string>& names);
-
 }  // namespace epistep

@@ -19,7 +19,7 @@ std::string plain_label(const std::string& text) {
   return number ? exact_text(*number) : folded(text);
 }
 
-std::string some_of(const std::vector<std::string>& items) {
+std::string first_six(const std::vector<std::string>& items) {
   constexpr std::size_t most = 6;
   if (items.size() <= most) return join(items);
   return fmt::format("{} and {} more", join({items.begin(), items.begin() + most}),
@@ -54,7 +54,7 @@ class SeriesGroup {
     }
     if (!lacking.empty())
       remarks.warn(fmt::format("{} has nothing for {}, so the fit goes without", data_.name,
-                               some_of(lacking)));
+                               first_six(lacking)));
     return cells;
   }
 
@@ -114,13 +114,13 @@ class SeriesGroup {
     if (std::ranges::none_of(cells, [](const SeriesCells& each) { return each.column != nullptr; }))
       throw InputError(fmt::format("no row of {} has the labels of {} in {}; those are {}",
                                    data_.name, first_.name(), join(headers, " and "),
-                                   some_of(others)));
+                                   first_six(others)));
     if (!rare.empty())
       remarks.warn(fmt::format(
-          "few rows have the label {}, so it may be misspelt; they are left out", some_of(rare)));
+          "few rows have the label {}, so it may be misspelt; they are left out", first_six(rare)));
     remarks.note(
         fmt::format("the strata of '{}' are matched by {}{}", first_.column, join(headers, " and "),
-                    others.empty() ? "" : "; rows of " + some_of(others) + " are left out"));
+                    others.empty() ? "" : "; rows of " + first_six(others) + " are left out"));
     return cells;
   }
 

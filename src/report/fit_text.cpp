@@ -7,7 +7,6 @@
 
 #include "epistep/text.hpp"
 #include "inference/optimize/multistart.hpp"
-#include "inference/sample_diagnostics.hpp"
 #include "report/phrases.hpp"
 #include "support/text.hpp"
 

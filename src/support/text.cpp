@@ -109,6 +109,13 @@ std::string join(const std::vector<std::string>& items, std::string_view separat
   return text;
 }
 
+std::string some_of(const std::vector<std::string>& names) {
+  constexpr std::size_t most = 6;
+  if (names.size() <= most) return join(names);
+  return fmt::format("{} and {} more", join({names.begin(), names.begin() + most - 1}),
+                     names.size() - most + 1);
+}
+
 std::size_t character_count(std::string_view text) {
   return static_cast<std::size_t>(std::ranges::count_if(
       text, [](char c) { return (static_cast<unsigned char>(c) & 0xC0U) != 0x80U; }));

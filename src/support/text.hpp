@@ -36,6 +36,9 @@ std::vector<std::string> split_list(std::string_view text, char separator = ',')
 
 std::string join(const std::vector<std::string>& items, std::string_view separator = ", ");
 
+/// Up to six names, or else "a, b, c, d, e and 12 more".
+std::string some_of(const std::vector<std::string>& names);
+
 /// The number of characters in UTF-8 text.
 std::size_t character_count(std::string_view text);
 

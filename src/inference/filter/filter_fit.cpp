@@ -7,6 +7,7 @@
 #include "inference/filter/particle_mcmc.hpp"
 #include "inference/optimize/multistart.hpp"
 #include "inference/sample_diagnostics.hpp"
+#include "support/text.hpp"
 
 namespace epistep {
 

@@ -6,7 +6,6 @@
 #include <mutex>
 #include <numeric>
 
-#include "inference/sample_diagnostics.hpp"
 #include "inference/scoring/no_change.hpp"
 #include "inference/scoring/scores.hpp"
 #include "inference/series_draws.hpp"

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "epistep/error.hpp"
-#include "support/text.hpp"
 
 namespace epistep::sbml {
 
@@ -41,14 +40,6 @@ void Document::fail(std::size_t line, const std::string& message) const {
 Formula as_change_of(const Entity& species, Formula rate) {
   if (!species.size.empty()) rate = cancel(rate, species.size);
   return species.conversion.empty() ? rate : times(named(species.conversion), rate);
-}
-
-std::string some_of(std::vector<std::string> names) {
-  constexpr std::size_t most = 5;
-  if (names.size() <= most + 1) return join(names);
-  const std::size_t more = names.size() - most;
-  names.resize(most);
-  return fmt::format("{} and {} more", join(names), more);
 }
 
 }  // namespace epistep::sbml

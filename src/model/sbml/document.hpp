@@ -127,7 +127,4 @@ class Document {
 /// What a reaction at that rate does to a species of stoichiometry 1, in the species' own units.
 Formula as_change_of(const Entity& species, Formula rate);
 
-/// "a, b, c and 12 more"
-std::string some_of(std::vector<std::string> names);
-
 }  // namespace epistep::sbml

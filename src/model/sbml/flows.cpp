@@ -9,6 +9,7 @@
 #include "model/sbml/passes.hpp"
 #include "model/sbml/ranges.hpp"
 #include "model/sbml/terms.hpp"
+#include "support/text.hpp"
 
 namespace epistep::sbml {
 namespace {

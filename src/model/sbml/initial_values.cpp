@@ -7,6 +7,7 @@
 #include "model/sbml/order.hpp"
 #include "model/sbml/passes.hpp"
 #include "model/sbml/ranges.hpp"
+#include "support/text.hpp"
 
 namespace epistep::sbml {
 namespace {

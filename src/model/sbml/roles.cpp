@@ -8,6 +8,7 @@
 #include "model/sbml/history.hpp"
 #include "model/sbml/order.hpp"
 #include "model/sbml/passes.hpp"
+#include "support/text.hpp"
 
 namespace epistep::sbml {
 namespace {

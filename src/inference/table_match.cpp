@@ -13,12 +13,6 @@ namespace {
 
 using Labels = std::vector<std::string>;
 
-/// The form in which labels are compared, so that 01 is 1.
-std::string plain_label(const std::string& text) {
-  const std::optional<double> number = parse_number(text);
-  return number ? exact_text(*number) : folded(text);
-}
-
 std::string first_six(const std::vector<std::string>& items) {
   constexpr std::size_t most = 6;
   if (items.size() <= most) return join(items);
@@ -169,6 +163,11 @@ class SeriesGroup {
 };
 
 }  // namespace
+
+std::string plain_label(const std::string& text) {
+  const std::optional<double> number = parse_number(text);
+  return number ? exact_text(*number) : folded(text);
+}
 
 std::vector<SeriesCells> match_table(const Definition& model, const Data& data,
                                      const FitOptions& options, Remarks& remarks) {

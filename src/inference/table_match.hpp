@@ -10,6 +10,9 @@ struct SeriesCells {
   std::vector<std::size_t> rows{};
 };
 
+/// The form in which labels are compared, so that 01 is 1.
+std::string plain_label(const std::string& text);
+
 /// One for each of the model's observations. Throws InputError.
 std::vector<SeriesCells> match_table(const Definition& model, const Data& data,
                                      const FitOptions& options, Remarks& remarks);

@@ -9,6 +9,7 @@
 #include "inference/scoring/hub_reader.hpp"
 #include "inference/scoring/periods.hpp"
 #include "inference/scoring/scores.hpp"
+#include "inference/table_match.hpp"
 #include "model/table_times.hpp"
 #include "support/calendar.hpp"
 #include "support/text.hpp"
@@ -16,12 +17,6 @@
 
 namespace epistep {
 namespace {
-
-/// The form in which labels are compared, so that 01 is 1.
-std::string label_to_match(const std::string& text) {
-  const std::optional<double> number = parse_number(text);
-  return number ? exact_text(*number) : folded(text);
-}
 
 bool has_word(const std::string& text, std::initializer_list<std::string_view> words) {
   std::string spaced = folded(text);
@@ -58,7 +53,7 @@ class TargetData {
     for (std::size_t row = 0; row < data.lines.size(); ++row) {
       if (type != nullptr && has_word(type->text[row], {"pmf", "cdf"})) continue;
       std::vector<std::string> key{target_ == nullptr ? "" : folded(target_->text[row])};
-      for (const auto& [name, column] : by_) key.push_back(label_to_match(column->text[row]));
+      for (const auto& [name, column] : by_) key.push_back(plain_label(column->text[row]));
       if (!std::isnan(time_.values[row])) rows_[key].push_back(row);
     }
   }
@@ -137,7 +132,7 @@ class TargetData {
     std::vector<std::string> key{target_ == nullptr ? "" : folded(forecast.target)};
     for (const auto& [name, held] : by_) {
       for (const auto& [index, label] : forecast.labels) {
-        if (index == name) key.push_back(label_to_match(label));
+        if (index == name) key.push_back(plain_label(label));
       }
     }
     std::map<double, std::size_t> days;

@@ -4,13 +4,13 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 #include <span>
 
 #include "cli/flags.hpp"
 #include "cli/terminal.hpp"
 #include "epistep/error.hpp"
 #include "report/markup.hpp"
+#include "support/text.hpp"
 
 namespace epistep::cli {
 namespace {
@@ -25,9 +25,7 @@ bool is_same_file(const std::string& a, const std::string& b) {
 }
 
 std::string lower_case_extension(const std::string& path) {
-  std::string extension = fs::path(path).extension();
-  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  return extension;
+  return lower_case(fs::path(path).extension().string());
 }
 
 }  // namespace

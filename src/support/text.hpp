@@ -27,6 +27,7 @@ bool is_digit(Character c) {
 }
 
 std::string_view trim(std::string_view text);
+std::string lower_case(std::string_view text);
 
 /// Without its strata: "I" for "I[old]".
 std::string bare_name(std::string_view name);

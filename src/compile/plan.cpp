@@ -18,14 +18,11 @@ Vector settle(Plan& plan, const std::vector<Slot>& order) {
   Definition& model = plan.model;
   std::unordered_map<Slot, Expr> settled{{time_slot, model.input(time_slot)}};
   Memo<NodeId> built(model.graph);
-  const auto build = [&](const Node& node, const Memo<NodeId>::Operands& x) {
-    if (node.op == Op::Constant) return model.graph.constant(node.value());
-    return node.op == Op::Input ? settled.at(node.slot()).id
-                                : model.graph.make(node.op, x[0], x[1], x[2]);
-  };
+  const auto read = [&](Slot slot) { return settled.at(slot).id; };
   Vector values;
   for (const Slot slot : order) {
-    const Expr formula = model.expr(built.of(model.quantity(slot).value, build));
+    const Expr formula =
+        model.expr(rebuild_on(model.graph, built, model.quantity(slot).value, read));
     const Expr given = model.input(plan.slots.givens + slot);
     values.push_back(settled[slot] = select(equal(given, given), given, formula));
   }

@@ -58,6 +58,15 @@ double evaluate(Memo<double>& memo, NodeId formula, const Read& read) {
   });
 }
 
+/// The formula built anew on `graph`, where the node `read(slot)` stands for each input.
+template <class Read>
+NodeId rebuild_on(Graph& graph, Memo<NodeId>& memo, NodeId formula, const Read& read) {
+  return memo.of(formula, [&](const Node& node, const Memo<NodeId>::Operands& x) -> NodeId {
+    if (node.op == Op::Constant) return graph.constant(node.value());
+    return node.op == Op::Input ? read(node.slot()) : graph.make(node.op, x[0], x[1], x[2]);
+  });
+}
+
 template <class Predicate>
 bool reads_any(Memo<bool>& memo, NodeId formula, const Predicate& is_sought) {
   return memo.of(formula, [&](const Node& node, const Memo<bool>::Operands& x) -> bool {

@@ -23,11 +23,8 @@ StartFormulas::StartFormulas(const Definition& model, Graph& graph,
 }
 
 Expr StartFormulas::operator()(NodeId formula) {
-  const auto build = [&](const Node& node, const Memo<NodeId>::Operands& x) {
-    if (node.op == Op::Constant) return graph_.constant(node.value());
-    return node.op == Op::Input ? of_slot(node.slot()).id : graph_.make(node.op, x[0], x[1], x[2]);
-  };
-  return {&graph_, built_.of(formula, build)};
+  const auto read = [&](Slot slot) { return of_slot(slot).id; };
+  return {&graph_, rebuild_on(graph_, built_, formula, read)};
 }
 
 Expr StartFormulas::of_slot(Slot slot) {

@@ -122,12 +122,8 @@ Expr AdjointEquations::present(Slot slot) {
 }
 
 Expr AdjointEquations::translated(NodeId formula) {
-  const auto build = [&](const Node& node, const Memo<NodeId>::Operands& x) {
-    if (node.op == Op::Constant) return slots.graph.constant(node.value());
-    return node.op == Op::Input ? present(node.slot()).id
-                                : slots.graph.make(node.op, x[0], x[1], x[2]);
-  };
-  return {&slots.graph, built_.of(formula, build)};
+  const auto read = [&](Slot slot) { return present(slot).id; };
+  return {&slots.graph, rebuild_on(slots.graph, built_, formula, read)};
 }
 
 Expr AdjointEquations::without_jumps(NodeId formula) {

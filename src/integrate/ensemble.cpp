@@ -111,17 +111,8 @@ void Ensemble::read_measure(std::size_t index, std::span<double> values) {
     values[lane] = runs_[lane]->measures[index];
 }
 
-void Ensemble::check_exposed() const {
-  if (!plan.request.exposes_state) throw std::logic_error("the request does not expose the state");
-}
-
-double Ensemble::get(std::size_t lane, Slot slot) const {
-  check_exposed();
-  return frame_.row(slot)[lane];
-}
-
 void Ensemble::set(std::size_t lane, Slot slot, double value) {
-  check_exposed();
+  if (!plan.request.exposes_state) throw std::logic_error("the request does not expose the state");
   // Kernels take any other parameter to be the same in every lane.
   if (!plan.model.is_state(slot) && std::ranges::count(plan.request.varied, slot) == 0)
     throw std::logic_error("only a state or a varied parameter can be set");
@@ -149,19 +140,6 @@ void Ensemble::restore(std::size_t lane, const Snapshot& snapshot) {
   runs_[lane] = snapshot.run->clone();
   runs_[lane]->move_to(place(lane));
   runs_[lane]->rows.window = std::move(window);
-}
-
-void Ensemble::reorder(std::span<const std::size_t> sources) {
-  if (sources.size() != size_ || std::ranges::max(sources) >= size_)
-    throw std::logic_error("each run needs a source among the runs");
-  std::vector<Snapshot> saved(size_);
-  for (std::size_t lane = 0; lane < size_; ++lane) {
-    if (sources[lane] != lane && !saved[sources[lane]].run)
-      saved[sources[lane]] = save(sources[lane]);
-  }
-  for (std::size_t lane = 0; lane < size_; ++lane) {
-    if (sources[lane] != lane) restore(lane, saved[sources[lane]]);
-  }
 }
 
 void Ensemble::report() {

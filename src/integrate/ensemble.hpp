@@ -49,12 +49,10 @@ class Ensemble {
   /// For as many lanes as there are `values`, once their runs have ended.
   virtual void read_measure(std::size_t index, std::span<double> values);
 
-  // These three need `Request::exposes_state`.
+  // These two need `Request::exposes_state`.
 
   /// Of a paused run, for a caller who knows what it may change unnoticed.
   Lane slots(std::size_t lane) const { return frame_.lane(lane); }
-  /// A parameter or a state.
-  double get(std::size_t lane, Slot slot) const;
   /// Sets a state or a varied parameter of a paused run, as an event would. What follows from it is
   /// worked out as the run resumes. Throws InputError for a value that the slot cannot have.
   void set(std::size_t lane, Slot slot, double value);
@@ -63,8 +61,6 @@ class Ensemble {
   /// From any ensemble of the same integrator, task and times of rows. All paused runs must be at
   /// one time when they resume.
   void restore(std::size_t lane, const Snapshot& snapshot);
-  /// Lane k takes the run of lane `sources[k]`. A run may be taken many times, or not at all.
-  void reorder(std::span<const std::size_t> sources);
 
   const Plan& plan;
   const Task& task;
@@ -106,7 +102,6 @@ class Ensemble {
   std::size_t row_values() const { return plan.columns.size() * row_times_.size(); }
   void set_givens();
   void draw_walks();
-  void check_exposed() const;
   void report();
 
   const Slot slot_count_;

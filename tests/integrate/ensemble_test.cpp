@@ -2,6 +2,7 @@
 #include "integrate/ensemble.hpp"
 
 #include "helpers.hpp"
+#include "integrate/reorder.hpp"
 #include "model/internals.hpp"
 
 namespace epistep::test {
@@ -94,7 +95,7 @@ std::vector<std::size_t> finish_shuffled(Ensemble& ensemble, const std::vector<d
     ensemble.advance_to(pauses[k]);
     for (std::size_t lane = 0; lane < origins.size(); ++lane)
       EXPECT_EQ(ensemble.run(lane).t, pauses[k]);
-    ensemble.reorder(shuffles[k]);
+    reorder(ensemble, shuffles[k]);
     const std::vector<std::size_t> before = origins;
     for (std::size_t lane = 0; lane < origins.size(); ++lane)
       origins[lane] = before[shuffles[k][lane]];
@@ -130,8 +131,8 @@ TEST(Ensemble, PausesBetweenStepsAreStopsOfTheirOwn) {
       const SweepResult unbroken = sweep(outbreaks.model, outbreaks.options);
       for (std::size_t lane = 0; lane < origins.size(); ++lane) {
         EXPECT_EQ(outcome(*shuffled, lane), outcome(*in_place, origins[lane]));
-        EXPECT_CLOSE(shuffled->get(lane, outbreaks.slot("R")), unbroken["final(R)"][origins[lane]],
-                     solver.step ? 2e-3 : 1e-6);
+        EXPECT_CLOSE(shuffled->slots(lane)[outbreaks.slot("R")],
+                     unbroken["final(R)"][origins[lane]], solver.step ? 2e-3 : 1e-6);
       }
     }
   }
@@ -172,7 +173,7 @@ TEST(Ensemble, SettingAStateOrAParameterActsAsAnEventDoes) {
     ensemble->advance_to(40);
     for (std::size_t lane = 0; lane < betas.size(); ++lane) {
       EXPECT_CLOSE(ensemble->rows(lane, 0)[15], 780, 1e-12);
-      EXPECT_CLOSE(ensemble->get(lane, by_hand.slot("R")), expected["final(R)"][lane], 1e-9);
+      EXPECT_CLOSE(ensemble->slots(lane)[by_hand.slot("R")], expected["final(R)"][lane], 1e-9);
     }
     EXPECT_REFUSED(by_hand.start()->set(0, by_hand.slot("I"), -1), "I");
   }

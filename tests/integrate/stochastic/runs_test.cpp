@@ -1,5 +1,5 @@
 // What holds for every stochastic run: whole counts, the same draws, and plain messages.
-#include "integrate/ensemble.hpp"
+#include "integrate/reorder.hpp"
 #include "integrate/stochastic/chance.hpp"
 #include "model/internals.hpp"
 #include "random_network.hpp"
@@ -66,7 +66,7 @@ TEST(SameRuns, AfterAPauseAndAReordering) {
     ensemble->reset(6);
     ensemble->advance_to(10);
     const std::vector<std::size_t> sources{5, 5, 0, 2, 1, 3};
-    ensemble->reorder(sources);
+    reorder(*ensemble, sources);
     ensemble->advance_to(400);
     const SweepResult unbroken = repeated(text, solver, 6, {"final(R)"});
     for (std::size_t k = 0; k < 6; ++k)

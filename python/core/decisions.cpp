@@ -23,14 +23,6 @@ nb::object score_forecasts(nb::handle forecasts, nb::handle data, nb::handle giv
                  });
 }
 
-nb::object run_refits(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
-                      std::size_t shards, Watch watch) {
-  return watched(std::move(watch), from_python<BacktestOptions>(given),
-                 [=, data = from_python<Data>(data)](const BacktestOptions& options) {
-                   return refit_origins(model, data, options, shard, shards);
-                 });
-}
-
 nb::object run_backtest(const Model& model, nb::handle data, nb::handle given, nb::handle refits,
                         Watch watch) {
   using Refits = std::optional<std::vector<Refit>>;
@@ -52,7 +44,7 @@ void bind_decisions(nb::module_& module) {
   module.def("parse_origins", [](const Model& model, nb::handle text) {
     return to_python(read_origins(model, text_from(text, "origins")));
   });
-  module.def("refit_origins", run_refits);
+  module.def("refit_origins", run_share<BacktestOptions, refit_origins>);
   module.def("backtest", run_backtest, required, required, required, nb::arg().none(), required);
   module.def("fit_hub", [](nb::handle fitted, nb::handle result, nb::handle options) {
     return to_python(hub_table(from_python<FitOptions>(fitted), from_python<FitResult>(result),

@@ -45,4 +45,14 @@ nb::object watched(Watch watch, Options given, Work work) {
   return to_python(std::move(*result));
 }
 
+/// One share of the work on some data, for a cluster.
+template <class Options, auto work>
+nb::object run_share(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
+                     std::size_t shards, Watch watch) {
+  return watched(std::move(watch), from_python<Options>(given),
+                 [=, data = from_python<Data>(data)](const Options& options) {
+                   return work(model, data, options, shard, shards);
+                 });
+}
+
 }  // namespace epistep::python

@@ -86,14 +86,6 @@ nb::object judge_scheme(const Model& model, nb::handle given, Watch watch) {
                  });
 }
 
-nb::object run_searches(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
-                        std::size_t shards, Watch watch) {
-  return watched(std::move(watch), from_python<FitOptions>(given),
-                 [=, data = from_python<Data>(data)](const FitOptions& options) {
-                   return search_starts(model, data, options, shard, shards);
-                 });
-}
-
 nb::object run_fit(const Model& model, nb::handle data, nb::handle given, nb::handle found,
                    Watch watch) {
   using Found = std::optional<std::vector<LocalOptimum>>;
@@ -101,14 +93,6 @@ nb::object run_fit(const Model& model, nb::handle data, nb::handle given, nb::ha
                  [model, data = from_python<Data>(data),
                   found = from_python<Found>(found)](const FitOptions& options) {
                    return found ? fit(model, data, options, *found) : fit(model, data, options);
-                 });
-}
-
-nb::object run_filters(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
-                       std::size_t shards, Watch watch) {
-  return watched(std::move(watch), from_python<LikelihoodOptions>(given),
-                 [=, data = from_python<Data>(data)](const LikelihoodOptions& options) {
-                   return filter_runs(model, data, options, shard, shards);
                  });
 }
 
@@ -120,14 +104,6 @@ nb::object find_likelihood(const Model& model, nb::handle data, nb::handle given
                   runs = from_python<Runs>(runs)](const LikelihoodOptions& options) {
                    return runs ? likelihood(model, data, options, *runs)
                                : likelihood(model, data, options);
-                 });
-}
-
-nb::object run_chains(const Model& model, nb::handle data, nb::handle given, std::size_t shard,
-                      std::size_t shards, Watch watch) {
-  return watched(std::move(watch), from_python<SampleOptions>(given),
-                 [=, data = from_python<Data>(data)](const SampleOptions& options) {
-                   return sample_chains(model, data, options, shard, shards);
                  });
 }
 
@@ -184,13 +160,13 @@ void bind_work(nb::module_& module) {
   module.def("analyze_along", follow_branches);
   module.def("analyze_over", map_stability);
   module.def("describe_scheme", judge_scheme);
-  module.def("search_starts", run_searches);
+  module.def("search_starts", run_share<FitOptions, search_starts>);
   module.def("fit", run_fit, required, required, required, optional, required);
   module.attr("usual_filters") = FilterLikelihood::usual_runs;
-  module.def("filter_runs", run_filters);
+  module.def("filter_runs", run_share<LikelihoodOptions, filter_runs>);
   module.def("likelihood", find_likelihood, required, required, required, optional, required);
   module.attr("chains_in_a_group") = ChainGroup::chains;
-  module.def("sample_chains", run_chains);
+  module.def("sample_chains", run_share<SampleOptions, sample_chains>);
   module.def("sample", run_sample, required, required, required, optional, required);
   module.def("pointwise_likelihood", find_pointwise);
 }

@@ -131,7 +131,7 @@ class Analysis(Result):
         return _core.analysis_text(self.model._native, self._options, self._record).rstrip()
 
     def _repr_html_(self) -> str:
-        picture = _display.picture(self._figure(False)) if self.method else None
+        picture = self._picture() if self.method else None
         title = f"An analysis of {self.model.name}"
         return _display.html(title, [], _display.listing_html(repr(self)), picture)
 
@@ -202,9 +202,6 @@ class Branches(Result, Columns):
     def _title(self) -> str:
         return f"Equilibria of {self.model.name} along {self.parameter}"
 
-    def _picture(self) -> str | None:
-        return _display.picture(self._figure(False))
-
 
 class StabilityMap(Result, Columns):
     """The equilibria over two parameters: `Branches` along the first, at each value of the second."""
@@ -243,6 +240,3 @@ class StabilityMap(Result, Columns):
     def _title(self) -> str:
         first = self.lines[0].parameter
         return f"Equilibria of {self.model.name} over {first} and {self.parameter}"
-
-    def _picture(self) -> str | None:
-        return _display.picture(self._figure(False))

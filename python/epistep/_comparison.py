@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core, _display
+from . import _core
 from ._options import Floats, Record
 from ._results import Columns, Result, shown
 
@@ -98,9 +98,6 @@ class Comparison(Result, Columns):
 
     def _title(self) -> str:
         return f"Methods compared on {self.model.name}"
-
-    def _picture(self) -> str | None:
-        return _display.picture(self._figure(False))
 
     def __repr__(self) -> str:
         return _core.comparison_text(self.model._native, self._record).rstrip()

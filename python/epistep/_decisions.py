@@ -111,9 +111,6 @@ class Scenarios(Result, Tabulated):
     def _text(self) -> str:
         return _core.scenarios_text(self._record)
 
-    def _picture(self) -> str | None:
-        return _display.picture(self._figure(False))
-
 
 class Indices(NamedTuple):
     """Sobol's indices and the partial rank correlation, with their 95 % bootstrap intervals."""
@@ -153,6 +150,3 @@ class Sensitivity(Result, Tabulated):
 
     def _text(self) -> str:
         return _core.sensitivity_text(self._record)
-
-    def _picture(self) -> str | None:
-        return _display.picture(self._figure(False))

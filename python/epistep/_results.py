@@ -139,6 +139,9 @@ class Drawn(abc.ABC):
     @abc.abstractmethod
     def _page(self, log: bool) -> str: ...
 
+    def _picture(self) -> str | None:
+        return _display.picture(self._figure(False))
+
     def plot(self, ax: "Axes | Sequence[Axes] | None" = None, *, log: bool = False) -> Any:
         """Draws the figure of `--plot` with Matplotlib.
 

@@ -58,9 +58,6 @@ class OverTime(Result, Columns):
     def _remarks(self) -> list[str]:
         return _remarks_on(self.warnings, self.notes)
 
-    def _picture(self) -> str | None:
-        return _display.picture(self._figure(False))
-
 
 class Run(OverTime):
     """One trajectory, or with `runs` one after another. `run["I"]` is a column as a NumPy array."""
@@ -199,6 +196,9 @@ class Sweep(Result, Columns):
         if name in self.curves:
             return f'its curves are in .curves["{name}"]'
         return super()._advice(name)
+
+    def _picture(self) -> str | None:
+        return None
 
     def _figure(self, log: bool) -> Record:
         if len(self._record["table"]["names"]) > 1 + len(self._options["vary"]):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
-from . import _core, _display
+from . import _core
 from ._data import (
     READING_KEYWORDS,
     Data,
@@ -75,9 +75,6 @@ class Scores(Drawn, Tabulated):
 
     def _text(self) -> str:
         return _core.scores_text(self._record)
-
-    def _picture(self) -> str | None:
-        return _display.picture(self._figure(False))
 
 
 class Refit(NamedTuple):

@@ -20,9 +20,12 @@ endif()
 add_compile_options(-ffp-contract=off -fno-math-errno -ffunction-sections)
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # GCC 12 reports these in its own std::string and std::optional (bugs 105329 and 80635),
-  # and GCC 14 the last in its own std::vector.
-  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized -Wno-array-bounds)
+  # GCC 12 reports these in its own std::string and std::optional (bugs 105329 and 80635).
+  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+  if(CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+    # GCC 14 reports this in its own std::vector.
+    add_compile_options(-Wno-array-bounds)
+  endif()
   # This is only a note that GCC before 4.6 passed wide vectors in another way.
   add_compile_options(-Wno-psabi)
   if(CMAKE_UNITY_BUILD)

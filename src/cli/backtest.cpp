@@ -39,7 +39,8 @@ class TestForecasts : public FitCommand {
   }
 
   void run() override {
-    const std::pair<Model, Data> inputs = open(options_.sample.fit);
+    const std::pair<Model, Data> inputs =
+        open(options_.sample.fit, options_.sample.draws + options_.sample.chains);
     const BacktestResult result = backtest(inputs.first, inputs.second, options_);
     const bool log = outputs_.wants_log_scale();
     outputs_.write({result.notes,

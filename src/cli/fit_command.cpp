@@ -74,7 +74,7 @@ void FitCommand::add_flags(FitOptions& options, const Flags& own, OptionFlags::F
   add(flags_.all(options.run.solver));
 }
 
-std::pair<Model, Data> FitCommand::open(FitOptions& options) {
+std::pair<Model, Data> FitCommand::open(FitOptions& options, std::size_t draws) {
   const Model model = flags_.load();
   Data data = read_data(data_path_, reading_);
   for (const std::string& text : data.notes) note(text);
@@ -85,6 +85,8 @@ std::pair<Model, Data> FitCommand::open(FitOptions& options) {
     throw InputError("--hub writes dates, so the model needs a line such as 'start 2020-03-01'");
   if (outputs_.wants_hub() && !options.forecast && name != "backtest")
     throw InputError("--hub needs a forecast, as in --forecast +28");
+  if (hub_.samples > std::min<std::size_t>(draws, 8000))
+    throw InputError("--hub-samples is at most the number of draws, and at most 8000");
   options.keep_draws = outputs_.wants_draws();
   report_to_terminal(options.run);
   return {model, std::move(data)};

@@ -17,8 +17,8 @@ class FitCommand : public Command {
 
   /// `keeps` chooses among the flags of the options' own fields.
   void add_flags(FitOptions& options, const Flags& own, OptionFlags::Filter keeps = nullptr);
-  /// Reads the model and the data, and opens the outputs.
-  std::pair<Model, Data> open(FitOptions& options);
+  /// Reads the model and the data, and opens the outputs. The work gives at most so many `draws`.
+  std::pair<Model, Data> open(FitOptions& options, std::size_t draws = -1);
 
   struct Views {
     std::function<Report(bool log)> page;

@@ -24,7 +24,7 @@ class SampleModel : public FitCommand {
   }
 
   void run() override {
-    const std::pair<Model, Data> inputs = open(options_.fit);
+    const std::pair<Model, Data> inputs = open(options_.fit, options_.draws + options_.chains);
     const SampleResult result = sample(inputs.first, inputs.second, options_);
     write(inputs.first, inputs.second, options_.fit, result.fit,
           {[&](bool log) { return report_sample(inputs.first, options_, result, log); },

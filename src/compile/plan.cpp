@@ -219,9 +219,9 @@ void Plan::write_switches() {
   std::vector<NodeId> roots = flow_formulas(model);
   // A stop would change the bounds of thinning, and so part a scenario from its baseline before its
   // event acts. Such a run finds its triggers between the jumps instead.
-  const bool is_thinned =
+  is_thinned =
       &scheme == &schemes::gillespie &&
-      (std::ranges::count(model.states, State::Kind::Variable, &State::kind) > 0 ||
+      (std::ranges::any_of(model.flows, [&](const Flow& flow) { return model.is_signed(flow); }) ||
        std::ranges::any_of(roots, [&](NodeId id) { return model.graph.depends(id, on_time); }));
   for (const Event& event : model.events) {
     if (event.triggered && !is_thinned) roots.push_back(event.moment);

@@ -113,7 +113,8 @@ class Plan {
 
   bool has_left_limits = false;
   bool has_triggers = false;
-  bool has_stops = false;  ///< Events, discontinuities in time, or series.
+  bool is_thinned = false;  ///< Its rates change between jumps, and its triggers have no stops.
+  bool has_stops = false;   ///< Events, discontinuities in time, or series.
 
   Tape delays;  ///< Of each lag of the model, then of each delayed flow; 0 for one that varies.
   std::vector<std::optional<Tape>> varying_delays;  ///< In the same order.

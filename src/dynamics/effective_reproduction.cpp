@@ -16,6 +16,8 @@ namespace {
 using SparseRow = std::map<std::size_t, Expr>;
 
 constexpr std::size_t most_updates = 150'000;
+/// Stands for a rate of leaving of 0.
+constexpr double at_rest = 1e-100;
 
 void add_entry(SparseRow& row, std::size_t column, Expr value) {
   if (value.is(0)) return;
@@ -55,6 +57,8 @@ class NextGeneration {
     }
     for (std::size_t i = 0; i < size_; ++i) {
       if (const auto own = transfer_[i].extract(i)) leaving_[i] = -own.mapped();
+      // A compartment that stands still, and infects nobody, must not give 0 / 0.
+      leaving_[i] = select(equal(leaving_[i], 0), model.number(at_rest), leaving_[i]);
       if (!transmission_[i].empty()) types_.push_back(i);
     }
   }
@@ -182,7 +186,9 @@ class NextGeneration {
 Expr with_reproduction(Definition& model, Expr formula) {
   const auto is_placeholder = [](Slot slot) { return slot == Definition::reproduction_slot; };
   if (std::ranges::none_of(model.graph.inputs(formula.id), is_placeholder)) return formula;
-  const Expr radius = NextGeneration(model).radius();
+  const Expr found = NextGeneration(model).radius();
+  // Those who never leave infect without end.
+  const Expr radius = select(std::pow(at_rest, -0.25) < found, model.number(HUGE_VAL), found);
   return substitute(
       formula, [&](Expr input) { return is_placeholder(input.node().slot()) ? radius : input; });
 }

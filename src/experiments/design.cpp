@@ -195,10 +195,10 @@ std::vector<Variation> Variation::from_table(const Model& model, const Data& tab
 
 void check_memory(std::size_t runs, std::size_t rows, std::size_t values) {
   if (static_cast<double>(runs) * static_cast<double>(values) <= 1e9) return;
-  throw InputError(
-      fmt::format("{} runs of {} rows would take more than 8 GB; take fewer runs or columns, or a "
-                  "wider --every",
-                  runs, std::max<std::size_t>(rows, 1)));
+  throw InputError(fmt::format("{} runs{} would take more than 8 GB; take {}", runs,
+                               rows > 1 ? fmt::format(" of {} rows", rows) : "",
+                               rows > 1 ? "fewer runs or columns, or a wider --every"
+                                        : "fewer --samples, --runs or values"));
 }
 
 Design::Design(const Definition& model, const SweepOptions& options)
@@ -224,7 +224,7 @@ Design::Design(const Definition& model, const SweepOptions& options)
   }
   if (static_cast<double>(runs_) * static_cast<double>(std::max<std::size_t>(options.samples, 1)) >
       most_runs)
-    throw InputError("a sweep has at most 1e12 runs");
+    throw InputError("there may be at most 1e12 runs, with --vary, --samples and --runs together");
   if (random) runs_ *= options.samples;
   for (std::size_t v = strides_.size(); v-- > 0;) {
     strides_[v] = runs_;

@@ -148,7 +148,9 @@ class Sweep {
     rows_ = grid.size();
     if (static_cast<double>(rows_) * static_cast<double>(plan_.columns.size()) > 2e6) {
       throw InputError(
-          fmt::format("{} rows for each run are too many; give a wider --every", rows_));
+          fmt::format("{} rows for each run are too many, as with its columns it may have 2e6 "
+                      "values; give a wider --every",
+                      rows_));
     }
     for (std::size_t k = 0; k < rows_; ++k) times_.push_back(grid[k]);
   }

@@ -221,8 +221,11 @@ class Diagnostics {
           series, "outlier",
           fmt::format(
               "'{}' has an outlier on line {}, {:.0f} standard deviations from the model; if it "
-              "is a backlog or an error, empty that cell",
-              series.name, likelihood_.data.lines[row.row], std::abs(*farthest)));
+              "is a backlog or an error, {}",
+              series.name, likelihood_.data.lines[row.row], std::abs(*farthest),
+              series.formula.series->is_difference
+                  ? "subtract it from that total and all later ones"
+                  : "empty that cell"));
       return;
     }
     const std::string_view remedy = series.formula.series->is_shorthand ? "take --noise negbin"

@@ -1,8 +1,11 @@
 #include "inference/fit_writer.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "inference/fit_table.hpp"
+#include "inference/series_draws.hpp"
 #include "inference/start_formulas.hpp"
 #include "model/internals.hpp"
 
@@ -81,8 +84,18 @@ ParameterPoint FitWriter::continued(const std::vector<double>& values,
 void FitWriter::add_rows(const Evaluation& at, const Draws* draws, bool at_medians) {
   const bool are_asked = choose_levels(at_medians);
   // Fewer draws will do for a figure.
-  const std::size_t count =
+  const std::size_t wanted =
       draws == nullptr ? 0 : std::min<std::size_t>(draws->size(), are_asked ? 8000 : 1000);
+  // The runs of all draws are kept, in some 2 GB at most.
+  std::size_t numbers = 1 + ahead_.unknowns.size();
+  for (std::size_t s = 0; s < rows_.size(); ++s)
+    numbers +=
+        RowParts(ahead_.observations.series[s], rows_[s].rows, ahead_.options.sum_over.has_value())
+            .parts.size();
+  const std::size_t count = std::min(wanted, std::max<std::size_t>(250'000'000 / numbers, 200));
+  if (count < wanted)
+    remarks_.warn(
+        fmt::format("so many rows leave memory for only {} draws, so the bands are rough", count));
   std::vector<ParameterPoint> points;
   for (std::size_t k = 0; k < count; ++k) {
     const std::size_t draw = k * draws->size() / count;

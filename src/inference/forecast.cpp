@@ -13,6 +13,7 @@ std::vector<SeriesForecast> forecast_rows(const FitProblem& problem, Remarks& re
   for (const Observations::Series& series : problem.observations.series)
     last = std::max(last, series.times.all.back().time);
   std::vector<SeriesForecast> all;
+  std::size_t values = 0;
   for (const Observations::Series& series : problem.observations.series) {
     std::vector<ObservationRow>& rows = all.emplace_back(SeriesForecast{series.times.all}).rows;
     if (!options.forecast) continue;
@@ -28,6 +29,11 @@ std::vector<SeriesForecast> forecast_rows(const FitProblem& problem, Remarks& re
       later.row = series.fitted.back().row;
       rows.push_back(later);
     }
+    values +=
+        RowParts(series, rows, options.sum_over.has_value()).parts.size() - series.times.all.size();
+    if (values > 1'000'000)
+      throw InputError(
+          "a forecast has at most 1e6 values in all its series; take a shorter --forecast");
     for (const ObservationFormula::Input& input : series.formula.inputs) {
       if (input.kind != ObservationFormula::Input::Kind::Cell) continue;
       remarks.note(fmt::format(

@@ -189,7 +189,11 @@ std::vector<ObservationRow> ObservationTimes::continued(double until,
                                                         std::optional<double> every) const {
   const double step = every.value_or(spacing);
   const ObservationRow& last = all.back();
-  if (until <= last.time + resolution) {
+  if (std::abs(until - last.time) <= resolution)
+    throw InputError(
+        fmt::format("--forecast must go beyond the data, which reach t = {}, as \"+14\" does",
+                    short_text(last.time)));
+  if (until < last.time) {
     throw InputError(fmt::format(
         "--forecast takes the time to go up to, and the data already reach t = {}; for {} beyond "
         "them, write \"+{}\"",

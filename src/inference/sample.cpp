@@ -37,8 +37,9 @@ class Sample {
     const double chains = std::max(options.chains, ChainGroup::chains);
     if (chains * static_cast<double>(length_ * prior_.size()) > 1e8)
       throw InputError(
-          fmt::format("{} draws of {} unknowns are more than 1e8 numbers; take fewer --draws",
-                      options.draws, prior_.size()));
+          fmt::format("{} draws of {} unknowns{} are more than 1e8 numbers; take fewer --draws",
+                      options.draws, prior_.size(),
+                      options.chains < ChainGroup::chains ? ", as eight chains always run," : ""));
     for (std::size_t j = 0; j < prior_.size(); ++j) {
       if (prior_.is_flat(j)) without_priors_.push_back(problem_.value_names()[j]);
     }

@@ -34,7 +34,8 @@ class DeterministicModel final : public SampledModel {
     const Evaluation at = central_point(medians, draws);
     writer_.describe(at);
     if (!groups.empty()) writer_.warn_of_run(at);
-    if (!groups.empty() && converged) writer_.warn_of(diagnose_series(likelihood_, at));
+    if (!groups.empty() && converged)
+      writer_.warn_of(diagnose_series(likelihood_, closest_to_data(at, draws)));
     writer_.add_rows(at, &draws, true);
   }
 
@@ -79,6 +80,27 @@ class DeterministicModel final : public SampledModel {
       at = likelihood_.evaluate({likelihood_.point_at(draws.point(draw))}, false).front();
     }
     return at;
+  }
+
+  /// With many unknowns, the run at their medians may miss the data by far more than any draw's.
+  Evaluation closest_to_data(const Evaluation& centre, const Draws& draws) {
+    constexpr std::size_t tried = 32;
+    std::vector<ParameterPoint> points;
+    for (std::size_t k = 0; k < tried; ++k)
+      points.push_back(likelihood_.point_at(draws.point(k * draws.size() / tried)));
+    std::vector<Evaluation> all = likelihood_.evaluate(points, false);
+    std::erase_if(all, [](const Evaluation& each) { return !each.is_valid(); });
+    all.push_back(centre);
+    std::vector<double> totals(all.size());
+    for (std::size_t k = 0; k < all.size(); ++k) {
+      for (std::size_t s = 0; s < likelihood_.series.size(); ++s) {
+        for (const double each : likelihood_.describe(all[k], s).log_densities) totals[k] += each;
+      }
+    }
+    // The centre stands unless most draws fit better.
+    const auto better = std::ranges::count_if(totals, [&](double x) { return x > totals.back(); });
+    return 2 * better > std::ssize(all) ? all[std::ranges::max_element(totals) - totals.begin()]
+                                        : centre;
   }
 
   Likelihood likelihood_;

@@ -25,18 +25,21 @@ std::pair<double, double> support_of(const Definition& model, const Distribution
   }
 }
 
+void check_count(const Unknowns& all, std::string_view more_advice) {
+  if (all.size() > most_unknowns)
+    throw InputError(
+        fmt::format("there are more than {} unknowns; compute the strata from a few parameters{}",
+                    most_unknowns, more_advice));
+}
+
 void add(Unknowns& all, const Definition& model, Slot slot, Transform transform,
          DistributionCall prior, std::size_t knot) {
-  if (all.size() == most_unknowns) {
-    throw InputError(fmt::format(
-        "there are more than {} unknowns; compute the strata from a few parameters{}",
-        most_unknowns, knot > 0 ? ", or space the steps of the walks more widely" : ""));
-  }
   all.names.push_back(model.quantity(slot).name);
   all.slots.push_back(slot);
   all.transforms.push_back(transform);
   all.priors.push_back(std::move(prior));
   all.knots.push_back(knot);
+  if (knot == 0) check_count(all, "");
 }
 
 Transform choose_transform(const Definition& model, const Unknown& unknown, Slot slot,
@@ -130,6 +133,8 @@ void Unknowns::add_knots(const Definition& model, const std::map<Slot, double>& 
           {find_distribution("normal"), {series.walk->sd}}, k);
     }
   }
+  // The knots of a forecast are drawn, and cost no search or sampler anything.
+  if (until < HUGE_VAL) check_count(*this, ", or space the steps of the walks more widely");
   if (size() == 0)
     throw InputError(
         "no step of a walk falls within the data; say what else to estimate, as in --estimate "

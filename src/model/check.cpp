@@ -22,7 +22,8 @@ namespace epistep {
 namespace {
 
 void write_equations(Definition& model, ModelCheck& check) {
-  const NodeNames names = node_names(model);
+  NodeNames names = node_names(model);
+  name_choices(model, names);
   const auto print = [&](NodeId id, bool as_term) {
     return print_expression(model.graph, id, names, as_term);
   };
@@ -60,9 +61,9 @@ void write_equations(Definition& model, ModelCheck& check) {
         {let.name,
          series == model.series.end() ? print_expression(model.graph, let.value, names, false, true)
          : series->walk
-             ? fmt::format("a {} random walk, with a step of sd {} every {}",
+             ? fmt::format("a {} random walk, with a step every {} whose sd is {}",
                            series->is_stepwise ? "stepwise" : "linear",
-                           print(series->walk->sd, false), short_text(series->walk->spacing))
+                           short_text(series->walk->spacing), print(series->walk->sd, false))
              : fmt::format("a {} series of {} values, from t = {} to {}",
                            series->is_stepwise ? "stepwise" : "linear", series->times.size(),
                            short_text(series->times.front()), short_text(series->times.back()))});

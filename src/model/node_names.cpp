@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace epistep {
 
@@ -36,6 +37,30 @@ NodeNames node_names(Definition& model) {
   for (std::size_t i = 0; i < model.states.size(); ++i) name_next(model.state_slot(i));
   for (Slot k = 0; k < model.lags.size(); ++k) name_next(Definition::first_lag_slot + k);
   return names;
+}
+
+// The resolver writes a choice as if(k == 2, x[2], if(k == 1, x[1], nan)).
+void name_choices(const Definition& model, NodeNames& names) {
+  const Graph& graph = model.graph;
+  if (model.weekday) names.try_emplace(*model.weekday, "weekday()");
+  std::map<NodeId, std::pair<NodeId, std::string>> chains;  // The subscript, and the first stratum.
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    if (graph[id].op != Op::Select) continue;
+    const auto [test, stratum, rest] = graph[id].operand;
+    if (graph[test].op != Op::Equal || !names.contains(stratum)) continue;
+    const NodeId subscript = graph[test].operand[graph.value(graph[test].operand[0]) ? 1 : 0];
+    const std::string own = names.at(stratum);
+    if (std::isnan(graph.value(rest).value_or(0))) chains[id] = {subscript, own};
+    const auto chain = chains.find(rest);
+    if (chain == chains.end() || chain->second.first != subscript) continue;
+    const std::string& first = (chains[id] = chain->second).second;
+    const std::size_t differs = std::ranges::mismatch(own, first).in1 - own.begin();
+    const std::size_t begin = own.find_last_of("[,", differs - 1);
+    const std::size_t end = own.find_first_of(",]", differs);
+    if (differs == 0 || begin == std::string::npos || end == std::string::npos) continue;
+    names.try_emplace(
+        id, own.substr(0, begin + 1) + print_expression(graph, subscript, names) + own.substr(end));
+  }
 }
 
 std::string route_text(const Definition& model, const Flow& flow) {

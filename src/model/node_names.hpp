@@ -8,6 +8,8 @@ namespace epistep {
 
 /// Of its inputs, and of each `let`.
 NodeNames node_names(Definition& model);
+/// Adds `weekday()`, and each choice among strata by a computed subscript, such as `beta[now]`.
+void name_choices(const Definition& model, NodeNames& names);
 
 /// "S -> I", "-> S" or "S ->".
 std::string route_text(const Definition& model, const Flow& flow);

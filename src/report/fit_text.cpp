@@ -46,8 +46,8 @@ std::string iterated_filtering_line(const FitResult& result) {
       "{}.\nIterated filtering took {} iterations, with up to {} particles. Its perturbations "
       "cooled by a factor of {:.3f} in each, from 1 to {}.",
       groups == 1 ? ""
-                  : fmt::format("; of {} starts in {} groups, the best of {} came as high",
-                                result.starts, groups, result.starts_at_best),
+                  : fmt::format("; {} of {} groups of starts reached this optimum",
+                                result.starts_at_best, groups),
       filter.iterations, filter.search_particles, filter.cooling, some_of(sizes));
 }
 

@@ -35,6 +35,20 @@ TEST(EffectiveReproduction, IsR0TimesTheSusceptibleShare) {
                        "b * S / N" + rest);
 }
 
+TEST(EffectiveReproduction, LeavesOutAnOutbreakThatStandsStill) {
+  for (const std::string count : {"2", "3"})
+    expect_equal_columns(
+        "time 0 to 40 | index k = 1.." + count +
+            " | compartment S[k] = 0.99 | compartment I[k] = 0.01 | let on[j in k] = t >= 100 * "
+            "(j - 1) | f[j in k]: S[j] -> I[j] @ on[j] * 0.5 * S[j] * I[j] | "
+            "g[j in k]: I[j] -> @ on[j] * I[j] / 4",
+        "2 * S[1]");
+  const Model endless = model_of(
+      "time 0 to 1 | parameter g = 0 | compartment S = 9 | compartment I = 1 | "
+      "S -> I @ 0.1 * S * I | I -> @ g * I");
+  EXPECT_EQ(run(endless, {.columns = {"Rt()"}})["Rt()"].front(), HUGE_VAL);
+}
+
 TEST(EffectiveReproduction, OfHostsAndVectorsIsTheGeometricMean) {
   expect_equal_columns(
       "time 0 to 100 | compartment S = 99 | compartment I = 1 | compartment U = 500 | compartment "

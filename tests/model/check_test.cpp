@@ -12,6 +12,16 @@ TEST(Check, PrintsTheEquations) {
   EXPECT_EQ(check.definitions.at(0).expression, "S + I");
 }
 
+TEST(Check, PrintsAComputedSubscriptAsItIsWritten) {
+  const ModelCheck check =
+      model_of(
+          "start 2020-03-02 | index day = 1..7 | index age = young, old | parameter e[day] = 1 | "
+          "parameter b[age, day] = 1 | compartment I = 1 | let now = 1 + floor(t / 30) | "
+          "I -> @ e[weekday()] * I | -> I @ b[old, now]")
+          .check();
+  EXPECT_EQ(check.equations.at(0).expression, "-e[weekday()] * I + b[old,now]");
+}
+
 TEST(Check, FindsEachConservedTotal) {
   const Model model = model_of(
       "parameter births = 1 | compartment A = 1 | compartment B = 2 | A -> B @ A | "

@@ -169,6 +169,7 @@ def test_an_unknown_that_nothing_confines_is_named(in_bed):
         ("--levels 0.5,1", "between 0 and 1"),
         ("--sum-over 7", "applies to --forecast"),
         ("--sum-over 2.5 --forecast +9", "whole multiple"),
+        ("--forecast +0", "must go beyond the data"),
         ("--fix I", "has no prior"),
         ("--prior-only --estimate I", "none for I"),
         ("--estimate beta=-3:-1", "bounds must rise"),
@@ -187,3 +188,21 @@ def test_priors_in_a_circle_and_too_many_unknowns_are_refused():
     ]:
         with pytest.raises(epistep.InputError, match=cause):
             epistep.parse(rest + lines).sample({"t": [1, 2], "y": [1, 1]})
+
+
+def test_the_knots_beyond_the_data_are_no_unknowns():
+    text = "series m ~ walk(1, 0.1)\ncompartment X = 0\n-> X @ m^2\nobserve y ~ normal(m, 1)\n"
+    data = {"t": [1, 2, 3], "y": [0.1, 0.3, 0.2]}
+    long = epistep.parse("time 0 to 6000\n" + text).sample(data, draws=400)
+    short = epistep.parse("time 0 to 3\n" + text).sample(data, draws=400)
+    assert long["m[3]"].median == short["m[3]"].median
+
+
+def test_too_large_a_forecast_is_refused_before_any_draw():
+    model = epistep.parse(
+        "time 0 to 3\nindex k = 1..200\nparameter r = 1 ~ lognormal(0, 1)\ncompartment X[k] = 1\n"
+        "-> X @ r\nobserve y[k] ~ normal(X, 1)"
+    )
+    data = {"t": [1] * 200 + [2] * 200, "k": [*range(1, 201)] * 2, "y": [2] * 400}
+    with pytest.raises(epistep.InputError, match="at most 1e6 values"):
+        model.sample(data, forecast="+9000")

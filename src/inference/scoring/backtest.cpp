@@ -146,7 +146,7 @@ class Backtest {
       throw InputError("--origins must rise");
     if (fit_.forecast && !fit_.forecast_is_ahead)
       throw InputError(fmt::format("--forecast counts from each origin, so write \"+{}\"",
-                                   short_text(*fit_.forecast)));
+                                   short_text(std::abs(*fit_.forecast))));
     if (fit_.run.every || !fit_.derive.empty() || options_.sample.prior_only)
       throw InputError(
           "a back-test takes no --every, --derive or --prior-only; --sum-over sets the length of a "

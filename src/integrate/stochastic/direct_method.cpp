@@ -84,11 +84,8 @@ bool are_outputs_stepwise(const Plan& plan) {
   for (const Event& event : plan.model.events) {
     if (event.triggered) formulas.push_back(event.moment);
   }
-  // Where rates change with time, the plan has no stops for triggers.
   const auto uses_time = [&](NodeId id) { return plan.model.graph.depends(id, on_time); };
-  if (std::ranges::any_of(formulas, uses_time) &&
-      std::ranges::any_of(flow_formulas(plan.model), uses_time))
-    return false;
+  if (plan.is_thinned && std::ranges::any_of(formulas, uses_time)) return false;
   for (const Measure& measure : plan.measures) {
     if (measure.is_extreme()) formulas.push_back(measure.formula);
   }

@@ -120,6 +120,18 @@ TEST(Laws, EventsAndTriggers) {
   }
 }
 
+TEST(Laws, ATriggerOnTimeDoesNotWaitForAJump) {
+  for (const std::string more : {"", " | variable x = 0", " | variable x = 0 | x' = 1",
+                                 " | at 1: k = 0.02", " | S -> I @ 1e-3 * t * S"}) {
+    const SweepResult result = repeated(
+        "time 0 to 20 | parameter k = 0.01 | compartment S = 5 | compartment I = 0 | "
+        "S -> I @ k * S | when t > 5.5: S = S + 100" +
+            more,
+        by_events, 20, {"first(S > 50)"});
+    for (const double time : result["first(S > 50)"]) EXPECT_NEAR(time, 5.5, 1e-9) << more;
+  }
+}
+
 TEST(Laws, AMoveToManyStrataTakesWhatItAsks) {
   const SweepResult result = repeated(
       "time 0 to 2 | index k = 1..3 | compartment S = 10 | compartment V[k] = 0 | V -> @ 0 * V | "

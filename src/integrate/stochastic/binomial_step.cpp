@@ -32,6 +32,7 @@ class BinomialStep : RoundBuilder {
     h_ = select(goes, end - anchor, model.number(0));
     const Expr length = keep(h_);
 
+    draw_noise(length);
     move(rates, length);
     std::vector<Assignment>& last = stages_.back().assignments;
     const Expr went = 0 < length;
@@ -47,10 +48,12 @@ class BinomialStep : RoundBuilder {
 
   std::vector<Stage> build_for_lockstep() {
     const Vector rates = at(process.rates(), input(slots.anchor));
+    const Expr length = h_ = input(plan.slots.h);
+    draw_noise(length);
+    // In the stage that needs the rates anyway.
     stages_.back().assignments.push_back(
         {slots.is_valid, both(input(slots.is_valid), are_valid(rates))});
-    h_ = input(plan.slots.h);
-    move(rates, h_);
+    move(rates, length);
     for (Stage& stage : stages_) {
       std::erase_if(stage.assignments, [&](const Assignment& each) {
         return each.slot == slots.coarseness || each.slot == slots.due || each.slot == slots.missed;
@@ -66,9 +69,8 @@ class BinomialStep : RoundBuilder {
     return both(0 <= reduce(Op::Lesser, rates), sum(rates) < input(slots.most_total));
   }
 
-  /// All draws, and a last stage that changes the states.
+  /// The draws of all counts, and a last stage that changes the states.
   void move(const Vector& rates, Expr length) {
-    draw_noise(length);
     draw_flows();
     draw_reactions(rates, length);
 

@@ -195,13 +195,13 @@ def test_the_knots_beyond_the_data_are_no_unknowns():
     data = {"t": [1, 2, 3], "y": [0.1, 0.3, 0.2]}
     long = epistep.parse("time 0 to 6000\n" + text).sample(data, draws=400)
     short = epistep.parse("time 0 to 3\n" + text).sample(data, draws=400)
-    assert long["m[3]"].median == short["m[3]"].median
+    assert long.estimates["m[3]"].median == short.estimates["m[3]"].median
 
 
 def test_too_large_a_forecast_is_refused_before_any_draw():
     model = epistep.parse(
         "time 0 to 3\nindex k = 1..200\nparameter r = 1 ~ lognormal(0, 1)\ncompartment X[k] = 1\n"
-        "-> X @ r\nobserve y[k] ~ normal(X, 1)"
+        "-> X @ r\nobserve y[a in k] ~ normal(X[a], 1)"
     )
     data = {"t": [1] * 200 + [2] * 200, "k": [*range(1, 201)] * 2, "y": [2] * 400}
     with pytest.raises(epistep.InputError, match="at most 1e6 values"):

@@ -18,9 +18,13 @@ set_source_files_properties(integrate/rules/step.cpp integrate/rules/doses.cpp
                             integrate/rules/reference.cpp PROPERTIES
                             COMPILE_OPTIONS "-O2;-fno-sanitize=all" SKIP_UNITY_BUILD_INCLUSION ON)
 
+if(NOT EPISTEP_SBML OR NOT EPISTEP_SBML_HEADERS)
+  set(skips SKIP_REGULAR_EXPRESSION "SKIPPED|built without libSBML")
+endif()
+
 include(GoogleTest)
 gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-Coverage.*"
-                     PROPERTIES TIMEOUT 900)
+                     PROPERTIES TIMEOUT 900 ${skips})
 # These take many fits each, which is slow under the sanitizers, so they start first.
 gtest_discover_tests(epistep_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "Coverage.*"
                      PROPERTIES TIMEOUT 2700 COST 1000)

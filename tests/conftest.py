@@ -9,6 +9,17 @@ from pathlib import Path
 import pytest
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """A build from your own packages may lack libSBML."""
+    try:
+        return (yield)
+    except Exception as error:
+        if os.environ.get("PACKAGES") == "own" and "built without libSBML" in str(error):
+            pytest.skip("this build has no libSBML")
+        raise
+
+
 @pytest.fixture(scope="session")
 def installed():
     """Gives the path of a program. Only from Debian's packages does `make test` install them all."""

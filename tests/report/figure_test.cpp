@@ -4,6 +4,18 @@
 
 namespace epistep::test {
 
+TEST(Figure, AListThatSpansDecadesGetsALogarithmicAxis) {
+  const Model model = model_of("time 0 to 1 | parameter k = 1 | compartment X = 1 | X -> @ k * X");
+  const auto is_log = [&](const char* values) {
+    const SweepOptions options{.vary = {Variation::parse(values)}};
+    return plot_sweep(model, options, sweep(model, options)).panels.at(0).x.log;
+  };
+  EXPECT_TRUE(is_log("k=0.1,3,0.3,1"));
+  EXPECT_FALSE(is_log("k=0.1,1,2,3"));
+  EXPECT_FALSE(is_log("k=0,0.1,0.3,3"));
+  EXPECT_FALSE(is_log("k=0.1:3:30"));
+}
+
 TEST(Figure, TimesWithACalendarAreMarkedWithDates) {
   const auto marks = [](double days) {
     const std::vector<double> times{0, days};

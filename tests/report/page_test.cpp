@@ -92,7 +92,7 @@ TEST(Page, ValuesSayWhatWasSetAndWhatIsOpen) {
   EXPECT_EQ(std::get<TextTable>(values->blocks.at(0)).rows,
             (std::vector<std::vector<std::string>>{{"a", "estimated", ""},
                                                    {"b", "follows a", ""},
-                                                   {"c", "7", "set in place of the model's"}}));
+                                                   {"c", "7", "replaces the file's value"}}));
 }
 
 TEST(Page, ASweepClaimsNothingOfTheValuesThatItReplaces) {

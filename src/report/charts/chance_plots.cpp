@@ -6,6 +6,7 @@
 #include <cmath>
 #include <map>
 
+#include "report/charts/scale.hpp"
 #include "support/grid.hpp"
 #include "support/text.hpp"
 
@@ -112,6 +113,7 @@ std::vector<Panel> share_panels(const std::vector<Share>& shares) {
     band.upper.push_back(each.upper);
     series.back().y.push_back(each.share);
   }
+  for (Panel& panel : panels) panel.x.log = suits_log_axis(panel.series.front().x);
   return panels;
 }
 

@@ -287,11 +287,11 @@ Figure plot_residuals(const Model& model, const FitResult& result) {
   for (const FittedSeries& series : result.series) {
     std::vector<double> residuals = series.residuals;
     residuals.resize(times.size(), std::nan(""));
-    figure.panels.push_back({"",
-                             time_axis(model),
-                             {"Residual of " + series.column},
-                             {level_line("fitted", times, 0),
-                              {"observed", times, residuals, Series::Style::Points, {}, 0}}});
+    figure.panels.push_back(
+        {"",
+         time_axis(model),
+         {"Residual of " + series.column},
+         {level_line("", times, 0), {"", times, residuals, Series::Style::Points, {}, 0}}});
   }
   return figure;
 }

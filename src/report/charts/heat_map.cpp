@@ -7,6 +7,8 @@
 #include <cmath>
 #include <set>
 
+#include "report/charts/scale.hpp"
+
 namespace epistep {
 namespace {
 
@@ -15,9 +17,7 @@ struct CellEdges {
     constexpr std::size_t most_cells = 60;
     const std::set<double> distinct(values.begin(), values.end());
     std::vector<double> all(distinct.begin(), distinct.end());
-    // A list such as 1, 10, 100 is even on a logarithmic scale.
-    axis.log = all.front() > 0 && all.back() >= 20 * all.front() &&
-               all[all.size() / 2] < 0.25 * all.back();
+    axis.log = suits_log_axis(all);
     if (axis.log)
       std::ranges::transform(all, all.begin(), [](double each) { return std::log(each); });
     const double beyond = all.size() > 1 ? all[1] - all[0] : 1;

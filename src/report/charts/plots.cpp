@@ -16,6 +16,7 @@
 #include "report/charts/chance_plots.hpp"
 #include "report/charts/heat_map.hpp"
 #include "report/charts/run_plot.hpp"
+#include "report/charts/scale.hpp"
 #include "report/streaming.hpp"
 #include "schemes/scheme.hpp"
 #include "support/text.hpp"
@@ -228,7 +229,8 @@ Figure plot_sample(const Model& model, const SweepOptions& options, const SweepS
     if (is_map) figure.panels.push_back(heat_map(runs, measure, label, log && !is_time));
     for (const std::size_t v : axes) {
       const Distribution* const distribution = distribution_of(options.vary[v]);
-      const bool spread = distribution != nullptr && distribution->spans_decades;
+      const bool spread = distribution != nullptr ? distribution->spans_decades
+                                                  : suits_log_axis(options.vary[v].values);
       figure.panels.push_back({"",
                                {options.vary[v].name, spread},
                                {label, log && !is_time},

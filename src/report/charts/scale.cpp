@@ -34,6 +34,12 @@ Scale::Tick plain_tick(double value, double spacing, double largest) {
 
 }  // namespace
 
+bool suits_log_axis(std::vector<double> values) {
+  std::ranges::sort(values);
+  return values.size() > 2 && values.front() > 0 && values.back() >= 20 * values.front() &&
+         values[(values.size() - 1) / 2] < 0.25 * values.back();
+}
+
 Scale::Scale(const Axis& axis, const std::vector<const std::vector<double>*>& data, bool snug)
     : log_(axis.log), low_(farthest), high_(-farthest) {
   for (const std::vector<double>* values : data) {

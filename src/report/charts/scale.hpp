@@ -8,6 +8,9 @@
 
 namespace epistep {
 
+/// Whether a list such as 1, 10, 100 is spread more evenly on a logarithmic axis.
+bool suits_log_axis(std::vector<double> values);
+
 class Scale {
  public:
   struct Tick {

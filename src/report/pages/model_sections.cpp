@@ -173,7 +173,7 @@ class ValueTables {
   /// The comment on its line, unless the value that it speaks of was replaced.
   std::string note(Slot first, const Family& family) const {
     for (Slot slot = first; slot < first + family.count; ++slot) {
-      if (given_.contains(slot) && !words_.contains(slot)) return "set in place of the model's";
+      if (given_.contains(slot) && !words_.contains(slot)) return "replaces the file's value";
     }
     const std::string_view rest =
         std::string_view(model_.source->text).substr(model_.quantity(first).place.end);

@@ -44,7 +44,7 @@ std::string_view name_before(const Source& source, const Token& token) {
   std::string_view line = source.at({0, token.place.begin});
   line.remove_prefix(line.rfind('\n') + 1);
   if (line.find('[') == std::string_view::npos) return "S";
-  line = bare_name(line);
+  line = line.substr(0, line.find('['));
   return line.substr(line.find_last_of(" \t(*/+-=>@,") + 1);
 }
 

@@ -134,7 +134,14 @@ def understand(table: Any, options: Record, name: str) -> Record:
             return table._record
         name = table._record["name"]
     columns = [(str(label), _given_cells(cells, label)) for label, cells in _split(table, name)]
-    return _core.make_data(name, columns, options)
+    record: Record = _core.make_data(name, columns, options)
+    if isinstance(table, Data) and not options.get("count_by"):
+        # Dates, once they are text again, no longer show that they stand for weeks or months.
+        before = {column["name"]: column for column in table._record["columns"]}
+        for column in record["columns"]:
+            for key in ("holds_weeks", "holds_months"):
+                column[key] |= before.get(column["name"], column)[key]
+    return record
 
 
 def is_frame(table: object) -> bool:

@@ -40,6 +40,14 @@ def columns_of(table: Record) -> list[tuple[str, NDArray[Any]]]:
     return columns
 
 
+def arrays_of(table: Record) -> dict[str, Floats]:
+    return dict(zip(table["names"], table["columns"], strict=True))
+
+
+def remarks_on(warnings: list[str], notes: list[str]) -> list[str]:
+    return [*(f"warning: {text}" for text in warnings), *(f"note: {text}" for text in notes)]
+
+
 def shown(kind: str, record: Record) -> Record:
     """The fields that the library declares public, which are also the keys of `--json`."""
     return {

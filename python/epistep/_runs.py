@@ -9,14 +9,10 @@ from numpy.typing import NDArray
 
 from . import _core, _display
 from ._options import Floats, Record
-from ._results import Columns, Result, columns_of, time_column
+from ._results import Columns, Result, columns_of, remarks_on, time_column
 
 if TYPE_CHECKING:
     from ._model import Model
-
-
-def _remarks_on(warnings: list[str], notes: list[str]) -> list[str]:
-    return [*(f"warning: {text}" for text in warnings), *(f"note: {text}" for text in notes)]
 
 
 class OverTime(Result, Columns):
@@ -56,7 +52,7 @@ class OverTime(Result, Columns):
         return _core.table_csv(self._record["table"])
 
     def _remarks(self) -> list[str]:
-        return _remarks_on(self.warnings, self.notes)
+        return remarks_on(self.warnings, self.notes)
 
 
 class Run(OverTime):
@@ -193,7 +189,7 @@ class Sweep(Result, Columns):
         return [(run, numbers.astype(np.int64)), *others, ("status", self._status)]
 
     def _advice(self, name: object) -> str:
-        if name in self.curves:
+        if name in list(self.curves):
             return f'its curves are in .curves["{name}"]'
         return super()._advice(name)
 
@@ -225,4 +221,4 @@ class Sweep(Result, Columns):
 
     def _remarks(self) -> list[str]:
         kept = [f"curves: {name} at {len(self.time):,} times" for name in self.curves]
-        return [*kept, *_remarks_on(self.warnings, self.notes)]
+        return [*kept, *remarks_on(self.warnings, self.notes)]

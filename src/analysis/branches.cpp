@@ -264,7 +264,12 @@ Branches analyze_along(const Model& model, const Variation& along, const Analyze
                        const Progress& progress) {
   const std::vector<double> values = values_along(model, along, options);
   const auto [low, high] = std::ranges::minmax(values);
-  return BranchFinder(model, along.name, options, {low, high}).find(values, progress);
+  const Definition& definition = model.internals().definition;
+  const SweepOptions line{.run = {.parameters = options.parameters}, .vary = {along}};
+  const Design design(definition, line);
+  const Model staged = with_stages_for(
+      model, {given_slots(definition, options.parameters), design.slots(), {{low, high}}});
+  return BranchFinder(staged, along.name, options, {low, high}).find(values, progress);
 }
 
 StabilityMap analyze_over(const Model& model, const Variation& first, const Variation& second,

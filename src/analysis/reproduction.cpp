@@ -205,7 +205,9 @@ std::optional<double> Reproduction::growth_rate(const Field& field, const Result
 
 double Reproduction::r0_at(const Parameters& given, bool seek_equilibrium) const {
   try {
-    const std::optional<Result> result = of(field_of(model_, given), seek_equilibrium);
+    const Field field = field_of(model_, given);
+    if (field.has_delays && lagged_removal(field, infection_) != nullptr) return std::nan("");
+    const std::optional<Result> result = of(field, seek_equilibrium);
     return result && result->invasion.is_valid ? result->r0 : std::nan("");
   } catch (const Error&) {
     return std::nan("");

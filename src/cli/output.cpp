@@ -19,7 +19,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::array<std::atomic<const char*>, 4> drafts;
+/// One for each file that `Outputs` can open.
+std::array<std::atomic<const char*>, 6> drafts;
 
 void replace_draft(const char* old, const char* with) {
   const auto entry = std::ranges::find(drafts, old, [](const auto& draft) { return draft.load(); });

@@ -107,10 +107,7 @@ double LogR0::operator()(const Coordinates& at) const {
   return std::log(reproduction_.r0_at(problem_.parameters(at)));
 }
 
-bool LogR0::exists(const Coordinates& at) const {
-  return std::isfinite((*this)(at)) &&
-         lagged_removal(field_of(model_, problem_.parameters(at)), infection_) == nullptr;
-}
+bool LogR0::exists(const Coordinates& at) const { return std::isfinite((*this)(at)); }
 
 std::vector<DerivedCurve> derived_curves(Likelihood& likelihood,
                                          const std::vector<DerivedQuantity>& all,

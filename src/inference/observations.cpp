@@ -127,7 +127,7 @@ class SeriesReader {
 
   void mark_incomplete() {
     std::vector<double> shares = options_.incomplete;
-    if (shares.size() == 1 && shares[0] >= 1 && shares[0] == std::floor(shares[0]))
+    if (shares.size() == 1 && shares[0] >= 0 && shares[0] == std::floor(shares[0]))
       shares.assign(
           static_cast<std::size_t>(std::min(shares[0], static_cast<double>(rows_.size()))), 0);
     if (!std::ranges::all_of(shares, [](double share) { return share >= 0 && share <= 1; }))
@@ -139,6 +139,7 @@ class SeriesReader {
           "--incomplete: a share applies to incidence, and '{}' is none; give a number of rows",
           series_.name));
     const std::size_t count = shares.size();
+    const bool is_dropped = std::ranges::count(shares, 0.0) == std::ssize(shares);
     std::optional<double> later;
     for (auto each = rows_.rbegin(); each != rows_.rend() && !shares.empty(); ++each) {
       if (std::isnan(each->value)) continue;
@@ -148,7 +149,6 @@ class SeriesReader {
       if (shares.back() > 0) each->reported = shares.back();
     }
     if (count == 0) return;
-    const bool is_dropped = options_.incomplete.size() == 1 && options_.incomplete[0] >= 1;
     remarks_.note(fmt::format(
         "of '{}', the last {} {}", formula_.series->column, rows_text(count),
         is_dropped ? "left out as incomplete" : "fitted as that share of the model's count"));

@@ -251,14 +251,14 @@ struct Definition {
   std::vector<std::string> observe_lines;
   std::vector<Slot> observed_slots;
   std::vector<ObservedSeries> observations;
+  std::vector<std::string> cells;      ///< The columns of the data that those read.
   std::vector<std::string> scenarios;  ///< Their names,
   std::vector<std::string> scenario_lines;
   std::set<std::string, std::less<>> named_in_scenarios;  ///< and all words in their lines.
   /// For a slot that the scenario changes: the parameter that takes any value given for it.
   std::map<Slot, Slot> baselines;
-  std::set<Slot> replaced;         ///< Those of these parameters that the scenario does not read.
-  std::vector<std::string> cells;  ///< The columns of the data that those read.
-  std::optional<NodeId> weekday;   ///< Its formula, once it is used.
+  std::set<Slot> replaced;        ///< Those of these parameters that the scenario does not read.
+  std::optional<NodeId> weekday;  ///< Its formula, once it is used.
   /// The first thing in the model that a recurrence cannot show, if there is one.
   std::string beyond_recurrences;
   // Where `counter`, `mirror`, `lag_slot` and `convolve` have put what they were asked for.
@@ -270,12 +270,20 @@ struct Definition {
 
   static Slot parameter_slot(std::size_t index) { return static_cast<Slot>(1 + index); }
   Slot state_slot(std::size_t index) const { return parameter_slot(parameters.size() + index); }
+  /// Of a state or a parameter.
+  Slot slot_of(const Symbol& symbol) const {
+    return symbol.kind == Symbol::Kind::State ? state_slot(symbol.index)
+                                              : parameter_slot(symbol.index);
+  }
   Slot slot_count() const { return state_slot(states.size()); }
   bool is_parameter(Slot slot) const { return slot != time_slot && slot < state_slot(0); }
   bool is_state(Slot slot) const { return slot >= state_slot(0) && slot < slot_count(); }
   static bool is_lag(Slot slot) { return slot >= first_lag_slot; }
   std::size_t state_index(Slot slot) const { return slot - state_slot(0); }
   const Lag& lag(Slot slot) const { return lags[slot - first_lag_slot]; }
+  bool has_delayed_flow() const {
+    return std::ranges::any_of(flows, [](const Flow& flow) { return flow.delay.has_value(); });
+  }
   /// For a lag, the slot of its state; for any other slot, itself.
   Slot present(Slot slot) const { return is_lag(slot) ? state_slot(lag(slot).state) : slot; }
 

@@ -94,6 +94,20 @@ TEST(Analyze, FindsBothEquilibriaOfABackwardBifurcation) {
                   "0\n0.8,0.8,endemic,no,");
 }
 
+TEST(Analyze, ChoosesTheStagesOfADelayForTheValuesThatItVaries) {
+  const Model model = model_of(
+      "parameter s = 2 | parameter b = 3 | compartment S = 0.99 | compartment I = 0.01 | "
+      "-> S @ 0.1 | S -> @ 0.1 * S | S -> I @ b * S * I after gamma(mean = 5, sd = s) | I -> @ I");
+  for (const Branches& branches :
+       {analyze_along(model, Variation::parse("s=0.8,2")),
+        analyze_along(model, Variation::parse("b=3"), {.parameters = {{"s", 0.8}}})}) {
+    for (const Branches::Point& point : branches.points) {
+      EXPECT_CLOSE(point.r0.value(), 3, 1e-9);
+      EXPECT_CLOSE(point.equilibria.at(1).state[0], 1.0 / 3, 1e-9);
+    }
+  }
+}
+
 TEST(Analyze, FindsTheSaddleOfLeakyVaccinationRightUpToTheThreshold) {
   const Model model = model_of(
       "parameter b = 4 | compartment S = 990 | compartment I = 10 | compartment V = 0 | S -> I @ b "
@@ -125,6 +139,7 @@ TEST(Analyze, GivesNoR0WhereTheMatrixWouldMislead) {
                                   "variable W = 0 | W' = I - W | S -> I @ 3 * S * W"}) {
     const Analysis analysis = analyze(model_of(sir + flows));
     EXPECT_FALSE(analysis.r0) << flows;
+    EXPECT_TRUE(std::isnan(r0_function(model_of(sir + flows))({}))) << flows;
     EXPECT_EQ(
         std::ranges::count(analysis.equilibria, Equilibrium::Kind::Endemic, &Equilibrium::kind), 1)
         << flows;

@@ -75,4 +75,16 @@ TEST_F(CommandLine, CtrlCAndAClosedPipeEndACommandAndHarmNoFile) {
   }
 }
 
+TEST_F(CommandLine, CtrlCRemovesTheDraftOfEveryOutput) {
+  write("cases.csv", "day,cases\n1,3\n2,8\n3,26\n4,76\n");
+  const Outcome stopped = shell(
+      "env --default-signal epistep sample boarding-school cases.csv --observe cases=I --estimate "
+      "beta=0.5:3 --warmup 100000 --forecast +7 -o a.csv --plot a.svg --report a.html --save a.epi "
+      "--save-draws draws.csv --hub hub.csv &\n"
+      "until [ $(ls -A | wc -l) = 7 ] || ! kill -0 $!; do sleep 0.01; done\n"
+      "sleep 0.05; kill -INT $!; wait $!");
+  EXPECT_EQ(stopped.status, 128 + SIGINT) << stopped.err;
+  EXPECT_EQ(count_files(), 1);
+}
+
 }  // namespace epistep::test

@@ -210,6 +210,7 @@ TEST(ObserveLines, AnIncompleteEndIsLeftOutOrScaled) {
     EXPECT_EQ(warnings_of(result), "");
     EXPECT_EQ(result.table["n"].back(), 40);
   }
+  EXPECT_CLOSE(fit_rate(model, table, {.incomplete = {0}})["r"].value, 730.0 / 8, precision);
   EXPECT_REFUSED(fit_rate(model, table, {.incomplete = {2, 0.5}}), "a share from 0 to 1");
 }
 

@@ -18,6 +18,15 @@ TEST(Delays, ALagIsAccurateUnderAuto) {
     EXPECT_CLOSE(result["final(x)"][row], delayed_decay(5, result["tau"][row]), 1e-6);
 }
 
+TEST(Delays, AParameterIsLaggedThoughAnInitialValueReadsTheLagToo) {
+  for (const std::string lines : {"let b = lag(beta, 5) | compartment S = b | -> S @ b",
+                                  "compartment S = lag(beta, 5) | -> S @ lag(beta, 5)"}) {
+    const RunResult result =
+        solve("time 0 to 20 | parameter beta = 1 | at 10: beta = 2 | " + lines);
+    EXPECT_CLOSE(value_at(result, "S", 20), 1 + 15 + 2 * 5, 1e-9);
+  }
+}
+
 TEST(Delays, EveryFixedStepMethodConvergesWhateverTheDelay) {
   const Model model = model_of(
       "time 0 to 2 | parameter tau = 1 | compartment A = 1 | compartment B = 0 | A -> B @ A after "

@@ -69,4 +69,14 @@ TEST(Check, MovesJoinTheTotalsOfManyPopulations) {
   EXPECT_EQ(check.conserved[1].value, 7);
 }
 
+TEST(Check, WarnsOnceOfSubscriptsOnTimeOrPi) {
+  for (const std::string name : {"t", "pi"}) {
+    const RunResult result =
+        solve("time 0 to 1 | index age = a, b | compartment S[age] = 1 | -> S[k in age] @ " + name +
+              "[k]");
+    ASSERT_EQ(result.warnings.size(), 1U);
+    EXPECT_CONTAINS(result.warnings.front(), "'" + name + "' has no strata");
+  }
+}
+
 }  // namespace epistep::test

@@ -288,3 +288,10 @@ def test_a_duration_is_not_taken_in_numpys_unit():
         model.sweep({"opens": pd.to_timedelta([7, 14], "D")})
     with pytest.raises(TypeError, match="opens"):
         model.run(parameters={"opens": np.timedelta64(7, "ns")})
+
+
+def test_standard_output_by_its_path_holds_the_table_alone(command):
+    line = "analyze measles --vary beta=1e-6,3e-6 -o"
+    assert command(f"{line} /dev/stdout") == command(f"{line} -")
+    line = "sensitivity boarding-school --vary beta=1:2 --measure peak(I) -o"
+    assert command(f"{line} /dev/stdout") == command(f"{line} -")

@@ -139,3 +139,8 @@ def test_a_missing_extra_is_named(school, monkeypatch, module, method):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ModuleNotFoundError, match=f"pip install {module.partition('.')[0]}$"):
         getattr(school.run(), method)()
+
+
+def test_a_list_of_columns_is_no_column_of_a_sweep(school):
+    with pytest.raises(KeyError):
+        school.sweep({"beta": [1, 2]})[["beta", "run"]]

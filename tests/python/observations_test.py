@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from pathlib import Path
 
 import epistep
@@ -50,3 +51,47 @@ def test_a_long_frame_fits_as_its_file_does(command):
     assert epistep.load("fitted.epi").check().observations == model.check().observations
     with pytest.raises(epistep.InputError, match="negatives is 'drop'"):
         model.fit(frame, estimate="beta", negatives="clip")
+
+
+SIR = """time 0 to 60
+parameter beta = 0.5
+compartment S = 990
+compartment I = 10
+compartment R = 0
+infection: S -> I @ beta * S * I / 1000
+I -> R @ I / 10
+"""
+
+
+def test_figures_and_pages_show_drawn_observations(command):
+    Path("sir.epi").write_text(SIR + "observe cases ~ poisson(I)")
+    command("run sir.epi --observations --plot run.svg --report run.html")
+    assert ">cases<" in Path("run.svg").read_text()
+    assert "Simulated observations" in Path("run.html").read_text()
+    many = "--method gillespie --runs 5 --plot many.svg --report many.html"
+    assert command(f"run sir.epi --observations {many}").startswith("run,time,S,I,R,cases")
+    assert "I, median" in Path("many.svg").read_text()
+
+
+def test_a_page_keeps_its_labels_when_an_observation_displaces_a_state(command):
+    Path("sir.epi").write_text(SIR + "observe I ~ poisson(I)")
+    command("run sir.epi --observations -o run.csv --report run.html")
+    rows = pd.read_csv("run.csv")
+    cells = re.sub(r"(\s*<[^>]*>\s*)+", "|", Path("run.html").read_text())
+    assert f"|I|{rows['I'].max():.0f}|{rows['time'][rows['I'].idxmax()]:.0f}|" in cells
+
+
+def test_weeks_stay_weeks_when_a_table_that_was_read_is_narrowed():
+    model = epistep.parse("start 2020-03-01\n" + SIR)
+    counts = [110, 480, 330, 45, 10]
+    lines = [f"2020-W{10 + k},{place},{n}" for place in "AB" for k, n in enumerate(counts)]
+    Path("weeks.csv").write_text("\n".join(["week,region,cases", *lines]))
+    options = {
+        "where": {"region": "A"},
+        "observe": {"cases": "incidence(infection)"},
+        "estimate": "beta",
+    }
+    of_file = model.fit("weeks.csv", **options)
+    of_table = model.fit(epistep.read_data("weeks.csv"), **options)
+    assert list(of_table["time"]) == list(of_file["time"])
+    assert of_table.parameters == of_file.parameters

@@ -123,3 +123,11 @@ def test_a_case_of_the_suite(path):
         # nearly all runs die out, the kurtosis reaches 100, and that deviation 7.
         spread = np.sqrt((errors**2).var(axis=0) / 2)
         assert sum(abs(y) >= np.maximum(5, 3 * spread)) <= 3
+
+
+def test_a_phase_portrait_is_of_the_run_with_that_seed(command):
+    def portrait(seed):
+        command(f"run boarding-school --method gillespie --seed {seed} --phase S,I --plot run.svg")
+        return Path("run.svg").read_text()
+
+    assert portrait(1) == portrait(1) != portrait(2)

@@ -119,9 +119,11 @@ void AdaptiveRun::prepare() {
                       "'and' and 'or'",
                       at_time(*this, t)));
     }
-    if (now_.mode == Mode::Stiff && integrator_.stepper(Mode::Stiff, is_coupled()) == nullptr)
-      change_to(Mode::Main);
   }
+  // The stiff step with coupled switches may be too large to build, though the one without is not.
+  if (has_switches() && now_.mode == Mode::Stiff &&
+      integrator_.stepper(Mode::Stiff, is_coupled()) == nullptr)
+    change_to(Mode::Main);
   if (switches_.starts_to_fill_against_root(*this)) wanted() = std::min(wanted(), moment() / 2);
   double h = wanted();
   double stretched = after_rejection() != 0 ? h : stretch * h;

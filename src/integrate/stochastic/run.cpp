@@ -214,9 +214,9 @@ void StochasticRun::reject_rates(double time) {
       integrator_.is_binomial
           ? fmt::format("more than 1e15 move in one step {}; the model grows without bound",
                         at_time(*this, t))
-          : fmt::format("the rates {} would take more than 1e12 events; use --method binomial, "
+          : fmt::format("the rates {} would take more than {} events; use --method binomial, "
                         "unless the model grows without bound",
-                        at_time(*this, t)));
+                        at_time(*this, t), short_text(most_total_rate(task) * task.span())));
 }
 
 }  // namespace epistep

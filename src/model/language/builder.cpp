@@ -36,9 +36,12 @@ class Builder {
     model_.start_date = syntax.start_date;
     if (syntax.span) set_unit(*syntax.span);
     Tables tables(model_, read_table);
-    Resolver resolver(model_, source(), declare_names(syntax, model_, tables, knots));
-    define_values(syntax, model_, resolver, tables);
-    mark_changing_parameters(syntax, resolver);
+    const auto lets = declare_names(syntax, model_, tables, knots);
+    Resolver of_values(model_, source(), lets);
+    define_values(syntax, model_, of_values, tables);
+    mark_changing_parameters(syntax, of_values);
+    // What a lag means depends on which parameters change, so nothing resolved so far is reused.
+    Resolver resolver(model_, source(), lets);
     for (std::size_t i = 0; i < model_.lets.size(); ++i) resolver.let(i);
     for (const FlowSyntax& flow : syntax.flows) add_flows(flow, resolver);
     if (syntax.span) set_span(*syntax.span, resolver);
@@ -240,8 +243,7 @@ class Builder {
           fmt::format("an event cannot set '{}', which is computed", syntax.target.name.text),
           "declare it with 'parameter'");
     } else {
-      action.target = target.kind == Symbol::Kind::State ? model_.state_slot(target.index)
-                                                         : Definition::parameter_slot(target.index);
+      action.target = model_.slot_of(target);
     }
     return action;
   }

@@ -148,7 +148,7 @@ const Symbol& Resolver::symbol(const Token& name, bool offer_flows) const {
   names.reserve(model_.symbols.size());
   for (const auto& [known, symbol] : model_.symbols) names.push_back(known);
   for (const Flow& flow : model_.flows) {
-    const std::string family = flow.name.substr(0, flow.name.find('['));
+    const std::string family(bare_name(flow.name));
     if (offer_flows && !family.empty() && (names.empty() || names.back() != family))
       names.push_back(family);
   }
@@ -214,9 +214,7 @@ void Resolver::if_it_exists(const std::function<void()>& work) {
 
 Expr Resolver::value_of(const Symbol& symbol) {
   if (symbol.kind == Symbol::Kind::Let) return let(symbol.index);
-  return symbol.kind == Symbol::Kind::State
-             ? model_.state(symbol.index)
-             : model_.input(Definition::parameter_slot(symbol.index));
+  return model_.input(model_.slot_of(symbol));
 }
 
 /// It is remembered, as each stratum of a statement may ask for it.
@@ -275,7 +273,15 @@ Expr Resolver::name(const Term& term, const Usage& usage, bool sums) {
     source_.fail(term.place, "this is no label of an index in use here",
                  "text is compared with an index variable, as in a == \"0-4\"");
   const bool declared = model_.symbols.contains(text);
-  if (text == "pi" || (text == "π" && !declared)) return model_.number(std::numbers::pi);
+  const bool is_pi = text == "pi" || (text == "π" && !declared);
+  // No error, as files of format 0.1.0 may have such brackets.
+  if ((is_pi || text == "t") && !term.subscripts.empty()) {
+    const std::string warning = source_.describe(
+        term.place, fmt::format("'{}' has no strata, so the brackets are ignored", text),
+        "remove them, or correct the name");
+    if (std::ranges::count(model_.warnings, warning) == 0) model_.warnings.push_back(warning);
+  }
+  if (is_pi) return model_.number(std::numbers::pi);
   Vector terms{model_.number(0)};
   if (text == "t") {
     terms.push_back(model_.input(time_slot));

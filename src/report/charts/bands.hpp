@@ -9,4 +9,9 @@ namespace epistep {
 /// as `I, v = 1_q0.5`.
 Table side_by_side(const Table& bands, const std::vector<double>& levels);
 
+/// `I` for the column `I_q0.5`.
+inline std::string banded_name(const std::string& column) {
+  return column.substr(0, column.rfind("_q"));
+}
+
 }  // namespace epistep

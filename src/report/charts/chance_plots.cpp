@@ -16,6 +16,7 @@ RepeatedRuns::RepeatedRuns(const Model& model, const RunOptions& of_runs)
     : options{.run = of_runs, .seed = of_runs.seed, .threads = of_runs.threads} {
   options.run.on_warning = {};
   options.run.progress = {};
+  options.run.observations = false;
   bands = sweep_quantiles(model, options, levels);
 }
 

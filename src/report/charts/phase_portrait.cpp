@@ -14,6 +14,7 @@ Series orbit(const Model& model, const RunOptions& options) {
   constexpr std::size_t most_points = 40'000;
   RunOptions again{options.parameters, options.from,  options.until, {},
                    options.phase,      options.solver};
+  again.seed = options.seed;
   if (!options.solver.step) {
     const std::vector<double> times = run(model, again).time();
     again.every = (times.back() - times.front()) / 20'000;

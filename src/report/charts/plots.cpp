@@ -104,7 +104,7 @@ std::optional<RunOptions> with_finer_rows(const RunOptions& options, std::size_t
   const auto counts_by_row = [](const std::string& column) {
     return column.find("incidence") != std::string::npos;
   };
-  if (options.every || columns > 100 ||
+  if (options.every || options.observations || columns > 100 ||
       !is_adaptive(choose_scheme(options.solver), options.solver) ||
       std::ranges::any_of(options.columns, counts_by_row)) {
     return {};
@@ -155,8 +155,7 @@ Figure plot_bands(const Model& model, const RunResult& bands, const std::vector<
   std::vector<std::string> names;
   for (std::size_t first = 1; first < table.columns.size(); first += count) {
     const int colour = static_cast<int>(names.size());
-    const std::string& name =
-        names.emplace_back(table.names[first].substr(0, table.names[first].rfind("_q")));
+    const std::string& name = names.emplace_back(banded_name(table.names[first]));
     // Levels pair up from the outside in, and an odd one in the middle is a line.
     for (std::size_t k = 0; 2 * k < count; ++k) {
       const std::size_t low = order[k];

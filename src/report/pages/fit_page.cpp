@@ -171,7 +171,7 @@ Report report_sample(const Model& model, const SampleOptions& options, const Sam
                                          "draws follow a divergence."}}});
     sections.push_back(
         {"Traces",
-         {plot_traces(model, result), Remark{"Four of the chains, with the worst mixed unknown "
+         {plot_traces(model, result), Remark{"Up to four chains, with the worst mixed unknown "
                                              "first. They should overlap, and have no trend."}}});
     sections.push_back(residuals_section(model, result.fit));
   }

@@ -85,6 +85,19 @@ std::vector<CurveGroup> curve_groups(const Model& model, const std::vector<std::
   return {group};
 }
 
+/// Drawn observations follow the other columns, and displace any that have their names.
+std::vector<CurveGroup> groups_with_observations(const Model& model, const RunOptions& options,
+                                                 const Table& rows) {
+  const std::vector<std::string> names(rows.names.begin() + 1, rows.names.end());
+  const std::vector<std::string> own = options.columns.empty() ? model.states() : options.columns;
+  if (std::ranges::mismatch(own, names).in1 != own.end()) return curve_groups(model, names);
+  std::vector<CurveGroup> groups = curve_groups(model, options.columns);
+  CurveGroup drawn{"Simulated observations", "Value"};
+  for (std::size_t c = own.size(); c < names.size(); ++c) drawn.include({names[c], c});
+  if (!drawn.sums.empty()) groups.push_back(std::move(drawn));
+  return groups;
+}
+
 double height_of(const Series& series) {
   double height = 0;
   for (const double value : series.y) {
@@ -160,7 +173,11 @@ RunSummary::RunSummary(const Model& model, const RunOptions& options)
 
 void RunSummary::add(const Table& rows) {
   if (rows.rows() == 0 || kept_->options.runs > 0) return;
-  if (kept_->rows.count() == 0) kept_->from = rows.columns.front().front();
+  if (kept_->rows.count() == 0) {
+    kept_->from = rows.columns.front().front();
+    if (kept_->options.observations)
+      kept_->groups = groups_with_observations(kept_->model, kept_->options, rows);
+  }
   kept_->until = rows.columns.front().back();
   kept_->rows.add(rows);
   for (CurveGroup& group : kept_->groups) group.add(rows);

@@ -31,7 +31,7 @@ class Method:
 
 
 def methods() -> dict[str, Method]:
-    """Every value of `method=`."""
+    """The values of `method=` other than "own", "gillespie" and "binomial"."""
     found = {}
     for record in _core.methods():
         for name in ("positive", "keeps_totals"):

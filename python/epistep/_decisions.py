@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from . import _core, _display
 from ._data import Data
 from ._options import Floats, Record
-from ._results import Columns, Result, columns_of
+from ._results import Columns, Result, arrays_of, columns_of, remarks_on
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -40,9 +40,7 @@ class Tabulated(Columns):
         return _core.data_csv(self._record["table"])
 
     def _remarks(self) -> list[str]:
-        return [f"warning: {text}" for text in self.warnings] + [
-            f"note: {text}" for text in self.notes
-        ]
+        return remarks_on(self.warnings, self.notes)
 
     def __repr__(self) -> str:
         return "\n".join([self._text().rstrip(), *self._remarks()])
@@ -98,8 +96,7 @@ class Scenarios(Result, Tabulated):
         self.runs: int = record["runs"]
         """Of each scenario."""
         self.values: dict[str, dict[str, Floats]] = {
-            name: dict(zip(own["runs"]["names"], own["runs"]["columns"], strict=True))
-            for name, own in each.items()
+            name: arrays_of(own["runs"]) for name, own in each.items()
         }
         """By scenario, the columns of its sweep."""
         self.bands = {name: dict(columns_of(own["bands"])) for name, own in each.items()}

@@ -23,7 +23,7 @@ from ._options import (
     run_options,
     time_of,
 )
-from ._results import shown
+from ._results import arrays_of, shown
 from ._runs import OverTime
 
 if TYPE_CHECKING:
@@ -208,7 +208,7 @@ class Fitted(Compared):
         """`.chain`, `.iteration`, `.draw` and each unknown. `sweep` takes them as its `table`."""
         if not self._draws["names"]:
             raise InputError("this fit took no draws; give it keep_draws=True")
-        return dict(zip(self._draws["names"], self._draws["columns"], strict=True))
+        return arrays_of(self._draws)
 
     def save_draws(self, path: FilePath) -> None:
         """Writes the draws as CSV, as `--save-draws` does."""

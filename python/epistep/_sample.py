@@ -8,7 +8,7 @@ from . import _core
 from ._errors import optional_module
 from ._fit import Fitted
 from ._options import Floats, Record, watched
-from ._results import shown
+from ._results import arrays_of, shown
 
 if TYPE_CHECKING:
     import pandas
@@ -31,10 +31,6 @@ class Marginal(NamedTuple):
 
 def _marginals(records: list[Record]) -> dict[str, Marginal]:
     return {each["name"]: Marginal(*(each[key] for key in Marginal._fields)) for each in records}
-
-
-def _columns(table: Record) -> dict[str, Floats]:
-    return dict(zip(table["names"], table["columns"], strict=True))
 
 
 class Sample(Fitted):
@@ -91,7 +87,7 @@ class Sample(Fitted):
         def by_chain(values: Floats) -> Floats:
             return np.reshape(values, (self.chains, -1, *values.shape[1:]))
 
-        draws = _columns(self._whole["draws"]) | _columns(self._whole["derived_draws"])
+        draws = arrays_of(self._whole["draws"]) | arrays_of(self._whole["derived_draws"])
         groups: dict[str, dict[str, Any]] = {
             "posterior": {name: by_chain(draws[name]) for name in self.estimates | self.derived},
             "sample_stats": {

@@ -52,8 +52,7 @@ from_desolve <- list(
   times = "the times are set by from, until and every",
   parms = "write parameters",
   y = "initial values go in parameters",
-  rtol = "write tol",
-  atol = "write tol"
+  rtol = "write tol"
 )
 
 # c() turns a Date that follows a number into its days since 1970.

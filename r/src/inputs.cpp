@@ -57,7 +57,7 @@ EPISTEP_RECORD(ModelSource, EPISTEP_FIELD(text), EPISTEP_FIELD(name), EPISTEP_FI
 
 std::string normal_path(const std::filesystem::path& path) { return path.lexically_normal(); }
 
-/// From the file at `source.name` if it has no text. It notes in `source` what it reads.
+/// From the file at `source.name`, or else from `source.text`. It notes in `source` what it reads.
 Model define(ModelSource& source, bool is_file, std::map<std::string, GivenTable> given) {
   const auto read = std::make_shared<std::vector<ReadTable>>();
   std::set<std::string> unused;

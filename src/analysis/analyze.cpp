@@ -148,11 +148,7 @@ void add_global_stability(const EquilibriumAnalysis& equilibrium_analysis,
   if (field.is_large() || analysis.equilibria.empty() ||
       analysis.equilibria.front().kind != Equilibrium::Kind::DiseaseFree)
     return;
-  const bool has_delays =
-      !field.model.lags.empty() || std::ranges::any_of(field.model.flows, [](const Flow& flow) {
-        return flow.delay.has_value();
-      });
-  if (has_delays || field.forcing.uses_time ||
+  if (!field.model.lags.empty() || field.model.has_delayed_flow() || field.forcing.uses_time ||
       !std::ranges::all_of(field.model.states, &State::is_compartment)) {
     analysis.notes.emplace_back(
         "Global stability is not checked: its conditions are for models without delays, forcing or "

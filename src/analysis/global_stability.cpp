@@ -35,7 +35,7 @@ std::optional<Multiples> as_multiples(const Definition& model, const Members& in
       Expr& sum = result->try_emplace(j, rate.number(0)).first->second;
       sum = make(node.op, sum, coefficient);
     }
-  } else if (node.op == Op::Multiply || node.op == Op::Divide || node.op == Op::Ratio) {
+  } else if (is_product(node.op)) {
     const std::size_t k = node.op == Op::Multiply && (result = of(1)) ? 1 : 0;
     if (k == 0 && !(result = of(0))) return {};
     for (auto& [j, coefficient] : *result)

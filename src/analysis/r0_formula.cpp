@@ -47,8 +47,7 @@ class Formula {
   void add_flow(std::size_t f) {
     const Flow& flow = model_.flows[f];
     for (const auto& [slot, partial, node] : gradient(model_.expr(flow.rate), on_state)) {
-      const std::size_t j =
-          Definition::is_lag(slot) ? model_.lag(slot).state : model_.state_index(slot);
+      const std::size_t j = model_.state_index(model_.present(slot));
       if (!infection_.infected[j]) continue;
       const Expr slope = at_rest(partial);
       if (flow.from == j) add(exits_, j, j, slope);
@@ -86,7 +85,7 @@ class Formula {
     std::array<Vector, 2> sides;
     const auto gather = [&](const auto& self, Expr factor, std::size_t side) -> void {
       const Op op = factor.node().op;
-      if (op == Op::Multiply || op == Op::Divide || op == Op::Ratio) {
+      if (is_product(op)) {
         self(self, factor.operand(0), side);
         self(self, factor.operand(1), op == Op::Multiply ? side : 1 - side);
       } else if (const auto twin = std::ranges::find(sides[1 - side], factor.id, &Expr::id);

@@ -136,7 +136,7 @@ Interval Region::bound_of_product(Expr product) const {
     const auto [factor, side] = pending.back();
     pending.pop_back();
     const Op op = visits > 64 || factor.is_fixed() ? Op::Input : factor.node().op;
-    if (op == Op::Multiply || op == Op::Divide || op == Op::Ratio) {
+    if (is_product(op)) {
       pending.insert(pending.end(), {{factor.operand(0), side},
                                      {factor.operand(1), op == Op::Multiply ? side : 1 - side}});
     } else {
@@ -168,8 +168,7 @@ Interval Region::bound(Expr formula) const {
   if (const auto known = bounds_.find(formula.id); known != bounds_.end()) return known->second;
   if (const auto form = affine(formula)) return bounds_[formula.id] = bound_of_affine(*form);
   const Node node = formula.node();
-  if (node.op == Op::Multiply || node.op == Op::Divide || node.op == Op::Ratio)
-    return bounds_[formula.id] = bound_of_product(formula);
+  if (is_product(node.op)) return bounds_[formula.id] = bound_of_product(formula);
   std::array<Interval, 3> operands;
   for (std::size_t k = 0; k < node.operands().size(); ++k) operands[k] = bound(formula.operand(k));
   return bounds_[formula.id] = apply(node.op, operands[0], operands[1], operands[2]);

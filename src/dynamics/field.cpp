@@ -41,7 +41,7 @@ void Field::list_slopes() {
       if (is_large()) continue;
       for (const auto& [slot, partial, node] : gradient(formulas.back(), on_state)) {
         const bool lagged = Definition::is_lag(slot);
-        terms_.push_back({f, lagged ? model.lag(slot).state : model.state_index(slot),
+        terms_.push_back({f, model.state_index(model.present(slot)),
                           lagged ? length(model.lag(slot).delay) : 0, of_survival});
         derivatives.push_back(partial);
       }
@@ -65,7 +65,7 @@ void Field::list_sparse_slopes() {
   const SparseJacobian slopes(rates, model.state_slot(0), size(), true);
   sums_ = slopes.intermediates;
   for (const auto& [row, column, value] : slopes.entries) {
-    sparse_terms_.push_back({row, column, 0});
+    sparse_terms_.emplace_back(row, column);
     formulas.push_back(value);
   }
   sparse_tape_ = Tape(model.graph, formulas);
@@ -76,7 +76,7 @@ SparseMatrix Field::sparse_jacobian(const Point& x, const Members* arrivals) con
   const std::size_t flows = model.flows.size();
   SparseMatrix result{size(), sums_};
   for (std::size_t k = 0; k < sparse_terms_.size(); ++k) {
-    const auto [f, column, unused] = sparse_terms_[k];
+    const auto [f, column] = sparse_terms_[k];
     const double slope = values[flows + k];
     if (slope == 0) continue;
     if (f >= flows) {
@@ -135,8 +135,8 @@ void Field::find_accumulators() {
     if (flow.from != outside) accumulates[flow.from] = false;
   }
   for (const Term& term : terms_) accumulates[term.state] = false;
-  for (const SparseMatrix::Entry& term : sparse_terms_) {
-    if (term.column < size()) accumulates[term.column] = false;
+  for (const auto& [row, column] : sparse_terms_) {
+    if (column < size()) accumulates[column] = false;
   }
   for (const Group& group : populations) {
     // In a population without births, an absorbing compartment has a finite limit.

@@ -96,7 +96,8 @@ class Field {
     bool of_survival;
   };
   std::vector<Term> terms_;
-  std::vector<SparseMatrix::Entry> sparse_terms_;  ///< By flow, then by sum. They have no values.
+  /// Row and column, by flow and then by sum.
+  std::vector<std::pair<std::size_t, std::size_t>> sparse_terms_;
   std::size_t sums_ = 0;
   Tape sparse_tape_;  ///< The surviving share of each flow, then each of those terms.
   Tape tape_;  ///< The rate and the surviving share of each flow, then a derivative for each term.

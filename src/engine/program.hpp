@@ -30,7 +30,7 @@ struct Program {
   explicit Program(std::span<const Assignment> assignments,
                    const std::vector<bool>& uniform_slots = {});
 
-  /// The number of operations, constants and inputs apart.
+  /// The number of operations, constants and inputs apart, or of stores if that is larger.
   std::size_t cost() const;
   /// For each operation, how many others and stores read it.
   std::vector<unsigned> count_uses() const;

@@ -30,7 +30,7 @@ class ShareCounter {
   std::map<std::vector<double>, Counts> points_;
 };
 
-/// "first(I == 0) came true in 50.2 % of 1000 runs (95 % interval 47.1 to 53.3 %) at beta = 2"
+/// "at beta = 2, 'first(I == 0)' came true in 50.2 % of 1000 runs (95 % interval 47.1 to 53.3 %)"
 std::string share_text(const Share& share);
 
 }  // namespace epistep

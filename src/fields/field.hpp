@@ -1,5 +1,5 @@
-// How the fields of the public structs are declared. The command line, JSON, Python and the checks
-// of options all read these declarations, so a new field is named once.
+// How the fields of the public structs are declared. The command line, JSON, Python, R and the
+// checks of options all read these declarations, so a new field is named once.
 #pragma once
 
 #include <cmath>
@@ -15,7 +15,7 @@ struct FieldTraits {
   std::string_view value{};  ///< What the help calls its value. A switch has none.
   std::string_view help{};
   std::string_view flag{};     ///< If that is not its name with dashes.
-  std::string_view keyword{};  ///< In Python, if that is not its name.
+  std::string_view keyword{};  ///< In Python and R, if that is not its name.
   bool is_time = false;        ///< It may be given as a date.
   double least = -HUGE_VAL;
   double most = HUGE_VAL;

@@ -65,6 +65,10 @@ constexpr int arity(Op op) {
 constexpr bool is_elementary(Op op) { return op >= Op::Exp && op <= Op::Mod; }
 
 constexpr bool is_truth(Op op) { return op >= Op::Less && op <= Op::Or; }
+/// A quotient counts as one.
+constexpr bool is_product(Op op) {
+  return op == Op::Multiply || op == Op::Divide || op == Op::Ratio;
+}
 
 // Both are NaN for a negative number.
 double log_gamma(double x);

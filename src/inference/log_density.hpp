@@ -1,4 +1,4 @@
-// All that an optimiser or a sampler sees: a log density and its gradient, at many points at once.
+// All that the optimiser sees: a log density and its gradient, at many points at once.
 #pragma once
 
 #include <any>

@@ -168,8 +168,7 @@ std::vector<Coordinates> Posterior::scattered_starts(Rung rung) const {
 }
 
 void Posterior::search() {
-  const std::size_t count = likelihood_.options.starts;
-  if (count < 1 || count > 100'000) throw InputError("--starts must be from 1 to 100000");
+  check_starts(likelihood_.options.starts);
   const Rung rung = rung_for_search(usual_);
   find_starts(scattered_starts(rung), rung);
   bool has_flat = false;

@@ -13,13 +13,6 @@ namespace {
 
 using Labels = std::vector<std::string>;
 
-std::string first_six(const std::vector<std::string>& items) {
-  constexpr std::size_t most = 6;
-  if (items.size() <= most) return join(items);
-  return fmt::format("{} and {} more", join({items.begin(), items.begin() + most}),
-                     items.size() - most);
-}
-
 const Data::Column* column_named(const Data& data, const std::string& name) {
   const auto is_it = [&](const Data::Column& each) { return folded(each.name) == folded(name); };
   return std::ranges::any_of(data.columns, is_it) ? &data[name] : nullptr;
@@ -48,7 +41,7 @@ class SeriesGroup {
     }
     if (!lacking.empty())
       remarks.warn(fmt::format("{} has nothing for {}, so the fit goes without", data_.name,
-                               first_six(lacking)));
+                               some_of(lacking)));
     return cells;
   }
 
@@ -108,13 +101,13 @@ class SeriesGroup {
     if (std::ranges::none_of(cells, [](const SeriesCells& each) { return each.column != nullptr; }))
       throw InputError(fmt::format("no row of {} has the labels of {} in {}; those are {}",
                                    data_.name, first_.name(), join(headers, " and "),
-                                   first_six(others)));
+                                   some_of(others)));
     if (!rare.empty())
       remarks.warn(fmt::format(
-          "few rows have the label {}, so it may be misspelt; they are left out", first_six(rare)));
+          "few rows have the label {}, so it may be misspelt; they are left out", some_of(rare)));
     remarks.note(
         fmt::format("the strata of '{}' are matched by {}{}", first_.column, join(headers, " and "),
-                    others.empty() ? "" : "; rows of " + first_six(others) + " are left out"));
+                    others.empty() ? "" : "; rows of " + some_of(others) + " are left out"));
     return cells;
   }
 

@@ -124,7 +124,6 @@ bool Unknowns::have_priors() const {
 
 void Unknowns::add_knots(const Definition& model, const std::map<Slot, double>& given,
                          double until) {
-  if (!model.has_walk()) return;
   const std::vector<double> values = model.initial_values(given);
   for (const TimeSeries& series : model.series) {
     for (std::size_t k = 1; series.walk && k <= series.piece_at(until).second; ++k) {

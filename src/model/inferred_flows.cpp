@@ -76,7 +76,7 @@ class FlowInference {
   Shape shape(Expr formula) {
     return reads_.of(formula.id, [](const Node& node, const Memo<Shape>::Operands& x) {
       if (node.op == Op::Input) return (node.dependence & on_state) != 0 ? Shape{1, true} : Shape{};
-      const bool scales = node.op == Op::Multiply || node.op == Op::Divide || node.op == Op::Ratio;
+      const bool scales = is_product(node.op);
       return Shape{std::min(x[0].reads + x[1].reads + x[2].reads, 1000),
                    node.op == Op::Add
                        ? x[0].is_total && x[1].is_total

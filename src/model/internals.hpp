@@ -20,7 +20,8 @@ struct Model::Internals {
   mutable std::optional<Model> with_reactions{};
   /// Before its distributed delays were put in stages, if it has any.
   std::optional<Definition> unstaged{};
-  mutable std::map<std::string, Model> variants{};  ///< See `variant_of` and `with_knots`.
+  /// See `variant_of`, `with_knots` and `Model::scenario`. `compiled_mutex` guards them too.
+  mutable std::map<std::string, Model> variants{};
   std::vector<Data> tables{};  ///< As it read them, if it may be defined again.
 
   /// With the flows and states that the user wrote.

@@ -28,6 +28,15 @@ Model with_default_stages(std::shared_ptr<Model::Internals> internals) {
   return Model(std::move(internals));
 }
 
+Model cached_variant(const Model::Internals& own, std::string key,
+                     const std::function<Model()>& make) {
+  const ForkSafeLock lock(own.compiled_mutex);
+  if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
+  Model made = make();
+  if (own.variants.size() == most_variants) own.variants.clear();
+  return own.variants.emplace(std::move(key), std::move(made)).first->second;
+}
+
 }  // namespace
 
 Model Model::parse(std::string_view text, std::string name, const std::string& folder,
@@ -85,13 +94,11 @@ Model Model::scenario(const std::string& name) const {
                                      : "add a line such as 'scenario masks: beta = 0.7 * beta'"));
   const std::string chosen = name == "baseline" ? "" : name;
   if (chosen == own.definition.source->scenario) return *this;
-  const ForkSafeLock lock(own.compiled_mutex);
-  const std::string key = "scenario " + name;
-  if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
-  Source source = *own.definition.source;
-  source.scenario = chosen;
-  if (own.variants.size() == most_variants) own.variants.clear();
-  return own.variants.emplace(key, defined_again(*this, std::move(source))).first->second;
+  return cached_variant(own, "scenario " + name, [&] {
+    Source source = *own.definition.source;
+    source.scenario = chosen;
+    return defined_again(*this, std::move(source));
+  });
 }
 
 Model with_knots(const Model& model, double until, const std::vector<std::string>& names) {
@@ -122,11 +129,8 @@ Model with_knots(const Model& model, double until, const std::vector<std::string
   }
   // A model with expected values was made from one that has its knots.
   if (!lacks_any || own.definition.expected) return model;
-  const ForkSafeLock lock(own.compiled_mutex);
-  if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
-  if (own.variants.size() == most_variants) own.variants.clear();
-  return own.variants.emplace(std::move(key), defined_again(model, *own.definition.source, knots))
-      .first->second;
+  return cached_variant(own, std::move(key),
+                        [&] { return defined_again(model, *own.definition.source, knots); });
 }
 
 Model variant_of(const Model& model, const ExpectedValues& expected, std::string key,
@@ -144,21 +148,20 @@ Model variant_of(const Model& model, const ExpectedValues& expected, std::string
                ? fmt::format("\n{}:{}", expected.extremes[k].first, expected.extremes[k].second)
                : "";
   key += expected.saturates ? "\nsaturates" : "";
-  const ForkSafeLock lock(own.compiled_mutex);
-  if (const auto known = own.variants.find(key); known != own.variants.end()) return known->second;
-  auto internals = std::make_shared<Model::Internals>();
-  Definition& definition = internals->definition = own.written();
-  definition.expected = expected;
-  if (own.unstaged) stage_delayed_flows(definition);
-  if (extend) extend(definition);
-  if (!definition.staged_delays.empty()) {
-    for (const DelayAccuracy& each :
-         delay_accuracies(definition, definition.initial_values(expected.given))) {
-      if (!each.warning().empty()) definition.warnings.push_back(each.warning());
+  return cached_variant(own, std::move(key), [&] {
+    auto internals = std::make_shared<Model::Internals>();
+    Definition& definition = internals->definition = own.written();
+    definition.expected = expected;
+    if (own.unstaged) stage_delayed_flows(definition);
+    if (extend) extend(definition);
+    if (!definition.staged_delays.empty()) {
+      for (const DelayAccuracy& each :
+           delay_accuracies(definition, definition.initial_values(expected.given))) {
+        if (!each.warning().empty()) definition.warnings.push_back(each.warning());
+      }
     }
-  }
-  if (own.variants.size() == most_variants) own.variants.clear();
-  return own.variants.emplace(std::move(key), std::move(internals)).first->second;
+    return Model(std::move(internals));
+  });
 }
 
 Model with_stages_for(const Model& model, const ExpectedValues& expected,

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "graph/jacobian.hpp"
+#include "support/text.hpp"
 
 namespace epistep {
 namespace {
@@ -19,9 +20,7 @@ struct Gathering {
 /// the people that it holds, however many others migration joins it to.
 std::vector<Gathering> gatherings(System& system) {
   const Definition& model = system.model();
-  const auto family = [&](std::size_t i) {
-    return std::string_view(model.states[i].name).substr(0, model.states[i].name.find('['));
-  };
+  const auto family = [&](std::size_t i) { return bare_name(model.states[i].name); };
   boost::disjoint_sets_with_storage<> sets(model.states.size());
   for (const Flow& flow : model.flows) {
     if (flow.from == outside || flow.to == outside) continue;

@@ -14,10 +14,10 @@ class LinearStep {
   void move(const Route& route, Expr amount);
   void move(const Route& route, std::size_t column, Expr coefficient);
 
-  /// Patankar's form. A route with a source moves its coefficient times the new value of that
-  /// source, and one without moves its coefficient. With `recycle`, births that balance deaths are
-  /// taken as transfers from those who die, so that the scheme keeps the total.
   enum class Recycle : std::uint8_t { Always, IfDeathRatesDiffer };
+  /// Patankar's form. A route with a source moves its coefficient times the new value of that
+  /// source, and one without moves its coefficient. Births that balance deaths are taken as
+  /// transfers from those who die, so that the scheme keeps the total; `recycle` says when.
   void move_patankar(const Vector& coefficients, Recycle recycle);
 
   Elimination& matrix() { return matrix_; }

@@ -19,8 +19,8 @@ double denominator_rate(const Field& field, const Solver& solver);
 
 class StepMap {
  public:
-  /// False for a model with delays, if the scheme's interpolation of the history is more than
-  /// linear.
+  /// False for a large model, and for one with delays if the scheme's interpolation of the history
+  /// is more than linear.
   static bool exists(const Field& field, const Solver& solver);
 
   /// Throws InputError if the scheme refuses the model.

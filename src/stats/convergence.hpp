@@ -8,7 +8,7 @@
 namespace epistep {
 
 /// For quantities that have the same chains. The draws of one come chain after chain. A result is
-/// NaN if a draw is, if all are equal, or if a chain has fewer than four.
+/// NaN if a draw is not finite, if all are equal, or if a chain has fewer than four.
 class Convergence {
  public:
   Convergence(std::size_t chains, std::size_t length);

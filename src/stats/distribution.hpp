@@ -1,5 +1,5 @@
-// The table of probability distributions, which `observe` lines, delays, `--vary` and `--noise` all
-// read. To add one, write its file in distributions/ and list it in distribution.cpp.
+// The table of probability distributions, which `observe` lines, priors, delays, `--vary` and
+// `--noise` all read. To add one, write its file in distributions/ and list it in distribution.cpp.
 #pragma once
 
 #include <cstdint>

@@ -127,7 +127,7 @@ std::optional<Expr> DifferenceEquations::replace_factor(Expr formula, Expr sourc
   if (op == Op::Multiply && formula.operand(0).id != source.id) {
     if (const auto right = within(1)) return formula.operand(0) * *right;
   }
-  if (op == Op::Multiply || op == Op::Divide || op == Op::Ratio || op == Op::Negate) {
+  if (is_product(op) || op == Op::Negate) {
     const auto left = within(0);
     return left ? std::optional(make(op, *left, formula.operand(1))) : std::nullopt;
   }

@@ -14,20 +14,16 @@
 namespace epistep {
 namespace {
 
-bool is_product(Expr formula) {
-  const Op op = formula.node().op;
-  return op == Op::Multiply || op == Op::Divide || op == Op::Ratio;
-}
-
 /// a * b, taken from the left and with its sign in front.
 Expr left_product(Expr a, Expr b) {
   if (a.node().op == Op::Negate) return -left_product(a.operand(0), b);
   if (b.node().op == Op::Negate) return -left_product(a, b.operand(0));
-  return is_product(b) ? make(b.node().op, left_product(a, b.operand(0)), b.operand(1)) : a * b;
+  return is_product(b.node().op) ? make(b.node().op, left_product(a, b.operand(0)), b.operand(1))
+                                 : a * b;
 }
 
 Expr with_first_negated(Expr formula) {
-  return is_product(formula)
+  return is_product(formula.node().op)
              ? make(formula.node().op, with_first_negated(formula.operand(0)), formula.operand(1))
              : -formula;
 }
@@ -38,7 +34,7 @@ std::string IndexedModel::print(Expr formula) const {
   const auto none = [](Expr) { return std::optional<Expr>(); };
   formula = GraphRewriter()(formula, none, [](Expr old, const GraphRewriter::Operands& x) {
     if (old.node().op == Op::Multiply) return left_product(x[0], x[1]);
-    return is_product(old) && x[0].node().op == Op::Negate
+    return is_product(old.node().op) && x[0].node().op == Op::Negate
                ? -make(old.node().op, x[0].operand(0), x[1])
                : GraphRewriter::remake(old, x);
   });
@@ -71,7 +67,6 @@ Expr IndexedModel::at(Expr formula, const Level& level) {
     if (moved.kind == Atom::Kind::Time && !std::isnan(level.c))
       return input + level.c * symbol("step()");
     moved.text = fmt::format("{}({})", level.name, moved.text);
-    moved.level = level.name;
     if (moved.body) moved.body = [this, body = moved.body, level] { return at(body(), level); };
     return atom(std::move(moved), input.node().dependence);
   });
@@ -82,7 +77,7 @@ Expr IndexedModel::summed(const std::string& range, Expr body) {
   const bool is_fixed = body.is_fixed();
   return atom(
       {fmt::format("sum({}, {})", range, print(body)),
-       is_fixed ? Atom::Kind::Fixed : Atom::Kind::Compound, "", "", [body] { return body; }, range},
+       is_fixed ? Atom::Kind::Fixed : Atom::Kind::Compound, "", [body] { return body; }, range},
       body.node().dependence);
 }
 
@@ -188,7 +183,7 @@ Expr IndexedModel::named(const std::string& name, const Scope& subscripts) {
     (inner[k] = subscripts[k]).variable = variable;
   }
   const Term* const formula = &declaration->values.front();
-  return atom({text, Atom::Kind::Compound, "", "",
+  return atom({text, Atom::Kind::Compound, "",
                [this, formula, inner] { return translate(*model_.source, *formula, inner); }},
               dependence);
 }

@@ -15,14 +15,13 @@ IndexedModel::IndexedModel(const Definition& model)
     : model_(model), syntax_(parse_model(*model.source)) {
   list_equations();
   list_definitions();
-  for (const FlowSyntax& flow : syntax_.flows) add_flow(*model.source, flow, false);
+  for (const FlowSyntax& flow : syntax_.flows) add_flow(*model.source, flow);
   for (const DeclarationSyntax& each : syntax_.declarations) {
     if (each.kind != DeclarationSyntax::Kind::Derivative ||
         model.states[model.symbols.find(each.name.text)->second.index].is_compartment())
       continue;
     add_flow(*model.source,
-             {{}, {}, {}, {}, Reference{each.name, each.subscripts}, each.values.front(), {}, {}},
-             true);
+             {{}, {}, {}, {}, Reference{each.name, each.subscripts}, each.values.front(), {}, {}});
   }
   if (std::ranges::none_of(model.flows, &Flow::is_inferred)) return;
   // An inferred flow has no text of its own, so it is written out for each stratum.
@@ -34,7 +33,7 @@ IndexedModel::IndexedModel(const Definition& model)
       inferred.text += fmt::format("{} @ {}\n", route_text(model, flow),
                                    print_expression(copy.graph, flow.rate, names));
   }
-  for (const FlowSyntax& flow : parse_model(inferred).flows) add_flow(inferred, flow, false);
+  for (const FlowSyntax& flow : parse_model(inferred).flows) add_flow(inferred, flow);
 }
 
 IndexedModel::Scope IndexedModel::variables_of(std::span<const Subscript> subscripts) const {
@@ -129,7 +128,7 @@ bool IndexedModel::match(const Source& source, const Reference& end, const Scope
   return true;
 }
 
-void IndexedModel::add_flow(const Source& source, const FlowSyntax& flow, bool is_signed) {
+void IndexedModel::add_flow(const Source& source, const FlowSyntax& flow) {
   const auto add = [&](std::size_t e, Scope scope, bool is_gain) {
     const Reference& end = is_gain ? flow.to.value() : flow.from.value();
     Movement movement{is_gain, {}, {}, {}, {}, number(1)};
@@ -165,7 +164,6 @@ void IndexedModel::add_flow(const Source& source, const FlowSyntax& flow, bool i
     movement.rate = translate(source, flow.rate, scope);
     if (flow.delay) movement.delay = translate(source, *flow.delay, scope);
     if (flow.survival) movement.survival = translate(source, *flow.survival, scope);
-    movement.is_signed = is_signed;
     equations[e].movements.push_back(movement);
   };
   for (const Scope& scope : scopes_of(flow.subscripts, {flow.from, flow.to})) {

@@ -25,7 +25,6 @@ class IndexedModel {
     std::string text;
     Kind kind = Kind::Fixed;
     std::string family{};          ///< Of a state.
-    std::string level{};           ///< Such as "next", if it is not of the present.
     std::function<Expr()> body{};  ///< Of a `let`, or of a sum,
     std::string range{};           ///< which has this before it.
   };
@@ -44,7 +43,6 @@ class IndexedModel {
     Expr survival;
     std::vector<std::string> conditions{};  ///< On the indices.
     std::string range{};                    ///< Of the indices that it is summed over.
-    bool is_signed = false;
   };
   struct Equation {
     Expr state;
@@ -100,7 +98,7 @@ class IndexedModel {
   Expr named(const std::string& name, const Scope& subscripts);
   bool match(const Source& source, const Reference& end, const Scope& wanted, Scope& scope,
              Movement& movement) const;
-  void add_flow(const Source& source, const FlowSyntax& flow, bool is_signed);
+  void add_flow(const Source& source, const FlowSyntax& flow);
   void list_equations();
   void list_definitions();
 

@@ -9,18 +9,19 @@ namespace epistep {
 namespace {
 
 constexpr std::array languages{
-    Language{Format::Python, "#", "{} = {}", "{} = {}", "x[{}]", 0,
-             "{0} = parameters.pop({1}, {2})",
-             "for _ in range({0}):\n    if not {1}:\n        break", "", "math.inf", "math.nan"},
-    Language{Format::R, "#", "{} <- {}", "{} <- {}", "x[[{}]]", 1,
-             "{0} <- if (is.null(parameters[[{1}]])) {2} else parameters[[{1}]]",
-             "for (pass in seq_len({0})) {{\n    if (!isTRUE({1} != 0)) break", "}", "Inf", "NaN"},
-    Language{Format::Matlab, "%", "{} = {};", "{} = {};", "x({})", 1,
-             "if isfield(parameters, '{0}'), {0} = parameters.{0}; else, {0} = {2}; end",
-             "for pass = 1:{0}\n    if {1} == 0, break; end", "end", "Inf", "NaN"},
-    Language{Format::C, "//", "double {} = {};", "{} = {};", "x[{}]", 0,
-             "const double {0} = p.{0} = {2};",
-             "for (long pass = 0; pass < {0} && {1} != 0; ++pass) {{", "}", "INFINITY", "NAN"}};
+    CodeLanguage{
+        Format::Python, "#", "{} = {}", "{} = {}", "x[{}]", 0, "{0} = parameters.pop({1}, {2})",
+        "for _ in range({0}):\n    if not {1}:\n        break", "", "math.inf", "math.nan"},
+    CodeLanguage{Format::R, "#", "{} <- {}", "{} <- {}", "x[[{}]]", 1,
+                 "{0} <- if (is.null(parameters[[{1}]])) {2} else parameters[[{1}]]",
+                 "for (pass in seq_len({0})) {{\n    if (!isTRUE({1} != 0)) break", "}", "Inf",
+                 "NaN"},
+    CodeLanguage{Format::Matlab, "%", "{} = {};", "{} = {};", "x({})", 1,
+                 "if isfield(parameters, '{0}'), {0} = parameters.{0}; else, {0} = {2}; end",
+                 "for pass = 1:{0}\n    if {1} == 0, break; end", "end", "Inf", "NaN"},
+    CodeLanguage{Format::C, "//", "double {} = {};", "{} = {};", "x[{}]", 0,
+                 "const double {0} = p.{0} = {2};",
+                 "for (long pass = 0; pass < {0} && {1} != 0; ++pass) {{", "}", "INFINITY", "NAN"}};
 
 struct Spelling {
   Op op;
@@ -74,14 +75,14 @@ std::string_view look_up(const std::array<Spelling, Count>& table, Op op, Format
 
 }  // namespace
 
-const Language& language(Format format) {
-  return *std::ranges::find(languages, format, &Language::format);
+const CodeLanguage& language(Format format) {
+  return *std::ranges::find(languages, format, &CodeLanguage::format);
 }
 
-std::string_view Language::operation(Op op) const { return look_up(spellings, op, format); }
-std::string_view Language::helper(Op op) const { return look_up(helpers, op, format); }
+std::string_view CodeLanguage::operation(Op op) const { return look_up(spellings, op, format); }
+std::string_view CodeLanguage::helper(Op op) const { return look_up(helpers, op, format); }
 
-std::string Language::quoted(std::string_view text) const {
+std::string CodeLanguage::quoted(std::string_view text) const {
   std::string result = "\"";
   for (const char c : text) {
     if (format == Format::Matlab && c == '"') result += c;

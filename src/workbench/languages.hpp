@@ -10,7 +10,7 @@
 namespace epistep {
 
 /// Its texts are format strings.
-struct Language {
+struct CodeLanguage {
   Format format;
   std::string_view comment;
   std::string_view declaration;  ///< Of a new name: the name, then its value.
@@ -31,7 +31,7 @@ struct Language {
   std::string quoted(std::string_view text) const;
 };
 
-const Language& language(Format format);
+const CodeLanguage& language(Format format);
 
 /// Whether any of the languages, or the text around a step, has a use for the name.
 bool is_reserved(std::string_view name);

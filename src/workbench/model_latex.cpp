@@ -208,10 +208,7 @@ std::string model_latex(const Model& model, const Parameters& given) {
   MatrixWriter writer(definition);
   const std::vector<std::size_t> all = listed(Members(model.states().size(), true));
   if (all.size() <= most_written) {
-    const bool has_delays =
-        !definition.lags.empty() || std::ranges::any_of(definition.flows, [](const Flow& flow) {
-          return flow.delay.has_value();
-        });
+    const bool has_delays = !definition.lags.empty() || definition.has_delayed_flow();
     body += fmt::format(
         "\nIts Jacobian by {}{} is\n{}", writer.listed_states(all),
         has_delays ? ", with the present and the past taken together," : "",

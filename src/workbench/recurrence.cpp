@@ -396,8 +396,7 @@ class RecurrenceWriter {
 
   void add_notes() {
     const Definition& model = step_.model;
-    const auto is_delayed = [](const Flow& flow) { return flow.delay.has_value(); };
-    if (!step_.own && std::ranges::any_of(model.flows, is_delayed))
+    if (!step_.own && model.has_delayed_flow())
       note(
           "A delayed flow brings what left it a delay ago. If that is no whole number of steps, it "
           "is split between two.");

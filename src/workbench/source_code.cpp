@@ -234,7 +234,7 @@ class CodeWriter {
   SymbolicStep& step_;
   Definition& model_;
   std::map<Slot, double> given_;
-  const Language& language_;
+  const CodeLanguage& language_;
   std::vector<Slot> parameters_;
   std::map<Slot, std::string> inputs_;
   std::unordered_map<NodeId, std::string> hints_;

@@ -22,7 +22,7 @@ class TrialSteps {
   double pace(const State& state) const;
 
   /// At the shortest step that shows it, up to `longest` times the fastest time scale. Each run
-  /// takes `count` steps, and the example is the last of them.
+  /// takes up to `count` steps, and the example is the first at fault.
   std::optional<Counterexample> find(
       const std::vector<State>& starts, double longest,
       const std::function<bool(const State&, const State&)>& is_fault, int count = 1) const;

@@ -73,7 +73,6 @@ class ScheduleWriter {
          0});
     step_edges_.emplace_back(from, to);
     schedule_.store_rows += AdjointPrograms::stages * width_;
-    ++schedule_.steps;
   }
 
  private:

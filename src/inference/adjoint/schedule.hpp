@@ -34,7 +34,6 @@ struct AdjointSchedule {
   std::vector<std::size_t> delay_places;  ///< Among those, for each past quantity.
   std::vector<Lookup> lookups;            ///< For each action, by stage and then by delay.
   std::size_t store_rows = 0;
-  std::size_t steps = 0;
 };
 
 }  // namespace epistep

@@ -192,8 +192,7 @@ FilterLikelihood::Choice FilterLikelihood::choose_particles(const Values& values
     const std::size_t chosen = is_given ? count : round_count(needed);
     if (is_given || variance < 1.5 || needed < 4 * tried ||
         (needed == most && variance / 20 * tried / most > effort.variance && variance < HUGE_VAL))
-      return {chosen, variance * tried / static_cast<double>(chosen),
-              seconds * static_cast<double>(chosen)};
+      return {chosen, seconds * static_cast<double>(chosen)};
     count *= 4;
   }
 }

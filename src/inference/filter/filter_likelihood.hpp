@@ -48,7 +48,6 @@ class FilterLikelihood : public FitProblem {
   };
   struct Choice {
     std::size_t particles;
-    double variance;
     double seconds;
   };
   /// The options' particles if they give any, and else from the variance of trial filters.

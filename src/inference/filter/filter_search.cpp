@@ -7,8 +7,7 @@ namespace epistep {
 FilterSearch::FilterSearch(FilterLikelihood& likelihood, const JointPrior& prior,
                            double share_of_progress)
     : likelihood_(likelihood), prior_(prior), share_(share_of_progress) {
-  if (likelihood.options.starts < 1 || likelihood.options.starts > 100'000)
-    throw InputError("--starts must be from 1 to 100000");
+  check_starts(likelihood.options.starts);
 }
 
 std::size_t FilterSearch::groups() const {

@@ -166,10 +166,14 @@ Optimum examine_kinks(LogDensity& density, const Evaluation& stuck) {
 
 }  // namespace
 
+void check_starts(std::size_t count) {
+  if (count < 1 || count > 100'000) throw InputError("--starts must be from 1 to 100000");
+}
+
 std::vector<LocalOptimum> search_from_starts(LogDensity& density, const Multistart& options,
                                              const std::function<void()>& on_started) {
   const auto [count, seed, shard, shards] = options;
-  if (count < 1 || count > 100'000) throw InputError("--starts must be from 1 to 100000");
+  check_starts(count);
   if (shard < 1 || shard > shards)
     throw InputError(fmt::format("there is no shard {} of {}; they count from 1", shard, shards));
   std::vector<std::size_t> starts;

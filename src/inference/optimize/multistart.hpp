@@ -37,6 +37,9 @@ std::size_t count_at_optimum(const std::vector<LocalOptimum>& found, const Evalu
 std::vector<Evaluation> rival_optima(LogDensity& density, std::vector<LocalOptimum> found,
                                      const Evaluation& optimum, double as_good = 1.92);
 
+/// Throws InputError if there are too few or too many.
+void check_starts(std::size_t count);
+
 struct Optimum {
   Evaluation evaluation;
   bool converged = false;

@@ -81,9 +81,9 @@ class AdaptiveIntegrator : public Integrator {
   std::unique_ptr<Ensemble> ensemble(const Task& task) const override;
   double step_cost() const override { return 100; }
 
-  /// All but the main one are built on first use, on a copy of the model. Null if the model is too
-  /// large for it.
-  const Stepper* stepper(Mode mode, bool is_coupled = false) const;
+  /// All but the main one are built on first use, on a copy of the model. The stiff one is null if
+  /// the model is too large for it.
+  const Stepper* stepper(Mode mode, bool is_coupled) const;
   const SwitchTapes& tapes(bool is_coupled) const;
   const Scheme& scheme_of(Mode mode) const;
 

@@ -10,13 +10,11 @@ namespace epistep {
 void SwitchModes::list_guards(const RunState& run) {
   using Kind = Guard::Kind;
   guards_.clear();
-  needs_report_ = false;
   for (std::size_t k = 0; k < switching_.size(); ++k) {
     const Switch::Kind kind = switch_at(k).kind;
     if (side(run, k) == Side::Sliding) {
       guards_.push_back({Kind::Upper, k});
-      if (kind == Switch::Kind::Threshold || (kind == Switch::Kind::Share && memory_[k].is_at_zero))
-        guards_.push_back({Kind::Lower, k});
+      if (has_lower(k)) guards_.push_back({Kind::Lower, k});
     } else if (kind >= Switch::Kind::Threshold && !memory_[k].is_at_zero) {
       guards_.push_back({Kind::Level, k});
       if (memory_[k].is_closing_in) guards_.push_back({Kind::Turn, k});
@@ -29,14 +27,14 @@ void SwitchModes::list_guards(const RunState& run) {
   needs_report_ = std::ranges::any_of(guards_, [](Guard each) { return each.kind != Kind::Level; });
 }
 
-/// Each allows twice the noise that `choose` does, so that the mode is then clearly not valid.
+/// Lower and Upper allow twice the noise that `choose` does, so that the mode is then clearly not
+/// valid. Level allows less than `choose`, so that a crossing still counts as on the switch.
 double SwitchModes::guard_value(const RunState& run, Guard guard) const {
   const std::size_t k = guard.index;
   const auto sign = [&] { return side(run, k) == Side::Above ? 1 : -1; };
   switch (guard.kind) {
     case Guard::Kind::Level:
-      return sign() * value(k, Quantity::level) + memory_[k].offset +
-             2 * level_noise(k, value(k, Quantity::size));
+      return sign() * value(k, Quantity::level) + memory_[k].offset + 2 * level_noise(k);
     case Guard::Kind::Turn: return sign() * value(k, Quantity::slope);
     case Guard::Kind::Lower: return 2 * residual_noise(k) + value(k, Quantity::below);
     case Guard::Kind::Upper: return 2 * residual_noise(k) - value(k, Quantity::above);

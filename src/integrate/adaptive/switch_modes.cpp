@@ -179,7 +179,7 @@ bool SwitchModes::place_by_levels(const RunState& run, double horizon) {
     const double level = value(k, Quantity::level);
     const double slope = value(k, Quantity::slope);
     const double sign = side(run, k) == Side::Above ? 1 : -1;
-    const double reach = memory.offset + 3 * level_noise(k, value(k, Quantity::size));
+    const double reach = memory.offset + 3 * level_noise(k);
     const bool is_above = level == 0 ? own.is_above_at_zero : level > 0;
     const Side literal = is_above ? Side::Above : Side::Below;
     const bool has_left =
@@ -275,9 +275,7 @@ bool SwitchModes::correct(const RunState& run, std::size_t k) {
   const double noise = residual_noise(k);
   const Side now = side(run, k);
   if (now == Side::Sliding) {
-    const bool has_lower = own.kind == Switch::Kind::Threshold ||
-                           (own.kind == Switch::Kind::Share && memory.is_at_zero);
-    if (!(above > noise) && !(below < -noise && has_lower)) return false;
+    if (!(above > noise) && !(below < -noise && has_lower(k))) return false;
     leave(run, k, above > noise ? Side::Above : Side::Below);
     return true;
   }
@@ -289,7 +287,7 @@ bool SwitchModes::correct(const RunState& run, std::size_t k) {
     return true;
   }
   const double sign = now == Side::Above ? 1 : -1;
-  const double reach = memory.offset + 3 * level_noise(k, value(k, Quantity::size));
+  const double reach = memory.offset + 3 * level_noise(k);
   if (own.kind != Switch::Kind::Threshold || order(k) != 1 ||
       sign * value(k, Quantity::level) > reach)
     return false;

@@ -109,7 +109,15 @@ class SwitchModes {
     return run.lane[switch_at(own.switches.front()).extra_slot()];
   }
   /// What rounding may leave in a level, or in a residual.
-  double level_noise(std::size_t k, double size) const { return 1e-13 * memory_[k].slack * size; }
+  double level_noise(std::size_t k) const {
+    return 1e-13 * memory_[k].slack * value(k, Quantity::size);
+  }
+  /// Whether a slide can end on the lower side.
+  bool has_lower(std::size_t k) const {
+    const Switch::Kind kind = switch_at(k).kind;
+    return kind == Switch::Kind::Threshold ||
+           (kind == Switch::Kind::Share && memory_[k].is_at_zero);
+  }
   double residual_noise(std::size_t k) const {
     return 1e-12 * memory_[k].slack * value(k, Quantity::gross);
   }

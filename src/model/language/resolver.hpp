@@ -62,18 +62,18 @@ class Resolver {
   Expr date(const Token& token) const;
   Expr lag(const Term& term, const Usage& usage);
   Expr chosen_stratum(const Symbol& symbol, const Term& term, const Usage& usage);
-  // These are in output_functions.cpp.
-  std::optional<Expr> output_function(const Term& term, const Usage& usage);
-  Expr counter(const Term& term);
-  Expr delayed(const Term& term, const Usage& usage);
-  Expr cell(const Term& term);
-  Expr weekday(const Term& term, const Usage& usage);
   Expr of_scheme(const Term& term, const Usage& usage);
   Expr lagged_input(Expr input, Expr delay);
   std::vector<std::size_t> flows_named(const Term& term,
                                        std::string Flow::* by = &Flow::name) const;
   void check_count(const Term& call, std::size_t least, std::size_t most,
                    std::string_view form) const;
+  // These are in output_functions.cpp.
+  std::optional<Expr> output_function(const Term& term, const Usage& usage);
+  Expr counter(const Term& term);
+  Expr delayed(const Term& term, const Usage& usage);
+  Expr cell(const Term& term);
+  Expr weekday(const Term& term, const Usage& usage);
 
   Definition& model_;
   const Source& source_;

@@ -30,8 +30,7 @@ void for_each_target(const ActionSyntax& action, const Definition& model, Resolv
       model.source->fail(name.place,
                          fmt::format("a scenario cannot set '{}', which is computed", name.text),
                          "multiply it by a parameter, and set that");
-    visit(target.kind == Symbol::Kind::State ? model.state_slot(target.index)
-                                             : Definition::parameter_slot(target.index));
+    visit(model.slot_of(target));
   };
   resolver.strata.for_each(bindings, [&] { resolver.if_it_exists(visit_stratum); });
 }

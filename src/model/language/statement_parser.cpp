@@ -46,8 +46,8 @@ class StatementParser {
 
   void observe() {
     constexpr std::string_view form = "for example: observe cases ~ poisson(incidence(infection))";
-    ObserveSyntax line{in_.take().place};
-    line.place = in_.peek().place;
+    in_.take();
+    ObserveSyntax line{in_.peek().place};
     line.is_difference = in_.sees("diff") && in_.sees("(", 1);
     if (line.is_difference) {
       in_.take();
@@ -69,8 +69,8 @@ class StatementParser {
   void scenario() {
     constexpr std::string_view form =
         "for example 'scenario masks: beta = 0.7 * beta' or 'scenario closure: at 30: open = 0'";
-    ScenarioSyntax line{in_.take().place};
-    line.place = in_.peek().place;
+    in_.take();
+    ScenarioSyntax line{in_.peek().place};
     line.name = in_.take();
     in_.expect(":", "a name with spaces or signs goes in double quotes; " + std::string(form));
     if (!in_.sees("=", after_reference()) && (in_.accept("at") || in_.accept("when"))) {

@@ -44,6 +44,11 @@ struct Entity {
   Interval range{};  ///< Over a whole run, unless it is computed.
 };
 
+/// Its rule, or else its initial value.
+inline const Formula& value_of(const Entity& entity) {
+  return entity.rule ? entity.rule : entity.initial;
+}
+
 /// A reaction, or a term of the rate rules.
 struct Process {
   struct Change {

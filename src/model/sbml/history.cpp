@@ -5,12 +5,11 @@
 namespace epistep::sbml {
 
 History::History(Document& document) : document_(document) {
-  const auto formula_of = [](const Entity& each) { return each.rule ? each.rule : each.initial; };
-  for (const Entity* entity : in_order_of_use(document, formula_of)) {
+  for (const Entity* entity : in_order_of_use(document, value_of)) {
     if (entity->is_rate_of) {
       changing_[entity] = number(0);
-    } else if (changes_before_start(formula_of(*entity))) {
-      changing_[entity] = formula_of(*entity);
+    } else if (changes_before_start(value_of(*entity))) {
+      changing_[entity] = value_of(*entity);
     }
   }
 }

@@ -33,7 +33,7 @@ class Starter {
     Ranges start(document_, Ranges::View::Start);
     Ranges run(document_);
     for (Entity* entity : document_.order) {
-      const Formula value = entity->rule ? entity->rule : entity->initial;
+      const Formula value = value_of(*entity);
       if (value) entity->start = start.of(value);
       if (entity->role == Entity::Role::State) {
         entity->range = {0, unbounded};
@@ -48,10 +48,7 @@ class Starter {
   }
 
  private:
-  void order() {
-    document_.order = in_order_of_use(
-        document_, [](const Entity& each) { return each.rule ? each.rule : each.initial; });
-  }
+  void order() { document_.order = in_order_of_use(document_, value_of); }
 
   Formula at_start(const Formula& formula, const Entity& owner) {
     return replace(formula, [&](const Formula& part) -> Formula {
@@ -70,9 +67,7 @@ class Starter {
     Formula& parameter = parameters_[&entity];
     if (parameter) return parameter;
     parameter = named(document_.fresh_name(entity.name + "_initial"));
-    document_.add({.name = parameter->text,
-                   .line = entity.line,
-                   .initial = entity.rule ? entity.rule : entity.initial});
+    document_.add({.name = parameter->text, .line = entity.line, .initial = value_of(entity)});
     if (!entity.rule) {
       entity.initial = parameter;
       split_.push_back(parameter->text);

@@ -63,8 +63,6 @@ std::string line_text(const Statement& statement) {
                                                         : fmt::format("# {}\n{}\n", comment, text);
 }
 
-const Formula& value_of(const Entity& entity) { return entity.rule ? entity.rule : entity.initial; }
-
 std::set<const Entity*> entities_to_write(const Document& document,
                                           const std::vector<Statement>& statements) {
   std::set<const Entity*> wanted;

@@ -1,5 +1,6 @@
 // The figures of scenarios and of sensitivity.
 #include "report/charts/decision_plots.hpp"
+#include "report/charts/bands.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -42,7 +43,7 @@ Panel curves_of(const Model& model, const ScenarioResult& result, std::size_t co
                 const std::vector<std::size_t>& scenarios, bool with_bands, bool log) {
   const std::size_t first = 1 + column * levels_of_a_band;
   const std::string& name = result.scenarios.at(0).bands.names.at(first);
-  Panel panel{"", time_axis(model), {name.substr(0, name.rfind("_q")), log}};
+  Panel panel{"", time_axis(model), {banded_name(name), log}};
   for (const std::size_t k : scenarios) {
     const std::vector<std::vector<double>>& own = result.scenarios[k].bands.columns;
     const int colour = static_cast<int>(k) - 1;

@@ -21,8 +21,6 @@ struct FlowChart {
     struct Line {
       std::string text;
       bool is_name;
-
-      bool operator==(const Line&) const = default;
     };
 
     std::size_t from;  ///< Either end may be `outside`, and both may be the same box.

@@ -13,7 +13,7 @@ Figure plot_marginals(const Model& model, const SampleResult& result);
 /// The most strongly correlated pairs, with any draws after which a transition diverged.
 Figure plot_pairs(const Model& model, const SampleResult& result);
 
-/// Four of the chains for each unknown, the worst mixed first.
+/// Up to four chains for each unknown, the worst mixed first.
 Figure plot_traces(const Model& model, const SampleResult& result);
 
 /// The median and the 95 % interval at the knots of each walk.

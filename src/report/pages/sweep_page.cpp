@@ -58,7 +58,7 @@ Figure band_panels(const Model& model, const Table& bands, const Table& paths,
     return plot_bands(model, {.table = bands, .paths = paths}, levels, log);
   std::vector<std::pair<std::string, Table>> parts;
   for (std::size_t c = 1; c < bands.columns.size(); ++c) {
-    const std::string column = bands.names[c].substr(0, bands.names[c].rfind("_q"));
+    const std::string column = banded_name(bands.names[c]);
     const std::string name = column.ends_with(']') ? bare_name(column) : column;
     if (parts.empty() || parts.back().first != name)
       parts.emplace_back(name, Table{{bands.names[0]}, {bands.columns[0]}});

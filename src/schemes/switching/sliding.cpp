@@ -148,10 +148,7 @@ void SlidingSystem::find_groups(Graph& graph) {
   groups.resize(boost::strong_components(
       dependence,
       boost::make_iterator_property_map(component.begin(), get(boost::vertex_index, dependence))));
-  for (std::size_t k = 0; k < equations.size(); ++k) {
-    equations[k].group = component[k];
-    groups[component[k]].push_back(k);
-  }
+  for (std::size_t k = 0; k < equations.size(); ++k) groups[component[k]].push_back(k);
 }
 
 /// Each row is divided by its diagonal, so that the pivots of a regular system are near 1.

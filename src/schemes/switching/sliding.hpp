@@ -14,7 +14,6 @@ struct SlidingEquation {
   NodeId slope = 0;     ///< The first derivative of its level.
   NodeId residual = 0;  ///< The derivative of that order,
   NodeId gross = 0;     ///< and the sum of the magnitudes of its terms.
-  std::size_t group = 0;
 };
 
 /// It holds no pointer, so it serves any copy of the model.

@@ -293,5 +293,5 @@ def test_a_duration_is_not_taken_in_numpys_unit():
 def test_standard_output_by_its_path_holds_the_table_alone(command):
     line = "analyze measles --vary beta=1e-6,3e-6 -o"
     assert command(f"{line} /dev/stdout") == command(f"{line} -")
-    line = "sensitivity boarding-school --vary beta=1:2 --measure peak(I) -o"
+    line = "sensitivity boarding-school --vary beta=uniform(1,2) --measure peak(I) -o"
     assert command(f"{line} /dev/stdout") == command(f"{line} -")

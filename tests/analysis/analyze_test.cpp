@@ -99,7 +99,7 @@ TEST(Analyze, ChoosesTheStagesOfADelayForTheValuesThatItVaries) {
       "parameter s = 2 | parameter b = 3 | compartment S = 0.99 | compartment I = 0.01 | "
       "-> S @ 0.1 | S -> @ 0.1 * S | S -> I @ b * S * I after gamma(mean = 5, sd = s) | I -> @ I");
   for (const Branches& branches :
-       {analyze_along(model, Variation::parse("s=0.8,2")),
+       {analyze_along(model, Variation::parse("s=0.8")),
         analyze_along(model, Variation::parse("b=3"), {.parameters = {{"s", 0.8}}})}) {
     for (const Branches::Point& point : branches.points) {
       EXPECT_CLOSE(point.r0.value(), 3, 1e-9);

@@ -24,6 +24,21 @@ TEST(Delays, AParameterIsLaggedThoughAnInitialValueReadsTheLagToo) {
     const RunResult result =
         solve("time 0 to 20 | parameter beta = 1 | at 10: beta = 2 | " + lines);
     EXPECT_CLOSE(value_at(result, "S", 20), 1 + 15 + 2 * 5, 1e-9);
+    EXPECT_TRUE(result.warnings.empty());
+  }
+}
+
+TEST(Delays, ALagInAParameterIsWarnedOfIfAnEventMakesItMatter) {
+  for (const std::string lines :
+       {"parameter p = lag(beta, 5)", "let b = lag(beta, 5) | parameter p = b"}) {
+    const std::string text =
+        "time 0 to 20 | parameter beta = 1 | parameter q = 2 * beta | compartment S = 1 | -> S @ p "
+        "| " +
+        lines;
+    EXPECT_TRUE(solve(text).warnings.empty());
+    const std::vector<std::string> warnings = solve(text + " | at 10: beta = 2").warnings;
+    ASSERT_EQ(warnings.size(), 1U);
+    EXPECT_CONTAINS(warnings.front(), "'p' is a parameter, so it follows an event at once");
   }
 }
 

@@ -40,6 +40,11 @@ class Builder {
     Resolver of_values(model_, source(), lets);
     define_values(syntax, model_, of_values, tables);
     mark_changing_parameters(syntax, of_values);
+    if (of_values.has_lagged_parameter) {
+      Definition copy = model_;
+      Resolver again(copy, source(), lets);
+      warn_of_lags_in_parameters(syntax, again);
+    }
     // What a lag means depends on which parameters change, so nothing resolved so far is reused.
     Resolver resolver(model_, source(), lets);
     for (std::size_t i = 0; i < model_.lets.size(); ++i) resolver.let(i);
@@ -107,6 +112,28 @@ class Builder {
     for (const Slot slot : model_.initial_order) {
       if (model_.is_parameter(slot) && reads_any(known, model_.quantity(slot).value, changes))
         changing.insert(slot);
+    }
+  }
+
+  /// A parameter changes only at events, so it cannot follow another with a lag. That is no error,
+  /// as files of format 0.1.0 may have it.
+  void warn_of_lags_in_parameters(const Syntax& syntax, Resolver& resolver) {
+    for (const DeclarationSyntax& each : syntax.declarations) {
+      if (each.kind != DeclarationSyntax::Kind::Parameter || each.values.empty()) continue;
+      const Strata::Bindings bindings = resolver.strata.read_bindings(each.subscripts);
+      bool is_lagged = false;
+      for (std::size_t k = 0; k < model_.size(resolver.symbol(each.name)); ++k) {
+        resolver.strata.at(bindings, k, [&] {
+          is_lagged |= !resolver.resolve(each.values[k % each.values.size()], let_usage).is_fixed();
+        });
+      }
+      if (is_lagged) {
+        model_.warnings.push_back(source().describe(
+            each.name.place,
+            fmt::format("'{}' is a parameter, so it follows an event at once, without its lag",
+                        each.name.text),
+            parameter_usage.remedy));
+      }
     }
   }
 

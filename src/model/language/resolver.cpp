@@ -366,6 +366,7 @@ Expr Resolver::lagged_input(Expr input, Expr delay) {
     return model_.scheme_input(lagged.node().slot() | Definition::next_bit);
   }
   const bool is_parameter = model_.is_parameter(slot);
+  has_lagged_parameter |= is_parameter;
   if (is_parameter && !model_.changed_by_events.contains(slot)) return input;
   Lag wanted{is_parameter ? model_.mirror(slot) : model_.state_index(slot), delay.id};
   if (Definition::is_lag(slot)) {

@@ -49,6 +49,7 @@ class Resolver {
   void if_it_exists(const std::function<void()>& work);
 
   Strata strata;
+  bool has_lagged_parameter = false;
   /// If set, it sees each call first, and may give its value.
   std::function<std::optional<Expr>(const Term&)> on_call;
 

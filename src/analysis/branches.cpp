@@ -19,8 +19,12 @@ namespace epistep {
 
 namespace {
 
-std::vector<double> values_along(const Model& model, const Variation& along,
-                                 const AnalyzeOptions& options) {
+struct Varied {
+  std::vector<double> values;
+  std::vector<Slot> slots;
+};
+
+Varied varied_along(const Model& model, const Variation& along, const AnalyzeOptions& options) {
   if (along.is_random())
     throw InputError("analyze takes a range or a list for --vary, and no distribution");
   if (!options.threshold.empty())
@@ -33,7 +37,7 @@ std::vector<double> values_along(const Model& model, const Variation& along,
     throw InputError("analyze takes at most 1000000 values for --vary");
   std::vector<double> values(design.runs());
   design.write(0, 0, values);
-  return values;
+  return {std::move(values), design.slots()};
 }
 
 /// Each row has one of the `ends`, if there are any.
@@ -262,21 +266,19 @@ std::string Branches::Point::regime() const {
 
 Branches analyze_along(const Model& model, const Variation& along, const AnalyzeOptions& options,
                        const Progress& progress) {
-  const std::vector<double> values = values_along(model, along, options);
+  const auto [values, slots] = varied_along(model, along, options);
   const auto [low, high] = std::ranges::minmax(values);
   const Definition& definition = model.internals().definition;
-  const SweepOptions line{.run = {.parameters = options.parameters}, .vary = {along}};
-  const Design design(definition, line);
-  const Model staged = with_stages_for(
-      model, {given_slots(definition, options.parameters), design.slots(), {{low, high}}});
+  const Model staged =
+      with_stages_for(model, {given_slots(definition, options.parameters), slots, {{low, high}}});
   return BranchFinder(staged, along.name, options, {low, high}).find(values, progress);
 }
 
 StabilityMap analyze_over(const Model& model, const Variation& first, const Variation& second,
                           const AnalyzeOptions& options, const Progress& progress) {
   if (first.name == second.name) throw InputError(fmt::format("'{}' is varied twice", first.name));
-  StabilityMap map{second.name, values_along(model, second, options), {}};
-  if (map.values.size() * values_along(model, first, options).size() > 1'000'000)
+  StabilityMap map{second.name, varied_along(model, second, options).values, {}};
+  if (map.values.size() * varied_along(model, first, options).values.size() > 1'000'000)
     throw InputError("analyze takes at most 1000000 pairs of values for --vary");
   map.lines.resize(map.values.size());
   const auto work = [&](std::size_t k) {

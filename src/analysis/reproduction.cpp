@@ -91,6 +91,7 @@ Field field_of(const Model& model, const Parameters& given) {
 }
 
 const Flow* lagged_removal(const Field& field, const Infection& infection) {
+  if (!field.has_delays) return nullptr;
   for (const Local::Slope& slope : field.local(field.initial()).slopes) {
     const Flow& flow = field.model.flows[slope.flow];
     if (slope.leaving_delay != 0 && flow.from != outside && infection.infected[flow.from])
@@ -206,7 +207,7 @@ std::optional<double> Reproduction::growth_rate(const Field& field, const Result
 double Reproduction::r0_at(const Parameters& given, bool seek_equilibrium) const {
   try {
     const Field field = field_of(model_, given);
-    if (field.has_delays && lagged_removal(field, infection_) != nullptr) return std::nan("");
+    if (lagged_removal(field, infection_) != nullptr) return std::nan("");
     const std::optional<Result> result = of(field, seek_equilibrium);
     return result && result->invasion.is_valid ? result->r0 : std::nan("");
   } catch (const Error&) {

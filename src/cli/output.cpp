@@ -57,7 +57,7 @@ void remove_drafts_on_signals() {
 Output::Output(const std::string& path) : buffer_(1U << 16U), stream_(this) {
   setp(buffer_.data(), buffer_.data() + buffer_.size());
   stream_.exceptions(std::ios::badbit);
-  if (!path.empty() && path != "-" && path != "/dev/stdout") open(path);
+  if (!path.empty() && !names_standard_output(path)) open(path);
 }
 
 void Output::open(const std::string& path) {

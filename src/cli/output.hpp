@@ -9,10 +9,14 @@
 
 namespace epistep::cli {
 
+inline bool names_standard_output(const std::string& path) {
+  return path == "-" || path == "/dev/stdout";
+}
+
 /// Its stream throws ComputationError if it cannot write.
 class Output : private std::streambuf {
  public:
-  /// Standard output if the path is empty or "-". Throws InputError.
+  /// Standard output if the path is empty or names it. Throws InputError.
   explicit Output(const std::string& path);
   Output(const Output&) = delete;
   Output& operator=(const Output&) = delete;

@@ -30,7 +30,7 @@ class Outputs {
   bool wants_report() const { return !report_path_.empty(); }
   bool wants_draws() const { return !draws_path_.empty(); }
   const std::string& model_path() const { return model_path_; }
-  bool takes_standard_output() const { return path_ == "-" || path_ == "/dev/stdout"; }
+  bool takes_standard_output() const { return names_standard_output(path_); }
   bool wants_log_scale() const { return log_; }
   void draw(const Figure& figure);
   /// Writes the page, with the command line and any warning that was printed and it lacks.

@@ -1,10 +1,11 @@
 // The figures of scenarios and of sensitivity.
 #include "report/charts/decision_plots.hpp"
-#include "report/charts/bands.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+
+#include "report/charts/bands.hpp"
 
 namespace epistep {
 namespace {

@@ -39,7 +39,7 @@ endif()
 function(add_instruction_set name)
   add_library(lane_loops_${name} OBJECT engine/interpreter/lane_loops.cpp
               engine/interpreter/array_loops.cpp engine/interpreter/samplers.cpp
-              engine/interpreter/alias_sampler.cpp)
+              engine/interpreter/table_samplers.cpp)
   set_target_properties(lane_loops_${name} PROPERTIES UNITY_BUILD OFF)
   target_include_directories(lane_loops_${name} PRIVATE .)
   target_include_directories(lane_loops_${name} SYSTEM PRIVATE ${EPISTEP_HIGHWAY})

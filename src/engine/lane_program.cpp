@@ -48,7 +48,7 @@ struct Stirling {
 Expr plain_log_phi(Expr x) {
   const Expr t = 4 / (4 + magnitude(x));
   const Expr tail =
-      -0.5 * x * x + log(t) +
+      -0.5 * x * x + plain_log(t) +
       polynomial(2 * t - 1,
                  {-4.3484370365074656e-09, -5.451734878044968e-07, -2.5174663495827863e-07,
                   4.729350122069632e-06,   3.4691337929273856e-06, -2.216587777893695e-05,
@@ -57,7 +57,7 @@ Expr plain_log_phi(Expr x) {
                   0.002751858910039037,    0.0020656107714321185,  -0.009219441317253028,
                   -0.023031823168590645,   0.008203119408291448,   0.18867367285112094,
                   0.8048571559157317,      -1.6669543059675922});
-  return select(0 < x, log(1 - exp(tail)), tail);
+  return select(0 < x, plain_log(1 - plain_exp(tail)), tail);
 }
 
 Expr without_special_functions(Expr old, const GraphRewriter::Operands& x) {

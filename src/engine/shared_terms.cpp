@@ -1,6 +1,7 @@
 #include "engine/shared_terms.hpp"
 
 #include "engine/assembler/assembler.hpp"
+#include "engine/interpreter/instruction_set.hpp"
 #include "engine/lane_program.hpp"
 
 namespace epistep {
@@ -60,7 +61,7 @@ void RowFormulas::Workspace::evaluate(const Source& source, std::span<double* co
     return value;
   });
   for (Slot slot = of_.first_term_; const NodeId term : of_.terms_.outputs())
-    std::ranges::fill(vectors_of(frame_, slot++), Lanes::all(nodes_[term]));
+    instruction_set().fill(frame_.row(slot++), frame_.lanes(), nodes_[term]);
   for (std::size_t first = 0; first < length_ && !targets.empty(); first += frame_.lanes()) {
     const std::size_t count = std::min(frame_.lanes(), length_ - first);
     for (const Slot place : of_.varying_)

@@ -20,12 +20,15 @@ void write_alias_row(std::span<double> weights, std::uint64_t first, std::uint64
   const double scale = static_cast<double>(size) / std::reduce(weights.begin(), weights.end());
   for (double& each : weights) each *= scale;
   const auto write = [&](std::size_t k, double share, std::size_t alias) {
-    constexpr double whole = std::uint64_t{1} << (64 - 2 * AliasRows::value_bits);
-    const auto level = static_cast<std::int64_t>(std::round(share * whole));
-    if (level >= static_cast<std::int64_t>(whole)) alias = k;
-    cells[k] = (static_cast<std::uint64_t>(level) << AliasRows::value_bits | (first + alias))
-                   << AliasRows::value_bits |
-               (first + k);
+    constexpr int count_bits = 2 * AliasRows::value_bits;
+    constexpr double whole = std::uint64_t{1} << (64 - count_bits);
+    // The bits of the counts add to the chance, so an impossible count must not be among them.
+    const std::size_t own = share * whole < 0.5 ? alias : k;
+    const std::uint64_t counts = (first + alias) << AliasRows::value_bits | (first + own);
+    const double level =
+        std::clamp(std::round(share * whole - static_cast<double>(counts) / (1U << count_bits)),
+                   0.0, whole - 1);
+    cells[k] = (static_cast<std::uint64_t>(level) << count_bits | counts) ^ std::uint64_t{1} << 63U;
   };
   // The light cells from the front, and the heavy ones from the back.
   std::vector<std::size_t> order(size);
@@ -45,7 +48,7 @@ void write_alias_row(std::span<double> weights, std::uint64_t first, std::uint64
 }  // namespace
 
 CountTable::CountTable(RandomDraws::Kind kind, double of_parameter, double draws)
-    : parameter(of_parameter), is_poisson_(kind == RandomDraws::Kind::Poisson), chance_(parameter) {
+    : DrawTable(of_parameter), is_poisson_(kind == RandomDraws::Kind::Poisson), chance_(parameter) {
   if (kind == RandomDraws::Kind::Leaving) {
     counts_failures_ = parameter > std::numbers::ln2;
     chance_ = counts_failures_ ? std::exp(-parameter) : -std::expm1(-parameter);
@@ -142,10 +145,10 @@ std::optional<AliasTable> CountTable::up_to(double trials) const {
   return AliasTable{rows_.data(), needed, counts_failures_};
 }
 
-bool CountTable::draw(const RandomDraws& draws, std::size_t lanes) const {
+bool CountTable::draw(const RandomDraws& draws, std::size_t lanes, std::uint64_t number) const {
   const InstructionSet& set = instruction_set();
   const std::optional<AliasTable> table = up_to(is_poisson_ ? 0 : set.largest(draws.a, lanes));
-  if (table) set.draw_from_table(draws, *table, lanes);
+  if (table) set.draw_from_table(draws, *table, lanes, number);
   return table.has_value();
 }
 

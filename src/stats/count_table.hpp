@@ -8,14 +8,13 @@
 #include <optional>
 #include <vector>
 
-#include "engine/interpreter/instruction_set.hpp"
+#include "stats/draw_table.hpp"
 
 namespace epistep {
 
-/// Threads may share it.
-class CountTable {
+class CountTable final : public DrawTable {
  public:
-  /// `parameter` is b, or a for a Poisson count. The table is as large as repays for so many draws.
+  /// The table is as large as repays for so many draws.
   CountTable(RandomDraws::Kind kind, double parameter, double draws);
 
   /// Whether the smallest table would.
@@ -23,14 +22,10 @@ class CountTable {
 
   /// For trials up to that many, if it covers them.
   std::optional<AliasTable> up_to(double trials) const;
-  /// For lanes that all have the parameter. Gives false, and draws nothing, if some have more
-  /// trials than the table covers.
-  bool draw(const RandomDraws& draws, std::size_t lanes) const;
-
-  const double parameter;
+  bool draw(const RandomDraws& draws, std::size_t lanes, std::uint64_t number) const override;
 
  private:
-  static constexpr int most_digits = 4;
+  static constexpr int most_digits = AliasTable::most_digits;
 
   /// The counts from `first` to `last` have all the probability but 1e-13.
   struct Window {

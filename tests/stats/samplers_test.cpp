@@ -5,10 +5,12 @@
 #include <boost/math/distributions/gamma.hpp>
 #include <boost/math/distributions/normal.hpp>
 #include <boost/math/distributions/poisson.hpp>
+#include <random>
 #include <set>
 
 #include "helpers.hpp"
 #include "stats/count_table.hpp"
+#include "stats/gamma_table.hpp"
 #include "stats/lane_stream.hpp"
 
 namespace epistep::test {
@@ -20,7 +22,7 @@ constexpr std::size_t draws_in_a_test = 200'000;
 constexpr double test_level = 1e-6;
 
 std::vector<double> vector_draws(DrawKind kind, double a, double b = 0,
-                                 const CountTable* table = nullptr) {
+                                 const DrawTable* table = nullptr) {
   constexpr std::size_t lanes = 64;
   const Frame frame(7, lanes);
   for (std::size_t lane = 0; lane < lanes; ++lane)
@@ -31,7 +33,8 @@ std::vector<double> vector_draws(DrawKind kind, double a, double b = 0,
   while (values.size() < draws_in_a_test) {
     const RandomDraws draws{kind, frame.row(0), frame.row(1), frame.row(2), frame.row(3)};
     if (table == nullptr) instruction_set().draw(draws, lanes);
-    if (table != nullptr && !table->draw(draws, lanes)) throw std::logic_error("not in the table");
+    if (table != nullptr && !table->draw(draws, lanes, values.size() / lanes))
+      throw std::logic_error("not in the table");
     values.insert(values.end(), frame.row(0), frame.row(1));
   }
   return values;
@@ -88,16 +91,18 @@ double distance(const AliasRows& rows, std::size_t row, const Law& law) {
   const std::size_t size = std::size_t{1} << rows.cell_bits;
   std::vector<double> shares(std::size_t{1} << bits);
   for (const std::uint64_t cell : std::span(rows.cells + row * size, size)) {
-    const double own = std::ldexp(static_cast<double>(cell >> 2 * bits), 2 * bits - 64);
+    const double own = 0.5 + std::ldexp(static_cast<double>(static_cast<std::int64_t>(cell)), -64);
     shares[cell % shares.size()] += own / static_cast<double>(size);
     shares[(cell >> bits) % shares.size()] += (1 - own) / static_cast<double>(size);
   }
   // Twice the row's width covers the counts that it leaves out, too.
-  const auto first = rows.cells[row * size] % shares.size();
+  const auto first = static_cast<std::size_t>(
+      std::ranges::find_if(shares, [](double each) { return each > 0; }) - shares.begin());
   double total = 0;
   for (std::size_t k = first - std::min(first, size / 2);
        k < std::min(shares.size(), first + size * 3 / 2); ++k) {
     const auto count = static_cast<double>(k);
+    if (count > support(law).second && shares[k] > 0) return HUGE_VAL;
     total += std::abs(shares[k] -
                       (count > support(law).second ? 0 : static_cast<double>(pdf(law, count))));
   }
@@ -230,6 +235,57 @@ TEST(Samplers, GammaAndNormal) {
         test_level)
         << shape;
   EXPECT_GT(real_p_value(vector_draws(DrawKind::Normal, 3), boost::math::normal(0, 3)), test_level);
+}
+
+TEST(Samplers, GammaFromATable) {
+  // The coarsest table has the largest caps.
+  for (const double draws : {GammaTable::least_draws / 8, 1e9}) {
+    for (const double shape : {0.1, 0.355, 1.0, 1.000001, 1.5, 30.0, 1e6}) {
+      const GammaTable table(shape, draws);
+      EXPECT_GT(real_p_value(vector_draws(DrawKind::Gamma, shape, 0, &table),
+                             boost::math::gamma_distribution(shape)),
+                test_level)
+          << shape << " " << draws;
+    }
+  }
+  for (const double shape : {0.0, 0.01, 1e7, HUGE_VAL, std::nan("")})
+    EXPECT_FALSE(GammaTable(shape, 1e9).draw({}, 8, 0)) << shape;
+}
+
+// Some 300 of these counts are in doubt in singles, and large ones lie between them.
+TEST(Samplers, ASmallCountIsTheQuantileOfItsUniformNumber) {
+  constexpr std::size_t lanes = 1000;
+  const Frame frame(11, lanes);
+  std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  const auto between = [&](double low, double high) {
+    return std::uniform_real_distribution(low, high)(random);
+  };
+  for (std::uint64_t round = 0; round < 300; ++round) {
+    const DrawKind kind =
+        std::array{DrawKind::Binomial, DrawKind::Leaving, DrawKind::Poisson}.at(round % 3);
+    const bool is_poisson = kind == DrawKind::Poisson;
+    for (std::size_t k = 0; k < lanes; ++k) {
+      const Lane lane = frame.lane(k);
+      for (const std::size_t first : {3, 7}) LaneStream(lane.from(first)).seed(round, k);
+      const double size = between(0, round % 2 == 0 ? 29 : 40);
+      lane[2] = is_poisson ? 1 : 0.5 * std::pow(between(0.01, 1), 4);
+      lane[1] = is_poisson ? size : std::ceil(size / lane[2]);
+    }
+    instruction_set().draw({kind, frame.row(0), frame.row(1), frame.row(2), frame.row(3)}, lanes);
+    for (std::size_t k = 0; k < lanes; ++k) {
+      const Lane lane = frame.lane(k);
+      if (lane[1] * lane[2] >= 30) continue;
+      const long double n = lane[1];
+      const long double odds =
+          kind == DrawKind::Leaving ? std::expm1l(lane[2]) : lane[2] / (1.0L - lane[2]);
+      long double term = std::exp(is_poisson ? -n : -n * std::log1p(odds));
+      long double rest = LaneStream(lane.from(7)).uniform() - term;
+      double count = 0;
+      for (; rest > 0; rest -= term, ++count)
+        term *= (is_poisson ? n : (n - count) * odds) / (count + 1);
+      ASSERT_EQ(lane[0], count) << lane[1] << " " << lane[2];
+    }
+  }
 }
 
 TEST(Samplers, AJumpsWaitIsExponentialWhateverItPicks) {

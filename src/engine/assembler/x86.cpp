@@ -56,13 +56,13 @@ class LoopWriter : public Xbyak::CodeGenerator {
 
   LoopWriter(const RowCode& code, std::vector<Step> steps, std::size_t lanes, bool is_wide,
              Slot first_uniform)
-      : CodeGenerator(4096 + 256 * steps.size(), Xbyak::DontSetProtectRWE),
+      : CodeGenerator(4096 + 256 * (2 * most_copies - 1) * steps.size(), Xbyak::DontSetProtectRWE),
         steps_(std::move(steps)),
         uses_(steps_),
         row_bytes_(lanes * sizeof(double)),
         is_wide_(is_wide),
         first_uniform_(first_uniform),
-        registers_((is_wide ? 32 : 16) - reserved) {
+        free_count_((is_wide ? 32 : 16) - reserved) {
     for (const auto& [row, value] : code.constants) constants_[NextUses::key(row)] = value;
     L(numbers_);
     dq(std::bit_cast<std::uint64_t>(1.0));
@@ -93,6 +93,9 @@ class LoopWriter : public Xbyak::CodeGenerator {
   // Predicates of vcmppd.
   enum Test : std::uint8_t { equal = 0, unordered = 3, unequal = 4, less = 17, at_most = 18 };
 
+  static constexpr std::size_t most_copies = 3;
+
+  /// It stands for one register in each copy of the loop's body.
   struct Register {
     std::optional<Row> row;
     std::size_t next_use = NextUses::never;
@@ -113,48 +116,81 @@ class LoopWriter : public Xbyak::CodeGenerator {
     if (is_single()) return Vector(index);
     return is_wide_ ? Vector(Xbyak::Zmm(index)) : Vector(Xbyak::Ymm(index));
   }
-  Vector special(Reserved which) const { return vector(registers_.size() + which); }
-  Xbyak::Address address(Row row) const {
-    // Of a row that is the same in all lanes, only the first vector need be in the cache.
-    if (!is_single() &&
-        (row.scratch ? constants_.contains(NextUses::key(row)) : row.index >= first_uniform_))
-      return ptr[(row.scratch ? rdx : rcx) + row.index * row_bytes_];
-    return ptr[(row.scratch ? rsi : rdi) + row.index * row_bytes_];
+  Vector special(Reserved which) const { return vector(free_count_ + which); }
+  Vector in_copy(std::size_t number, std::size_t copy) const {
+    return vector(number * copies_ + copy);
+  }
+  std::uint32_t vector_bytes() const { return is_wide_ ? 64 : 32; }
+  /// Of a row that is the same in all lanes, only the first vector need be in the cache.
+  bool is_uniform(Row row) const {
+    return !is_single() &&
+           (row.scratch ? constants_.contains(NextUses::key(row)) : row.index >= first_uniform_);
+  }
+  Xbyak::Address address(Row row, std::size_t copy) const {
+    if (is_uniform(row)) return ptr[(row.scratch ? rdx : rcx) + row.index * row_bytes_];
+    return ptr[(row.scratch ? rsi : rdi) + row.index * row_bytes_ + copy * vector_bytes()];
   }
 
-  void load(const Vector& to, const Xbyak::Address& from) {
-    is_single() ? vmovddup(to, from) : vmovapd(to, from);
+  void load(std::size_t number, Row row) {
+    for (std::size_t copy = 0; copy < (is_uniform(row) ? 1 : copies_); ++copy) {
+      const Vector to = in_copy(number, copy);
+      is_single() ? vmovddup(to, address(row, copy)) : vmovapd(to, address(row, copy));
+    }
   }
-  void store(Row row, const Vector& from) {
-    is_single() ? vmovsd(address(row), from) : vmovapd(address(row), from);
+  void store(Row row, std::size_t number) {
+    for (std::size_t copy = 0; copy < copies_; ++copy) {
+      const Vector from = in_copy(number, copy);
+      is_single() ? vmovsd(address(row, copy), from) : vmovapd(address(row, copy), from);
+    }
   }
   void broadcast(const Vector& to, const Xbyak::Address& from) {
     is_single() ? vmovddup(to, from)
                 : vbroadcastsd(Xbyak::Ymm(to.getIdx(), to.getKind(), to.getBit()), from);
   }
 
+  /// A processor looks only so far ahead. Where most operations wait for the one before, it needs
+  /// those of several vectors side by side to keep busy.
+  std::size_t copies_for(std::size_t begin, std::size_t end) const {
+    std::map<std::size_t, std::size_t> depths;
+    std::size_t deepest = 0;
+    for (std::size_t s = begin; s < end; ++s) {
+      std::size_t depth = 0;
+      for (const Row row : steps_[s].operand) depth = std::max(depth, depths[NextUses::key(row)]);
+      deepest = std::max(deepest, depths[NextUses::key(steps_[s].result)] = depth + 1);
+    }
+    const bool waits = deepest >= 12 && end - begin < 4 * deepest && end - begin < 2000;
+    return !waits ? 1 : is_wide_ ? most_copies : 2;
+  }
+
   void write_loop(std::size_t begin, std::size_t end) {
-    const std::uint32_t bytes = is_wide_ ? 64 : 32;
     vxorpd(special(zero), special(zero), special(zero));
     broadcast(special(one), ptr[rip + numbers_]);
     broadcast(special(sign), ptr[rip + numbers_ + 8]);
-    if (!is_single()) {
-      mov(eax, row_bytes_ / bytes);
-      mov(rcx, rdi);
-      mov(rdx, rsi);
+    if (is_single()) {
+      write_body(begin, end, 1);
+      return ret();
     }
-    Xbyak::Label next_vector;
-    L(next_vector);
-    std::ranges::fill(registers_, Register());
-    for (std::size_t s = begin; s < end; ++s) write_step(s, end);
-    if (!is_single()) {
-      add(rdi, bytes);
-      add(rsi, bytes);
-      dec(eax);
-      jnz(next_vector, T_NEAR);
-      vzeroupper();
-    }
+    mov(rcx, rdi);
+    mov(rdx, rsi);
+    const std::size_t vectors = row_bytes_ / vector_bytes();
+    const std::size_t copies = std::min(vectors, copies_for(begin, end));
+    mov(eax, vectors / copies);
+    Xbyak::Label next_turn;
+    L(next_turn);
+    write_body(begin, end, copies);
+    add(rdi, copies * vector_bytes());
+    add(rsi, copies * vector_bytes());
+    dec(eax);
+    jnz(next_turn, T_NEAR);
+    if (vectors % copies > 0) write_body(begin, end, vectors % copies);
+    vzeroupper();
     ret();
+  }
+
+  void write_body(std::size_t begin, std::size_t end, std::size_t copies) {
+    copies_ = copies;
+    registers_.assign(free_count_ / copies, Register());
+    for (std::size_t s = begin; s < end; ++s) write_step(s, end);
   }
 
   /// That whose value is needed last (Belady 1966).
@@ -162,7 +198,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
     const auto chosen = std::ranges::max_element(registers_, {}, &Register::next_use);
     const std::size_t number = chosen - registers_.begin();
     if (chosen->row && !chosen->is_saved && chosen->next_use != NextUses::never)
-      store(*chosen->row, vector(number));
+      store(*chosen->row, number);
     return number;
   }
 
@@ -183,16 +219,22 @@ class LoopWriter : public Xbyak::CodeGenerator {
       const std::optional<std::size_t> known = holding(step.operand[k]);
       in[k] = known ? *known : free_register();
       if (known) continue;
-      load(vector(in[k]), address(step.operand[k]));
+      load(in[k], step.operand[k]);
       registers_[in[k]] = {step.operand[k], s};
     }
     for (std::size_t k = 0; k < 3; ++k) registers_[in[k]].next_use = within(uses.operand[k]);
     if (const std::optional<std::size_t> old = holding(step.result)) registers_[*old] = {};
     // The addend's register saves a move.
     const std::size_t out = registers_[in[2]].next_use == NextUses::never ? in[2] : free_register();
-    write_operation(step, vector(out), vector(in[0]), vector(in[1]), vector(in[2]));
+    // The first copy comes last, as the others may read a uniform operand from its register.
+    for (std::size_t copy = copies_; copy-- > 0;) {
+      const auto operand = [&](std::size_t k) {
+        return in_copy(in[k], is_uniform(step.operand[k]) ? 0 : copy);
+      };
+      write_operation(step, in_copy(out, copy), operand(0), operand(1), operand(2));
+    }
     const bool outlives = uses.last_of_result != NextUses::never && uses.last_of_result >= end;
-    if (outlives) store(step.result, vector(out));
+    if (outlives) store(step.result, out);
     registers_[out] = {step.result, within(uses.result), outlives};
   }
 
@@ -265,6 +307,8 @@ class LoopWriter : public Xbyak::CodeGenerator {
   std::size_t row_bytes_;
   bool is_wide_;
   Slot first_uniform_;
+  std::size_t free_count_;  ///< Of the registers that are not reserved.
+  std::size_t copies_ = 1;
   std::vector<Register> registers_;
   std::map<std::size_t, double> constants_;
   Xbyak::Label numbers_;

@@ -97,7 +97,8 @@ struct RandomDraws {
 };
 
 /// Walker's (1977) alias tables, with a row of cells for each value of one digit of the trials.
-/// From its lowest bit on, a cell holds its own count, its alias, and the chance of the former.
+/// A cell's lowest bits hold its own count, and the next its alias. As a signed number, the whole
+/// cell is above a random one with the chance of the former.
 struct AliasRows {
   static constexpr int value_bits = 12;
 
@@ -109,6 +110,8 @@ struct AliasRows {
 
 /// A binomial count is the sum of one for each digit of its trials. A Poisson count has one row.
 struct AliasTable {
+  static constexpr int most_digits = 4;
+
   const AliasRows* rows;
   int digits;
   bool counts_failures;
@@ -147,8 +150,15 @@ struct InstructionSet {
   void (*sample_lanes)(const LaneCurves& curves, RowCursor* const* cursors);
   /// On aligned rows of a whole number of vectors.
   void (*draw)(const RandomDraws& draws, std::size_t lanes);
-  /// Likewise if all lanes have the table's chance or mean. Every stream moves on.
-  void (*draw_from_table)(const RandomDraws& draws, const AliasTable& table, std::size_t lanes);
+  // These two move no stream on. They derive their words from it and the `number`, which must be
+  // another in each call.
+  /// Likewise if all lanes have the table's chance or mean.
+  void (*draw_from_table)(const RandomDraws& draws, const AliasTable& table, std::size_t lanes,
+                          std::uint64_t number);
+  /// Writes 64 random bits to each lane's result.
+  void (*draw_words)(const RandomDraws& draws, std::size_t lanes, std::uint64_t number);
+  /// Sets an aligned row of a whole number of vectors.
+  void (*fill)(double* row, std::size_t lanes, double value);
   /// Of any number of values, leaving out those that are not numbers.
   double (*largest)(const double* values, std::size_t count);
   /// Adds the product with `x` to `sum`. Both have an aligned row of `widest_vector` lanes for each

@@ -163,6 +163,11 @@ void multiply(const StridedMatrix& matrix, const double* x, double* sum) {
   for (; row < matrix.rows; ++row) multiply_rows<1>(matrix, row, x, sum);
 }
 
+void fill(double* row, std::size_t lanes, double value) {
+  for (std::size_t i = 0; i < lanes; i += hn::MaxLanes(tag))
+    hn::Store(hn::Set(tag, value), tag, row + i);
+}
+
 double largest(const double* values, std::size_t count) {
   constexpr std::size_t width = hn::MaxLanes(tag);
   // Of a number and one that is none, Max gives its second operand or the number.
@@ -182,7 +187,9 @@ double largest(const double* values, std::size_t count) {
 void EPISTEP_OF_SET(run_arrays)(const ArrayInstruction*, const ArrayInstruction*, std::size_t);
 
 void EPISTEP_OF_SET(draw)(const RandomDraws&, std::size_t);
-void EPISTEP_OF_SET(draw_from_table)(const RandomDraws&, const AliasTable&, std::size_t);
+void EPISTEP_OF_SET(draw_from_table)(const RandomDraws&, const AliasTable&, std::size_t,
+                                     std::uint64_t);
+void EPISTEP_OF_SET(draw_words)(const RandomDraws&, std::size_t, std::uint64_t);
 
 extern const InstructionSet EPISTEP_OF_SET(instructions);
 const InstructionSet EPISTEP_OF_SET(instructions) = {EPISTEP_SET_NAME,
@@ -194,6 +201,8 @@ const InstructionSet EPISTEP_OF_SET(instructions) = {EPISTEP_SET_NAME,
                                                      sample_lanes,
                                                      EPISTEP_OF_SET(draw),
                                                      EPISTEP_OF_SET(draw_from_table),
+                                                     EPISTEP_OF_SET(draw_words),
+                                                     fill,
                                                      largest,
                                                      multiply};
 

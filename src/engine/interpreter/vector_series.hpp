@@ -13,14 +13,15 @@ static HWY_INLINE V all(double x) { return hn::Set(tag, x); }
 
 /// The sum of `Terms::at(First + k)` x^k for k below `Count`, by Estrin's scheme, whose chain of
 /// operations is short.
-template <class Terms, int Count, int First = 0>
-static HWY_INLINE V series(V x) {
+template <class Terms, int Count, int First = 0, class Vector>
+static HWY_INLINE Vector series(Vector x) {
   if constexpr (Count == 1) {
-    constexpr double term = Terms::at(First);
-    return all(term);
+    constexpr hn::DFromV<Vector> own_tag;
+    constexpr auto term = static_cast<hn::TFromV<Vector>>(Terms::at(First));
+    return hn::Set(own_tag, term);
   } else {
     constexpr int half = static_cast<int>(std::bit_ceil(static_cast<unsigned>(Count)) / 2);
-    V power = x;
+    Vector power = x;
 #pragma GCC unroll 4
     for (int k = 1; k < half; k *= 2) power = power * power;
     return hn::MulAdd(series<Terms, Count - half, First + half>(x), power,
@@ -44,8 +45,8 @@ static HWY_INLINE V series_exp(V x) {
                    hn::ShiftLeft<52>(words_of(shifted)));
 }
 
-/// Up to 0.25.
-static HWY_INLINE V series_expm1(V x) { return x * series<InverseFactorials, 11, 1>(x); }
+/// From -0.7 to 0.7.
+static HWY_INLINE V series_expm1(V x) { return x * series<InverseFactorials, 15, 1>(x); }
 
 /// The logarithm of a / b, for positive numbers. It keeps its relative accuracy near 1. A power of
 /// two brings b within a factor of 1.5 of a, and the rest is 2 artanh((a - b) / (a + b)).

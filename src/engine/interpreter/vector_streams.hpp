@@ -11,32 +11,63 @@ namespace {  // NOLINT(cert-dcl59-cpp,google-build-namespaces,misc-anonymous-nam
 using Mask = hn::Mask<decltype(tag)>;
 
 constexpr std::size_t width = hn::MaxLanes(tag);
-/// So many vectors are inverted side by side, which hides the latency of each.
-constexpr std::size_t interleaved = 4;
 constexpr std::size_t most_lanes = 512;
 
 HWY_INLINE bool any(Mask mask) { return !hn::AllFalse(tag, mask); }
 
+// `packed` moves the wanted lanes to the front, and leaves any values behind them. `unpacked` moves
+// them back, and takes the other lanes from `rest`. Highway's Compress builds its table anew in
+// each call, and it has no inverse.
+#if defined(__AVX512F__)
+HWY_INLINE V packed(Mask wanted, V x) { return V{_mm512_maskz_compress_pd(wanted.raw, x.raw)}; }
+HWY_INLINE V unpacked(Mask wanted, V x, V rest) {
+  return V{_mm512_mask_expand_pd(rest.raw, wanted.raw, x.raw)};
+}
+#elif defined(__AVX2__)
+template <bool Packs>
+HWY_INLINE V moved(Mask wanted, V x) {
+  struct Sources {
+    constexpr Sources() {
+      for (int bits = 0; bits < 16; ++bits) {
+        for (int lane = 0, front = 0; lane < 4; ++lane) {
+          if ((bits >> lane & 1) == 0) continue;
+          for (const int half : {0, 1})
+            halves[bits][2 * (Packs ? front : lane) + half] = 2 * (Packs ? lane : front) + half;
+          ++front;
+        }
+      }
+    }
+    alignas(32) std::int32_t halves[16][8]{};  // NOLINT(modernize-avoid-c-arrays)
+  };
+  static constexpr Sources sources;
+  const auto* const from = sources.halves[_mm256_movemask_pd(wanted.raw)];
+  return V{_mm256_castps_pd(_mm256_permutevar8x32_ps(
+      _mm256_castpd_ps(x.raw), _mm256_load_si256(reinterpret_cast<const __m256i*>(from))))};
+}
+HWY_INLINE V packed(Mask wanted, V x) { return moved<true>(wanted, x); }
+HWY_INLINE V unpacked(Mask wanted, V x, V rest) {
+  return hn::IfThenElse(wanted, moved<false>(wanted, x), rest);
+}
+#else
+static_assert(width <= 2);
+/// With two lanes, one moves only if the first is not wanted.
+HWY_INLINE V packed(Mask wanted, V x) {
+  return any(hn::And(wanted, hn::FirstN(tag, 1))) ? x : hn::Reverse(tag, x);
+}
+HWY_INLINE V unpacked(Mask wanted, V x, V rest) {
+  return hn::IfThenElse(wanted, packed(wanted, x), rest);
+}
+#endif
+
 /// A number for each lane of a call. It starts with no values, as clearing would cost more than
 /// most draws.
 struct Row {
-  HWY_INLINE V at(std::size_t i) const { return hn::Load(tag, values + i); }
+  HWY_INLINE V at(std::size_t i) const { return hn::LoadU(tag, values + i); }
   HWY_INLINE void set(std::size_t i, V value) { hn::StoreU(value, tag, values + i); }
-  /// Writes the wanted lanes side by side. Highway's Compress builds its table anew in each call.
-  HWY_INLINE void pack(std::size_t i, Mask wanted, V value) {
-#ifdef __AVX512F__
-    set(i, V{_mm512_maskz_compress_pd(wanted.raw, value.raw)});
-#else
-    alignas(64) double lanes[width];  // NOLINT(modernize-avoid-c-arrays)
-    std::uint8_t bits[8];             // NOLINT(modernize-avoid-c-arrays)
-    hn::Store(value, tag, lanes);
-    hn::StoreMaskBits(tag, wanted, bits);
-#pragma GCC unroll 8
-    for (std::size_t k = 0; k < width; i += bits[0] >> k++ & 1U) values[i] = lanes[k];
-#endif
-  }
+  HWY_INLINE void pack(std::size_t i, Mask wanted, V value) { set(i, packed(wanted, value)); }
 
-  alignas(64) double values[most_lanes + interleaved * width];  // NOLINT(modernize-avoid-c-arrays)
+  /// If rows were nearly 4 KiB apart, a load from one would wait for stores to another.
+  alignas(64) double values[most_lanes + 72];  // NOLINT(modernize-avoid-c-arrays)
 };
 
 /// At most `most_lanes` of a call.

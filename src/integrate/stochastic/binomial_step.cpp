@@ -157,10 +157,14 @@ class BinomialStep : RoundBuilder {
             select(0 < due.back(), due.back() * (1 - chance / rest[0]), model.number(0)));
       }
       const Expr all = draw(Kind::Leaving, size, keep(rest[0]));
-      for (std::size_t k = 0; k + 1 < flows.size(); ++k)
-        fired_[flows[k]] = draw(Kind::Binomial, all,
-                                keep(ratio(q[flows[k]] * durations_[flows[k]], rest[k])), true);
       fired_[flows.back()] = all;
+      for (std::size_t k = 0; k + 1 < flows.size(); ++k) {
+        // The last flow gets what the others leave.
+        const bool has_next = k + 2 < flows.size();
+        fired_[flows[k]] = draw(Kind::Binomial, all,
+                                keep(ratio(q[flows[k]] * durations_[flows[k]], rest[k])), has_next);
+        if (!has_next) fired_[flows.back()] -= fired_[flows[k]];
+      }
       for (const std::size_t r : flows) left(state) -= fired_[r];
     }
     std::vector<Assignment>& out = stages_.back().assignments;

@@ -20,12 +20,14 @@ StochasticSlots::StochasticSlots(const Plan& plan, const JumpProcess& process)
   bounds = end;
 }
 
-void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream, const CountTable* table) {
+void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream, const DrawTable* table,
+               std::uint64_t number) {
   const InstructionSet& set = instruction_set();
   double* const a = frame.row(draw.a);
   const RandomDraws draws{draw.kind, frame.row(draw.result), a, frame.row(draw.b),
                           frame.row(stream)};
-  if (table == nullptr || !table->draw(draws, frame.lanes())) set.draw(draws, frame.lanes());
+  if (table == nullptr || !table->draw(draws, frame.lanes(), number))
+    set.draw(draws, frame.lanes());
   const Instruction take{Op::Subtract, a, a, draws.result, a};
   if (draw.takes) set.run_lanes(&take, &take + 1, 1, frame.lanes());
 }

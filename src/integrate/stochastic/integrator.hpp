@@ -8,7 +8,7 @@
 #include "integrate/integrator.hpp"
 #include "integrate/stochastic/incremental_tape.hpp"
 #include "integrate/stochastic/reactions.hpp"
-#include "stats/count_table.hpp"
+#include "stats/draw_table.hpp"
 
 namespace epistep {
 
@@ -60,9 +60,10 @@ struct Stage {
   std::vector<Draw> draws;
 };
 
-/// For every lane. The words of their streams are in the slots from `stream` on.
+/// For every lane. The words of their streams are in the slots from `stream` on. A table needs
+/// a `number`; see there.
 void take_draw(const Stage::Draw& draw, const Frame& frame, Slot stream,
-               const CountTable* table = nullptr);
+               const DrawTable* table = nullptr, std::uint64_t number = 0);
 
 class StochasticIntegrator : public Integrator {
  public:

@@ -34,7 +34,7 @@ class LockstepParticles final : public Particles {
         start_(system.integrator().start->bind(frame_)),
         clock_(plan_, task_, frame_.lane(0)),
         discontinuities_(plan_.switches, plan_.switch_parameters, task_),
-        lasting_tables_(program.shared_counts.size()),
+        lasting_tables_(program.shared_draws.size()),
         followers_(program.followers.value(), store_.lanes()) {
     for (const Slot slot : program.parameters) parameter_rows_.push_back(row(slot));
     for (const std::optional<RowFormulas>& sd : program.walk_sds) {
@@ -138,7 +138,7 @@ class LockstepParticles final : public Particles {
   }
 
  private:
-  using Table = std::shared_ptr<const CountTable>;
+  using Table = std::shared_ptr<const DrawTable>;
 
   double* row(Slot slot) const { return store_.row(program_.places[slot]); }
   RowFormulas::Source source() const { return std::bind_front(&LockstepParticles::read, this); }
@@ -187,18 +187,16 @@ class LockstepParticles final : public Particles {
   /// Which table a step gets must not depend on the filters that came before.
   void list_tables(bool is_whole) {
     const auto particles = static_cast<double>(work_.count);
-    for (std::size_t k = 0; const LockstepProgram::SharedCount& each : program_.shared_counts) {
+    for (std::size_t k = 0; const LockstepProgram::SharedDraw& each : program_.shared_draws) {
       const double value = nodes_[program_.terms.outputs()[each.term]];
       Table& lasting = lasting_tables_[k++];
       if (!each.is_constant || !is_whole) {
-        tables_.push_back(CountTable::may_repay(each.kind, particles)
-                              ? std::make_shared<CountTable>(each.kind, value, particles)
-                              : nullptr);
+        tables_.push_back(draw_table(each.kind, value, particles));
         continue;
       }
       if (!lasting || lasting->parameter != value)
-        lasting = std::make_shared<CountTable>(
-            each.kind, value, particles * (task_.until - task_.from) / task_.step.value());
+        lasting = draw_table(each.kind, value,
+                             particles * (task_.until - task_.from) / task_.step.value());
       tables_.push_back(lasting);
     }
   }
@@ -220,19 +218,24 @@ class LockstepParticles final : public Particles {
     for (const Slot slot : program_.loaded) std::copy_n(row(slot) + first, lanes_, frame.row(slot));
     auto term = terms_.begin();
     auto table = tables_.begin();
+    std::uint64_t number = steps_ * program_.shared_draws.size();
     for (std::size_t step = 0; step < listed_; ++step) {
       for (Slot k = 0; k < program_.terms.size(); ++k, ++term) {
-        if (*frame.row(program_.first_term + k) != *term)
-          std::ranges::fill(vectors_of(frame, program_.first_term + k), Lanes::all(*term));
+        double* const to = frame.row(program_.first_term + k);
+        if (*to != *term) instruction_set().fill(to, lanes_, *term);
       }
-      auto shared = program_.shared_counts.begin();
+      auto shared = program_.shared_draws.begin();
       for (std::size_t k = 0, draw = 0; k < block.kernels.size(); ++k) {
         block.kernels[k](1);
         for (const Stage::Draw& each : program_.stages[k].second) {
           const bool is_shared =
-              work_.uses_tables && shared != program_.shared_counts.end() && shared->draw == draw;
-          take_draw(each, frame, plan_.slots.stream, is_shared ? table++->get() : nullptr);
-          shared += is_shared ? 1 : 0;
+              work_.uses_tables && shared != program_.shared_draws.end() && shared->draw == draw;
+          if (is_shared) {
+            take_draw(each, frame, plan_.slots.stream, table++->get(), number++);
+            ++shared;
+          } else {
+            take_draw(each, frame, plan_.slots.stream);
+          }
           ++draw;
         }
       }
@@ -310,7 +313,7 @@ class LockstepParticles final : public Particles {
   std::size_t steps_ = 0;
   std::size_t listed_ = 0;     ///< Steps that the clock has taken, and the particles not yet,
   std::vector<double> terms_;  ///< with their terms.
-  std::vector<Table> tables_;  ///< Likewise, for each of the shared counts.
+  std::vector<Table> tables_;  ///< Likewise, for each of the shared draws.
   std::vector<Table> lasting_tables_;
   std::vector<double> nodes_;
   RowFormulas::Workspace followers_;

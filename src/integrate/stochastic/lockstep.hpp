@@ -1,7 +1,7 @@
 // Particles under `binomial` that all take the same steps, as they do without triggers and fixed
 // delays. A particle is then only a few numbers. One clock finds the steps, and works out for each
 // what all particles share. They take the same random numbers as separate runs do, but for walks
-// and the counts that come from tables.
+// and the draws that come from tables.
 #pragma once
 
 #include "integrate/stochastic/particles.hpp"
@@ -15,14 +15,14 @@ struct LockstepProgram {
   std::vector<std::pair<std::unique_ptr<Kernel>, std::vector<Stage::Draw>>> stages;
   Tape terms;           ///< What a step reads of the clock's slots,
   Slot first_term = 0;  ///< and where it expects them.
-  /// A count whose chance or mean all particles share.
-  struct SharedCount {
+  /// A draw whose chance, mean or shape all particles share.
+  struct SharedDraw {
     std::size_t draw;  ///< Its place among those of all stages.
     RandomDraws::Kind kind;
-    std::size_t term;  ///< The chance or mean.
+    std::size_t term;  ///< That parameter.
     bool is_constant;  ///< Through all whole steps of a run.
   };
-  std::vector<SharedCount> shared_counts;
+  std::vector<SharedDraw> shared_draws;
   /// The slots that each particle has for itself. The last are the words of its stream.
   std::vector<Slot> own;
   std::vector<std::size_t> places;                   ///< Among those, for each slot that is.

@@ -55,17 +55,23 @@ void LockstepProgram::write_step(StochasticIntegrator& integrator, Engine engine
   std::set<Slot> read(own.end() - LaneStream::slots, own.end());
   std::set<Slot> written = read;
   const Plan& plan = integrator.plan;
+  const auto is_constant = [&](Slot slot) {
+    return slot == plan.slots.h ||
+           (slot < plan.model.slot_count() && plan.model.is_parameter(slot));
+  };
   std::size_t draws = 0;
   for (Stage& stage : round) {
-    for (const Stage::Draw& each : stage.draws) {
+    for (Stage::Draw& each : stage.draws) {
       const auto parameter = std::ranges::find(stage.assignments, each.b, &Assignment::slot);
       const std::vector<Slot> inputs = plan.model.graph.inputs(parameter->value.id);
-      if (each.kind != RandomDraws::Kind::Gamma && std::ranges::all_of(inputs, is_shared))
-        shared_counts.push_back({draws, each.kind, shared.add(parameter->value),
-                                 std::ranges::all_of(inputs, [&](Slot slot) {
-                                   return slot == plan.slots.h || (slot < plan.model.slot_count() &&
-                                                                   plan.model.is_parameter(slot));
-                                 })});
+      if (std::ranges::all_of(inputs, is_shared)) {
+        const std::size_t term = shared.add(parameter->value);
+        shared_draws.push_back({draws, each.kind, term, std::ranges::all_of(inputs, is_constant)});
+        // Nothing but the draw reads its parameter, so it may as well read the term.
+        stage.assignments.erase(parameter);
+        if (each.a == each.b) each.a = first_term + static_cast<Slot>(term);
+        each.b = first_term + static_cast<Slot>(term);
+      }
       ++draws;
     }
     for (Assignment& each : stage.assignments) {

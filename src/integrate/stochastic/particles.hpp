@@ -54,7 +54,7 @@ struct ParticleWork {
   std::size_t count;
   Threads* threads = nullptr;      ///< Without them, on the caller's.
   std::function<void()> report{};  ///< Called now and then, from any thread. It may throw.
-  bool uses_tables = true;         ///< For the counts whose chance all particles share.
+  bool uses_tables = true;         ///< For the draws whose parameter all particles share.
 
   void for_each(std::size_t blocks, const Threads::Work& work) const;
 };

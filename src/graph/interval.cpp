@@ -67,12 +67,7 @@ Interval remainder(Interval a, Interval b) {
   return hull({0, b.low, b.high});
 }
 
-}  // namespace
-
-Interval apply(Op op, Interval a, Interval b, Interval c) {
-  if (arity(op) < 2) b = Interval(0);
-  if (arity(op) < 3) c = Interval(0);
-  if (a.is_point() && b.is_point() && c.is_point()) return hull({apply(op, a.low, b.low, c.low)});
+[[gnu::noinline]] Interval apply_to_ranges(Op op, Interval a, Interval b, Interval c) {
   const bool apart = a.high < b.low || b.high < a.low;
   switch (op) {
     case Op::Abs: return absolute(a);
@@ -101,6 +96,15 @@ Interval apply(Op op, Interval a, Interval b, Interval c) {
     }
     default: return corners(op, a, b);
   }
+}
+
+}  // namespace
+
+Interval apply(Op op, Interval a, Interval b, Interval c) {
+  // Apart from the rest, where compilers would copy the operands through memory first.
+  if (a.is_point() && (arity(op) < 2 || b.is_point()) && (arity(op) < 3 || c.is_point()))
+    return hull({apply(op, a.low, b.low, c.low)});
+  return apply_to_ranges(op, a, arity(op) < 2 ? Interval(0) : b, c);
 }
 
 }  // namespace epistep

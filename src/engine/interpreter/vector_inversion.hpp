@@ -71,7 +71,11 @@ class Inversion {
   [[gnu::noinline]] void find(std::size_t end) {
     for (SingleRow* row : {&first_, &b_, &rest_})
       hn::StoreU(single(0), single_tag, row->values + end);
-    for (std::size_t i = 0; i < end; i += single_width) start(i);
+    for (std::size_t i = 0; i < end; i += single_width) set_recurrence(i);
+    for (std::size_t i = 0; i < end; i += single_width) {
+      first_.set(i, single_exp(hn::Neg(first_.at(i))));
+      rest_.set(i, rest_.at(i) - first_.at(i));
+    }
     std::size_t i = 0;
     for (; i + (side_by_side - 1) * single_width < end; i += side_by_side * single_width)
       search<side_by_side>(i);
@@ -139,13 +143,12 @@ class Inversion {
 
   /// The search is for the uniform number less a bound of its own error. The exponent brings at
   /// most 7 roundings for each unit of the size, and each step of the recurrence 10.
-  HWY_INLINE void start(std::size_t i) {
+  HWY_INLINE void set_recurrence(std::size_t i) {
     const Singles size = first_.at(i);
     const auto [exponent, a, b] = Law::recurrence(size, b_.at(i));
     const Singles error = hn::MulAdd(size, single(20 * 0x1p-24), single(40 * 0x1p-24));
-    const Singles first = single_exp(hn::Neg(exponent));
-    first_.set(i, first);
-    rest_.set(i, rest_.at(i) - error - first);
+    first_.set(i, exponent);
+    rest_.set(i, rest_.at(i) - error);
     a_.set(i, a);
     b_.set(i, b);
     doubt_.set(i, error * single(-2));
@@ -168,32 +171,41 @@ class Inversion {
 #pragma GCC unroll 4
       for (std::size_t v = 1; v < Count; ++v) largest = hn::Max(largest, rest[v]);
       if (hn::AllFalse(single_tag, largest > single(0))) break;
-#pragma GCC unroll 4
-      for (int step = 0; step < 4; ++step) {
-        const Singles by_k = hn::Set(single_tag, reciprocals.values[k++]);
+#pragma GCC unroll 2
+      for (int pair = 0; pair < 2; ++pair, k += 2) {
+        const Singles by_odd = hn::Set(single_tag, reciprocals.values[k]);
+        const Singles by_even = hn::Set(single_tag, reciprocals.values[k + 1]);
 #pragma GCC unroll 4
         for (std::size_t v = 0; v < Count; ++v) {
+          const Singles a = a_.at(i + v * single_width);
+          const Singles b = b_.at(i + v * single_width);
           const auto goes_on = rest[v] > single(0);
-          term[v] =
-              term[v] * hn::MulSub(a_.at(i + v * single_width), by_k, b_.at(i + v * single_width));
+          const Singles odd = term[v] * hn::MulSub(a, by_odd, b);
+          term[v] = hn::IfThenElse(goes_on, odd * hn::MulSub(a, by_even, b), term[v]);
           if constexpr (single_width == 16) {
-            count[v] = hn::IfThenElse(goes_on, count[v] + single(1), count[v]);
-            rest[v] = hn::IfThenElse(goes_on, rest[v] - term[v], rest[v]);
+            count[v] = hn::IfThenElse(goes_on, count[v] + single(2), count[v]);
+            rest[v] = hn::IfThenElse(goes_on, rest[v] - (odd + term[v]), rest[v]);
           } else {
-            count[v] = count[v] + hn::IfThenElseZero(goes_on, single(1));
-            rest[v] = rest[v] - hn::IfThenElseZero(goes_on, term[v]);
+            count[v] = count[v] + hn::IfThenElseZero(goes_on, single(2));
+            rest[v] = rest[v] - hn::IfThenElseZero(goes_on, odd + term[v]);
           }
         }
       }
     }
 #pragma GCC unroll 4
     for (std::size_t v = 0; v < Count; ++v) {
-      const auto is_sure = rest[v] < doubt_.at(i + v * single_width);
-      first_.set(i + v * single_width, hn::IfThenElse(is_sure, count[v], single(-1)));
+      // It has gone in pairs, so the last step may be one too many.
+      const Singles before = rest[v] + term[v];
+      const auto is_beyond = hn::And(before <= single(0), count[v] > single(0));
+      const auto is_sure =
+          hn::IfThenElse(is_beyond, before, rest[v]) < doubt_.at(i + v * single_width);
+      first_.set(
+          i + v * single_width,
+          hn::IfThenElse(is_sure, count[v] - hn::IfThenElseZero(is_beyond, single(1)), single(-1)));
     }
   }
 
-  SingleRow first_;  ///< The size, then P(0), and then the count.
+  SingleRow first_;  ///< The size, the exponent, P(0) and the count, in turn.
   SingleRow rest_;   ///< Of the uniform number.
   SingleRow a_;
   SingleRow b_;      ///< At first x.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <numbers>
 
 #include "engine/interpreter/vector_streams.hpp"
@@ -94,6 +95,19 @@ HWY_INLINE V stirling_error(V k, V r) {
   return hn::IfThenElse(is_small, hn::GatherIndex(tag, exact.data(), place), stirling_series(r));
 }
 
+struct Bounded {
+  V value;
+  V error;
+};
+
+/// x log(x / m) - x + m, from x + m and r = (x - m) / (x + m). The error is a bound up to x = 3 m,
+/// and these counts are beyond that with a chance below 1e-12.
+HWY_INLINE Bounded deviance(V sum, V r) {
+  const V z = r * r;
+  const V odd = hn::MulAdd(z, all(1.0 / 5), all(1.0 / 3)) * hn::MulAdd(r, r, r);
+  return {sum * hn::MulAdd(z, odd, z), sum * all(2.0 / 7) * z * z * z * hn::Abs(r)};
+}
+
 /// Hormann's (1993) transformed rejection with squeeze.
 struct TransformedRejection : Attempt {
   HWY_INLINE void propose(V key, V a, V of_b, V centre, V largest) {
@@ -111,6 +125,10 @@ struct TransformedRejection : Attempt {
   /// What the log density must reach, under a hat of the height `over / under`.
   HWY_INLINE V level(V over, V under) const {
     return log_ratio(v * over * edge, hn::MulAdd(b, edge, steep) * under);
+  }
+  /// Whether a bound leaves any lane undecided.
+  HWY_INLINE bool is_open(V excess, V error) const {
+    return HWY_UNLIKELY(any(hn::AndNot(accepts, hn::And(is_possible, hn::Abs(excess) <= error))));
   }
   HWY_INLINE Attempt tested(Mask passes) const {
     return {value, hn::Or(accepts, hn::And(is_possible, passes))};
@@ -150,20 +168,7 @@ struct BinomialMethod : TransformedRejection {
     const V needed = level(hn::MulAdd(all(2.83), b, all(5.1)) * spread, b);
     const V excess = hn::MulSub(all(0.11), by_variance, own.value + other.value + needed);
     const V error = hn::MulAdd(all(0.17), by_variance, own.error + other.error);
-    const Mask is_open = hn::AndNot(accepts, hn::And(is_possible, hn::Abs(excess) <= error));
-    return tested(HWY_UNLIKELY(any(is_open)) ? needed <= log_density() : excess > all(0));
-  }
-
-  struct Bounded {
-    V value;
-    V error;
-  };
-
-  /// x log(x / m) - x + m, from x + m and r = (x - m) / (x + m).
-  static HWY_INLINE Bounded deviance(V sum, V r) {
-    const V z = r * r;
-    const V odd = hn::MulAdd(z, all(1.0 / 5), all(1.0 / 3)) * hn::MulAdd(r, r, r);
-    return {sum * hn::MulAdd(z, odd, z), sum * all(2.0 / 7) * z * z * z * hn::Abs(r)};
+    return tested(is_open(excess, error) ? needed <= log_density() : excess > all(0));
   }
 
   /// With one added to the value k and the mode m, and to what they leave of n.
@@ -188,22 +193,31 @@ struct BinomialMethod : TransformedRejection {
 
 /// PTRS.
 struct PoissonMethod : TransformedRejection {
-  HWY_INLINE PoissonMethod(V key, V of_mean, V /*unused*/) : mean(of_mean) {
-    const V slope = all(0.931) + all(2.53) * hn::Sqrt(mean);
+  HWY_INLINE PoissonMethod(V key, V of_mean, V /*unused*/) : mean(of_mean), spread(hn::Sqrt(mean)) {
+    const V slope = all(0.931) + all(2.53) * spread;
     propose(key, all(-0.059) + all(0.02483) * slope, slope, mean + all(0.43), all(0x1p63));
     squeeze((all(0.9277) - v) * (b - all(2)) >= all(3.6224));
   }
 
+  /// As for BTRS, with one deviance. The remainder is from 0 to an eighth over the mean.
   HWY_INLINE Attempt whole() const {
-    const V next = value + all(1);
     const V under = b - all(3.4);
     const V over =
-        hn::MulAdd(all(1.1239), under, all(1.1328)) * hn::Sqrt(all(2 * std::numbers::pi) * next);
-    return tested(level(over, under) <= hn::MulAdd(value, log_ratio(mean, next), next - mean) -
-                                            stirling_error(value, all(1) / next));
+        hn::MulAdd(all(1.1239), under, all(1.1328)) * all(std::sqrt(2 * std::numbers::pi));
+    const V sum = value + all(0.5) + mean;
+    const V inverse = all(1) / (sum * mean);
+    const Bounded own = deviance(sum, (value + all(0.5) - mean) * inverse * mean);
+    const V remainder = all(1.0 / 16) * inverse * sum;
+    const V excess = remainder - own.value - level(over * spread, under);
+    if (!is_open(excess, remainder + own.error)) return tested(excess > all(0));
+    const V next = value + all(1);
+    return tested(level(over * hn::Sqrt(next), under) <=
+                  hn::MulAdd(value, log_ratio(mean, next), next - mean) -
+                      stirling_error(value, all(1) / next));
   }
 
   V mean;
+  V spread;
 };
 
 struct SineTerms {

@@ -78,8 +78,10 @@ void LockstepProgram::write_step(StochasticIntegrator& integrator, Engine engine
       each.value = shared.hoisted(each.value);
       written.insert(each.slot);
     }
-    const Program program(stage.assignments);
-    for (const Program::Operation& each : program.operations) {
+    Program program(stage.assignments);
+    for (Program::Operation& each : program.operations) {
+      // A call takes one round, so a loop of its own for what no round changes would only cost.
+      each.repeated = true;
       if (each.node.op == Op::Input) read.insert(each.node.slot());
       step_cost += is_elementary(each.node.op) ? 1.5e-9 : 5e-11;
     }

@@ -22,7 +22,7 @@ Filters = Callable[[], tuple[Floats, float]]
 
 
 def by_epistep(path: Path, data: pd.DataFrame, step: float, particles: int, runs: int) -> Filters:
-    """Whole calls: reading the model, the filters, and one more for the bands and the states."""
+    """Whole calls: reading the model, the filters, and the bands and the filtered states."""
 
     def work() -> tuple[Floats, float]:
         before = time.process_time()

@@ -68,6 +68,7 @@ WORK: list[tuple[str, int, Callable[[int], str]]] = [
     ("rows read", 10**5, lambda n: f"data {table(n)}"),
     ("compartments", 10**4, lambda n: f"run {strata(STRATA, n)} --every 100"),
     ("coupled compartments", 10**4, lambda n: f"run {strata(TOTALS, n)} --every 100"),
+    ("compartments analysed", 1002, lambda n: f"analyze {strata(TOTALS, n)}"),
 ]
 
 

@@ -171,6 +171,7 @@ Local Field::local(const Point& x) const {
     if (flow.to != outside) here.gains[flow.to] += arriving;
   }
   const double* slope = values.data() + 2 * model.flows.size();
+  here.slopes.reserve(terms_.size());
   for (const auto& [f, state, delay, of_survival] : terms_) {
     if (of_survival) {
       here.slopes.push_back({{0, values[2 * f] * *slope++}, f, state, 0, delay});

@@ -333,27 +333,33 @@ Point Infection::naive_state(const Field& field) const {
   recovered = among_healthy.after(recovered);
   const Point start = field.initial();
   Point naive = start;
-  for (std::size_t i = 0; i < n; ++i) {
-    if ((!infected[i] && !recovered[i]) || start[i] == 0) continue;
-    Members origins = all.before(all.only(i));
-    for (std::size_t j = 0; j < n; ++j) origins[j] = origins[j] && susceptible[j];
+  Members waits(n);
+  for (std::size_t i = 0; i < n; ++i) waits[i] = (infected[i] || recovered[i]) && start[i] != 0;
+  for (std::size_t first = 0; first < n; ++first) {
+    if (!waits[first]) continue;
+    const std::vector<std::size_t> origins = all.list_before(first);
+    const auto is_origin = [&](std::size_t j) { return std::ranges::binary_search(origins, j); };
+    std::vector<std::size_t> homes = origins;
+    std::erase_if(homes, [&](std::size_t j) { return !susceptible[j]; });
     // Return them to compartments open to reinfection only if there is no other origin.
-    std::vector<std::size_t> homes = listed(origins);
-    if (std::ranges::any_of(homes, [&](std::size_t j) { return !recovered[j]; })) {
+    if (std::ranges::any_of(homes, [&](std::size_t j) { return !recovered[j]; }))
       std::erase_if(homes, [&](std::size_t j) -> bool { return recovered[j]; });
-    }
-    if (!infected[i] && (homes.empty() || std::ranges::count(homes, i) > 0)) continue;
     // Leave those that can be reached without infection, such as the vaccinated.
-    const Members sources = among_healthy.before(among_healthy.only(i));
-    if (!infected[i] && std::ranges::any_of(homes, [&](std::size_t j) { return sources[j]; }))
-      continue;
+    const std::vector<std::size_t> spared = among_healthy.list_after(homes, is_origin);
+    double moved = 0;
+    // All on a cycle with the first have the same origins.
+    for (const std::size_t i : all.list_after({first}, is_origin)) {
+      if (!waits[i]) continue;
+      waits[i] = false;
+      if (!infected[i] && (homes.empty() || std::ranges::binary_search(spared, i))) continue;
+      moved += start[i];
+      naive[i] -= start[i];
+    }
     double weights = 0;
     for (const std::size_t j : homes) weights += start[j];
-    for (const std::size_t j : homes) {
+    for (const std::size_t j : homes)
       naive[j] +=
-          start[i] * (weights > 0 ? start[j] / weights : 1 / static_cast<double>(homes.size()));
-    }
-    naive[i] -= start[i];
+          moved * (weights > 0 ? start[j] / weights : 1 / static_cast<double>(homes.size()));
   }
   return naive;
 }

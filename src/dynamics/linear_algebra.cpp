@@ -165,6 +165,12 @@ Matrix left_divide(const Matrix& a, const Matrix& b) {
 std::vector<double> least_squares(const Matrix& a, const std::vector<double>& b) {
   if (a.size == 0) return {};
   const Eigen::VectorXd right = Eigen::Map<const Eigen::VectorXd>(b.data(), std::ssize(b));
+  // LU is several times faster, and gives the same unless the matrix is nearly singular.
+  if (a.size > 32) {
+    const Eigen::PartialPivLU<Eigen::MatrixXd> factors(to_eigen(a));
+    const Eigen::VectorXd x = factors.solve(right);
+    if (x.allFinite() && factors.rcond() > 1e-10) return {x.begin(), x.end()};
+  }
   const Eigen::VectorXd x = to_eigen(a).completeOrthogonalDecomposition().solve(right);
   return {x.begin(), x.end()};
 }

@@ -1,7 +1,9 @@
 // What can be reached along the edges of a directed graph.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
+#include <unordered_set>
 #include <vector>
 
 namespace epistep {
@@ -27,6 +29,17 @@ class Reachability {
     return members;
   }
 
+  // These take only as long as their lists are, for many searches in a large graph. Each lists the
+  // starts too, in order. The second keeps to those that are `allowed`.
+  std::vector<std::size_t> list_before(std::size_t start) const {
+    return list(previous_, {start}, [](std::size_t) { return true; });
+  }
+  template <class Allowed>
+  std::vector<std::size_t> list_after(std::vector<std::size_t> starts,
+                                      const Allowed& allowed) const {
+    return list(next_, std::move(starts), allowed);
+  }
+
  private:
   using Edges = std::vector<std::vector<std::size_t>>;
 
@@ -43,6 +56,19 @@ class Reachability {
         reached[j] = true;
       }
     }
+    return reached;
+  }
+
+  template <class Allowed>
+  static std::vector<std::size_t> list(const Edges& edges, std::vector<std::size_t> reached,
+                                       const Allowed& allowed) {
+    std::unordered_set<std::size_t> seen(reached.begin(), reached.end());
+    for (std::size_t k = 0; k < reached.size(); ++k) {
+      for (const std::size_t j : edges[reached[k]]) {
+        if (allowed(j) && seen.insert(j).second) reached.push_back(j);
+      }
+    }
+    std::ranges::sort(reached);
     return reached;
   }
 

@@ -67,7 +67,7 @@ class FilteredLikelihood {
   std::vector<FilterRun> run(std::size_t shard, std::size_t shards) {
     const std::vector<std::size_t> own = share_of(runs_, shard, shards);
     if (own.empty()) return {};
-    return likelihood_.final_runs({}, likelihood_.final_particles({}), own);
+    return writer_.final_runs({}, own);
   }
 
   LikelihoodResult finish(std::vector<FilterRun> runs) && {

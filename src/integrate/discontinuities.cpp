@@ -43,8 +43,9 @@ double DiscontinuityTimes::search(double after, Lane lane) {
   const double resolution = task_.margin(0) / 100;
   // Changes often come at equal gaps. Where bisection ends at neighbouring numbers, starting from a
   // guess does not change what it finds.
-  const double early = after + gap_ - task_.margin(after + gap_);
-  const double late = std::min(task_.until, after + gap_ + task_.margin(after + gap_));
+  const double slack = task_.margin(after + gap_) / 16;
+  const double early = after + gap_ - slack;
+  const double late = std::min(task_.until, after + gap_ + slack);
   std::optional<std::pair<double, double>> change;
   if (after < early && resolution < 0x1p-53 * early && !may_differ(after, early))
     change = first_change(early, late, resolution, may_differ);

@@ -25,9 +25,9 @@ void write_alias_row(std::span<double> weights, std::uint64_t first, std::uint64
     // The bits of the counts add to the chance, so an impossible count must not be among them.
     const std::size_t own = share * whole < 0.5 ? alias : k;
     const std::uint64_t counts = (first + alias) << AliasRows::value_bits | (first + own);
-    const double level =
-        std::clamp(std::round(share * whole - static_cast<double>(counts) / (1U << count_bits)),
-                   0.0, whole - 1);
+    const double wanted = share * whole - static_cast<double>(counts) / (1U << count_bits);
+    // NOLINTNEXTLINE(bugprone-incorrect-roundings): it is not negative, and a call would cost.
+    const auto level = static_cast<std::int64_t>(std::clamp(wanted, 0.0, whole - 1) + 0.5);
     cells[k] = (static_cast<std::uint64_t>(level) << count_bits | counts) ^ std::uint64_t{1} << 63U;
   };
   // The light cells from the front, and the heavy ones from the back.

@@ -90,6 +90,29 @@ TEST(Engines, TheAssemblerGivesTheInterpretersBits) {
   }
 }
 
+// Such a chain is assembled for several vectors side by side, which need not divide the lanes.
+TEST(Engines, TheAssemblerInterleavesAChainToTheBit) {
+  Graph graph;
+  const auto input = [&](Slot slot) { return Expr{&graph, graph.input(slot, on_state)}; };
+  Vector chain{input(0)};
+  for (int k = 1; k < 60; ++k)
+    chain.push_back(select(chain.back() < input(1), chain.back() * input(3) + 1.0 / k,
+                           chain.at(k / 2) - input(1)));
+  const Program program(std::vector<Assignment>{{0, chain.back()}, {2, chain.at(20)}});
+  for (const std::size_t lanes : {16, 24, 40, 56}) {
+    const std::unique_ptr<Kernel> assembled = assemble(program, Engine::Auto, 3);
+    std::array frames{Frame(4, lanes), Frame(4, lanes), Frame(4, lanes)};
+    for (Frame& frame : frames) {
+      for (std::size_t k = 0; k < 2 * lanes; ++k) frame.row(0)[k] = std::sin(k);
+      frame.fill(3, 0.9);
+    }
+    assembled->bind(frames[0])(1000);
+    assembled->bind(frames[1])(2);
+    interpret(program)->bind(frames[2])(2);
+    EXPECT_TRUE(std::equal(frames[1].row(0), frames[1].row(4), frames[2].row(0))) << lanes;
+  }
+}
+
 TEST(Engines, LeaveTheCallersSubnormalNumbersAlone) {
   const volatile double tiny = 1e-310;
   run(Model::load("boarding-school"), {}, [&](const Table&) { EXPECT_GT(tiny * 2, 0); });

@@ -77,6 +77,19 @@ TEST(ParticleFilter, NoBitDependsOnThreadsOrShards) {
   }
 }
 
+// Without a forecast, the first filter also gives the bands.
+TEST(ParticleFilter, NoLikelihoodDependsOnTheBands) {
+  const Model model = model_of(town + town_infection + " | observe y ~ negbin(I + 1, 5)");
+  const Data data = data_of({{"t", {2, 3, 5, 8}}, {"y", {9, std::nan(""), 30, 14}}});
+  LikelihoodOptions options{.fit = {.run = {.solver = by_steps(0.25)}}, .runs = 2};
+  options.fit.particles = 1000;
+  const FilterSummary shared = likelihood(model, data, options).fit.filter.value();
+  options.fit.forecast = 10;
+  const FilterSummary apart = likelihood(model, data, options).fit.filter.value();
+  EXPECT_EQ(shared.log_likelihoods, apart.log_likelihoods);
+  EXPECT_EQ(shared.conditional_log_likelihood, apart.conditional_log_likelihood);
+}
+
 TEST(ParticleFilter, ASmallFitAndSampleRun) {
   const Model model = model_of(
       "time 0 to 3 | parameter r = 1 | compartment A = 0 | f: -> A @ r | "

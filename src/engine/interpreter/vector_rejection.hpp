@@ -26,17 +26,17 @@ class Rejection {
   template <class Wanted>
   HWY_INLINE void serve(std::size_t lanes, const Wanted& wanted, const Row& keys, const double* a,
                         const double* b, double* result) {
-    Mask unserved[most_lanes / width];  // NOLINT(modernize-avoid-c-arrays)
     for (std::size_t i = 0; i < lanes; i += width) {
       const Method method(keys.at(i), hn::Load(tag, a + i), hn::Load(tag, b + i));
       const Mask own = wanted(i);
       hn::Store(hn::IfThenElseZero(own, method.value), tag, result + i);
-      unserved[i / width] = hn::AndNot(method.accepts, own);
+      unserved_[i / width] = hn::AndNot(method.accepts, own);
     }
     std::size_t size = 0;
     V place = hn::Iota(tag, 0);
     for (std::size_t i = 0; i < lanes; i += width, place = place + all(width))
-      add(size, unserved[i / width], place, keys.at(i), hn::Load(tag, a + i), hn::Load(tag, b + i));
+      add(size, unserved_[i / width], place, keys.at(i), hn::Load(tag, a + i),
+          hn::Load(tag, b + i));
     finish(size, result);
   }
 
@@ -46,17 +46,14 @@ class Rejection {
       const std::size_t size = left;
       left = 0;
       for (std::size_t i = 0; i < size; i += width) {
-        const V key = keys_.at(i);
-        const V a = a_.at(i);
-        const V b = b_.at(i);
-        const Attempt attempt = Method(key, a, b).whole();
-        alignas(64) double values[width];  // NOLINT(modernize-avoid-c-arrays)
-        hn::Store(attempt.value, tag, values);
-        for (std::size_t k = 0; k < width && i + k < size; ++k)
-          result[static_cast<std::ptrdiff_t>(places_.values[i + k])] = values[k];
-        add(left, hn::AndNot(attempt.accepts, hn::FirstN(tag, size - i)), places_.at(i),
-            derived(key, 3), a, b);
+        const Attempt attempt = Method(keys_.at(i), a_.at(i), b_.at(i)).whole();
+        values_.set(i, attempt.value);
+        unserved_[i / width] = hn::AndNot(attempt.accepts, hn::FirstN(tag, size - i));
       }
+      for (std::size_t k = 0; k < size; ++k)
+        result[static_cast<std::ptrdiff_t>(places_.values[k])] = values_.values[k];
+      for (std::size_t i = 0; i < size; i += width)
+        add(left, unserved_[i / width], places_.at(i), derived(keys_.at(i), 3), a_.at(i), b_.at(i));
     }
   }
 
@@ -72,6 +69,8 @@ class Rejection {
   Row keys_;
   Row a_;
   Row b_;
+  Row values_;
+  Mask unserved_[most_lanes / width];  // NOLINT(modernize-avoid-c-arrays)
 };
 
 /// log k! less Stirling's (k + 1/2) log(k + 1) - (k + 1) + log(2 pi) / 2, from 1 / (k + 1).

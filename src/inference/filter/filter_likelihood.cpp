@@ -105,6 +105,7 @@ ParticleWork FilterLikelihood::work_for(std::size_t particles) {
 }
 
 void FilterLikelihood::in_parallel(std::size_t count, const Threads::Work& work) {
+  if (count == 1) return work(0);
   if (threads.count() == 1) return threads.for_each(count, work);
   threads.in_order(count, work, [](std::size_t) {});
 }
@@ -156,11 +157,12 @@ FilterRun FilterLikelihood::final_run(const Values& values, std::size_t particle
 }
 
 std::vector<FilterRun> FilterLikelihood::final_runs(const Values& values, std::size_t particles,
-                                                    const std::vector<std::size_t>& runs) {
+                                                    const std::vector<std::size_t>& runs,
+                                                    const std::function<FilterRun()>& first) {
   const double share = 0.9 * (1 - share_done) / static_cast<double>(runs.size());
   std::vector<FilterRun> all(runs.size());
   in_parallel(runs.size(), [&](std::size_t k) {
-    all[k] = final_run(values, particles, runs[k]);
+    all[k] = runs[k] == 0 && first ? first() : final_run(values, particles, runs[k]);
     report_progress(share);
   });
   return all;

@@ -35,10 +35,12 @@ class FilterLikelihood : public FitProblem {
   /// By several, on all threads.
   LogMean estimate(const Values& values, std::size_t particles, std::uint64_t of_work,
                    std::size_t runs);
-  /// That with this place among the final ones, with all that it saw; and several such.
+  /// That with this place among the final ones, with all that it saw; and several such. The
+  /// caller may take the `first` itself.
   FilterRun final_run(const Values& values, std::size_t particles, std::size_t run);
   std::vector<FilterRun> final_runs(const Values& values, std::size_t particles,
-                                    const std::vector<std::size_t>& runs);
+                                    const std::vector<std::size_t>& runs,
+                                    const std::function<FilterRun()>& first = {});
 
   struct Effort {
     double variance;  ///< To aim for, of a filter's log-likelihood.

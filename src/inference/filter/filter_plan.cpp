@@ -69,11 +69,12 @@ FilterPlan::FilterPlan(const FitProblem& of_problem, const Options& options)
   if (plan.has_left_limits && plan.has_stops) left_limits = columns_where(true);
   columns = columns_where(false);
   std::size_t next_spread = problem.unknowns.size();
+  std::size_t next_value = 0;
   for (std::size_t s = 0; s < problem.series.size(); ++s) {
     const Observations::Series& own = problem.observations.series[s];
     models.emplace_back(problem.observed, own.formula, problem.data,
                         options.rows.empty() ? own.fitted : options.rows[s], layout, false);
-    add_series(s, next_spread);
+    add_series(s, next_spread, next_value);
   }
 }
 
@@ -98,7 +99,7 @@ FilterPlan::Columns FilterPlan::columns_where(bool are_left) const {
               problem.options.run.solver.engine)};
 }
 
-void FilterPlan::add_series(std::size_t s, std::size_t& next_spread) {
+void FilterPlan::add_series(std::size_t s, std::size_t& next_spread, std::size_t& next_value) {
   using Kind = ObservationFormula::Input::Kind;
   const ObservationModel& model = models[s];
   std::vector<Array> arrays;
@@ -111,8 +112,11 @@ void FilterPlan::add_series(std::size_t s, std::size_t& next_spread) {
   }
   for (std::size_t k = 0; k < model.rows.size(); ++k) {
     Moment& end = moments[layout.place(0, model.rows[k].end)];
-    end.ends.push_back({s, k});
-    end.has_value |= !std::isnan(model.rows[k].value);
+    end.ends.push_back({s, k, next_value});
+    if (!std::isnan(model.rows[k].value)) {
+      end.has_value = true;
+      ++next_value;
+    }
     for (const Array& array : arrays) {
       if (array.total)
         moments[layout.place(0, model.rows[k].begin)].restarted.push_back(*array.total);

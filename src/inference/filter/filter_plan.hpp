@@ -34,6 +34,7 @@ class FilterPlan {
   struct RowPlace {
     std::size_t series;
     std::size_t row;
+    std::size_t value;  ///< Its place among the values of all series, if it has one.
   };
   /// What happens at one of the times.
   struct Moment {
@@ -65,7 +66,7 @@ class FilterPlan {
  private:
   bool is_shared(std::size_t column) const;
   Columns columns_where(bool are_left) const;
-  void add_series(std::size_t s, std::size_t& next_spread);
+  void add_series(std::size_t s, std::size_t& next_spread, std::size_t& next_value);
 
   std::size_t first_output_;
 };

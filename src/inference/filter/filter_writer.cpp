@@ -75,6 +75,22 @@ void FilterWriter::list_outputs() {
     curves_.push_back({"Rt", "Rt()"});
 }
 
+std::vector<FilterRun> FilterWriter::final_runs(const Values& at,
+                                                const std::vector<std::size_t>& runs) {
+  FilteredSample::Options options = sample_options(at, likelihood_.final_particles(at));
+  if (options.particles < options.size || plan_.value().times() != likelihood_.plan.times())
+    return likelihood_.final_runs(at, options.particles, runs);
+  return likelihood_.final_runs(at, options.particles, runs, [&] {
+    FilterRun record;
+    options.record = &record;
+    try {
+      sample_.emplace(likelihood_, plan_.value(), curves_.size(), times_of(rows_), options);
+    } catch (const ComputationError&) {  // NOLINT(bugprone-empty-catch): the record says why.
+    }
+    return record;
+  });
+}
+
 void FilterWriter::describe(const Values& at, std::vector<FilterRun> runs) {
   if (runs.empty()) {
     std::vector<std::size_t> all(FilterLikelihood::usual_runs);
@@ -190,17 +206,20 @@ void FilterWriter::warn_of_run() {
   }
 }
 
-void FilterWriter::add_rows(const Values& at, const Draws* draws) {
+FilteredSample::Options FilterWriter::sample_options(const Values& at, std::size_t particles) {
   const bool are_asked = choose_levels(true);
-  const std::vector<double> times = times_of(rows_);
-  std::size_t numbers = times.size() * curves_.size();
+  std::size_t numbers = times_of(rows_).size() * curves_.size();
   for (std::size_t s = 0; s < splits_.size(); ++s)
-    numbers += splits_[s].parts.size() * (1 + plan_->series[s].arrays.size());
-  FilteredSample::Options options{
-      {at},
-      summary().particles,
-      std::clamp<std::size_t>(30'000'000 / numbers, 200, are_asked ? 4000 : 1000),
-      is_conditioned_};
+    numbers += splits_[s].parts.size() * (1 + plan_.value().series[s].arrays.size());
+  return {{at},
+          particles,
+          std::clamp<std::size_t>(30'000'000 / numbers, 200, are_asked ? 4000 : 1000),
+          is_conditioned_};
+}
+
+void FilterWriter::add_rows(const Values& at, const Draws* draws) {
+  const std::vector<double> times = times_of(rows_);
+  FilteredSample::Options options = sample_options(at, summary().particles);
   if (draws != nullptr) {
     const std::size_t count = std::min(draws->size(), options.size / (is_conditioned_ ? 8 : 1));
     options.points.clear();
@@ -208,7 +227,9 @@ void FilterWriter::add_rows(const Values& at, const Draws* draws) {
       options.points.push_back(draws->point(k * draws->size() / count));
     options.particles = is_conditioned_ ? std::max<std::size_t>(summary().chain_particles, 500) : 1;
   }
-  const FilteredSample sample(likelihood_, plan_.value(), curves_.size(), times, options);
+  const FilteredSample& sample =
+      sample_ ? *sample_
+              : sample_.emplace(likelihood_, plan_.value(), curves_.size(), times, options);
   if (!sample.warning.empty()) warn(sample.warning);
   for (std::size_t s = 0; s < rows_.size(); ++s) add_series(s, sample);
   for (DerivedCurve& curve : curves_) curve.time = times;

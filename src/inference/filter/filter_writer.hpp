@@ -14,6 +14,8 @@ class FilterWriter final : public ResultWriter {
   /// Throws InputError.
   explicit FilterWriter(FilterLikelihood& likelihood);
 
+  /// As those of the likelihood. The first also gives the bands of `add_rows` if it can.
+  std::vector<FilterRun> final_runs(const Values& at, const std::vector<std::size_t>& runs);
   /// The estimates without their intervals, and the log-likelihood there. Without `runs`, it takes
   /// the usual number itself. Throws ComputationError if no filter gives the data.
   void describe(const Values& at, std::vector<FilterRun> runs = {});
@@ -27,6 +29,7 @@ class FilterWriter final : public ResultWriter {
 
  private:
   void list_outputs();
+  FilteredSample::Options sample_options(const Values& at, std::size_t particles);
   void add_conditionals(const std::vector<FilterRun>& runs);
   void warn_of_filters(const std::vector<FilterRun>& runs);
   void warn_of_run();
@@ -40,6 +43,7 @@ class FilterWriter final : public ResultWriter {
   std::vector<DerivedCurve> curves_;
   std::size_t derived_curves_ = 0;
   std::optional<FilterPlan> plan_;
+  std::optional<FilteredSample> sample_;
   bool is_conditioned_ = true;
 };
 

@@ -59,9 +59,11 @@ FilteredSample::FilteredSample(FilterLikelihood& likelihood, const FilterPlan& p
     pool.use([&](ParticleFilter& filter) {
       // With few particles that fit, one filter may fail where others do not.
       for (std::size_t tries = 0; tries < 10 && parts[f].members.empty(); ++tries) {
-        filter.start(likelihood.number("bands", 10 * f + tries), options.points[f]);
+        const bool is_final = filters == 1 && tries == 0;
+        filter.start(likelihood.number(is_final ? "final" : "bands", 10 * f + tries),
+                     options.points[f], options.record);
         parts[f] = sample_of(filter, each, output_count, rows, options.is_conditioned);
-        if (!options.is_conditioned) break;
+        if (!options.is_conditioned || options.record != nullptr) break;
       }
     });
   });

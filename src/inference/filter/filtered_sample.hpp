@@ -10,8 +10,9 @@ struct FilteredSample {
   struct Options {
     std::vector<FilterLikelihood::Values> points;  ///< One filter for each.
     std::size_t particles;
-    std::size_t size;     ///< Of the whole sample, roughly.
-    bool is_conditioned;  ///< On the data. If not, each particle is a free run.
+    std::size_t size;             ///< Of the whole sample, roughly.
+    bool is_conditioned;          ///< On the data. If not, each particle is a free run.
+    FilterRun* record = nullptr;  ///< Of a single filter, which then gets only one try.
   };
   /// The outputs are those of the plan, which has the `times` among its own. Throws
   /// ComputationError if every filter fails.

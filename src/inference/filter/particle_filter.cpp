@@ -26,14 +26,21 @@ ParticleFilter::ParticleFilter(const FilterPlan& of_plan, const ParticleWork& wo
 
 void ParticleFilter::start(std::uint64_t number) {
   number_ = number;
+  record_ = nullptr;
   weighings_ = 0;
   particles_->start(number, values_);
   for (std::size_t k = 0; k < plan.totals; ++k) totals_.fill(k, 0);
 }
 
-void ParticleFilter::start(std::uint64_t number, const std::vector<double>& shared) {
+void ParticleFilter::start(std::uint64_t number, const std::vector<double>& shared,
+                           FilterRun* record) {
   for (std::size_t j = 0; j < shared.size(); ++j) values_.fill(j, shared[j]);
   start(number);
+  record_ = record;
+  if (record == nullptr) return;
+  record->particles = size();
+  record->conditional.assign(plan.problem.observations.value_count(), -HUGE_VAL);
+  record->effective_particles.assign(record->conditional.size(), 0);
 }
 
 void ParticleFilter::read(const FilterPlan::Columns& columns, RowFormulas::Workspace& workspace,
@@ -116,7 +123,7 @@ double ParticleFilter::log_mean_weight() {
   return largest + std::log(total / static_cast<double>(size()));
 }
 
-double ParticleFilter::update(std::size_t k, const double* log_prior, FilterRun* record) {
+double ParticleFilter::update(std::size_t k, const double* log_prior) {
   resampler_.keep_all();
   if (!plan.moments[k].has_value) return 0;
   const FlushSubnormals flush;
@@ -127,18 +134,21 @@ double ParticleFilter::update(std::size_t k, const double* log_prior, FilterRun*
   for (const FilterPlan::RowPlace place : plan.moments[k].ends) {
     if (std::isnan(plan.row(place).value)) continue;
     weigh(place);
-    if (record == nullptr) continue;
+    if (record_ == nullptr) continue;
     // Each value is taken to come after those before it in the list.
-    std::size_t index = place.row;
-    for (std::size_t s = 0; s < place.series; ++s) index += plan.models[s].rows.size();
     const double before = std::exchange(result, log_mean_weight());
-    record->conditional[index] = result - before;
-    record->effective_particles[index] = effective_size_;
+    record_->conditional[place.value] = result - before;
+    record_->effective_particles[place.value] = effective_size_;
     if (result > -HUGE_VAL) continue;
-    record->failure = impossible(place);
-    return result;
+    record_->failure = impossible(place);
+    break;
   }
-  if (record == nullptr) result = log_mean_weight();
+  if (record_ == nullptr) {
+    result = log_mean_weight();
+  } else {
+    record_->log_likelihood += result;
+    record_->run_failure = particles_->failure;
+  }
   if (result == -HUGE_VAL) return result;
   resampler_.choose(weights_,
                     RandomStream(plan.system.task.seed, "resampling").uniform(number_ + k));
@@ -153,20 +163,13 @@ double ParticleFilter::update(std::size_t k, const double* log_prior, FilterRun*
 
 double ParticleFilter::log_likelihood(std::uint64_t number, const std::vector<double>& shared,
                                       FilterRun* record) {
-  if (record != nullptr) {
-    record->particles = size();
-    record->conditional.assign(plan.problem.observations.value_count(), -HUGE_VAL);
-    record->effective_particles.assign(record->conditional.size(), 0);
-  }
-  start(number, shared);
+  start(number, shared, record);
   double total = 0;
   for (std::size_t k = 0; k < plan.moments.size() && total > -HUGE_VAL; ++k) {
     predict(k);
-    total += update(k, nullptr, record);
+    total += update(k);
   }
-  if (record == nullptr) return total;
-  record->run_failure = particles_->failure;
-  return record->log_likelihood = total;
+  return total;
 }
 
 void ParticleFilter::add_inputs(FilterPlan::RowPlace place, std::size_t particle,

@@ -23,14 +23,13 @@ class ParticleFilter {
 
   /// With the values as they stand. All its random numbers follow from the seed and the `number`.
   void start(std::uint64_t number);
-  /// With the same values for all particles.
-  void start(std::uint64_t number, const std::vector<double>& shared);
+  /// With the same values for all particles. A `record` gets all that the updates see.
+  void start(std::uint64_t number, const std::vector<double>& shared, FilterRun* record = nullptr);
   /// Takes the particles on to time k, and reads their columns.
   void predict(std::size_t k);
   /// Weighs them by the values at time k and any `log_prior`, and resamples. Returns the
-  /// conditional log-likelihood. If that is minus infinity, the particles stay as they are. A
-  /// `record` gets the share of each value.
-  double update(std::size_t k, const double* log_prior = nullptr, FilterRun* record = nullptr);
+  /// conditional log-likelihood. If that is minus infinity, the particles stay as they are.
+  double update(std::size_t k, const double* log_prior = nullptr);
   /// What the last update did, for rows that the caller keeps.
   Copies copies() const { return resampler_.copies(); }
 
@@ -75,6 +74,7 @@ class ParticleFilter {
   std::deque<RowFormulas::Workspace> densities_;
   std::vector<double*> targets_;
   std::uint64_t number_ = 0;
+  FilterRun* record_ = nullptr;
   std::size_t weighings_ = 0;
   double unreported_ = 0;  ///< Particles times pauses.
 };

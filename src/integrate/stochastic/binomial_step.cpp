@@ -21,7 +21,7 @@ class BinomialStep : RoundBuilder {
     const Expr next = input(slots.origin) + (input(slots.index) + 1) * input(slots.step);
     const Expr end = select(next < stop - margin, next, stop);
     const Vector rates = at(process.rates(), anchor);
-    const Expr is_valid = are_valid(rates);
+    const Expr is_valid = if_valid(rates, model.number(1));
     const Expr is_due = both(end <= input(slots.horizon), anchor < stop);
     std::vector<Assignment>& first = stages_.back().assignments;
     const Expr goes = both(both(observe(first), is_valid), is_due);
@@ -51,8 +51,7 @@ class BinomialStep : RoundBuilder {
     const Expr length = h_ = input(plan.slots.h);
     draw_noise(length);
     // In the stage that needs the rates anyway.
-    stages_.back().assignments.push_back(
-        {slots.is_valid, both(input(slots.is_valid), are_valid(rates))});
+    stages_.back().assignments.push_back({slots.is_valid, if_valid(rates, input(slots.is_valid))});
     move(rates, length);
     for (Stage& stage : stages_) {
       std::erase_if(stage.assignments, [&](const Assignment& each) {
@@ -65,8 +64,11 @@ class BinomialStep : RoundBuilder {
  private:
   using Kind = RandomDraws::Kind;
 
-  Expr are_valid(const Vector& rates) const {
-    return both(0 <= reduce(Op::Lesser, rates), sum(rates) < input(slots.most_total));
+  /// Otherwise 0.
+  Expr if_valid(const Vector& rates, Expr value) const {
+    return select(0 <= reduce(Op::Lesser, rates),
+                  select(sum(rates) < input(slots.most_total), value, model.number(0)),
+                  model.number(0));
   }
 
   /// The draws of all counts, and a last stage that changes the states.

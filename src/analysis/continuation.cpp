@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "analysis/equilibrium_analysis.hpp"
 #include "dynamics/equilibria.hpp"
@@ -22,6 +23,8 @@ Point weighted(Point vector) {
   return vector;
 }
 
+double norm_of(const Point& vector) { return std::sqrt(dot(vector, weighted(vector))); }
+
 /// The Jacobian, with a column for the parameter and a further row.
 Matrix bordered(const Matrix& jacobian, const Point& column, const Point& row) {
   Matrix result(row.size());
@@ -37,6 +40,53 @@ Point last_axis(std::size_t size) {
   Point axis(size);
   axis.back() = 1;
   return axis;
+}
+
+/// The places of a tangent's entries among the unknowns and the share. A distributed delay takes up
+/// and gives up stages as its spread changes, so those are left out, and follow the rest.
+class Followed {
+ public:
+  Followed(const Field& field, const LogBalance& balance) : all_(balance.unknowns().size() + 1) {
+    for (std::size_t k = 0; k < all_; ++k) {
+      if (k + 1 == all_ || !field.model.states[balance.unknowns()[k]].stage_towards)
+        places_.push_back(k);
+    }
+  }
+
+  std::size_t size() const { return places_.size(); }
+  Point among(const Point& all) const {
+    Point own;
+    for (const std::size_t k : places_) own.push_back(all[k]);
+    return own;
+  }
+  Point with_zeros(const Point& own) const {
+    Point all(all_);
+    for (std::size_t k = 0; k < own.size(); ++k) all[places_[k]] = own[k];
+    return all;
+  }
+
+ private:
+  std::size_t all_;
+  std::vector<std::size_t> places_;
+};
+
+/// Sets each stage to what enters it, times its mean stay. That gets one stage farther in each
+/// round.
+Point with_stages_at_rest(const Field& field, Point x) {
+  bool has_changed = !field.model.staged_delays.empty();
+  for (std::size_t round = 0; round < x.size() && std::exchange(has_changed, false); ++round) {
+    const Local here = field.local(x);
+    Point rates(x.size());
+    for (const Local::Slope& slope : here.slopes) {
+      if (field.model.flows[slope.flow].from == slope.state) rates[slope.state] += slope.leaving;
+    }
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      if (!field.model.states[i].stage_towards) continue;
+      const double size = here.gains[i] > 0 ? here.gains[i] / rates[i] : 0;
+      has_changed |= std::abs(std::exchange(x[i], size) - size) > 1e-12 * size;
+    }
+  }
+  return x;
 }
 
 }  // namespace
@@ -77,18 +127,24 @@ std::optional<Bifurcation> classify_crossing(const Field& field, const Point& x,
 /// Predicts along the tangent, and corrects at right angles to it, or else at a given share.
 std::optional<Continuation::Node> Continuation::advance(const Node& from, double length,
                                                         std::optional<double> to_share) const {
-  const std::size_t m = from.tangent.size() - 1;
-  const Point along = weighted(from.tangent);
   Node node{to_share.value_or(from.share + length * from.tangent.back()), from.x};
   for (int round = 0; round < 12 && node.share >= 0 && node.share <= 1; ++round) {
     const double nudge = node.share > 0.5 ? -1e-7 : 1e-7;
     const Field field = field_at_(range_.value(node.share));
     const Field nudged = field_at_(range_.value(node.share + nudge));
-    const LogBalance balance = LogBalance::like(field, from.x);
-    const LogBalance beside = LogBalance::like(nudged, from.x);
-    if (balance.unknowns().size() != m || beside.unknowns() != balance.unknowns()) return {};
-    if (round == 0)
-      node.x = balance.moved(node.x, Point(from.tangent.begin(), from.tangent.end() - 1), -length);
+    node.x = with_stages_at_rest(field, std::move(node.x));
+    const LogBalance balance = LogBalance::like(field, node.x);
+    const LogBalance beside = LogBalance::like(nudged, node.x);
+    const Followed followed(field, balance);
+    if (followed.size() != from.tangent.size() || beside.unknowns() != balance.unknowns())
+      return {};
+    const std::size_t m = balance.unknowns().size();
+    const Point along = followed.with_zeros(weighted(from.tangent));
+    if (round == 0) {
+      Point direction = followed.with_zeros(from.tangent);
+      direction.pop_back();
+      node.x = with_stages_at_rest(field, balance.moved(node.x, direction, -length));
+    }
     node.x = balance.on_base(node.x);
     auto [jacobian, residual] = balance.linearise(node.x);
     Point slope = beside.linearise(beside.on_base(node.x), &balance).second;
@@ -97,7 +153,7 @@ std::optional<Continuation::Node> Continuation::advance(const Node& from, double
     residual.push_back(0);
     if (!system.is_finite() || !std::isfinite(dot(residual, residual))) return {};
     Point change = least_squares(system, residual);
-    const double size = std::sqrt(dot(change, weighted(change)));
+    const double size = norm_of(followed.among(change));
     if (size > std::max(std::abs(length), 1e-7)) return {};
     if (!to_share) node.share -= change.back();
     change.pop_back();
@@ -106,8 +162,9 @@ std::optional<Continuation::Node> Continuation::advance(const Node& from, double
     const std::optional<Spectrum> spectrum = spectrum_at(field, node.x);
     if (!spectrum) return {};
     node.unstable = count_unstable(*spectrum);
-    node.tangent = least_squares(bordered(jacobian, slope, along), last_axis(m + 1));
-    const double norm = std::sqrt(dot(node.tangent, weighted(node.tangent)));
+    node.tangent =
+        followed.among(least_squares(bordered(jacobian, slope, along), last_axis(m + 1)));
+    const double norm = norm_of(node.tangent);
     for (double& each : node.tangent) each /= norm;
     return node;
   }
@@ -171,7 +228,8 @@ Continuation::End Continuation::trace(Branch& branch) {
     const Node& first = branch.front();
     if (branch.size() > 4 && (last.share - first.share) * (next->share - first.share) <= 0) {
       const Field field = field_at_(range_.value(first.share));
-      const std::optional<Point> x = LogBalance::like(field, next->x).solve(next->x);
+      const Point guess = with_stages_at_rest(field, next->x);
+      const std::optional<Point> x = LogBalance::like(field, guess).solve(guess);
       if (x && is_same_equilibrium(field, *x, first.x)) {
         branch.back() = Node(first);
         return End::Closed;
@@ -187,7 +245,7 @@ void Continuation::follow(double value, const Point& x) {
   const auto is_it = [&](const Point& other) { return is_same_equilibrium(field, x, other); };
   if (std::ranges::any_of(at(value).value_or(std::vector<Point>()), is_it)) return;
   const double share = std::clamp(range_.share(value), 0.0, 1.0);
-  const Node seed{share, x, last_axis(LogBalance::like(field, x).unknowns().size() + 1)};
+  const Node seed{share, x, last_axis(Followed(field, LogBalance::like(field, x)).size())};
   const std::optional<Spectrum> spectrum = spectrum_at(field, x);
   // One of a whole line of equilibria has no branch of its own.
   const std::optional<Node> start =
@@ -224,6 +282,7 @@ std::optional<std::vector<Point>> Continuation::at(double value) const {
       const double part = std::pow((share - a.share) / (b.share - a.share), a.is_fold ? 0.5 : 1);
       Point guess = a.x;
       for (std::size_t i = 0; i < guess.size(); ++i) guess[i] = std::lerp(a.x[i], b.x[i], part);
+      guess = with_stages_at_rest(field, std::move(guess));
       const LogBalance balance = LogBalance::like(field, guess);
       const std::optional<Point> x = balance.solve(balance.on_base(guess));
       if (!x) return {};

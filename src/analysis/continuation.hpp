@@ -29,7 +29,7 @@ class Continuation {
   struct Node {
     double share;
     Point x;
-    Point tangent{};  ///< In the unknowns of `LogBalance`, then the share.
+    Point tangent{};  ///< In the unknowns of `LogBalance` but for stages, then the share.
     int unstable = 0;
     bool is_fold = false;
   };

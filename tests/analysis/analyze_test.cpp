@@ -99,13 +99,38 @@ TEST(Analyze, ChoosesTheStagesOfADelayForTheValuesThatItVaries) {
       "parameter s = 2 | parameter b = 3 | compartment S = 0.99 | compartment I = 0.01 | "
       "-> S @ 0.1 | S -> @ 0.1 * S | S -> I @ b * S * I after gamma(mean = 5, sd = s) | I -> @ I");
   for (const Branches& branches :
-       {analyze_along(model, Variation::parse("s=0.8")),
+       {analyze_along(model, Variation::parse("s=0.8,2")),
         analyze_along(model, Variation::parse("b=3"), {.parameters = {{"s", 0.8}}})}) {
     for (const Branches::Point& point : branches.points) {
       EXPECT_CLOSE(point.r0.value(), 3, 1e-9);
       EXPECT_CLOSE(point.equilibria.at(1).state[0], 1.0 / 3, 1e-9);
     }
   }
+}
+
+// With an immunity of k stages and the mean m, the roots are those of
+// z + b I (1 + g (1 - (1 + z m / k)^-k) / z). The number of stages falls from 19 to 1.
+TEST(Analyze, FollowsABranchWhileADelayChangesItsStages) {
+  const Model model = model_of(
+      "parameter s = 10 | compartment S = 0.99 | compartment I = 0.01 | S -> I @ 0.8 * S * I | "
+      "I -> S @ 0.2 * I after gamma(mean = 60, sd = s)");
+  const Branches branches = analyze_along(model, Variation::parse("s=14:70:9"));
+  for (const Branches::Point& point : branches.points)
+    EXPECT_CLOSE(point.equilibria.at(1).state[1], 0.75 / 13, 1e-9);
+  EXPECT_FALSE(branches.curves.empty());
+  const auto growth = [](double k) {
+    const auto residual = [&](std::complex<double> z) {
+      return z + 0.8 * 0.75 / 13 * (1.0 + 0.2 * (1.0 - std::pow(1.0 + z * 60.0 / k, -k)) / z);
+    };
+    std::complex<double> z(0, 0.09);
+    for (int round = 0; round < 50; ++round)
+      z -= residual(z) * 1e-7 / (residual(z + 1e-7) - residual(z));
+    return z.real();
+  };
+  ASSERT_EQ(branches.bifurcations.size(), 1U);
+  const double stages = std::pow(60 / branches.bifurcations[0].value, 2);
+  EXPECT_LT(growth(std::floor(stages)), 0);
+  EXPECT_GT(growth(std::ceil(stages)), 0);
 }
 
 TEST(Analyze, FindsTheSaddleOfLeakyVaccinationRightUpToTheThreshold) {

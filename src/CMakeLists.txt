@@ -10,7 +10,8 @@ list(TRANSFORM library_folders APPEND /*.cpp)
 file(GLOB library_sources CONFIGURE_DEPENDS ${library_folders})
 add_library(epistep STATIC ${library_sources}
             engine/interpreter/interpreter.cpp engine/interpreter/instruction_set.cpp
-            engine/interpreter/row_code.cpp engine/assembler/assembler.cpp)
+            engine/interpreter/row_code.cpp engine/assembler/assembler.cpp
+            engine/assembler/elements.cpp)
 add_library(epistep::epistep ALIAS epistep)
 target_compile_features(epistep PUBLIC cxx_std_20)
 target_include_directories(epistep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> PRIVATE .)

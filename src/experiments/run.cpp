@@ -29,7 +29,7 @@ class RowStream {
     if (every || !task.step) grid_.emplace(task, every);
     const double expected = grid_ ? static_cast<double>(grid_->size()) : task.expected_steps() + 2;
     capacity_ = static_cast<std::size_t>(
-        std::min(expected, 15 + 8192.0 / static_cast<double>(names.size())));
+        std::min(expected, 31 + 8192.0 / static_cast<double>(names.size())));
     times_.resize(capacity_ + widest_vector);
     values_.resize(times_.size() * names.size());
     table_.calendar = calendar;
@@ -70,7 +70,7 @@ class RowStream {
       // Thousands of columns do not stay in the cache from one window to the next.
       const std::vector<double>& later =
           table_.columns[std::min(c + 16, table_.columns.size() - 1)];
-      for (std::size_t k = later.size(); k < std::min(later.size() + 24, later.capacity()); k += 8)
+      for (std::size_t k = later.size(); k < std::min(later.size() + 40, later.capacity()); k += 8)
         __builtin_prefetch(later.data() + k, 1);
       column.insert(column.end(), first, first + count);
     }

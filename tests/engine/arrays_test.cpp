@@ -1,4 +1,5 @@
 #include "engine/arrays/array_code.hpp"
+#include "engine/assembler/assembler.hpp"
 #include "graph/tape.hpp"
 #include "helpers.hpp"
 #include "random_expressions.hpp"
@@ -76,6 +77,43 @@ TEST(Engines, RunAProgramOnEachElementOfArrays) {
       sum += expected.back();
     }
     EXPECT_NEAR(*frame.row(total), sum, 1e-10 * (1 + std::abs(sum)));
+  }
+}
+
+TEST(Engines, AssembleAProgramForEachElement) {
+  constexpr Slot length = 43;
+  constexpr Slot results = 5 * length;
+  Graph graph;
+  const auto input = [&](Slot k) { return Expr{&graph, graph.input(k * length, on_state)}; };
+  const Expr value = input(0) * (input(2) / 3) - greater(input(1), input(2));
+  const Program program(std::vector<Assignment>{{3 * length, value},
+                                                {4 * length, input(2) + 1},
+                                                {results, value},
+                                                {results + 1, value},
+                                                {results + 2, value}});
+  const std::vector<Reduction> reductions{
+      {results, Op::Add}, {results + 1, Op::Min}, {results + 2, Op::Max}};
+  const auto is_array = [&](Slot slot) { return slot < 2 * length; };
+  const auto kernel = assemble_for_each_element(program, is_array, 40, reductions);
+  if (!kernel) GTEST_SKIP() << "there is no assembler for this processor";
+  for (const Slot unknown : {length, Slot{0}, Slot{21}, Slot{42}}) {
+    std::array frames{Frame(results + 3, 1), Frame(results + 3, 1)};
+    for (std::size_t first = 0; Frame & frame : frames) {
+      for (Slot slot = 0; slot < 3 * length; ++slot) *frame.row(slot) = std::sin(slot);
+      if (unknown < length) *frame.row(unknown) = std::nan("");
+      if (first > 0) kernel->bind(frame)(1);
+      const ArrayCode::Bound code(for_each_element(program, is_array, length, reductions, first),
+                                  frame);
+      code.prepare();
+      code.run();
+      first = 40;
+    }
+    for (Slot slot = 3 * length; slot < results + 3; ++slot) {
+      const double expected = *frames[0].row(slot);
+      const double found = *frames[1].row(slot);
+      EXPECT_TRUE(std::isnan(expected) ? std::isnan(found) : std::abs(found - expected) < 1e-13)
+          << unknown << " " << slot;
+    }
   }
 }
 

@@ -82,8 +82,10 @@ struct Reduction {
 };
 
 /// The program, `length` times over. Each slot that it writes, and each input that `is_array`, is
-/// the first of that many. It must not read what it writes.
+/// the first of that many. It must not read what it writes. The elements before `first`, and their
+/// reductions, have been done by other means.
 ArrayCode for_each_element(const Program& program, const std::function<bool(Slot)>& is_array,
-                           std::size_t length, const std::vector<Reduction>& reductions = {});
+                           std::size_t length, const std::vector<Reduction>& reductions = {},
+                           std::size_t first = 0);
 
 }  // namespace epistep

@@ -23,11 +23,11 @@ class ElementWriter {
     give_places();
   }
 
-  ArrayCode write(std::size_t length) && {
+  ArrayCode write(std::size_t first, std::size_t length) && {
     for (NodeId id = 0; id < places_.size(); ++id) {
       if (!form_.operations[id].varies) compute(id, 0, 1);
     }
-    for (std::size_t first = 0; first < length; first += piece) {
+    for (; first < length; first += piece) {
       const auto count = static_cast<std::uint32_t>(std::min(piece, length - first));
       for (NodeId id = 0; id < places_.size(); ++id) {
         if (form_.operations[id].varies) compute(id, first, count);
@@ -152,8 +152,9 @@ class ElementWriter {
 }  // namespace
 
 ArrayCode for_each_element(const Program& program, const std::function<bool(Slot)>& is_array,
-                           std::size_t length, const std::vector<Reduction>& reductions) {
-  return ElementWriter(program, is_array, reductions).write(length);
+                           std::size_t length, const std::vector<Reduction>& reductions,
+                           std::size_t first) {
+  return ElementWriter(program, is_array, reductions).write(first, length);
 }
 
 }  // namespace epistep

@@ -51,18 +51,29 @@ class AssembledKernel : public Kernel {
     return work_.fetch_add(work, std::memory_order_relaxed) + work > break_even;
   }
 
+  RowLayout layout(std::size_t lanes) const {
+    std::vector<bool> is_constant(code_.scratch_rows);
+    for (const auto& [row, value] : code_.constants) is_constant[row.index] = true;
+    // Of a row that is the same in all lanes, only the first vector need be in the cache.
+    const auto place = [=, this](RowCode::Row row) -> RowPlace {
+      const bool is_uniform = row.scratch ? is_constant[row.index] : row.index >= first_uniform_;
+      return {row.scratch, row.index * lanes * sizeof(double), !is_uniform || lanes == 1,
+              lanes == 1};
+    };
+    return {place, lanes == 1 ? 0 : lanes / instruction_set().vector_width};
+  }
+
   const AssembledCode& for_lanes(std::size_t lanes) const {
     const ForkSafeLock lock(mutex_);
     AssembledCode& own = assembled_[lanes];
-#ifdef __x86_64__
-    if (own.stretches.empty()) own = assemble_x86(code_, lanes, first_uniform_);
-#endif
+    if (own.stretches.empty() && (lanes == 1 || lanes % widest_vector == 0))
+      own = assemble_x86(code_, layout(lanes));
     if (own.stretches.empty()) own = interpreted_;
     return own;
   }
 
   RowCode code_;
-  [[maybe_unused]] Slot first_uniform_;
+  Slot first_uniform_;
   AssembledCode interpreted_;
   mutable std::atomic<std::size_t> work_ = 0;
   mutable std::mutex mutex_;

@@ -4,6 +4,7 @@
 // the bit.
 #pragma once
 
+#include "engine/arrays/array_code.hpp"
 #include "engine/kernel.hpp"
 #include "epistep/solver.hpp"
 
@@ -14,5 +15,12 @@ namespace epistep {
 /// have one value in all lanes, and the program only reads them.
 std::unique_ptr<Kernel> assemble(const Program& program, Engine engine = Engine::Auto,
                                  Slot first_uniform = -1);
+
+/// As `for_each_element`, for a length that is a multiple of 8. It rounds as the program says,
+/// which may differ from there. Null where there can be no machine code for all of it.
+std::unique_ptr<Kernel> assemble_for_each_element(const Program& program,
+                                                  const std::function<bool(Slot)>& is_array,
+                                                  std::size_t length,
+                                                  const std::vector<Reduction>& reductions);
 
 }  // namespace epistep

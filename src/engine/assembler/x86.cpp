@@ -20,6 +20,7 @@ class NextUses {
   static std::size_t key(Row row) { return 2 * std::size_t{row.index} + (row.scratch ? 1 : 0); }
 
   explicit NextUses(const std::vector<RowCode::Step>& steps) : of_step(steps.size()) {
+    std::size_t keys = 0;
     for (const RowCode::Step& step : steps) {
       for (const Row row : {step.result, step.operand[0], step.operand[1], step.operand[2]})
         keys = std::max(keys, key(row) + 1);
@@ -45,7 +46,6 @@ class NextUses {
     std::array<std::size_t, 3> operand{};
   };
   std::vector<Uses> of_step;
-  std::size_t keys = 0;
 };
 
 class LoopWriter : public Xbyak::CodeGenerator {
@@ -54,14 +54,12 @@ class LoopWriter : public Xbyak::CodeGenerator {
   using Step = RowCode::Step;
   using Vector = Xbyak::Xmm;
 
-  LoopWriter(const RowCode& code, std::vector<Step> steps, std::size_t lanes, bool is_wide,
-             Slot first_uniform)
+  LoopWriter(const RowCode& code, std::vector<Step> steps, RowLayout layout, bool is_wide)
       : CodeGenerator(4096 + 256 * (2 * most_copies - 1) * steps.size(), Xbyak::DontSetProtectRWE),
         steps_(std::move(steps)),
         uses_(steps_),
-        row_bytes_(lanes * sizeof(double)),
+        layout_(std::move(layout)),
         is_wide_(is_wide),
-        first_uniform_(first_uniform),
         free_count_((is_wide ? 32 : 16) - reserved) {
     for (const auto& [row, value] : code.constants) constants_[NextUses::key(row)] = value;
     L(numbers_);
@@ -70,7 +68,12 @@ class LoopWriter : public Xbyak::CodeGenerator {
   }
 
   /// Displacements have 32 bits.
-  bool fits() const { return uses_.keys * row_bytes_ < std::size_t{1} << 31U; }
+  bool fits() const {
+    const auto is_near = [&](Row row) { return layout_.place(row).offset < std::size_t{1} << 30U; };
+    return std::ranges::all_of(steps_, [&](const Step& step) {
+      return is_near(step.result) && std::ranges::all_of(step.operand, is_near);
+    });
+  }
 
   std::vector<AssembledCode::Stretch> write(std::size_t once) {
     std::vector<AssembledCode::Stretch> all;
@@ -82,7 +85,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
       if (!is_own) continue;
       align(16);
       all.back().loop = getCurr<void (*)(double*, double*)>();
-      write_loop(begin, end);
+      write_loop(begin, end, layout_.shares_scratch && begin < once ? 1 : layout_.vectors);
     }
     return all;
   }
@@ -109,7 +112,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
   }
 
   /// One lane, which both halves of a short register hold.
-  bool is_single() const { return row_bytes_ == sizeof(double); }
+  bool is_single() const { return layout_.vectors == 0; }
 
   Vector vector(std::size_t number) const {
     const int index = static_cast<int>(number);
@@ -121,26 +124,24 @@ class LoopWriter : public Xbyak::CodeGenerator {
     return vector(number * copies_ + copy);
   }
   std::uint32_t vector_bytes() const { return is_wide_ ? 64 : 32; }
-  /// Of a row that is the same in all lanes, only the first vector need be in the cache.
-  bool is_uniform(Row row) const {
-    return !is_single() &&
-           (row.scratch ? constants_.contains(NextUses::key(row)) : row.index >= first_uniform_);
-  }
+  bool is_uniform(Row row) const { return !layout_.place(row).moves; }
   Xbyak::Address address(Row row, std::size_t copy) const {
-    if (is_uniform(row)) return ptr[(row.scratch ? rdx : rcx) + row.index * row_bytes_];
-    return ptr[(row.scratch ? rsi : rdi) + row.index * row_bytes_ + copy * vector_bytes()];
+    const RowPlace place = layout_.place(row);
+    if (!place.moves) return ptr[(place.is_scratch ? rdx : rcx) + place.offset];
+    return ptr[(place.is_scratch ? rsi : rdi) + place.offset + copy * vector_bytes()];
   }
 
   void load(std::size_t number, Row row) {
     for (std::size_t copy = 0; copy < (is_uniform(row) ? 1 : copies_); ++copy) {
       const Vector to = in_copy(number, copy);
-      is_single() ? vmovddup(to, address(row, copy)) : vmovapd(to, address(row, copy));
+      layout_.place(row).is_number ? broadcast(to, address(row, copy))
+                                   : vmovupd(to, address(row, copy));
     }
   }
   void store(Row row, std::size_t number) {
     for (std::size_t copy = 0; copy < copies_; ++copy) {
       const Vector from = in_copy(number, copy);
-      is_single() ? vmovsd(address(row, copy), from) : vmovapd(address(row, copy), from);
+      is_single() ? vmovsd(address(row, copy), from) : vmovupd(address(row, copy), from);
     }
   }
   void broadcast(const Vector& to, const Xbyak::Address& from) {
@@ -162,7 +163,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
     return !waits ? 1 : is_wide_ ? most_copies : 2;
   }
 
-  void write_loop(std::size_t begin, std::size_t end) {
+  void write_loop(std::size_t begin, std::size_t end, std::size_t vectors) {
     vxorpd(special(zero), special(zero), special(zero));
     broadcast(special(one), ptr[rip + numbers_]);
     broadcast(special(sign), ptr[rip + numbers_ + 8]);
@@ -172,8 +173,8 @@ class LoopWriter : public Xbyak::CodeGenerator {
     }
     mov(rcx, rdi);
     mov(rdx, rsi);
-    const std::size_t vectors = row_bytes_ / vector_bytes();
-    const std::size_t copies = std::min(vectors, copies_for(begin, end));
+    const std::size_t copies =
+        layout_.shares_scratch ? 1 : std::min(vectors, copies_for(begin, end));
     mov(eax, vectors / copies);
     Xbyak::Label next_turn;
     L(next_turn);
@@ -304,9 +305,8 @@ class LoopWriter : public Xbyak::CodeGenerator {
 
   std::vector<Step> steps_;
   NextUses uses_;
-  std::size_t row_bytes_;
+  RowLayout layout_;
   bool is_wide_;
-  Slot first_uniform_;
   std::size_t free_count_;  ///< Of the registers that are not reserved.
   std::size_t copies_ = 1;
   std::vector<Register> registers_;
@@ -316,14 +316,13 @@ class LoopWriter : public Xbyak::CodeGenerator {
 
 }  // namespace
 
-AssembledCode assemble_x86(const RowCode& code, std::size_t lanes, Slot first_uniform) {
+AssembledCode assemble_x86(const RowCode& code, const RowLayout& layout) {
   const std::size_t width = instruction_set().vector_width;
-  if (width < 4 || (lanes != 1 && lanes % 8 != 0)) return {};
+  if (width < 4) return {};
   std::vector<RowCode::Step> steps = code.once;
   steps.insert(steps.end(), code.repeated.begin(), code.repeated.end());
   try {
-    const auto writer =
-        std::make_shared<LoopWriter>(code, std::move(steps), lanes, width == 8, first_uniform);
+    const auto writer = std::make_shared<LoopWriter>(code, std::move(steps), layout, width == 8);
     if (!writer->fits()) return {};
     AssembledCode assembled{writer->write(code.once.size()), writer};
     if (writer->setProtectModeRE(false)) return assembled;

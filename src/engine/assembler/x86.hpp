@@ -18,7 +18,26 @@ struct AssembledCode {
   std::shared_ptr<void> memory;  ///< Of the loops.
 };
 
+/// Where the first vector of a row is.
+struct RowPlace {
+  bool is_scratch = false;
+  std::size_t offset = 0;  ///< In bytes.
+  bool moves = false;      ///< The next vector follows it. Otherwise this one serves for all.
+  bool is_number = false;  ///< There is only one lane, which all others copy.
+};
+
+struct RowLayout {
+  std::function<RowPlace(RowCode::Row)> place;
+  std::size_t vectors;  ///< 0 for a single lane.
+  /// The steps of `once` need only one vector, and rows that do not move may be written.
+  bool shares_scratch = false;
+};
+
 /// Without stretches if the code could not run.
-AssembledCode assemble_x86(const RowCode& code, std::size_t lanes, Slot first_uniform);
+#ifdef __x86_64__
+AssembledCode assemble_x86(const RowCode& code, const RowLayout& layout);
+#else
+inline AssembledCode assemble_x86(const RowCode&, const RowLayout&) { return {}; }
+#endif
 
 }  // namespace epistep

@@ -70,22 +70,28 @@ std::size_t sample_with(const StepCurves curves, const double* times, double lim
     const std::size_t due = hn::CountTrue(tag, t < hn::Set(tag, limit));
     if (due == 0) return count;
     const V s = hn::Max(hn::Zero(tag), hn::Min(one, (t - hn::Set(tag, curves.from)) * inverse));
-    const V rest = one - s;
+    // Bernstein's basis, which all the curves share.
+    constexpr std::size_t degree = sizeof...(K) + 1;
+    V basis[degree + 1] = {one, (void(K), one)..., one};  // NOLINT(modernize-avoid-c-arrays)
+    V power = s;
+    V of_rest = one - s;
+#pragma GCC unroll 8
+    for (std::size_t k = 1; k <= degree; ++k, power = power * s, of_rest = of_rest * (one - s)) {
+      basis[k] = basis[k] * power;
+      basis[degree - k] = basis[degree - k] * of_rest;
+    }
+    ((basis[K + 1] = basis[K + 1] * hn::Set(tag, binomial<degree, K + 1>)), ...);
     for (const StepCurves::Place* each = curves.places; each != curves.places + curves.count;
          ++each) {
       const std::size_t own = each->state * curves.state_stride;
       const double first = curves.first[own];
       const double last = curves.last[own];
       [[maybe_unused]] const double* const inner = curves.inner + own;
-      V power = s;
       V sum = hn::Set(tag, first);
-      const auto add = [&](double weight, double coefficient) {
-        sum = hn::MulAdd(sum, rest, power * (hn::Set(tag, weight) * hn::Set(tag, coefficient)));
-        power = power * s;
-      };
       if (first != last || ((first != inner[K * curves.stride]) || ...)) {
-        (add(binomial<sizeof...(K) + 1, K + 1>, inner[K * curves.stride]), ...);
-        add(1, last);
+        sum = sum * basis[0];
+        ((sum = hn::MulAdd(basis[K + 1], hn::Set(tag, inner[K * curves.stride]), sum)), ...);
+        sum = hn::MulAdd(basis[degree], hn::Set(tag, last), sum);
       }
       hn::StoreU(sum, tag, values + each->values + count);
     }

@@ -32,7 +32,7 @@ std::unique_ptr<Assembly> unrolled_assembly(System& system);
 
 /// For an explicit scheme and a large model, on one lane. The equations are written once and run
 /// for each stage, and all else is a loop over the states. Call it before the scheme's step.
-std::unique_ptr<Assembly> staged_assembly(System& system);
+std::unique_ptr<Assembly> staged_assembly(System& system, Engine engine);
 
 /// The most slots that it takes.
 std::size_t staged_slots(const Plan& plan);

@@ -104,7 +104,8 @@ AttemptPrograms attempt_programs(const AdaptiveIntegrator& integrator, const Net
   const bool is_staged =
       scheme.is_explicit &&
       (settings.is_large || (settings.stages_coupled && !newton_weights.empty()));
-  const auto assembly = is_staged ? staged_assembly(system) : unrolled_assembly(system);
+  const auto assembly =
+      is_staged ? staged_assembly(system, plan.request.solver.engine) : unrolled_assembly(system);
   Step step = scheme.step(system);
 
   const Norms norms(*assembly, error_weights(integrator, system, *assembly, step, newton_weights));

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "engine/arrays/array_code.hpp"
+#include "engine/assembler/assembler.hpp"
 #include "integrate/adaptive/assembly.hpp"
 
 namespace epistep {
@@ -23,6 +24,7 @@ struct StagedKernel : Kernel {
       ArrayCode::Bound closing;
       std::deque<ArrayCode::Bound> states{};
       std::vector<Runner> settings{};
+      Runner assembled_closing{};
     };
     auto bound =
         std::make_shared<Bound>(Bound{{opening, frame}, {equations, frame}, {closing, frame}});
@@ -30,6 +32,7 @@ struct StagedKernel : Kernel {
       bound->states.emplace_back(stage.state, frame);
       bound->settings.push_back(stage.setting->bind(frame));
     }
+    if (assembled_closing) bound->assembled_closing = assembled_closing->bind(frame);
     return [this, bound = std::move(bound)](std::size_t /*rounds*/) {
       const auto run = [](const ArrayCode::Bound& code) {
         code.prepare();
@@ -42,6 +45,7 @@ struct StagedKernel : Kernel {
         bound->settings[s](1);
         bound->equations.run(stages[s].shift);
       }
+      if (assembled_closing) bound->assembled_closing(1);
       run(bound->closing);
     };
   }
@@ -49,13 +53,14 @@ struct StagedKernel : Kernel {
   ArrayCode opening;  ///< What differs from state to state, other than their values.
   ArrayCode equations;
   std::vector<Stage> stages;
-  ArrayCode closing;
+  std::unique_ptr<Kernel> assembled_closing;  ///< For the whole vectors of states, if it can be.
+  ArrayCode closing;                          ///< For the rest.
 };
 
 class Staged : public Assembly {
  public:
-  explicit Staged(System& system)
-      : system_(system), model_(system.model()), length_(model_.states.size()) {
+  Staged(System& system, Engine engine)
+      : system_(system), engine_(engine), model_(system.model()), length_(model_.states.size()) {
     arrays_.insert(model_.state_slot(0));
     stage_state_ = take_array();
     for (Slot i = 0; i < length_; ++i) stage_states_.push_back(model_.input(stage_state_ + i));
@@ -88,7 +93,13 @@ class Staged : public Assembly {
 
   AttemptPrograms finish(std::vector<Assignment> assignments) override {
     kernel_->opening = batch(Program(opening_), [](const Program::Operation&) { return true; });
-    kernel_->closing = over_states(closing_);
+    const Program closing(closing_);
+    const std::size_t whole = length_ / widest_vector * widest_vector;
+    if (engine_ != Engine::Interpreter && whole > 0)
+      kernel_->assembled_closing =
+          assemble_for_each_element(closing, is_array(), whole, reductions_);
+    kernel_->closing = for_each_element(closing, is_array(), length_, reductions_,
+                                        kernel_->assembled_closing ? whole : 0);
     return {.step = Program(assignments),
             .slots_end = system_.slots_end(),
             .slopes = std::move(kernel_)};
@@ -101,9 +112,8 @@ class Staged : public Assembly {
     return *arrays_.insert(system_.take_slots(length_ + 1)).first;
   }
 
-  ArrayCode over_states(const std::vector<Assignment>& assignments) const {
-    const auto is_array = [&](Slot slot) { return arrays_.contains(slot); };
-    return for_each_element(Program(assignments), is_array, length_, reductions_);
+  std::function<bool(Slot)> is_array() const {
+    return [this](Slot slot) { return arrays_.contains(slot); };
   }
 
   /// From the stage's state, time and past to its slopes, and the least check after them.
@@ -119,9 +129,12 @@ class Staged : public Assembly {
       Node& node = operation.node;
       if (node.op != Op::Input || node.dependence == on_parameters) continue;
       if (model_.is_state(node.slot())) {
-        node.operand[0] = stage_state_ + model_.state_index(node.slot());
+        const auto index = static_cast<Slot>(model_.state_index(node.slot()));
+        read_ = std::max(read_, index + 1);
+        node.operand[0] = stage_state_ + index;
         continue;
       }
+      if (node.slot() != time_slot) read_ = length_;
       const Slot own = system_.take_slots(1);
       settings_.push_back({own, model_.input(std::exchange(node.operand[0], own))});
     }
@@ -136,14 +149,17 @@ class Staged : public Assembly {
     for (Assignment& setting : settings)
       setting.value = system_.at({setting.value}, c, stage_states_).front();
     kernel_->stages.push_back(
-        {over_states({{stage_state_, y}}), interpret(Program(settings)), slopes - first_slopes_});
+        {for_each_element(Program(std::array{Assignment{stage_state_, y}}), is_array(), read_),
+         interpret(Program(settings)), slopes - first_slopes_});
     rate_checks_.push_back(model_.input(slopes + length_));
     return model_.input(slopes);
   }
 
   System& system_;
+  Engine engine_;
   Definition& model_;
   Slot length_;
+  Slot read_ = 0;  ///< No rate reads the states from here on, such as the recovered and counters.
   std::set<Slot> arrays_;
   Slot stage_state_;
   Vector stage_states_;
@@ -164,8 +180,8 @@ std::size_t staged_slots(const Plan& plan) {
   return arrays * (plan.model.states.size() + widest_vector) + 2 * plan.past.size() + 32;
 }
 
-std::unique_ptr<Assembly> staged_assembly(System& system) {
-  return std::make_unique<Staged>(system);
+std::unique_ptr<Assembly> staged_assembly(System& system, Engine engine) {
+  return std::make_unique<Staged>(system, engine);
 }
 
 }  // namespace epistep

@@ -14,13 +14,18 @@ bool is_same(const Node& a, const Node& b) {
          a.operand[2] == b.operand[2];
 }
 
-std::size_t hash(const Node& node) {
+/// The nodes of neighbouring strata are looked up in turn, and differ only in their slot or their
+/// oldest operand. So the last bits of that choose among buckets that lie close in memory.
+std::uint32_t hash(const Node& node) {
+  const auto [a, b, c] = node.operand;
+  const NodeId oldest = std::min({a, arity(node.op) > 1 ? b : a, arity(node.op) > 2 ? c : a});
+  const NodeId near = node.op == Op::Constant ? 0 : oldest % 32;
   auto state = static_cast<std::uint64_t>(node.op);
-  for (const NodeId operand : node.operand) {
-    state = (state ^ operand) * 0x9E3779B97F4A7C15U;
+  for (const NodeId operand : {a, b, c}) {
+    state = (state ^ (operand == oldest ? operand - near : operand)) * 0x9E3779B97F4A7C15U;
     state ^= state >> 29U;
   }
-  return state;
+  return static_cast<std::uint32_t>(state) + 2 * near;
 }
 
 }  // namespace
@@ -103,11 +108,12 @@ std::optional<NodeId> Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
   return {};
 }
 
-NodeId& Graph::bucket(const Node& node) {
+template <class Matches>
+Graph::Bucket& Graph::bucket(std::uint32_t hash, const Matches& matches) {
   const std::size_t mask = buckets_.size() - 1;
-  for (std::size_t place = hash(node) & mask;; place = (place + 1) & mask) {
-    NodeId& id = buckets_[place];
-    if (id == vacant || is_same(nodes_[id], node)) return id;
+  for (std::size_t place = hash & mask;; place = (place + 1) & mask) {
+    Bucket& each = buckets_[place];
+    if (each.id == vacant || (each.hash == hash && matches(each.id))) return each;
   }
 }
 
@@ -129,18 +135,19 @@ NodeId Graph::intern(const Node& node) {
     }
   }
   if (2 * hashed_ >= buckets_.size()) {
-    std::vector<NodeId> old(std::max<std::size_t>(256, 4 * buckets_.size()), vacant);
+    std::vector<Bucket> old(std::max<std::size_t>(256, 2 * buckets_.size()), {vacant, 0});
     old.swap(buckets_);
-    for (const NodeId id : old) {
-      if (id != vacant) bucket(nodes_[id]) = id;
+    for (const Bucket each : old) {
+      if (each.id != vacant) bucket(each.hash, [](NodeId) { return false; }) = each;
     }
   }
-  NodeId& id = bucket(node);
-  if (id == vacant) {
-    id = add();
+  const std::uint32_t own_hash = hash(node);
+  Bucket& found = bucket(own_hash, [&](NodeId id) { return is_same(nodes_[id], node); });
+  if (found.id == vacant) {
+    found = {add(), own_hash};
     ++hashed_;
   }
-  return id;
+  return found.id;
 }
 
 std::vector<NodeId> Graph::reachable(std::span<const NodeId> roots) const {

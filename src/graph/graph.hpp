@@ -68,7 +68,14 @@ class Graph {
  private:
   std::optional<NodeId> simplify(Op op, NodeId a, NodeId b, NodeId c);
   NodeId intern(const Node& node);
-  NodeId& bucket(const Node& node);
+  /// The hash saves a look at the node, which is seldom in the cache.
+  struct Bucket {
+    NodeId id;
+    std::uint32_t hash;
+  };
+  /// That of the node that `matches`, or else a vacant one.
+  template <class Matches>
+  Bucket& bucket(std::uint32_t hash, const Matches& matches);
 
   std::vector<Node> nodes_;
   /// Each node lists the first few nodes that have it as their newest operand. Those lie close to
@@ -79,7 +86,7 @@ class Graph {
     NodeId next;  ///< In the list that it is on itself.
   };
   std::vector<Links> links_;
-  std::vector<NodeId> buckets_;  ///< An open-addressed hash set of the others.
+  std::vector<Bucket> buckets_;  ///< An open-addressed hash set of the others.
   std::size_t hashed_ = 0;
 };
 

@@ -33,8 +33,7 @@ void mark_balanced(Definition& model, const std::vector<Population*>& candidates
   // One tape serves all, as each may read a sum over all the others.
   const Tape tape(model.graph, formulas);
   std::vector<std::optional<double>> first(candidates.size());
-  const auto test = [&](unsigned variation, const auto& is_tested) {
-    std::vector<double> values = probe_values(model, variation);
+  const auto test = [&](std::vector<double> values, const auto& is_tested) {
     values[time_slot] = 0.7;
     for (std::size_t p = 0; p < candidates.size(); ++p) {
       double total = 0;
@@ -52,12 +51,13 @@ void mark_balanced(Definition& model, const std::vector<Population*>& candidates
       if (!first[p]) first[p] = born - dead;
     }
   };
+  const std::vector<double> usual = probe_values(model, 0);
   for (unsigned variation = 0; variation < 3; ++variation)
-    test(variation, [](std::size_t) { return true; });
+    test(variation == 0 ? usual : probe_values(model, variation), [](std::size_t) { return true; });
   // The others' totals must not matter. Any two populations differ in some bit of their numbers.
   for (std::size_t bit = 1; bit < candidates.size(); bit *= 2) {
-    test(0, [bit](std::size_t p) { return (p & bit) == 0; });
-    test(0, [bit](std::size_t p) { return (p & bit) != 0; });
+    test(usual, [bit](std::size_t p) { return (p & bit) == 0; });
+    test(usual, [bit](std::size_t p) { return (p & bit) != 0; });
   }
 }
 

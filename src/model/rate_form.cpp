@@ -325,8 +325,8 @@ std::vector<double> probe_values(const Definition& model, unsigned variation) {
   }
   // Multiples of the golden ratio spread evenly and never repeat.
   const auto share = [&](std::size_t k) {
-    return 0.05 +
-           0.9 * std::fmod(std::numbers::phi * static_cast<double>((k + 3) * (variation + 1)), 1);
+    const double multiple = std::numbers::phi * static_cast<double>((k + 3) * (variation + 1));
+    return 0.05 + 0.9 * (multiple - std::floor(multiple));
   };
   for (Slot slot = model.state_slot(0); slot < values.size(); ++slot) {
     if (model.is_compartment(slot)) values[slot] = (largest > 0 ? largest : 1) * share(slot);

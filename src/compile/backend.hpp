@@ -33,6 +33,7 @@ class Backend {
  private:
   Engine engine_ = Engine::Auto;
   bool jit_ = false;
+  bool may_compile_later_ = false;
 };
 
 /// Whether compiling repays for so many calls of that many operations, on one lane each.

@@ -1,3 +1,4 @@
+#include "compile/backend.hpp"
 #include "engine/assembler/assembler.hpp"
 #include "graph/tape.hpp"
 #include "helpers.hpp"
@@ -111,6 +112,19 @@ TEST(Engines, TheAssemblerInterleavesAChainToTheBit) {
     interpret(program)->bind(frames[2])(2);
     EXPECT_TRUE(std::equal(frames[1].row(0), frames[1].row(4), frames[2].row(0))) << lanes;
   }
+}
+
+TEST(Engines, ALongRunKeepsItsStateWhenItIsCompiled) {
+  Graph graph;
+  Expr next{&graph, graph.input(0, on_state)};
+  for (int k = 0; k < 500; ++k) next = greater(next + 3, k) - 2;
+  const Program program(std::vector<Assignment>{{0, next}});
+  const std::unique_ptr<Kernel> kernel = Backend({}, program.cost(), {}).kernel(program);
+  Frame frame(1, 1);
+  const Runner run = kernel->bind(frame);
+  run(1);
+  run(2'000'000 / (has_jit() ? 1 : 1000) - 1);
+  EXPECT_EQ(*frame.row(0), 500.0 * 2'000'000 / (has_jit() ? 1 : 1000));
 }
 
 TEST(Engines, LeaveTheCallersSubnormalNumbersAlone) {

@@ -82,6 +82,8 @@ class AssembledKernel : public Kernel {
 
 }  // namespace
 
+bool has_assembler() { return instruction_set().vector_width >= 4; }
+
 std::unique_ptr<Kernel> assemble(const Program& program, Engine engine, Slot first_uniform) {
   // Longer code would not stay in the cache.
   if (engine == Engine::Interpreter || program.operations.size() > 50'000)

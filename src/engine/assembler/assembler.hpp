@@ -10,6 +10,9 @@
 
 namespace epistep {
 
+/// Whether this processor has one.
+bool has_assembler();
+
 /// For frames of one lane, or of a multiple of 8. It is the interpreter if that is asked for, on a
 /// processor without AVX2, or where executable memory is denied. The slots from `first_uniform` on
 /// have one value in all lanes, and the program only reads them.

@@ -8,6 +8,8 @@
 #include <optional>
 #include <utility>
 
+#include "engine/assembler/assembler.hpp"
+
 namespace epistep {
 namespace {
 
@@ -317,12 +319,12 @@ class LoopWriter : public Xbyak::CodeGenerator {
 }  // namespace
 
 AssembledCode assemble_x86(const RowCode& code, const RowLayout& layout) {
-  const std::size_t width = instruction_set().vector_width;
-  if (width < 4) return {};
+  if (!has_assembler()) return {};
   std::vector<RowCode::Step> steps = code.once;
   steps.insert(steps.end(), code.repeated.begin(), code.repeated.end());
   try {
-    const auto writer = std::make_shared<LoopWriter>(code, std::move(steps), layout, width == 8);
+    const auto writer = std::make_shared<LoopWriter>(code, std::move(steps), layout,
+                                                     instruction_set().vector_width == 8);
     if (!writer->fits()) return {};
     AssembledCode assembled{writer->write(code.once.size()), writer};
     if (writer->setProtectModeRE(false)) return assembled;

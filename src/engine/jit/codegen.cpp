@@ -26,29 +26,32 @@ void call_elementary(std::uint64_t op, double* a, const double* b, std::size_t c
   }
 }
 
+bool draws(const Program& program) {
+  return std::ranges::any_of(program.operations,
+                             [](const auto& each) { return each.node.op == Op::WordAdd; });
+}
+
 /// How many independent vectors to interleave. A short step is one dependency chain, whose latency
 /// only other vectors can hide. A long one has enough instruction-level parallelism of its own.
 std::size_t interleaving(const Program& program, std::size_t width, std::size_t lanes) {
   const std::size_t cost = program.cost();
   std::size_t ways = cost < 40 ? 8 : cost < 150 ? 4 : cost < 500 ? 2 : 1;
 
-  // A random stream runs ahead by itself, and two of them do not fit in sixteen registers.
-  const auto draws = [](const Program::Operation& each) { return each.node.op == Op::WordAdd; };
-  if (width == 4 && std::ranges::any_of(program.operations, draws)) ways = 1;
+  // A random stream runs ahead by itself, and its jumps need sixteen registers.
+  if (width >= 4 && draws(program)) ways = std::min(ways, width / 4);
   while (lanes % (ways * width) != 0) --ways;
   return ways;
 }
 
-/// Whether to finish a round on each vector before the next one starts. Sixteen registers cannot
-/// hold the temporaries of all vectors at once, and the processor overlaps very short rounds
-/// itself.
+/// Whether to finish a round on each vector before the next one starts. The registers cannot hold
+/// the temporaries of all vectors at once, and the processor overlaps short rounds itself.
 bool goes_vector_by_vector(const Program& program, std::size_t width) {
   std::size_t cost = 0;
   for (const auto& [node, repeated, uniform] : program.operations) {
     if (repeated && is_elementary(node.op)) return false;
     if (repeated && arity(node.op) > 0) ++cost;
   }
-  return width == 4 && cost <= 20;
+  return width == 8 ? draws(program) : width == 4 && cost <= 20;
 }
 
 class Generator {
@@ -269,7 +272,9 @@ class Generator {
   }
 
   Value* quotient(Value* a, Value* b) {
-    return width_ == 8 ? refined_quotient(ir_, a, b) : ir_.CreateFDiv(a, b);
+    // A Zen 4 takes two turns for each operation on such vectors, and so divides as fast.
+    static const bool divides_fast = llvm::sys::getHostCPUName() == "znver4";
+    return width_ == 8 && !divides_fast ? refined_quotient(ir_, a, b) : ir_.CreateFDiv(a, b);
   }
 
   /// A product with a reciprocal that has no other use is ready sooner as one operation.

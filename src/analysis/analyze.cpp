@@ -10,6 +10,7 @@
 #include "analysis/equilibrium_analysis.hpp"
 #include "analysis/global_stability.hpp"
 #include "analysis/type_reproduction.hpp"
+#include "fields/results.hpp"
 #include "model/internals.hpp"
 #include "schemes/step_map.hpp"
 #include "support/text.hpp"
@@ -168,11 +169,11 @@ void add_global_stability(const EquilibriumAnalysis& equilibrium_analysis,
 }  // namespace
 
 std::string_view Equilibrium::kind_name() const {
-  return kind == Kind::DiseaseFree ? "disease-free" : kind == Kind::Endemic ? "endemic" : "other";
+  return names_of(kind).at(static_cast<std::size_t>(kind));
 }
 
 std::string_view Condition::status_name() const {
-  return status == Status::Holds ? "holds" : status == Status::Fails ? "fails" : "undecided";
+  return names_of(status).at(static_cast<std::size_t>(status));
 }
 
 bool GlobalStability::is_proved() const {
@@ -182,10 +183,7 @@ bool GlobalStability::is_proved() const {
 
 std::function<double(const Parameters&)> r0_function(const Model& model) {
   const Infection infection = find_infection(model.internals().definition);
-  if (infection.compartments.empty())
-    throw InputError(fmt::format(
-        "R0() needs an infection, and none was found in {}; add a line such as 'infected I'",
-        model.name()));
+  if (infection.compartments.empty()) fail_without_infection("R0()", model.internals().definition);
   return [model, infection](const Parameters& given) {
     return Reproduction(model, infection).r0_at(given);
   };

@@ -9,6 +9,7 @@
 #include "analysis/equilibrium_analysis.hpp"
 #include "dynamics/equilibria.hpp"
 #include "experiments/design.hpp"
+#include "fields/results.hpp"
 #include "model/internals.hpp"
 #include "schemes/step_map.hpp"
 #include "support/text.hpp"
@@ -255,7 +256,7 @@ class BranchFinder {
 }  // namespace
 
 std::string_view Bifurcation::kind_name() const {
-  return kind == Kind::Fold ? "fold" : kind == Kind::Hopf ? "hopf" : "transcritical";
+  return names_of(kind).at(static_cast<std::size_t>(kind));
 }
 
 std::string Branches::Point::regime() const {

@@ -35,10 +35,7 @@ class NextGeneration {
         transmission_(size_),
         transfer_(size_),
         leaving_(size_, model.number(0)) {
-    if (size_ == 0)
-      throw InputError(fmt::format(
-          "Rt() needs an infection, and none was found in {}; add a line such as 'infected I'",
-          model.source->name));
+    if (size_ == 0) fail_without_infection("Rt()", model);
     const std::vector<RateForm> forms = rate_forms(model);
     for (std::size_t f = 0; f < model.flows.size(); ++f) {
       const Flow& flow = model.flows[f];
@@ -105,11 +102,7 @@ class NextGeneration {
     return model_.is_state(slot) ? place(model_.state_index(slot)) : outside;
   }
 
-  Expr present(Expr formula) const {
-    if (model_.lags.empty()) return formula;
-    return substitute(
-        formula, [&](Expr input) { return model_.input(model_.present(input.node().slot())); });
-  }
+  Expr present(Expr formula) const { return model_.without_lags({formula}).front(); }
 
   /// The slopes of a rate with nobody infected, scaled so that they give what the infected cause
   /// now. For beta S I / N that is beta S / N, and saturation or caution lower it as they do the

@@ -59,9 +59,7 @@ void Field::list_sparse_slopes() {
     rates.push_back(model.expr(flow.rate));
     formulas.push_back(model.expr(flow.survival));
   }
-  rates = Tape(model.graph, rates).substitute(model.graph, [&](Expr input) {
-    return model.input(model.present(input.node().slot()));
-  });
+  rates = model.without_lags(rates);
   const SparseJacobian slopes(rates, model.state_slot(0), size(), true);
   sums_ = slopes.intermediates;
   for (const auto& [row, column, value] : slopes.entries) {

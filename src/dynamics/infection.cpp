@@ -160,9 +160,7 @@ class Inference {
     Definition copy = model_;
     Vector rates;
     for (const Flow& flow : copy.flows) rates.push_back(copy.expr(flow.rate));
-    rates = Tape(copy.graph, rates).substitute(copy.graph, [&](Expr input) {
-      return copy.input(copy.present(input.node().slot()));
-    });
+    rates = copy.without_lags(rates);
     const std::size_t n = copy.states.size();
     const SparseJacobian jacobian(rates, copy.state_slot(0), n, true);
     const std::vector<double> slopes =
@@ -301,6 +299,12 @@ Infection find_infection(const Definition& model, const std::vector<std::string>
     if (may_infect && source != outside) infection.is_new[f] = true;
   }
   return infection;
+}
+
+void fail_without_infection(std::string_view function, const Definition& model) {
+  throw InputError(fmt::format(
+      "{} needs an infection, and none was found in {}; add a line such as 'infected I'", function,
+      model.source->name));
 }
 
 Members Infection::healthy() const {

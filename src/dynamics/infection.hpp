@@ -25,4 +25,7 @@ struct Infection {
 /// flows. It does not depend on the values of the parameters.
 Infection find_infection(const Definition& model, const std::vector<std::string>& named = {});
 
+/// Throws InputError for a function that needs one.
+[[noreturn]] void fail_without_infection(std::string_view function, const Definition& model);
+
 }  // namespace epistep

@@ -5,6 +5,7 @@
 
 #include "epistep/error.hpp"
 #include "stats/quantile.hpp"
+#include "stats/sum_of_squares.hpp"
 
 namespace epistep {
 
@@ -71,9 +72,7 @@ Marginal Draws::summarise(const std::string& name, std::vector<double> values) c
   std::erase_if(values, [](double each) { return std::isnan(each); });
   if (values.empty()) values.push_back(std::nan(""));
   const auto count = static_cast<double>(values.size());
-  const double mean = std::reduce(values.begin(), values.end()) / count;
-  double squares = 0;
-  for (const double each : values) squares += (each - mean) * (each - mean);
+  const auto [mean, squares] = SumOfSquares(values);
   return {name,
           mean,
           std::sqrt(squares / (count - 1)),

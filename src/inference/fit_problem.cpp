@@ -58,14 +58,6 @@ bool is_stochastic(const FitOptions& options) {
   return choose_scheme(options.run.solver).is_stochastic;
 }
 
-std::vector<std::size_t> share_of(std::size_t count, std::size_t shard, std::size_t shards) {
-  if (shard < 1 || shard > shards)
-    throw InputError(fmt::format("there is no shard {} of {}; they count from 1", shard, shards));
-  std::vector<std::size_t> own;
-  for (std::size_t k = shard - 1; k < count; k += shards) own.push_back(k);
-  return own;
-}
-
 FitProblem::FitProblem(const Model& its_model, const Data& its_data, const FitOptions& its_options,
                        Estimated its_estimated)
     : model(for_method(with_enough_knots(its_model, its_data, its_options), its_options)),

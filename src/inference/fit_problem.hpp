@@ -6,6 +6,7 @@
 
 #include "inference/log_density.hpp"
 #include "inference/observation_model.hpp"
+#include "inference/shards.hpp"
 
 namespace epistep {
 
@@ -18,9 +19,6 @@ enum class Estimated : std::uint8_t {
 
 /// Throws InputError for an unknown method.
 bool is_stochastic(const FitOptions& options);
-
-/// Of so many pieces of work, those of one shard, which counts from 1. Throws InputError.
-std::vector<std::size_t> share_of(std::size_t count, std::size_t shard, std::size_t shards);
 
 class FitProblem {
  public:

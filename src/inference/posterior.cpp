@@ -5,6 +5,7 @@
 
 #include "inference/adjoint/adjoint_likelihood.hpp"
 #include "inference/posterior_density.hpp"
+#include "stats/sum_of_squares.hpp"
 
 namespace epistep {
 namespace {
@@ -21,9 +22,7 @@ constexpr double most_steps = 200'000;
 /// Infinite if any is not finite, or if their mean shows that the solution is quite another.
 double spread_of(const std::vector<double>& errors) {
   const auto count = static_cast<double>(errors.size());
-  const double mean = std::reduce(errors.begin(), errors.end()) / count;
-  double squares = 0;
-  for (const double each : errors) squares += (each - mean) * (each - mean);
+  const auto [mean, squares] = SumOfSquares(errors);
   return std::abs(mean) < 2 ? std::sqrt(squares / count) : errors.empty() ? 0 : HUGE_VAL;
 }
 

@@ -47,8 +47,6 @@ class LaneRun : public RunState {
     const double own = std::min({task.until, next_switch_, next_breakpoint_});
     return own <= pause_ + task.margin(pause_) ? own : pause_;
   }
-  /// A column's value now, with incidence counted since the last row before now.
-  double column(std::size_t index) const { return rows.present_value(*this, index); }
 
   /// Calls `work`, and ends the run if it fails.
   template <class Work>

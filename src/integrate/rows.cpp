@@ -23,11 +23,6 @@ double Rows::read(const RunState& run, Slot slot, double t, const DenseOutput* s
   return run.read(slot, t, step) + (may_carry ? carried_[model.state_index(slot)] : 0);
 }
 
-double Rows::present_value(const RunState& run, std::size_t column) const {
-  return run.plan.columns[column].tape.result(
-      [&](Slot slot) { return read(run, slot, run.t, nullptr); });
-}
-
 double Rows::left_limit(const RunState& run, std::size_t column, double t,
                         const DenseOutput* step) const {
   if (t == left_time_) return left_limits_[column];

@@ -38,7 +38,6 @@ class Rows {
   /// Sets the incidence counters to 0 at the end of the step, and keeps what they held. That keeps
   /// small amounts accurate beside large ones.
   void restart_counters(const RunState& run, const DenseOutput& step);
-  double present_value(const RunState& run, std::size_t column) const;
   /// Writes the row that is due now, if the run has a state, and hands over all. Rows that it
   /// never reached are NaN.
   void finish(const RunState& run, bool has_state);

@@ -7,7 +7,9 @@
 #include <numeric>
 
 #include "graph/memo.hpp"
+#include "graph/tape.hpp"
 #include "model/node_names.hpp"
+#include "model/time_units.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -131,11 +133,16 @@ bool Definition::has_walk() const {
   return std::ranges::any_of(series, [](const TimeSeries& each) { return each.walk.has_value(); });
 }
 
+Vector Definition::without_lags(const Vector& formulas) {
+  if (lags.empty()) return formulas;
+  return Tape(graph, formulas).substitute(graph, [&](Expr each) {
+    return input(present(each.node().slot()));
+  });
+}
+
 double Definition::days_per_unit() const {
-  return time_unit == "years"    ? 365.25
-         : time_unit == "months" ? 365.25 / 12
-         : time_unit == "weeks"  ? 7
-                                 : 1;
+  const auto* const unit = std::ranges::find(time_units, time_unit, &TimeUnit::plural);
+  return unit == time_units.end() ? 1 : unit->days;
 }
 
 std::optional<std::pair<std::size_t, std::size_t>> Definition::find_knot(

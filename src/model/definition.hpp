@@ -286,6 +286,8 @@ struct Definition {
   }
   /// For a lag, the slot of its state; for any other slot, itself.
   Slot present(Slot slot) const { return is_lag(slot) ? state_slot(lag(slot).state) : slot; }
+  /// With the present state in place of each lag.
+  Vector without_lags(const Vector& formulas);
 
   /// The parameter or state in a slot.
   const Quantity& quantity(Slot slot) const {

@@ -6,19 +6,12 @@
 #include <array>
 #include <cmath>
 
+#include "model/time_units.hpp"
 #include "support/text.hpp"
 #include "table/sheet.hpp"
 
 namespace epistep {
 namespace {
-
-struct TimeUnit {
-  std::string_view name;
-  double days;
-};
-
-constexpr auto time_units =
-    std::to_array<TimeUnit>({{"day", 1}, {"week", 7}, {"month", 365.25 / 12}, {"year", 365.25}});
 
 std::vector<std::string> words_of(const std::string& header) {
   std::string text = folded(header);
@@ -30,7 +23,7 @@ std::vector<std::string> words_of(const std::string& header) {
 const TimeUnit* unit_of(const std::string& header) {
   for (const std::string& word : words_of(header)) {
     for (const TimeUnit& unit : time_units) {
-      if (word == unit.name || word == std::string(unit.name) + "s") return &unit;
+      if (word == unit.name || word == unit.plural()) return &unit;
     }
   }
   return nullptr;

@@ -53,8 +53,7 @@ class MatrixWriter {
     }
     Rows rows;
     for (const std::size_t i : states) {
-      const Expr gain = substitute(
-          gains[i], [&](Expr input) { return model_.input(model_.present(input.node().slot())); });
+      const Expr gain = model_.without_lags({gains[i]}).front();
       Vector& row = rows.emplace_back();
       for (const std::size_t j : states) {
         const Expr slope = without_guards({differentiate(gain, model_.state_slot(j))}).front();

@@ -179,15 +179,4 @@ TEST(Ensemble, SettingAStateOrAParameterActsAsAnEventDoes) {
   }
 }
 
-TEST(Ensemble, APausedRunGivesTheIncidenceSinceItsLastRow) {
-  for (const Solver& solver : solvers_to_pause()) {
-    const Outbreaks outbreaks(eventful_outbreak, solver);
-    const auto ensemble = outbreaks.start();
-    ensemble->advance_to(7);
-    const double at_pause = ensemble->run(1).column(1);
-    ensemble->advance_to(40);
-    EXPECT_CLOSE(at_pause, ensemble->rows(1, 1)[7], 1e-12);
-  }
-}
-
 }  // namespace epistep::test

@@ -2,9 +2,8 @@
 
 #include <fmt/format.h>
 
-#include <numeric>
-
 #include "model/internals.hpp"
+#include "stats/sum_of_squares.hpp"
 
 namespace epistep {
 namespace {
@@ -25,10 +24,7 @@ double log_mean_exp(const std::vector<double>& logarithms, std::size_t without) 
 }
 
 double sum_of_squares(const std::vector<double>& values) {
-  const double mean =
-      std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
-  double total = 0;
-  for (const double each : values) total += (each - mean) * (each - mean);
+  const auto [mean, total] = SumOfSquares(values);
   return std::isfinite(mean) ? total : HUGE_VAL;
 }
 

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <boost/random/sobol.hpp>
 
+#include "inference/shards.hpp"
+
 namespace epistep {
 namespace {
 
@@ -174,11 +176,12 @@ std::vector<LocalOptimum> search_from_starts(LogDensity& density, const Multista
                                              const std::function<void()>& on_started) {
   const auto [count, seed, shard, shards] = options;
   check_starts(count);
-  if (shard < 1 || shard > shards)
-    throw InputError(fmt::format("there is no shard {} of {}; they count from 1", shard, shards));
   std::vector<std::size_t> starts;
-  for (std::size_t start = 0; start < count; ++start) {
-    if (start / starts_in_a_group % shards == shard - 1) starts.push_back(start);
+  for (const std::size_t group :
+       share_of((count + starts_in_a_group - 1) / starts_in_a_group, shard, shards)) {
+    for (std::size_t start = group * starts_in_a_group;
+         start < std::min(count, (group + 1) * starts_in_a_group); ++start)
+      starts.push_back(start);
   }
   if (count == 1) return std::vector(starts.size(), LocalOptimum{0, 0, density.guess()});
   density.be_rough();

@@ -196,9 +196,7 @@ class BinomialStep : RoundBuilder {
   }
 
   std::vector<Reaction::Change> losses(std::size_t r) const {
-    std::vector<Reaction::Change> changes = process.reactions[r].changes;
-    std::erase_if(changes, [](const Reaction::Change& each) { return each.count > 0; });
-    return changes;
+    return process.reactions[r].losses();
   }
   Expr& left(std::size_t state) {
     return left_.try_emplace(state, model.state(state)).first->second;

@@ -35,8 +35,7 @@ std::optional<Expr> coefficient_of(const Definition& model, Expr rate) {
 Reaction reaction_of(Definition& model, std::size_t flow, const RateForm& form) {
   Reaction reaction{
       flow, form.rate, {}, {}, changes_of(model.flows[flow]), coefficient_of(model, form.rate)};
-  std::vector<Reaction::Change> losses = reaction.changes;
-  std::erase_if(losses, [](const Reaction::Change& each) { return each.count > 0; });
+  const std::vector<Reaction::Change> losses = reaction.losses();
   if (losses.size() == 1 && losses.front().count == -1) {
     reaction.source = losses.front().state;
     reaction.per_capita = form.per_capita;

@@ -22,6 +22,12 @@ struct Reaction {
   std::vector<Change> changes{};      ///< With counters, and without the arrival of a delayed flow.
   std::optional<Expr> coefficient{};  ///< If the rate is that times some compartments.
   std::vector<std::size_t> arrives_in{};  ///< Of a delayed flow: its target, and counters.
+
+  std::vector<Change> losses() const {
+    std::vector<Change> own = changes;
+    std::erase_if(own, [](const Change& each) { return each.count > 0; });
+    return own;
+  }
 };
 
 struct JumpProcess {

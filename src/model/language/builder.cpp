@@ -12,6 +12,7 @@
 #include "model/language/observe_lines.hpp"
 #include "model/language/scenario_lines.hpp"
 #include "model/switching.hpp"
+#include "model/time_units.hpp"
 #include "support/grid.hpp"
 #include "support/text.hpp"
 
@@ -344,7 +345,8 @@ class Builder {
     if (!span.unit) return;
     model_.time_unit = span.unit->text;
     if (!model_.time_unit.ends_with('s')) model_.time_unit += 's';
-    const std::vector<std::string> units{"days", "weeks", "months", "years"};
+    std::vector<std::string> units;
+    std::ranges::transform(time_units, std::back_inserter(units), &TimeUnit::plural);
     if (std::ranges::find(units, model_.time_unit) == units.end()) {
       source().fail(span.unit->place, fmt::format("unknown unit of time '{}'", span.unit->text),
                     suggest_or_list(span.unit->text, units));

@@ -9,6 +9,7 @@
 #include "model/sbml/library.hpp"
 #include "model/sbml/mathml.hpp"
 #include "model/sbml/passes.hpp"
+#include "model/time_units.hpp"
 #include "support/fork.hpp"
 #include "support/text.hpp"
 
@@ -107,9 +108,8 @@ class Reader {
     if (SBML(Unit_isSecond)(unit) == 0 || SBML(Unit_getExponentAsDouble)(unit) != 1) return;
     const double days =
         SBML(Unit_getMultiplier)(unit) * std::pow(10, SBML(Unit_getScale)(unit)) / 86400;
-    for (const auto& [name, length] :
-         {std::pair("days", 1.0), {"weeks", 7.0}, {"months", 365.25 / 12}, {"years", 365.25}}) {
-      if (std::abs(days / length - 1) < 0.02) document_.time_unit = name;
+    for (const TimeUnit& known : time_units) {
+      if (std::abs(days / known.days - 1) < 0.02) document_.time_unit = known.plural();
     }
   }
 

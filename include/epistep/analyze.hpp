@@ -149,6 +149,7 @@ struct Branches {
   std::vector<Point> points;
   std::vector<Bifurcation> bifurcations{};  ///< By value.
   std::vector<Curve> curves{};              ///< Empty unless every branch could be followed.
+  std::vector<std::string> warnings{};
 
   /// A row for each equilibrium at each value, or one with empty cells if there is none.
   void write_csv(std::ostream& out) const;

@@ -165,6 +165,7 @@ class Branches(Result, Columns):
     _figure_of = _core.branches_figure
 
     parameter: str
+    warnings: list[str]
 
     def __init__(self, model: "Model", options: Record, record: Record) -> None:
         super().__init__(model, options, record)

@@ -9,7 +9,7 @@ from . import _core, _display
 from ._analysis import Analysis, Branches, StabilityMap
 from ._check import Check
 from ._comparison import Comparison
-from ._errors import InputError
+from ._errors import InputError, warn_of
 from ._experiments import Experiments
 from ._inference import Inference
 from ._keywords import SchemeKeywords, SolverKeywords
@@ -230,6 +230,7 @@ class Model(Experiments, Inference):
         if len(along) != 1:
             raise InputError(f"analyze() varies one parameter or two, not {len(along)}")
         record = watched(_core.analyze_along, progress, native, along[0], options)
+        warn_of(record["warnings"])
         return Branches(model, options, record)
 
     def scheme(

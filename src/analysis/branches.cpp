@@ -114,11 +114,26 @@ class BranchFinder {
     }
     list_bifurcations(branches);
     for (const Continuation::Branch& branch : continuation_.branches) add_curves(branch, branches);
-    if (!continuation_.is_complete) branches.curves.clear();
+    if (continuation_.is_complete) return branches;
+    branches.curves.clear();
+    if (range_.low < range_.high) branches.warnings.push_back(why_incomplete());
     return branches;
   }
 
  private:
+  static constexpr std::size_t largest_followed = 200;
+
+  std::string why_incomplete() const {
+    const std::size_t size = model_.internals().definition.states.size();
+    const std::string cause =
+        size <= largest_followed
+            ? "a branch could not be followed to its end"
+            : fmt::format("branches are followed for up to {} compartments, and there are {}{}",
+                          largest_followed, size,
+                          size > model_.states().size() ? " with the stages of delays" : "");
+    return cause + ", so some bifurcations may be missed; compare the stability from row to row";
+  }
+
   Parameters given(double value) const {
     Parameters all = options_.parameters;
     all[name_] = value;
@@ -172,7 +187,6 @@ class BranchFinder {
 
   /// From a search at a few values, and on both sides of each point at which branches meet.
   void follow_others(const Progress& report) {
-    constexpr std::size_t largest_followed = 200;
     continuation_.is_complete = model_.internals().definition.states.size() <= largest_followed;
     std::vector<double> seeds{0.51, 0.26, 0.76, 0.13, 0.38, 0.63, 0.88, 0.02, 0.98, 0, 1};
     constexpr std::size_t most_seeds = 60;

@@ -92,6 +92,7 @@ class Analyze : public Command {
     RunOptions terminal;
     report_to_terminal(terminal);
     const Branches branches = analyze_along(model, along, options_, terminal.progress);
+    std::ranges::for_each(branches.warnings, terminal.on_warning);
     if (json_) {
       write_json(outputs_.stream(), branches_json(model, branches));
     } else {

@@ -117,7 +117,10 @@ TEST(Analyze, FollowsABranchWhileADelayChangesItsStages) {
   const Branches branches = analyze_along(model, Variation::parse("s=14:70:9"));
   for (const Branches::Point& point : branches.points)
     EXPECT_CLOSE(point.equilibria.at(1).state[1], 0.75 / 13, 1e-9);
-  EXPECT_FALSE(branches.curves.empty());
+  EXPECT_TRUE(branches.warnings.empty());
+  EXPECT_NE(
+      analyze_along(model, Variation::parse("s=4,4.01")).warnings.at(0).find("with the stages"),
+      std::string::npos);
   const auto growth = [](double k) {
     const auto residual = [&](std::complex<double> z) {
       return z + 0.8 * 0.75 / 13 * (1.0 + 0.2 * (1.0 - std::pow(1.0 + z * 60.0 / k, -k)) / z);

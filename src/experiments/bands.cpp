@@ -128,11 +128,12 @@ void BandBuilder::fill(Group& group, std::size_t first_row, Table& table) const 
     const bool is_valid = !values.empty() && std::ranges::none_of(values, [](double value) {
       return std::isnan(value);
     });
+    const std::vector<double> exact = is_valid ? quantiles(values, levels_) : std::vector<double>();
     for (std::size_t k = 0; k < levels_.size(); ++k) {
       double& result =
           table.columns[first + cell / times * levels_.size() + k][first_row + cell % times];
       if (!group.sketches.empty()) result = group.sketches[cell](levels_[k]);
-      if (is_valid) result = quantile(values, levels_[k]);
+      if (is_valid) result = exact[k];
     }
   });
 }

@@ -28,54 +28,46 @@ class RowStream {
         options.every || !choose_scheme(options.solver).is_stochastic ? options.every : task.step;
     if (every || !task.step) grid_.emplace(task, every);
     const double expected = grid_ ? static_cast<double>(grid_->size()) : task.expected_steps() + 2;
-    capacity_ = static_cast<std::size_t>(
-        std::min(expected, 31 + 8192.0 / static_cast<double>(names.size())));
-    times_.resize(capacity_ + widest_vector);
-    values_.resize(times_.size() * names.size());
-    table_.calendar = calendar;
-    table_.names = names;
-    table_.names.insert(table_.names.begin(), "time");
-    table_.columns.resize(table_.names.size());
-    if (receive_) return;
     // Thousands of columns that grow side by side would be copied again and again.
-    for (std::vector<double>& column : table_.columns)
-      column.reserve(static_cast<std::size_t>(std::min(expected, 1e4)));
+    const double most = receive_ ? 31 + 8192.0 / static_cast<double>(names.size()) : 1e4;
+    capacity_ = static_cast<std::size_t>(std::min(expected + 1, most));
+    table_.calendar = calendar;
+    table_.names.reserve(1 + names.size());
+    table_.names.emplace_back("time");
+    table_.names.insert(table_.names.end(), names.begin(), names.end());
+    table_.columns.resize(table_.names.size());
+    places_.resize(table_.names.size());
   }
 
   Table kept() && { return receive_ ? Table() : std::move(table_); }
 
   RowWindow window() {
-    RowWindow window{{times_.data(), values_.data(), times_.size()},
-                     0,
-                     !grid_,
-                     [this](RowWindow& full, std::size_t count) { drain(full, count); }};
-    move_on(window);
+    RowWindow window{.each_step = !grid_, .drain = [this](RowWindow& full, bool is_last) {
+                       hand_over(std::exchange(full.filled, 0));
+                       if (!is_last) open(full);
+                     }};
+    open(window);
     return window;
   }
 
  private:
-  void move_on(RowWindow& window) {
+  /// The rows are written where they will stay.
+  void open(RowWindow& window) {
+    const std::size_t first = receive_ ? 0 : passed_;
     window.size = capacity_;
-    std::ranges::fill(times_, never_again);
-    for (std::size_t k = 0; grid_ && k < capacity_ && passed_ + k < grid_->size(); ++k) {
-      times_[k] = (*grid_)[passed_ + k];
+    for (std::size_t c = 0; c < places_.size(); ++c) {
+      table_.columns[c].resize(first + window.size + widest_vector);
+      places_[c] = &table_.columns[c][first];
     }
+    window.times = places_.front();
+    window.columns = places_.data() + 1;
+    std::fill_n(window.times, window.size + widest_vector, never_again);
+    for (std::size_t k = 0; grid_ && k < capacity_ && passed_ + k < grid_->size(); ++k) window.times[k] = (*grid_)[passed_ + k];
   }
 
-  void drain(RowWindow& window, std::size_t count) {
-    for (std::size_t c = 0; c < table_.columns.size(); ++c) {
-      const double* const first = c == 0 ? times_.data() : &values_[(c - 1) * times_.size()];
-      std::vector<double>& column = table_.columns[c];
-      if (receive_) column.clear();
-      // Thousands of columns do not stay in the cache from one window to the next.
-      const std::vector<double>& later =
-          table_.columns[std::min(c + 16, table_.columns.size() - 1)];
-      for (std::size_t k = later.size(); k < std::min(later.size() + 40, later.capacity()); k += 8)
-        __builtin_prefetch(later.data() + k, 1);
-      column.insert(column.end(), first, first + count);
-    }
+  void hand_over(std::size_t count) {
     passed_ += count;
-    move_on(window);
+    for (std::vector<double>& column : table_.columns) column.resize(receive_ ? count : passed_);
     const FlushSubnormals as_the_caller_expects(false);
     if (count > 0 && receive_) receive_(table_);
   }
@@ -84,9 +76,8 @@ class RowStream {
   std::optional<RowTimes> grid_;  ///< If none, each step has a row.
   std::size_t capacity_;
   std::size_t passed_ = 0;
-  std::vector<double> times_;
-  std::vector<double> values_;
   Table table_;
+  std::vector<double*> places_;  ///< Of the window, in each of the table's columns.
 };
 
 /// A method's guarantees are for compartments.

@@ -19,8 +19,9 @@ namespace {
 Summary summary_of(std::vector<double> values) {
   std::erase_if(values, [](double each) { return std::isnan(each); });
   if (values.empty()) values.push_back(std::nan(""));
-  return {std::reduce(values.begin(), values.end()) / static_cast<double>(values.size()),
-          quantile(values, 0.5), quantile(values, 0.025), quantile(values, 0.975)};
+  const double mean = std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
+  const std::vector<double> at = quantiles(values, central_levels);
+  return {mean, at[0], at[1], at[2]};
 }
 
 /// Each compartment and variable, with its strata added up.
@@ -63,8 +64,8 @@ class CurveSample {
         for (const std::vector<double>& run : curves_) {
           if (!std::isnan(run[cell])) values.push_back(run[cell]);
         }
-        for (auto column = table.columns.end() - levels.size(); const double level : levels)
-          column++->push_back(values.empty() ? std::nan("") : quantile(values, level));
+        for (auto column = table.columns.end() - levels.size(); const double each : quantiles(values, levels))
+          column++->push_back(each);
       }
     }
     return table;

@@ -142,10 +142,11 @@ std::vector<DerivedCurve> derived_curves(Likelihood& likelihood,
       for (const Prediction& each : std::span(predictions).subspan(1)) {
         if (!std::isnan(each.values[place])) values.push_back(each.values[place]);
       }
-      curves[c].value.push_back(at_medians && !values.empty() ? quantile(values, 0.5)
+      const std::vector<double> at = quantiles(values, central_levels);
+      curves[c].value.push_back(at_medians && !values.empty() ? at[0]
                                                               : predictions[0].values[place]);
-      curves[c].lower.push_back(values.empty() ? std::nan("") : quantile(values, 0.025));
-      curves[c].upper.push_back(values.empty() ? std::nan("") : quantile(values, 0.975));
+      curves[c].lower.push_back(at[1]);
+      curves[c].upper.push_back(at[2]);
     }
   }
   return curves;

@@ -52,6 +52,7 @@ Draws::Draws(std::vector<std::string> of_names, const std::vector<std::vector<do
 
 std::vector<double> Draws::point(std::size_t draw) const {
   std::vector<double> values;
+  values.reserve(columns.size());
   for (const std::vector<double>& column : columns) values.push_back(column[draw]);
   return values;
 }
@@ -73,15 +74,9 @@ Marginal Draws::summarise(const std::string& name, std::vector<double> values) c
   if (values.empty()) values.push_back(std::nan(""));
   const auto count = static_cast<double>(values.size());
   const auto [mean, squares] = SumOfSquares(values);
-  return {name,
-          mean,
-          std::sqrt(squares / (count - 1)),
-          quantile(values, 0.5),
-          quantile(values, 0.025),
-          quantile(values, 0.975),
-          ess_bulk,
-          ess_tail,
-          rhat};
+  const double sd = std::sqrt(squares / (count - 1));
+  const std::vector<double> at = quantiles(values, central_levels);
+  return {name, mean, sd, at[0], at[1], at[2], ess_bulk, ess_tail, rhat};
 }
 
 std::vector<Marginal> Draws::marginals(Threads& threads) const {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/assembler/assembler.hpp"
 #include "graph/derivative.hpp"
 #include "inference/start_formulas.hpp"
 #include "model/internals.hpp"
@@ -238,8 +239,8 @@ JointPrior::JointPrior(const FitProblem& problem, const Options& options)
   const Program forward = lane_program(assignments);
   const Program backward = lane_program(slots_.reversed(assignments));
   cost_ = forward.cost() + backward.cost();
-  forward_ = interpret(forward);
-  backward_ = interpret(backward);
+  forward_ = assemble(forward, problem.options.run.solver.engine);
+  backward_ = assemble(backward, problem.options.run.solver.engine);
 }
 
 void JointPrior::put_in_order(const std::vector<std::string>& names) {

@@ -130,7 +130,9 @@ void ObservationModel::write_description() {
   const Vector known = new_inputs(known_.size());
   const Expressions formulas(formula_, known,
                              {new_inputs(arrays_.size()), new_inputs(fixed_.size() + 1)});
-  Vector outputs{formulas.centre, formulas.residual(), formulas.log_density()};
+  Vector outputs{formulas.centre, formulas.residual()};
+  centres_and_residuals_ = Tape(graph, outputs);
+  outputs.push_back(formulas.log_density());
   outputs.insert(outputs.end(), formulas.arguments.begin(), formulas.arguments.end());
   description_ = Tape(graph, outputs);
 }
@@ -193,22 +195,31 @@ ObservationModel::Inputs ObservationModel::inputs(const Prediction& prediction,
 }
 
 ObservationModel::Description ObservationModel::describe(const Inputs& given) const {
-  const std::vector<double> blank(rows.size());
-  Description result{blank, blank, blank,
-                     std::vector(rows.size(), std::vector<double>(description_.size() - 3))};
+  return evaluate(description_, given);
+}
+
+ObservationModel::Description ObservationModel::centres_and_residuals(const Inputs& given) const {
+  return evaluate(centres_and_residuals_, given);
+}
+
+ObservationModel::Description ObservationModel::evaluate(const Tape& outputs,
+                                                         const Inputs& given) const {
+  Description result{std::vector<double>(rows.size()), std::vector<double>(rows.size()), {}, {}};
   std::vector<double> nodes;
   for (std::size_t k = 0; k < rows.size(); ++k) {
-    description_.evaluate(nodes, [&](std::size_t slot) {
+    outputs.evaluate(nodes, [&](std::size_t slot) {
       if (slot < known_.size()) return known_[slot][k];
       slot -= known_.size();
       return slot < given.arrays.size() ? given.arrays[slot][k]
                                         : given.scalars[slot - given.arrays.size()];
     });
-    const auto output = [&](std::size_t which) { return nodes[description_.outputs()[which]]; };
+    const auto output = [&](std::size_t which) { return nodes[outputs.outputs()[which]]; };
     result.centres[k] = output(0);
     result.residuals[k] = output(1);
-    result.log_densities[k] = output(2);
-    for (std::size_t a = 3; a < description_.size(); ++a) result.arguments[k][a - 3] = output(a);
+    if (outputs.size() == 2) continue;
+    result.log_densities.push_back(output(2));
+    std::vector<double>& arguments = result.arguments.emplace_back(outputs.size() - 3);
+    for (std::size_t a = 0; a < arguments.size(); ++a) arguments[a] = output(3 + a);
   }
   return result;
 }

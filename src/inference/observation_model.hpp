@@ -35,6 +35,8 @@ class ObservationModel {
     std::vector<std::vector<double>> arguments;  ///< By row.
   };
   Description describe(const Inputs& given) const;
+  /// Those two alone, which cost far less.
+  Description centres_and_residuals(const Inputs& given) const;
   /// Of the distribution: by argument, then by row.
   std::vector<double> arguments(const Inputs& given) const;
 
@@ -69,6 +71,7 @@ class ObservationModel {
   double value_of(const Source& source, std::size_t row, const double* values) const;
   void compile(std::optional<DataFormulas>& target,
                const std::function<Vector(const Expressions&)>& part) const;
+  Description evaluate(const Tape& outputs, const Inputs& given) const;
   void write_description();
   void write_likelihood();
   double search_spread(Inputs& given) const;
@@ -80,6 +83,7 @@ class ObservationModel {
   std::size_t information_rows_ = 0;
   std::vector<std::vector<double>> known_;  ///< The values, and then each input that the row gives.
   Tape description_;  ///< From the known arrays, the given ones, and the scalars.
+  Tape centres_and_residuals_;
   // Compiling takes as long as a small fit, so this waits until it is needed.
   mutable std::once_flag has_arguments_;
   mutable std::optional<DataFormulas> arguments_;

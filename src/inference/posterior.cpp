@@ -102,10 +102,9 @@ std::vector<double> Posterior::step_errors(Rung rung, const std::vector<Values>&
 }
 
 Posterior::Rung Posterior::first_accurate(Rung from, const std::vector<Values>& points,
-                                          double tolerance) const {
+                                          ForwardLikelihood& reference, double tolerance) const {
   if (from == steps_.size()) return from;
-  const std::vector<double> exact =
-      ForwardLikelihood(likelihood_, points.back()).without_gradient(points);
+  const std::vector<double> exact = reference.without_gradient(points);
   double last = HUGE_VAL;
   for (Rung rung = from; rung < steps_.size(); ++rung) {
     report_progress();
@@ -211,11 +210,11 @@ void Posterior::find_starts(std::vector<Coordinates> from, Rung rung) {
       const std::unique_ptr<PosteriorDensity> own = density(*prior_, rung);
       SamplerStart sampler(*own, mode);
       if (starts_.empty()) usual_ = own->values_at(mode.at);
-      ForwardLikelihood exact(likelihood_, usual_);
+      ForwardLikelihood exact(likelihood_, own->values_at(mode.at));
       const std::vector<Values> points = points_about(*own, mode, sampler, exact);
       was_blocked |= points.size() > 1 + Lanes::count;
       starts_.push_back(
-          {std::move(mode), std::move(sampler), first_accurate(0, points, chosen_error)});
+          {std::move(mode), std::move(sampler), first_accurate(0, points, exact, chosen_error)});
       finest = std::max(finest, starts_.back().rung);
     }
     if (finest <= rung) return;
@@ -233,9 +232,9 @@ std::vector<Posterior::Optimum> Posterior::optima() const {
   std::vector<Optimum> all;
   for (const Start& start : starts_) {
     const std::unique_ptr<PosteriorDensity> rough = density(*prior_, start.rung);
-    ForwardLikelihood exact(likelihood_, usual_);
+    ForwardLikelihood exact(likelihood_, rough->values_at(start.mode.at));
     const Rung rung = first_accurate(
-        start.rung, points_about(*rough, start.mode, start.sampler, exact), error_at_mode);
+        start.rung, points_about(*rough, start.mode, start.sampler, exact), exact, error_at_mode);
     const std::unique_ptr<PosteriorDensity> fine =
         density(of_values, rung == steps_.size() && start.rung < rung ? rung - 1 : rung);
     const Mode mode = refine_mode(*fine, of_values.coordinates_of(rough->values_at(start.mode.at)),
@@ -260,7 +259,7 @@ ChainGroup Posterior::run_group(const SamplerOptions& options) const {
       result.why_not_adjoint = why_not_adjoint_;
       break;
     }
-    ForwardLikelihood exact(likelihood_, usual_);
+    ForwardLikelihood exact(likelihood_, own->values_at(start.mode.at));
     std::vector<Values> points = own->wrongly_failed(exact, least_plausible(start.mode));
     for (std::size_t k = 0; k < checked_rounds * Lanes::count; ++k)
       points.push_back(lane_of(chains.draws[k / Lanes::count * options.draws / checked_rounds],
@@ -268,7 +267,7 @@ ChainGroup Posterior::run_group(const SamplerOptions& options) const {
     result.step = steps_[rung];
     result.step_error = spread_of(step_errors(rung, points, exact.without_gradient(points)));
     if (result.step_error <= accepted_error) break;
-    rung = first_accurate(rung + 1, points, chosen_error);
+    rung = first_accurate(rung + 1, points, exact, chosen_error);
   }
   result.thinning = chains.thinning;
   for (std::size_t lane = 0; lane < Lanes::count; ++lane) {

@@ -71,14 +71,15 @@ SeriesDraws::Values SeriesDraws::values(const FitProblem& problem, std::size_t s
 SeriesDraws::Values SeriesDraws::quantiles(const Values& drawn,
                                            const std::vector<double>& levels) const {
   const std::size_t length = drawn.empty() ? rows.owners.back() + 1 : drawn.front().size();
-  Values result(levels.size(), std::vector<double>(length, std::nan("")));
+  Values result(levels.size(), std::vector<double>(length));
   threads.for_each(length, [&](std::size_t row) {
     std::vector<double> known;
+    known.reserve(drawn.size());
     for (const std::vector<double>& draw : drawn) {
       if (!std::isnan(draw[row])) known.push_back(draw[row]);
     }
-    for (std::size_t k = 0; k < levels.size() && !known.empty(); ++k)
-      result[k][row] = quantile(known, levels[k]);
+    for (std::size_t k = 0; const double each : epistep::quantiles(known, levels))
+      result[k++][row] = each;
   });
   return result;
 }
@@ -87,7 +88,7 @@ void SeriesDraws::take_medians(ObservationModel::Description& fitted) const {
   Values centres(std::min<std::size_t>(count, 400));
   Values residuals(centres.size());
   threads.for_each(centres.size(), [&](std::size_t k) {
-    ObservationModel::Description each = model.describe(inputs(k * count / centres.size()));
+    ObservationModel::Description each = model.centres_and_residuals(inputs(k * count / centres.size()));
     centres[k] = rows.totals(each.centres);
     residuals[k] = std::move(each.residuals);
   });

@@ -29,15 +29,18 @@ void Ensemble::record_rows(std::span<const double> times) {
   row_times_.assign(times.begin(), times.end());
   row_times_.resize(times.size() + widest_vector, never_again);
   rows_.resize(lanes() * row_values());
+  row_columns_.clear();
+  for (std::size_t first = 0; first < rows_.size(); first += row_times_.size())
+    row_columns_.push_back(&rows_[first]);
   for (std::size_t lane = 0; lane < lanes(); ++lane) {
     runs_[lane]->rows.window = {
-        {row_times_.data(), rows_.data() + lane * row_values(), row_times_.size()}, times.size()};
+        {row_times_.data(), row_columns_.data() + lane * plan.columns.size()}, times.size()};
   }
 }
 
 std::span<const double> Ensemble::rows(std::size_t lane, std::size_t column) const {
   const RowWindow& window = runs_[lane]->rows.window;
-  return {window.values + column * window.stride, window.size};
+  return {window.columns[column], window.size};
 }
 
 void Ensemble::start_lanes(std::size_t count) {

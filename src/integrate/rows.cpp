@@ -9,7 +9,7 @@ void Rows::begin(const RunState& run) {
   left_time_ = never_again;
   places_.clear();
   for (std::size_t c = 0; const Output& column : run.plan.columns) {
-    if (column.state) places_.push_back({*column.state, c * window.stride});
+    if (column.state) places_.push_back({*column.state, c});
     ++c;
   }
   has_formulas_ = places_.size() < run.plan.columns.size();
@@ -45,7 +45,7 @@ void Rows::write_formulas(const RunState& run, std::size_t row, const DenseOutpu
   const double t = window.times[row];
   for (std::size_t c = 0; c < plan.columns.size(); ++c) {
     if (step != nullptr && plan.columns[c].state) continue;
-    window.values[c * window.stride + row] =
+    window.columns[c][row] =
         plan.columns[c].is_left_limit
             ? left_limit(run, c, t, step)
             : plan.columns[c].tape.result([&](Slot slot) { return read(run, slot, t, step); });
@@ -56,8 +56,7 @@ void Rows::write_formulas(const RunState& run, std::size_t row, const DenseOutpu
 
 void Rows::advance(std::size_t count) {
   window.filled += count;
-  if (window.filled == window.size && window.drain)
-    window.drain(window, std::exchange(window.filled, 0));
+  if (window.filled == window.size && window.drain) window.drain(window, false);
 }
 
 void Rows::write_due(const RunState& run) {
@@ -71,12 +70,11 @@ bool Rows::observe(const RunState& run, const DenseOutput& step) {
   if (window.each_step) window.times[window.filled] = step.from;
   const bool has_row = next() < limit;
   while (next() < limit) {
-    const double* const times = window.times + window.filled;
     const std::size_t count =
         sample_({&step.first[0], &step.inner[0], &step.last[0], step.inner.stride(),
                  step.states * step.inner.stride(), step.degree, step.from, step.to, places_.data(),
                  places_.size()},
-                times, limit, window.values + window.filled);
+                window, limit);
     for (std::size_t k = 0; has_formulas_ && k < count; ++k)
       write_formulas(run, window.filled + k, &step);
     advance(count);
@@ -93,11 +91,11 @@ void Rows::finish(const RunState& run, bool has_state) {
   if (has_state && next() <= run.t + run.task.margin(run.t))
     write_formulas(run, window.filled++, nullptr);
   if (window.drain) {
-    window.drain(window, std::exchange(window.filled, 0));
+    window.drain(window, true);
     return;
   }
   for (std::size_t c = 0; c < run.plan.columns.size(); ++c) {
-    double* const column = window.values + c * window.stride;
+    double* const column = window.columns[c];
     std::fill(column + window.filled, column + window.size, std::nan(""));
   }
 }

@@ -14,8 +14,8 @@ namespace epistep {
 struct RowWindow : RowCursor {
   std::size_t size = 0;
   bool each_step = false;  ///< The steps set the times.
-  /// Takes that many rows when the window is full, and moves it on. May be empty.
-  std::function<void(RowWindow& window, std::size_t count)> drain;
+  /// Takes the rows when the window is full, and moves it on unless the run is over. May be empty.
+  std::function<void(RowWindow& window, bool is_last)> drain{};
 };
 
 class Rows {

@@ -242,6 +242,7 @@ std::optional<Calendar> Model::calendar() const {
 
 std::vector<std::string> Model::states() const {
   std::vector<std::string> names;
+  names.reserve(internals_->definition.states.size());
   for (const State& state : internals_->definition.states) {
     if (!state.is_hidden() && !state.is_counter()) names.push_back(state.name);
   }

@@ -12,6 +12,8 @@
 namespace epistep {
 namespace {
 
+constexpr auto is_smaller = [](const auto& a, const auto& b) { return a.first < b.first; };
+
 /// Blom's, as in (14) of the paper.
 double normal_score(double rank, std::size_t count) {
   static const Distribution& normal = *find_distribution("normal");
@@ -52,24 +54,26 @@ Convergence::Convergence(std::size_t chains, std::size_t length)
   }
 }
 
-Convergence::Result Convergence::operator()(std::span<const double> draws) const {
+bool Convergence::applies_to(std::span<const double> draws) const {
   const auto is_finite = [](double each) { return std::isfinite(each); };
-  if (length_ < 4 || !std::ranges::all_of(draws, is_finite) ||
-      std::ranges::count(draws, draws.front()) == std::ssize(draws))
-    return {std::nan(""), std::nan(""), std::nan("")};
+  return length_ >= 4 && std::ranges::all_of(draws, is_finite) &&
+         std::ranges::count(draws, draws.front()) < std::ssize(draws);
+}
+
+double Convergence::rhat(std::span<const double> draws) const {
+  return applies_to(draws) ? larger_rhat(order_of(halves_of(draws))) : std::nan("");
+}
+
+Convergence::Result Convergence::operator()(std::span<const double> draws) const {
+  if (!applies_to(draws)) return {std::nan(""), std::nan(""), std::nan("")};
   const Numbers halves = halves_of(draws);
-  const Numbers scores = rank_normalised(halves);
-  Numbers folded = halves;
-  const double median = quantile(folded, 0.5);
-  for (std::size_t k = 0; k < halves.size(); ++k) folded[k] = std::abs(halves[k] - median);
-  Result result{std::fmax(rhat(scores), rhat(rank_normalised(folded))), effective_size(scores),
-                HUGE_VAL};
+  const Order order = order_of(halves);
+  Result result{larger_rhat(order), effective_size(rank_normalised(order)), HUGE_VAL};
   Numbers all(draws.begin(), draws.end());
-  for (const double level : {0.05, 0.95}) {
-    const double edge = quantile(all, level);
+  for (const double edge : quantiles(all, std::array{0.05, 0.95})) {
     Numbers is_below = halves;
     for (double& each : is_below) each = each <= edge ? 1 : 0;
-    result.ess_tail = std::min(result.ess_tail, effective_size(is_below));
+    result.ess_tail = std::min(result.ess_tail, effective_size(std::move(is_below)));
   }
   return result;
 }
@@ -85,13 +89,28 @@ Convergence::Numbers Convergence::halves_of(std::span<const double> draws) const
   return halves;
 }
 
-/// Equal values share the mean of their ranks.
-Convergence::Numbers Convergence::rank_normalised(const Numbers& values) const {
-  std::vector<std::pair<double, std::size_t>> order(values.size());
+Convergence::Order Convergence::order_of(const Numbers& values) {
+  Order order(values.size());
   for (std::size_t k = 0; k < values.size(); ++k) order[k] = {values[k], k};
-  boost::sort::pdqsort_branchless(order.begin(), order.end(),
-                                  [](const auto& a, const auto& b) { return a.first < b.first; });
-  Numbers scores(values.size());
+  boost::sort::pdqsort_branchless(order.begin(), order.end(), is_smaller);
+  return order;
+}
+
+/// That of the distances from the median, which rise on both sides of it. The count is even.
+Convergence::Order Convergence::folded(const Order& order) {
+  const auto half = std::ssize(order) / 2;
+  const double median = std::lerp(order[half - 1].first, order[half].first, 0.5);
+  Order distances = order;
+  for (auto& each : distances) each.first = std::abs(each.first - median);
+  Order merged(order.size());
+  std::merge(distances.rbegin() + half, distances.rend(), distances.begin() + half, distances.end(),
+             merged.begin(), is_smaller);
+  return merged;
+}
+
+/// Equal values share the mean of their ranks.
+Convergence::Numbers Convergence::rank_normalised(const Order& order) const {
+  Numbers scores(order.size());
   for (std::size_t first = 0, end = 0; first < order.size(); first = end) {
     while (end < order.size() && order[end].first == order[first].first) ++end;
     const double score = (end - first) % 2 == 1
@@ -102,12 +121,15 @@ Convergence::Numbers Convergence::rank_normalised(const Numbers& values) const {
   return scores;
 }
 
+double Convergence::larger_rhat(const Order& order) const {
+  return std::fmax(split_rhat(rank_normalised(order)), split_rhat(rank_normalised(folded(order))));
+}
+
 /// Equations (1) to (4).
-double Convergence::rhat(const Numbers& halves) const {
+double Convergence::split_rhat(Numbers halves) const {
   const auto n = static_cast<double>(half_);
-  Numbers centred = halves;
-  const double between = centre_chains(centred, half_);
-  const double biased = autocovariance(centred, half_, 0);
+  const double between = centre_chains(halves, half_);
+  const double biased = autocovariance(halves, half_, 0);
   return std::sqrt((biased + between) / (biased * n / (n - 1)));
 }
 

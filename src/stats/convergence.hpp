@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace epistep {
@@ -19,13 +20,20 @@ class Convergence {
     double ess_tail;  ///< The smaller of those of the 5 % and 95 % quantiles.
   };
   Result operator()(std::span<const double> draws) const;
+  double rhat(std::span<const double> draws) const;
 
  private:
   using Numbers = std::vector<double>;
+  /// Values in rising order, each with its place.
+  using Order = std::vector<std::pair<double, std::size_t>>;
 
+  bool applies_to(std::span<const double> draws) const;
   Numbers halves_of(std::span<const double> draws) const;
-  Numbers rank_normalised(const Numbers& values) const;
-  double rhat(const Numbers& halves) const;
+  static Order order_of(const Numbers& values);
+  static Order folded(const Order& order);
+  Numbers rank_normalised(const Order& order) const;
+  double larger_rhat(const Order& order) const;
+  double split_rhat(Numbers halves) const;
   double effective_size(Numbers halves) const;
 
   std::size_t chains_;

@@ -1,18 +1,17 @@
+// Quantiles of a sample, of type 7 of Hyndman and Fan. Both functions reorder the values.
 #pragma once
 
-#include <algorithm>
-#include <cmath>
+#include <array>
+#include <span>
 #include <vector>
 
 namespace epistep {
 
-/// Type 7 of Hyndman and Fan. It reorders the values.
-inline double quantile(std::vector<double>& values, double level) {
-  const double place = level * static_cast<double>(values.size() - 1);
-  const auto below = values.begin() + static_cast<std::ptrdiff_t>(place);
-  std::ranges::nth_element(values, below);
-  const double share = place - std::floor(place);
-  return share == 0 ? *below : std::lerp(*below, *std::min_element(below + 1, values.end()), share);
-}
+double quantile(std::span<double> values, double level);
+/// The levels may be in any order. Without values, each result is NaN.
+std::vector<double> quantiles(std::span<double> values, std::span<const double> levels);
+
+/// The median, and the ends of the central 95 %.
+inline constexpr std::array central_levels{0.5, 0.025, 0.975};
 
 }  // namespace epistep

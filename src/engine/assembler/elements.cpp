@@ -1,6 +1,5 @@
 // A program over arrays as one loop of machine code, which reads and writes each array once.
 #include <algorithm>
-#include <map>
 
 #include "engine/assembler/assembler.hpp"
 #include "engine/assembler/x86.hpp"
@@ -72,8 +71,7 @@ class ElementKernel : public Kernel {
   }
 
   Runner bind(Frame& frame) const override {
-    auto scratch = std::make_shared<Frame>(code_.scratch_rows + rows_.size(), widest_vector);
-    for (const auto& [row, value] : code_.constants) scratch->fill(row.index, value);
+    std::shared_ptr<Frame> scratch = code_.scratch_frame(widest_vector, rows_.size());
     return [this, slots = frame.row(0), scratch = std::move(scratch)](std::size_t /*rounds*/) {
       const auto for_reductions = [&](const auto& work) {
         for (std::size_t k = 0; k < rows_.size(); ++k) {

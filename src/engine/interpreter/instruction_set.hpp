@@ -45,7 +45,7 @@ struct StepCurves {
   /// Which of a row's coefficients one has, and where its samples go.
   struct Place {
     std::size_t state;
-    std::size_t values;
+    std::size_t column;
   };
 
   const double* first;
@@ -73,8 +73,7 @@ struct LaneCurves {
 /// Where the samples of one lane go.
 struct RowCursor {
   double* times = nullptr;
-  double* values = nullptr;
-  std::size_t stride = 0;  ///< From one column to the next.
+  double* const* columns = nullptr;
   std::size_t filled = 0;
 };
 
@@ -139,11 +138,10 @@ struct InstructionSet {
   void (*run_lanes)(const Instruction* begin, const Instruction* end, std::size_t rounds,
                     std::size_t lanes);
   void (*run_arrays)(const ArrayInstruction* begin, const ArrayInstruction* end, std::size_t shift);
-  /// Writes the curves at each of the increasing times that is below `limit`, and counts those. It
-  /// works on whole vectors, so both arrays must go on for `widest_vector` after the last of them.
+  /// Writes the curves at each of the cursor's next times that is below `limit`, and counts those.
+  /// It works on whole vectors, so each array must go on for `widest_vector` after the last of them.
   /// It is exact for a constant, and never negative unless a coefficient is.
-  std::size_t (*sample)(const StepCurves& curves, const double* times, double limit,
-                        double* values);
+  std::size_t (*sample)(const StepCurves& curves, const RowCursor& cursor, double limit);
   /// The same for every lane and column, from coefficients that a kernel has prepared. It adds the
   /// excesses to the smallest coefficient, so it needs no test for a constant, and rounds
   /// differently from `sample`.

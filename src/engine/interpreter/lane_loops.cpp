@@ -60,19 +60,25 @@ constexpr double binomial = binomial<N - 1, K - 1> * N / K;
 template <std::size_t N>
 constexpr double binomial<N, 0> = 1;
 
-template <std::size_t... K>
-std::size_t sample_with(const StepCurves curves, const double* times, double limit, double* values,
-                        std::index_sequence<K...> /*inner*/) {
-  const V one = hn::Set(tag, 1.0);
-  const V inverse = hn::Set(tag, 1 / (curves.to - curves.from));
-  for (std::size_t count = 0;;) {
-    const V t = hn::LoadU(tag, times + count);
-    const std::size_t due = hn::CountTrue(tag, t < hn::Set(tag, limit));
-    if (due == 0) return count;
+/// Writes so many vectors of rows, from that `row` on.
+template <std::size_t Vectors, std::size_t... K>
+void sample_vectors(const StepCurves curves, const RowCursor& cursor, std::size_t row,
+                    std::index_sequence<K...> /*inner*/) {
+  constexpr std::size_t degree = sizeof...(K) + 1;
+  constexpr std::size_t width = hn::MaxLanes(tag);
+  const auto each_vector = [](const auto& work) {
+#pragma GCC unroll 2
+    for (std::size_t v = 0; v < Vectors; ++v) work(v);
+  };
+  // Bernstein's basis, which all the curves share.
+  V bases[Vectors][degree + 1];  // NOLINT(modernize-avoid-c-arrays)
+  each_vector([&](std::size_t v) {
+    const V one = hn::Set(tag, 1.0);
+    const V t = hn::LoadU(tag, cursor.times + row + v * width);
+    const V inverse = hn::Set(tag, 1 / (curves.to - curves.from));
     const V s = hn::Max(hn::Zero(tag), hn::Min(one, (t - hn::Set(tag, curves.from)) * inverse));
-    // Bernstein's basis, which all the curves share.
-    constexpr std::size_t degree = sizeof...(K) + 1;
-    V basis[degree + 1] = {one, (void(K), one)..., one};  // NOLINT(modernize-avoid-c-arrays)
+    auto& basis = bases[v];
+    for (V& each : basis) each = one;
     V power = s;
     V of_rest = one - s;
 #pragma GCC unroll 8
@@ -81,22 +87,30 @@ std::size_t sample_with(const StepCurves curves, const double* times, double lim
       basis[degree - k] = basis[degree - k] * of_rest;
     }
     ((basis[K + 1] = basis[K + 1] * hn::Set(tag, binomial<degree, K + 1>)), ...);
-    for (const StepCurves::Place* each = curves.places; each != curves.places + curves.count;
-         ++each) {
-      const std::size_t own = each->state * curves.state_stride;
-      const double first = curves.first[own];
-      const double last = curves.last[own];
-      [[maybe_unused]] const double* const inner = curves.inner + own;
-      V sum = hn::Set(tag, first);
-      if (first != last || ((first != inner[K * curves.stride]) || ...)) {
-        sum = sum * basis[0];
-        ((sum = hn::MulAdd(basis[K + 1], hn::Set(tag, inner[K * curves.stride]), sum)), ...);
-        sum = hn::MulAdd(basis[degree], hn::Set(tag, last), sum);
-      }
-      hn::StoreU(sum, tag, values + each->values + count);
+  });
+  constexpr std::size_t ahead = 16;
+  double* const* const columns = cursor.columns;
+  for (std::size_t p = 0; p < curves.count; ++p) {
+    // Thousands of columns do not stay in the cache from one step to the next.
+    if (p + ahead < curves.count) {
+      const double* const later = columns[curves.places[p + ahead].column] + row;
+      for (std::size_t k = 0; k <= Vectors * width; k += 8) __builtin_prefetch(later + k, 1);
     }
-    count += due;
-    if (due < hn::Lanes(tag)) return count;
+    const std::size_t own = curves.places[p].state * curves.state_stride;
+    const double first = curves.first[own];
+    const double last = curves.last[own];
+    [[maybe_unused]] const double* const inner = curves.inner + own;
+    V sums[Vectors];  // NOLINT(modernize-avoid-c-arrays)
+    each_vector([&](std::size_t v) { sums[v] = hn::Set(tag, first); });
+    if (first != last || ((first != inner[K * curves.stride]) || ...)) {
+      each_vector([&](std::size_t v) {
+        V sum = sums[v] * bases[v][0];
+        ((sum = hn::MulAdd(bases[v][K + 1], hn::Set(tag, inner[K * curves.stride]), sum)), ...);
+        sums[v] = hn::MulAdd(bases[v][degree], hn::Set(tag, last), sum);
+      });
+    }
+    double* const values = columns[curves.places[p].column] + row;
+    each_vector([&](std::size_t v) { hn::StoreU(sums[v], tag, values + v * width); });
   }
 }
 
@@ -124,18 +138,26 @@ void sample_lanes(const LaneCurves& curves, RowCursor* const* cursors) {
 #pragma GCC unroll 8
         for (std::size_t k = 1; k <= Degree; ++k, power = power * s)
           sum = hn::MulAdd(sum, rest, power * row(least + 1 + k));
-        hn::StoreU(sum + row(least), tag, cursor.values + c * cursor.stride + cursor.filled);
+        hn::StoreU(sum + row(least), tag, cursor.columns[c] + cursor.filled);
       }
     }
   }
 }
 
 template <std::size_t Degree = 7>
-std::size_t sample(const StepCurves& curves, const double* times, double limit, double* values) {
+std::size_t sample(const StepCurves& curves, const RowCursor& cursor, double limit) {
   if constexpr (Degree > 1) {
-    if (curves.degree < Degree) return sample<Degree - 1>(curves, times, limit, values);
+    if (curves.degree < Degree) return sample<Degree - 1>(curves, cursor, limit);
   }
-  return sample_with(curves, times, limit, values, std::make_index_sequence<Degree - 1>());
+  constexpr std::size_t width = hn::MaxLanes(tag);
+  constexpr std::make_index_sequence<Degree - 1> inner;
+  std::size_t end = cursor.filled;
+  for (std::size_t due = width; due == width; end += due)
+    due = hn::CountTrue(tag, hn::LoadU(tag, cursor.times + end) < hn::Set(tag, limit));
+  std::size_t row = cursor.filled;
+  for (; row + width < end; row += 2 * width) sample_vectors<2>(curves, cursor, row, inner);
+  if (row < end) sample_vectors<1>(curves, cursor, row, inner);
+  return end - cursor.filled;
 }
 
 template <std::size_t Rows>

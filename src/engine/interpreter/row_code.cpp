@@ -120,8 +120,8 @@ class RowAllocator {
 
 RowCode::RowCode(const Program& program) { const RowAllocator allocator(program, *this); }
 
-std::shared_ptr<Frame> RowCode::scratch_frame(std::size_t lanes) const {
-  auto scratch = std::make_shared<Frame>(scratch_rows, lanes);
+std::shared_ptr<Frame> RowCode::scratch_frame(std::size_t lanes, std::size_t spare) const {
+  auto scratch = std::make_shared<Frame>(scratch_rows + spare, lanes);
   for (const auto& [row, value] : constants) scratch->fill(row.index, value);
   return scratch;
 }

@@ -23,8 +23,8 @@ struct RowCode {
 
   explicit RowCode(const Program& program);
 
-  /// With the constants in their rows.
-  std::shared_ptr<Frame> scratch_frame(std::size_t lanes) const;
+  /// With the constants in their rows, and so many `spare` rows after its own.
+  std::shared_ptr<Frame> scratch_frame(std::size_t lanes, std::size_t spare = 0) const;
   /// Those of `once`, and then those of `repeated`.
   std::vector<Instruction> instructions(const Frame& frame, const Frame& scratch) const;
 

@@ -26,9 +26,12 @@ void call_elementary(std::uint64_t op, double* a, const double* b, std::size_t c
   }
 }
 
+/// Whether it moves a random stream on. Nothing else mixes the bits of two slots.
 bool draws(const Program& program) {
-  return std::ranges::any_of(program.operations,
-                             [](const auto& each) { return each.node.op == Op::WordAdd; });
+  const auto is_input = [&](NodeId id) { return program.operations[id].node.op == Op::Input; };
+  return std::ranges::any_of(program.operations, [&](const auto& each) {
+    return each.node.op == Op::WordXor && std::ranges::all_of(each.node.operands(), is_input);
+  });
 }
 
 /// How many independent vectors to interleave. A short step is one dependency chain, whose latency

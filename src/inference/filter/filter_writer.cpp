@@ -267,10 +267,10 @@ void FilterWriter::add_curves(const FilteredSample& sample) {
         if (const double value = each.outputs[k * curves_.size() + c]; !std::isnan(value))
           values.push_back(value);
       }
-      if (values.empty()) values.push_back(std::nan(""));
-      curve.value.push_back(quantile(values, 0.5));
-      curve.lower.push_back(quantile(values, 0.025));
-      curve.upper.push_back(quantile(values, 0.975));
+      const std::vector<double> at = quantiles(values, central_levels);
+      curve.value.push_back(at[0]);
+      curve.lower.push_back(at[1]);
+      curve.upper.push_back(at[2]);
     }
   });
   const auto states = curves_.begin() + static_cast<std::ptrdiff_t>(derived_curves_);

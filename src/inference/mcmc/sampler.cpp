@@ -137,7 +137,7 @@ class Sampler {
     for (std::size_t j = 0; j < density_.size(); ++j) {
       for (std::size_t k = 0; k < draws.size(); ++k)
         draws[k] = result_.draws[k % options_.draws][j][k / options_.draws];
-      largest = std::fmax(largest, convergence_(draws).rhat);
+      largest = std::fmax(largest, convergence_.rhat(draws));
     }
     return largest;
   }

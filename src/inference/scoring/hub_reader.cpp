@@ -147,8 +147,8 @@ class HubReader {
       own.quantiles.push_back(entry.first);
     }
     if (own.levels.empty()) {
-      for (const double level : own.levels = hub_levels())
-        own.quantiles.push_back(quantile(own.samples, level));
+      own.levels = hub_levels();
+      own.quantiles = quantiles(own.samples, own.levels);
     }
     own.samples = {};
     return std::move(own);

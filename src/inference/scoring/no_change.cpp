@@ -40,10 +40,9 @@ std::vector<double> no_change_quantiles(const Periods& periods, const Forecast& 
     }
   }
   const bool is_signed = std::ranges::any_of(past, [](double each) { return each < 0; });
-  std::vector<double> quantiles;
-  for (const double level : forecast.levels)
-    quantiles.push_back(std::max(*last + quantile(sums, level), is_signed ? -HUGE_VAL : 0));
-  return quantiles;
+  std::vector<double> results = quantiles(sums, forecast.levels);
+  for (double& each : results) each = std::max(*last + each, is_signed ? -HUGE_VAL : 0);
+  return results;
 }
 
 }  // namespace epistep

@@ -164,6 +164,7 @@ struct StabilityMap {
   std::string parameter;        ///< The second.
   std::vector<double> values;   ///< Of the second.
   std::vector<Branches> lines;  ///< Along the first, at each of those values.
+  std::vector<std::string> warnings{};  ///< Those of the lines, each once.
 
   /// The rows of each line, with a column for the second parameter and one for the regime.
   void write_csv(std::ostream& out) const;

@@ -215,6 +215,7 @@ class StabilityMap(Result, Columns):
         self.parameter: str = record["parameter"]
         """The second."""
         self.values: Floats = record["values"]
+        self.warnings: list[str] = record["warnings"]
         self.lines = [
             Branches(
                 model,

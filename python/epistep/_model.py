@@ -224,9 +224,9 @@ class Model(Experiments, Inference):
             return Analysis(model, options, watched(_core.analyze, progress, native, options))
         along = variations_of(native, vary)
         if len(along) == 2:
-            return StabilityMap(
-                model, options, watched(_core.analyze_over, progress, native, along, options)
-            )
+            record = watched(_core.analyze_over, progress, native, along, options)
+            warn_of(record["warnings"])
+            return StabilityMap(model, options, record)
         if len(along) != 1:
             raise InputError(f"analyze() varies one parameter or two, not {len(along)}")
         record = watched(_core.analyze_along, progress, native, along[0], options)

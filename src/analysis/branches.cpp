@@ -302,6 +302,9 @@ StabilityMap analyze_over(const Model& model, const Variation& first, const Vari
     map.lines[k] = analyze_along(model, first, line);
   };
   Threads(0).in_order(map.values.size(), work, [&](std::size_t k) {
+    for (const std::string& text : map.lines[k].warnings) {
+      if (std::ranges::count(map.warnings, text) == 0) map.warnings.push_back(text);
+    }
     if (progress) progress(static_cast<double>(k + 1) / static_cast<double>(map.values.size()));
   });
   return map;

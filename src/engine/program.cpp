@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "graph/tape.hpp"
+#include "support/huge_pages.hpp"
 
 namespace epistep {
 namespace {
@@ -68,7 +69,7 @@ Program::Program(std::span<const Assignment> assignments, const std::vector<bool
 
   const Tape tape(*values.front().graph, values);
   for (std::size_t k = 0; k < stores.size(); ++k) stores[k].operation = tape.outputs()[k];
-  operations.reserve(tape.nodes().size());
+  reserve_in_huge_pages(operations, tape.nodes().size());
   for (const Node& node : tape.nodes()) {
     Operation operation{node, false, true};
     if (node.op == Op::Input) {

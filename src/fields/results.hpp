@@ -105,7 +105,7 @@ EPISTEP_RECORD(Branches::Curve, F(stable), F(values), F(sizes))
 EPISTEP_RECORD(Bifurcation, F(kind), F(value), F(state), F(period))
 EPISTEP_RECORD(Branches,
   F(parameter), F(points), F(bifurcations), MESSAGES(warnings), HIDDEN(states), HIDDEN(infected), HIDDEN(curves))
-EPISTEP_RECORD(StabilityMap, F(parameter), F(values), F(lines))
+EPISTEP_RECORD(StabilityMap, F(parameter), F(values), F(lines), MESSAGES(warnings))
 
 EPISTEP_RECORD(Counterexample, F(state, .by_name = true), F(step), F(flags))
 EPISTEP_RECORD(Property, F(status), F(reason, .is_message = true), F(counterexample))

@@ -4,6 +4,8 @@
 #include <limits>
 #include <queue>
 
+#include "support/huge_pages.hpp"
+
 namespace epistep {
 namespace {
 
@@ -119,8 +121,8 @@ Graph::Bucket& Graph::bucket(std::uint32_t hash, const Matches& matches) {
 
 NodeId Graph::intern(const Node& node) {
   const auto add = [&] {
-    nodes_.push_back(node);
-    links_.push_back({vacant, vacant});
+    append_in_huge_pages(nodes_, node);
+    append_in_huge_pages(links_, {vacant, vacant});
     return static_cast<NodeId>(nodes_.size() - 1);
   };
   if (arity(node.op) > 0) {

@@ -2,10 +2,9 @@
 #pragma once
 
 #include <array>
-#include <unordered_map>
 #include <vector>
 
-#include "graph/graph.hpp"
+#include "graph/node_map.hpp"
 
 namespace epistep {
 
@@ -26,16 +25,15 @@ class Memo {
       const Node node = graph_[id];
       Operands operands{};
       for (int k = 0; k < arity(node.op); ++k) {
-        const auto known = known_.find(node.operand[k]);
-        if (known == known_.end()) {
-          pending_.push_back(node.operand[k]);
+        if (const Value* const known = known_.find(node.operand[k])) {
+          operands[k] = *known;
         } else {
-          operands[k] = known->second;
+          pending_.push_back(node.operand[k]);
         }
       }
       if (pending_.back() != id) continue;
       pending_.pop_back();
-      if (!known_.contains(id)) known_.emplace(id, combine(node, operands));
+      if (!known_.contains(id)) known_.set(id, combine(node, operands));
     }
     return known_.at(root);
   }
@@ -44,7 +42,7 @@ class Memo {
 
  private:
   const Graph& graph_;
-  std::unordered_map<NodeId, Value> known_;
+  NodeMap<Value> known_;
   std::vector<NodeId> pending_;
 };
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <optional>
 #include <queue>
-#include <unordered_map>
 
 #include "graph/expr.hpp"
+#include "graph/node_map.hpp"
 
 namespace epistep {
 
@@ -43,7 +43,7 @@ class GraphRewriter {
       if (made_.contains(id)) return true;
       std::optional<Expr> result = leaf(Expr{&graph, id});
       if (!result && arity(graph[id].op) == 0) result = Expr{&graph, id};
-      if (result) made_.emplace(id, result->id);
+      if (result) made_.set(id, result->id);
       return result.has_value();
     };
     for (const NodeId id : reachable_above(graph, {&root.id, 1}, is_settled)) {
@@ -52,7 +52,7 @@ class GraphRewriter {
       Operands operands{root, root, root};
       for (int k = 0; k < arity(node.op); ++k) operands.at(k).id = made_.at(node.operand.at(k));
       const NodeId result = build(Expr{&graph, id}, operands).id;
-      made_.emplace(id, result);
+      made_.set(id, result);
     }
     return {&graph, made_.at(root.id)};
   }
@@ -65,7 +65,7 @@ class GraphRewriter {
   static Expr remake(Expr old, const Operands& x) { return make(old.node().op, x[0], x[1], x[2]); }
 
  private:
-  std::unordered_map<NodeId, NodeId> made_;
+  NodeMap<NodeId> made_;
 };
 
 }  // namespace epistep

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "support/huge_pages.hpp"
+
 namespace epistep {
 
 Tape::Tape(const Graph& graph, std::span<const NodeId> outputs) {
@@ -13,7 +15,7 @@ Tape::Tape(const Graph& graph, std::span<const NodeId> outputs) {
     if (!table.empty()) return table[id];
     return static_cast<NodeId>(std::ranges::lower_bound(order, id) - order.begin());
   };
-  nodes_.reserve(order.size());
+  reserve_in_huge_pages(nodes_, order.size());
   for (const NodeId id : order) {
     Node& node = nodes_.emplace_back(graph[id]);
     for (int k = 0; k < arity(node.op); ++k) node.operand[k] = place(node.operand[k]);

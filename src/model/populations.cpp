@@ -21,6 +21,31 @@ Expr total_rate(Definition& model, const std::vector<std::size_t>& flows) {
   return sum(rates);
 }
 
+/// Whether the births or deaths of any, which are the `formulas` in turn, read a state of another.
+bool read_each_other(const Definition& model, const std::vector<Population*>& candidates,
+                     const Vector& formulas) {
+  constexpr int none = -1;
+  constexpr int several = -2;
+  std::vector<int> owners(model.slot_count(), none);
+  for (int p = 0; const Population* each : candidates) {
+    for (const std::size_t i : each->members) owners[model.state_slot(i)] = p;
+    ++p;
+  }
+  const auto owner_of = [&](const Node& node, const Memo<int>::Operands& x) {
+    int owner = node.op == Op::Input && node.slot() < owners.size() ? owners[node.slot()] : none;
+    for (const int each : std::span(x).first(node.operands().size())) {
+      if (each != none) owner = owner == none || owner == each ? each : several;
+    }
+    return owner;
+  };
+  Memo<int> memo(model.graph);
+  for (std::size_t k = 0; k < formulas.size(); ++k) {
+    const int owner = memo.of(formulas[k].id, owner_of);
+    if (owner != none && owner != static_cast<int>(k / 2)) return true;
+  }
+  return false;
+}
+
 /// Marks those whose births less deaths depend on their own total alone. That is tested numerically
 /// at the model's own parameters, on several ways to divide a total of 1.
 void mark_balanced(Definition& model, const std::vector<Population*>& candidates) {
@@ -54,6 +79,7 @@ void mark_balanced(Definition& model, const std::vector<Population*>& candidates
   const std::vector<double> usual = probe_values(model, 0);
   for (unsigned variation = 0; variation < 3; ++variation)
     test(variation == 0 ? usual : probe_values(model, variation), [](std::size_t) { return true; });
+  if (!read_each_other(model, candidates, formulas)) return;
   // The others' totals must not matter. Any two populations differ in some bit of their numbers.
   for (std::size_t bit = 1; bit < candidates.size(); bit *= 2) {
     test(usual, [bit](std::size_t p) { return (p & bit) == 0; });

@@ -80,8 +80,8 @@ class Canceller {
     if (whole.id == source_.id) return whole.number(1);
     if (whole.is(0)) return whole;
     if (!whole.depends(on_state) || depth > 300) return {};
-    if (const auto known = known_.find(whole.id); known != known_.end()) return known->second;
-    return known_[whole.id] = cancel_operation(whole, depth + 1);
+    if (const std::optional<Expr>* const known = known_.find(whole.id)) return *known;
+    return known_.set(whole.id, cancel_operation(whole, depth + 1));
   }
 
   Vector denominators;  ///< Those that the source was taken out of.
@@ -129,7 +129,7 @@ class Canceller {
   }
 
   Expr source_;
-  std::unordered_map<NodeId, std::optional<Expr>> known_;
+  NodeMap<std::optional<Expr>> known_;
 };
 
 /// If its operands vanish as those powers of a small number: the power at which the node does, in

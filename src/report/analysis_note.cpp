@@ -143,7 +143,7 @@ class NoteWriter {
                                                   : "stable";
       if (equilibrium.period)
         verdict +=
-            fmt::format("; it oscillates with a period of {}", duration(*equilibrium.period));
+            fmt::format("; oscillations about it {}have a period of {}", !equilibrium.stable || equilibrium.neutral ? "" : "die down, and ", duration(*equilibrium.period));
       say(equilibrium.kind == Equilibrium::Kind::Other
               ? verdict
               : fmt::format("{}, {}", equilibrium.kind_name(), verdict),

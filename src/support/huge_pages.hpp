@@ -4,6 +4,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <iterator>
+#include <utility>
 
 namespace epistep {
 
@@ -20,6 +22,19 @@ void reserve_in_huge_pages(Container& container, std::size_t count) {
   if (bytes > std::size_t{1} << 22U)
     madvise(begin + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
 #endif
+}
+
+/// `push_back`, for a vector that may grow large.
+template <class Container>
+void append_in_huge_pages(Container& container, typename Container::value_type value) {
+  if (container.size() == container.capacity()) {
+    // The new pages must be advised before the old elements are moved to them.
+    Container larger;
+    reserve_in_huge_pages(larger, 2 * container.size() + 1);
+    larger.assign(std::move_iterator(container.begin()), std::move_iterator(container.end()));
+    container.swap(larger);
+  }
+  container.push_back(std::move(value));
 }
 
 }  // namespace epistep

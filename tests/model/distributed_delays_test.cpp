@@ -206,7 +206,7 @@ TEST(DistributedDelays, CheckStatesTheirAccuracy) {
                   "steps of 1 distort the spread");
   EXPECT_TRUE(solve(delayed_sir, {.solver = {.step = 0.05}}).warnings.empty());
   EXPECT_CONTAINS(solve(delayed_sir, {.parameters = {{"s", 12}}}).warnings.at(0),
-                  "stages stand poorly for the delay");
+                  "is poorly approximated by stages");
 }
 
 TEST(DistributedDelays, RefusalsNameTheCause) {

@@ -3,6 +3,9 @@
 #include <limits>
 #include <unordered_map>
 
+#include "graph/node_map.hpp"
+#include "support/huge_pages.hpp"
+
 namespace epistep {
 namespace {
 
@@ -17,10 +20,14 @@ class RowAllocator {
         program_(program),
         rows_(program.operations.size()),
         last_use_(rows_.size()) {
+    order_.reserve(rows_.size());
     for (const bool repeated : {false, true}) {
+      const std::size_t before = order_.size();
       for (NodeId id = 0; id < rows_.size(); ++id) {
         if (program.operations[id].repeated == repeated) order_.push_back(id);
       }
+      reserve_in_huge_pages(repeated ? code.repeated : code.once,
+                            order_.size() - before + (repeated ? program.stores.size() : 0));
     }
     find_last_uses();
     for (std::size_t position = 0; position < order_.size(); ++position) emit(position);
@@ -43,7 +50,7 @@ class RowAllocator {
     }
     for (const auto& [slot, operation] : program_.stores) {
       last_use_[operation] = never;
-      destinations_.try_emplace(operation, slot);
+      if (!destinations_.contains(operation)) destinations_.set(operation, slot);
     }
   }
 
@@ -56,12 +63,12 @@ class RowAllocator {
 
   /// A result goes straight to its slot if nothing reads the old value later.
   Row result_row(NodeId id, std::size_t position) {
-    const auto destination = destinations_.find(id);
-    if (destination == destinations_.end()) return take_row();
-    const auto reader = readers_.find(destination->second);
+    const Slot* const destination = destinations_.find(id);
+    if (destination == nullptr) return take_row();
+    const auto reader = readers_.find(*destination);
     const bool still_read = reader != readers_.end() && (last_use_[reader->second] > position ||
                                                          !program_.operations[id].repeated);
-    return still_read ? take_row() : Row{destination->second, false};
+    return still_read ? take_row() : Row{*destination, false};
   }
 
   void emit(std::size_t position) {
@@ -113,7 +120,7 @@ class RowAllocator {
   std::vector<std::size_t> last_use_;
   std::vector<Row> free_rows_;
   std::unordered_map<Slot, NodeId> readers_;
-  std::unordered_map<NodeId, Slot> destinations_;
+  NodeMap<Slot> destinations_;
 };
 
 }  // namespace
@@ -129,7 +136,7 @@ std::shared_ptr<Frame> RowCode::scratch_frame(std::size_t lanes, std::size_t spa
 std::vector<Instruction> RowCode::instructions(const Frame& frame, const Frame& scratch) const {
   const auto address = [&](Row row) { return (row.scratch ? scratch : frame).row(row.index); };
   std::vector<Instruction> all;
-  all.reserve(once.size() + repeated.size());
+  reserve_in_huge_pages(all, once.size() + repeated.size());
   for (const auto* steps : {&once, &repeated}) {
     for (const auto& [op, result, operand] : *steps)
       all.push_back(

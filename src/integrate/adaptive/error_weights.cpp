@@ -16,7 +16,7 @@ class GrossSizes {
  public:
   /// Newton's method corrects its own rounding, so the `weights` that it finds are good to that
   /// of 1.
-  GrossSizes(Definition& model, const Vector& weights) : model_(model), known_(model.graph.size()) {
+  GrossSizes(Definition& model, const Vector& weights) : model_(model) {
     for (const Expr weight : weights) {
       if (!weight.is_fixed()) weights_.insert(weight.id);
     }
@@ -26,12 +26,13 @@ class GrossSizes {
     const auto is_weight = [&](NodeId id) { return weights_.contains(id); };
     for (const NodeId id : reachable_above(model_.graph, ids(formulas), is_weight)) {
       const Expr formula = model_.expr(id);
-      known_[id] = is_weight(id) ? Known{select(formula, formula.number(1), formula), true}
+      Known known = is_weight(id) ? Known{select(formula, formula.number(1), formula), true}
                                  : derive(formula);
-      known_[id].is_share = is_weight(id) || is_share(formula);
+      known.is_share = is_weight(id) || is_share(formula);
+      known_.set(id, known);
     }
     Vector sizes;
-    for (const Expr formula : formulas) sizes.push_back(known_[formula.id].size);
+    for (const Expr formula : formulas) sizes.push_back(known_.at(formula.id).size);
     return sizes;
   }
 
@@ -44,7 +45,7 @@ class GrossSizes {
 
   bool is_share(Expr formula) const {
     const Node node = formula.node();
-    const auto share = [&](std::size_t k) { return known_[node.operand[k]].is_share; };
+    const auto share = [&](std::size_t k) { return known_.at(node.operand[k]).is_share; };
     switch (node.op) {
       case Op::Input: return formula.is_fixed() && node.slot() >= model_.slot_count();
       case Op::Select: return share(2);
@@ -56,7 +57,7 @@ class GrossSizes {
 
   Known derive(Expr formula) const {
     const Node node = formula.node();
-    const auto operand = [&](std::size_t k) { return known_[node.operand[k]]; };
+    const auto operand = [&](std::size_t k) { return known_.at(node.operand[k]); };
     if (formula.is_fixed()) return {formula, false};
     // The branch that is not taken has a weight of exactly 0, and adds no rounding.
     if (node.op == Op::Subtract && is_share(formula))
@@ -93,7 +94,7 @@ class GrossSizes {
   }
 
   Definition& model_;
-  std::vector<Known> known_;  ///< By node.
+  NodeMap<Known> known_;
   std::set<NodeId> weights_;
 };
 

@@ -13,6 +13,7 @@
 #include "model/language/scenario_lines.hpp"
 #include "model/switching.hpp"
 #include "model/time_units.hpp"
+#include "support/huge_pages.hpp"
 #include "support/grid.hpp"
 #include "support/text.hpp"
 
@@ -180,7 +181,7 @@ class Builder {
           "instant",
           "write an interval, as in 't >= 5 and t < 6', or an event, as in 'at 5: move ...'"));
     }
-    model_.flows.push_back(std::move(flow));
+    append_in_huge_pages(model_.flows, std::move(flow));
   }
 
   void set_delay(Flow& flow, const Term& term, Resolver& resolver) {
@@ -199,8 +200,12 @@ class Builder {
 
   void add_derivatives(const Syntax& syntax, Resolver& resolver) {
     std::set<std::size_t> driven;
-    std::set<std::size_t> with_flows;
-    for (const Flow& flow : model_.flows) with_flows.insert({flow.from, flow.to});
+    std::vector<bool> has_flows(model_.states.size());
+    for (const Flow& flow : model_.flows) {
+      for (const std::size_t end : {flow.from, flow.to}) {
+        if (end != outside) has_flows[end] = true;
+      }
+    }
     std::vector<Derivative> of_compartments;
     for (const DeclarationSyntax& declaration : syntax.declarations) {
       if (declaration.kind != DeclarationSyntax::Kind::Derivative) continue;
@@ -213,7 +218,7 @@ class Builder {
                         fmt::format("'{}' is not a compartment or a variable", name.text),
                         "declare it with 'compartment', or with 'variable' if it may be negative");
         }
-        if (with_flows.contains(symbol.index)) {
+        if (has_flows[symbol.index]) {
           source().fail(name.place, fmt::format("'{}' has flows and an equation", name.text),
                         "a compartment changes by one or the other; write this term as a flow too");
         }

@@ -161,9 +161,9 @@ Branches analyze_along(const Model& model, const Variation& along,
 
 /// The same over two parameters.
 struct StabilityMap {
-  std::string parameter;        ///< The second.
-  std::vector<double> values;   ///< Of the second.
-  std::vector<Branches> lines;  ///< Along the first, at each of those values.
+  std::string parameter;                ///< The second.
+  std::vector<double> values;           ///< Of the second.
+  std::vector<Branches> lines;          ///< Along the first, at each of those values.
   std::vector<std::string> warnings{};  ///< Those of the lines, each once.
 
   /// The rows of each line, with a column for the second parameter and one for the regime.

@@ -114,7 +114,10 @@ class Analyze : public Command {
     const StabilityMap map = analyze_over(model, first, second, options_, terminal.progress);
     std::ranges::for_each(map.warnings, terminal.on_warning);
     if (json_) {
-      Json json{{"parameter", map.parameter}, {"values", map.values}, {"lines", Json::array()}, {"warnings", map.warnings}};
+      Json json{{"parameter", map.parameter},
+                {"values", map.values},
+                {"lines", Json::array()},
+                {"warnings", map.warnings}};
       for (const Branches& line : map.lines) json["lines"].push_back(branches_json(model, line));
       write_json(outputs_.stream(), json);
     } else {

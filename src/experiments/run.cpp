@@ -62,7 +62,8 @@ class RowStream {
     window.times = places_.front();
     window.columns = places_.data() + 1;
     std::fill_n(window.times, window.size + widest_vector, never_again);
-    for (std::size_t k = 0; grid_ && k < capacity_ && passed_ + k < grid_->size(); ++k) window.times[k] = (*grid_)[passed_ + k];
+    for (std::size_t k = 0; grid_ && k < capacity_ && passed_ + k < grid_->size(); ++k)
+      window.times[k] = (*grid_)[passed_ + k];
   }
 
   void hand_over(std::size_t count) {

@@ -19,7 +19,8 @@ namespace {
 Summary summary_of(std::vector<double> values) {
   std::erase_if(values, [](double each) { return std::isnan(each); });
   if (values.empty()) values.push_back(std::nan(""));
-  const double mean = std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
+  const double mean =
+      std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
   const std::vector<double> at = quantiles(values, central_levels);
   return {mean, at[0], at[1], at[2]};
 }
@@ -64,7 +65,8 @@ class CurveSample {
         for (const std::vector<double>& run : curves_) {
           if (!std::isnan(run[cell])) values.push_back(run[cell]);
         }
-        for (auto column = table.columns.end() - levels.size(); const double each : quantiles(values, levels))
+        for (auto column = table.columns.end() - levels.size();
+             const double each : quantiles(values, levels))
           column++->push_back(each);
       }
     }

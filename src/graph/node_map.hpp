@@ -9,8 +9,9 @@
 
 namespace epistep {
 
-/// The nodes of a formula mostly have consecutive numbers, so they share an entry of the hash table.
-/// That keeps a large model in the cache, and a few nodes of a large graph still cost little.
+/// The nodes of a formula mostly have consecutive numbers, so they share an entry of the hash
+/// table. That keeps a large model in the cache, and a few nodes of a large graph still cost
+/// little.
 template <class Value>
 class NodeMap {
  public:

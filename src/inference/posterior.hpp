@@ -55,7 +55,8 @@ class Posterior {
   std::unique_ptr<PosteriorDensity> density(const JointPrior& prior, Rung rung) const;
   std::vector<double> step_errors(Rung rung, const std::vector<Values>& points,
                                   const std::vector<double>& exact) const;
-  Rung first_accurate(Rung from, const std::vector<Values>& points, ForwardLikelihood& reference, double tolerance) const;
+  Rung first_accurate(Rung from, const std::vector<Values>& points, ForwardLikelihood& reference,
+                      double tolerance) const;
   Rung rung_for_search(const Values& guess) const;
   std::vector<Coordinates> scattered_starts(Rung rung) const;
   void find_starts(std::vector<Coordinates> from, Rung rung);

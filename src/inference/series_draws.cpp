@@ -88,7 +88,8 @@ void SeriesDraws::take_medians(ObservationModel::Description& fitted) const {
   Values centres(std::min<std::size_t>(count, 400));
   Values residuals(centres.size());
   threads.for_each(centres.size(), [&](std::size_t k) {
-    ObservationModel::Description each = model.centres_and_residuals(inputs(k * count / centres.size()));
+    ObservationModel::Description each =
+        model.centres_and_residuals(inputs(k * count / centres.size()));
     centres[k] = rows.totals(each.centres);
     residuals[k] = std::move(each.residuals);
   });

@@ -108,9 +108,9 @@ class Ensemble {
   DiscontinuityTimes discontinuities_;
   Runner start_;
   std::size_t size_ = 0;
-  std::vector<double> row_times_;  ///< With the room that a RowWindow needs.
+  std::vector<double> row_times_;     ///< With the room that a RowWindow needs.
   std::vector<double*> row_columns_;  ///< Into `rows_`, by lane and then column.
-  std::vector<double> rows_;       ///< By lane, then column.
+  std::vector<double> rows_;          ///< By lane, then column.
   std::size_t since_report_ = 0;
   std::size_t report_interval_;
 };

@@ -142,8 +142,9 @@ class NoteWriter {
                             : equilibrium.neutral ? "stable, but some disturbances never fade"
                                                   : "stable";
       if (equilibrium.period)
-        verdict +=
-            fmt::format("; oscillations about it {}have a period of {}", !equilibrium.stable || equilibrium.neutral ? "" : "die down, and ", duration(*equilibrium.period));
+        verdict += fmt::format("; oscillations about it {}have a period of {}",
+                               !equilibrium.stable || equilibrium.neutral ? "" : "die down, and ",
+                               duration(*equilibrium.period));
       say(equilibrium.kind == Equilibrium::Kind::Other
               ? verdict
               : fmt::format("{}, {}", equilibrium.kind_name(), verdict),

@@ -32,7 +32,9 @@ double quantile(std::span<double> values, double level) {
 std::vector<double> quantiles(std::span<double> values, std::span<const double> levels) {
   std::vector<double> results(levels.size(), std::nan(""));
   if (values.empty()) return results;
-  const auto place_of = [&](double level) { return level * static_cast<double>(values.size() - 1); };
+  const auto place_of = [&](double level) {
+    return level * static_cast<double>(values.size() - 1);
+  };
   std::vector<std::size_t> ranks;
   for (const double level : levels) {
     ranks.push_back(static_cast<std::size_t>(place_of(level)));

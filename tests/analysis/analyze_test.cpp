@@ -112,15 +112,16 @@ TEST(Analyze, ChoosesTheStagesOfADelayForTheValuesThatItVaries) {
 // z + b I (1 + g (1 - (1 + z m / k)^-k) / z). The number of stages falls from 19 to 1.
 TEST(Analyze, FollowsABranchWhileADelayChangesItsStages) {
   const Model model = model_of(
-      "parameter s = 10 | compartment S = 0.99 | compartment I = 0.01 | S -> I @ 0.8 * S * I | "
+      "parameter s = 10 | parameter b = 0.8 | compartment S = 0.99 | compartment I = 0.01 | "
+      "S -> I @ b * S * I | "
       "I -> S @ 0.2 * I after gamma(mean = 60, sd = s)");
   const Branches branches = analyze_along(model, Variation::parse("s=14:70:9"));
   for (const Branches::Point& point : branches.points)
     EXPECT_CLOSE(point.equilibria.at(1).state[1], 0.75 / 13, 1e-9);
   EXPECT_TRUE(branches.warnings.empty());
-  EXPECT_NE(
-      analyze_along(model, Variation::parse("s=4,4.01")).warnings.at(0).find("with the stages"),
-      std::string::npos);
+  const StabilityMap map =
+      analyze_over(model, Variation::parse("s=4,4.01"), Variation::parse("b=0.8"));
+  EXPECT_NE(map.warnings.at(0).find("with the stages"), std::string::npos);
   const auto growth = [](double k) {
     const auto residual = [&](std::complex<double> z) {
       return z + 0.8 * 0.75 / 13 * (1.0 + 0.2 * (1.0 - std::pow(1.0 + z * 60.0 / k, -k)) / z);

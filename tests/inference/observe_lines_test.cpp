@@ -215,12 +215,16 @@ TEST(ObserveLines, AnIncompleteEndIsLeftOutOrScaled) {
 }
 
 TEST(ObserveLines, DrawDataThatFitBack) {
-  const Model model = model_of(town + town_infection +
-                               " | parameter m = 4 | parameter s = 2 | parameter size = 200 | "
-                               "observe cases ~ negbin(rho * delayed(incidence(infection), "
-                               "gamma(mean = m, sd = s)), size) | "
-                               "observe diff(recovered) ~ poisson(incidence(recovery)) | observe "
-                               "pos ~ binomial(column(\"n\"), I / 10000)");
+  // A smaller town would say little about the spread of the delay.
+  const Model model = model_of(
+      "time 0 to 60 days | parameter beta = 0.5 | parameter rho = 0.4 | "
+      "compartment S = 99900 | compartment I = 100 | compartment R = 0 | "
+      "infection: S -> I @ beta * S * I / 1e5 | recovery: I -> R @ 0.2 * I | "
+      "parameter m = 4 | parameter s = 2 | parameter size = 200 | "
+      "observe cases ~ negbin(rho * delayed(incidence(infection), gamma(mean = m, sd = s)), size) "
+      "| "
+      "observe diff(recovered) ~ poisson(incidence(recovery)) | "
+      "observe pos ~ binomial(column(\"n\"), I / 1e5)");
   const Table drawn = run(model, {.parameters = {{"n", 2000}, {"m", 6}, {"s", 2.7}},
                                   .columns = {"I"},
                                   .observations = true})

@@ -50,6 +50,20 @@ TEST(Rows, AreHandedOverAFewAtATime) {
   EXPECT_LT(most, 10'000U);
 }
 
+TEST(Rows, AreTheSameWhereAWindowEnds) {
+  const Model model = model_of("compartment I = 1 | variable x = 0 | I -> @ 0.0001 * I | x' = 1");
+  for (const double until : {9998, 9999, 10'000, 20'003}) {
+    const RunOptions options{.until = until, .every = 1};
+    const Table kept = run(model, options).table;
+    ASSERT_EQ(kept.rows(), until + 1);
+    for (std::size_t k = 0; const double x : kept["x"])
+      ASSERT_NEAR(x, static_cast<double>(k++), 1e-9);
+    Table received;
+    run(model, options, [&](const Table& rows) { received.append(rows); });
+    EXPECT_EQ(received.columns, kept.columns);
+  }
+}
+
 TEST(Rows, CsvReadsBackToTheSameNumbersAndQuotesItsHeaders) {
   std::ostringstream out;
   Table{{"min(a, b)", "x"}, {{0.1 + 0.2, 1e-300}, {std::nan(""), -5e7}}}.write_csv(out);

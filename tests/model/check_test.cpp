@@ -37,6 +37,13 @@ TEST(Check, FindsEachConservedTotal) {
   EXPECT_EQ(model.check({{"births", 2}}).conserved.size(), 1U);
 }
 
+// The two start equal, so only a trial with other totals shows that one depends on the other.
+TEST(Check, BirthsThatReadAnotherPopulationKeepNoTotal) {
+  const std::string both = "compartment A = 5 | compartment B = 5 | A -> @ A | B -> @ B | -> B @ B";
+  EXPECT_EQ(model_of(both + " | -> A @ A").check().conserved.size(), 2U);
+  EXPECT_EQ(model_of(both + " | -> A @ (A + B) / 2").check().conserved.size(), 1U);
+}
+
 TEST(Check, WarnsOfLikelyMistakes) {
   const ModelCheck check = model_of(
                                "parameter k = 1 | compartment S = 1 | compartment I = 1 | "

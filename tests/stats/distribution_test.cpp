@@ -176,6 +176,24 @@ TEST(Distributions, QuantilesAndDrawsFollowTheDensity) {
   }
 }
 
+TEST(Distributions, GammaDrawsOfAnyShapeHaveItsQuantiles) {
+  const Distribution& gamma = *find_distribution("gamma");
+  constexpr int count = 20'000;
+  RandomEngine random(0);
+  for (const double shape : {0.02, 0.7, 1.0, 9.0, 1e9}) {
+    const std::array arguments{shape, 3.0};
+    std::vector<double> draws(count);
+    for (double& each : draws) each = gamma.draw(random, arguments);
+    for (const double level : {0.01, 0.2, 0.5, 0.8, 0.99}) {
+      const double edge = gamma.quantile(level, arguments);
+      const auto below = std::ranges::count_if(draws, [&](double x) { return x <= edge; });
+      EXPECT_NEAR(static_cast<double>(below) / count, level,
+                  4 * std::sqrt(level * (1 - level) / count))
+          << shape;
+    }
+  }
+}
+
 TEST(Distributions, DerivativesAreThoseOfTheDensity) {
   for (const Distribution* const each : all_distributions()) {
     const Tape tape = density_tape(*each);

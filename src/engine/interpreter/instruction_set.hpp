@@ -139,8 +139,8 @@ struct InstructionSet {
                     std::size_t lanes);
   void (*run_arrays)(const ArrayInstruction* begin, const ArrayInstruction* end, std::size_t shift);
   /// Writes the curves at each of the cursor's next times that is below `limit`, and counts those.
-  /// It works on whole vectors, so each array must go on for `widest_vector` after the last of them.
-  /// It is exact for a constant, and never negative unless a coefficient is.
+  /// It works on whole vectors, so each array must go on for `widest_vector` after the last of
+  /// them. It is exact for a constant, and never negative unless a coefficient is.
   std::size_t (*sample)(const StepCurves& curves, const RowCursor& cursor, double limit);
   /// The same for every lane and column, from coefficients that a kernel has prepared. It adds the
   /// excesses to the smallest coefficient, so it needs no test for a constant, and rounds

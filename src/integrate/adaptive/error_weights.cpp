@@ -27,7 +27,7 @@ class GrossSizes {
     for (const NodeId id : reachable_above(model_.graph, ids(formulas), is_weight)) {
       const Expr formula = model_.expr(id);
       Known known = is_weight(id) ? Known{select(formula, formula.number(1), formula), true}
-                                 : derive(formula);
+                                  : derive(formula);
       known.is_share = is_weight(id) || is_share(formula);
       known_.set(id, known);
     }

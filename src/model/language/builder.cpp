@@ -13,8 +13,8 @@
 #include "model/language/scenario_lines.hpp"
 #include "model/switching.hpp"
 #include "model/time_units.hpp"
-#include "support/huge_pages.hpp"
 #include "support/grid.hpp"
+#include "support/huge_pages.hpp"
 #include "support/text.hpp"
 
 namespace epistep {

@@ -103,10 +103,15 @@ std::string Region::text() const {
   std::vector<std::string> parts;
   for (std::size_t p = 0; p < totals_.size(); ++p) {
     std::vector<std::string> names;
+    bool has_stages = false;
     for (const std::size_t i : field_.populations[p].members) {
-      if (!field_.accumulates[i]) names.push_back(field_.model.states[i].name);
+      if (field_.accumulates[i]) continue;
+      const State& state = field_.model.states[i];
+      has_stages |= state.is_hidden();
+      if (!state.is_hidden()) names.push_back(state.name);
     }
     if (names.size() > 6) names = {names[0], names[1], "...", names.back()};
+    if (has_stages) names.emplace_back("those in transit");
     const auto [low, high] = totals_[p];
     parts.push_back(low == high ? fmt::format("{} = {}", join(names, " + "), short_text(low))
                                 : fmt::format("{} <= {} <= {}", short_text(low), join(names, " + "),

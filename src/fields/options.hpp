@@ -163,9 +163,9 @@ EPISTEP_RECORD(LikelihoodOptions,
 
 EPISTEP_RECORD(SampleOptions,
   F(fit),
-  F(draws, .value = "N", .help = "How many to keep, of all chains together (4000)", .least = 1),
-  F(chains, .value = "N", .help = "Each core runs eight at once (16)", .least = 1),
-  F(warmup, .value = "N", .help = "Transitions of each chain before its draws (200)"),
+  F(draws, .value = "N", .help = "How many to keep, of all chains together (4000)", .least = 16),
+  F(chains, .value = "N", .help = "Each core runs eight at once (16)", .least = 2),
+  F(warmup, .value = "N", .help = "Transitions of each chain before its draws (200)", .least = 20),
   F(prior_only, .help = "Draw from the priors, to see what they imply for the data"))
 
 EPISTEP_RECORD(HubOptions,

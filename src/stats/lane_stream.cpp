@@ -55,10 +55,8 @@ Word minus_log(Word u) {
   constexpr std::array terms{0.2361634751950256, 0.28535051694067903, 0.4000038466042589,
                              0.6666666524756519, 2.0000000000083578};
   const Word z = s * s;
-  const Word high = (terms[0] * z + terms[1]) * z + terms[2];
-  const Word low =
-      s * (terms[3] * z + terms[4]) + (minus_k * std::numbers::ln2 + -std::numbers::ln2 / 2);
-  return high * (s * z * z) + low;
+  const Word series = (((terms[0] * z + terms[1]) * z + terms[2]) * z + terms[3]) * z + terms[4];
+  return (minus_k * std::numbers::ln2 + -std::numbers::ln2 / 2) + s * series;
 }
 
 /// One word serves both: each number leads with one half of it. So each has all its 52 bits, and

@@ -304,6 +304,13 @@ class Generator {
     llvm::Type* const words = type_->getWithNewType(ir_.getInt64Ty());
     const auto word = [&](Value* x) { return ir_.CreateBitCast(x, words); };
     const auto from = [&](Value* x) { return ir_.CreateBitCast(x, type_); };
+    // AVX-512 works on masks as they are, which saves turning them into numbers.
+    if (width_ == 8 && masks_.contains(b)) {
+      if (op == Op::Add || op == Op::Subtract)
+        return ir_.CreateSelect(holds(b), compute(op, a, number(1), nullptr), a);
+      if (op == Op::Less && masks_.contains(a))
+        return truth(ir_.CreateAnd(ir_.CreateNot(holds(a)), holds(b)));
+    }
     switch (op) {
       case Op::WordXor: return from(ir_.CreateXor(word(a), word(b)));
       case Op::WordAdd: return from(ir_.CreateAdd(word(a), word(b)));

@@ -94,9 +94,14 @@ void AdjointLikelihood::collect_series() {
   }
 }
 
-void AdjointLikelihood::prepare(const Action& action) {
+inline void AdjointLikelihood::prepare(const Action& action) {
   if (action.epoch != epoch_) move_series(action);
   if (action.h > 0 && action.h != h_) row(slot_of(programs_.h)) = Lanes::all(h_ = action.h);
+  if (programs_.parts[action.part].reads_time || !past_slots_[0].empty()) set_stages(action);
+}
+
+/// Their times, and what they read of the past.
+void AdjointLikelihood::set_stages(const Action& action) {
   for (std::size_t stage = 0;
        stage < action.times.size() && programs_.parts[action.part].reads_time; ++stage)
     row(slot_of(programs_.stage_times[stage])) = Lanes::all(action.times[stage]);

@@ -35,6 +35,7 @@ class AdjointLikelihood final : public LaneLikelihood {
   void move_series(const Action& action);
   void collect_series();
   void prepare(const Action& action);
+  void set_stages(const Action& action);
   void go_forward(std::size_t first, std::size_t end);
   void go_backward(std::size_t first, std::size_t end);
 

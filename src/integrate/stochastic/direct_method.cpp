@@ -147,7 +147,7 @@ std::vector<Stage> direct_method(StochasticIntegrator& integrator) {
   for (std::size_t r = 0; r < rates.size(); ++r) {
     const Expr kept =
         rates[r].depends(on_time) ? sums[r] + lesser(exact[r], highest[r]) : sums[r + 1];
-    fired.push_back(r == 0 ? picks_below(kept) : picks_below(kept) - picks_below(sums[r]));
+    fired.push_back(r == 0 ? picks_below(kept) : picks_below(sums[r]) < picks_below(kept));
   }
   round.add_changes(fired, stage.assignments);
   const auto if_it_goes = [&](Slot slot, Expr value) {

@@ -54,6 +54,8 @@ class KernelEnsemble final : public StochasticEnsemble {
     const Slot end = integrator.is_binomial ? integrator.slots.bounds : integrator.slot_count;
     for (Slot slot = 0; slot < end; ++slot) {
       const bool is_given = slot >= givens && slot < givens + plan.model.slot_count();
+      const bool is_for_steps = slot >= integrator.slots.origin && slot <= integrator.slots.missed;
+      if (is_for_steps && !integrator.is_binomial) continue;
       if (!is_given || !plan.events.empty() || plan.request.exposes_state) moved_.push_back(slot);
     }
   }

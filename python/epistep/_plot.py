@@ -8,6 +8,7 @@ from . import _core
 from ._errors import InputError, optional_module
 from ._options import Record
 
+_FEW_POINTS = 8
 _MOST_IN_LEGEND = 28
 
 
@@ -30,8 +31,11 @@ def _draw_panel(panel: Record, ax: Any) -> None:
     first = len(ax.lines)
     named = []
     bands: list[int | None] = []
+    points = sum(len(each["x"]) for each in panel["series"] if each["style"] == "points")
     for place, series in enumerate(panel["series"]):
         artist = _draw_series(series, first + place, bands.count(series["colour"]), ax)
+        if series["style"] == "points" and points <= _FEW_POINTS:
+            artist.set_markersize(7)
         if series["style"] == "band":
             bands.append(series["colour"])
         if series["name"]:
@@ -48,7 +52,7 @@ def _draw_panel(panel: Record, ax: Any) -> None:
         if axis["low"] is not None or axis["high"] is not None:
             getattr(ax, f"set_{name}lim")(axis["low"], axis["high"])
     if 0 < len(named) <= _MOST_IN_LEGEND:
-        _add_legend(named, ax)
+        _add_legend(named, ax, among_points=points > _FEW_POINTS)
 
 
 def _draw_series(series: Record, place: int, depth: int, ax: Any) -> Any:
@@ -79,7 +83,7 @@ def _draw_series(series: Record, place: int, depth: int, ax: Any) -> Any:
     return ax.plot(x, y, **look)[0]
 
 
-def _add_legend(named: list[tuple[Any, str]], ax: Any) -> None:
+def _add_legend(named: list[tuple[Any, str]], ax: Any, *, among_points: bool) -> None:
     own = [artist for artist, _ in named]
     earlier = [
         entry for entry in zip(*ax.get_legend_handles_labels(), strict=True) if entry[0] not in own
@@ -87,6 +91,8 @@ def _add_legend(named: list[tuple[Any, str]], ax: Any) -> None:
     artists, names = zip(*earlier, *named, strict=True)
     beside: Record = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
     beside["ncols"] = 1 if len(names) <= 14 else 2
-    legend = ax.legend(artists, names, frameon=False, **(beside if len(names) > 5 else {}))
+    # Inside, its marks would be taken for points of the figure.
+    place = beside if len(names) > 5 or among_points else {}
+    legend = ax.legend(artists, names, frameon=False, **place)
     for text in legend.get_texts()[len(earlier) :]:
         text.set_parse_math(False)

@@ -244,6 +244,14 @@ class BranchFinder {
     std::ranges::stable_sort(branches.bifurcations, {}, &Bifurcation::value);
   }
 
+  /// That of the `Branches::infected`, which leave out those in transit.
+  double shown_size(const Point& x) const {
+    double size = infection_.compartments.empty() ? x.front() : 0;
+    for (const std::size_t i : infection_.compartments)
+      size += model_.internals().definition.states[i].is_hidden() ? 0 : x[i];
+    return size;
+  }
+
   void add_curves(const Continuation::Branch& branch, Branches& branches) const {
     for (std::size_t k = 0; k + 1 < branch.size(); ++k) {
       const bool stable = branch[k].unstable == 0;
@@ -252,8 +260,7 @@ class BranchFinder {
       for (std::size_t node = is_new ? k : k + 1; node <= k + 1; ++node) {
         const Point& x = branch[node].x;
         branches.curves.back().values.push_back(range_.value(branch[node].share));
-        branches.curves.back().sizes.push_back(
-            infection_.compartments.empty() ? x.front() : infection_.prevalence(x));
+        branches.curves.back().sizes.push_back(shown_size(x));
       }
     }
   }

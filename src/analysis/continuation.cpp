@@ -89,6 +89,32 @@ Point with_stages_at_rest(const Field& field, Point x) {
   return x;
 }
 
+/// Whether the root belongs to a disturbance of empty compartments that has both signs, so that
+/// what branches off there has negative sizes. Among compartments that all fill one another, only
+/// the rightmost root has a positive mode (Perron and Frobenius).
+bool leaves_positive_sizes(const Field& field, const Point& x, Complex root, double rounding) {
+  const auto is_empty = [&](std::size_t i) {
+    return i != outside && x[i] == 0 && field.model.states[i].is_compartment();
+  };
+  Reachability fills(field.size());
+  for (const Local::Slope& slope : field.local(x).slopes) {
+    const std::size_t to = field.model.flows[slope.flow].to;
+    if (slope.arriving != 0 && is_empty(slope.state) && is_empty(to)) fills.add(slope.state, to);
+  }
+  Members is_seen(field.size());
+  for (std::size_t i = 0; i < field.size(); ++i) {
+    if (!is_empty(i) || is_seen[i]) continue;
+    const Members before = fills.before(fills.only(i));
+    const std::vector<std::size_t> component =
+        fills.list_after({i}, [&](std::size_t j) { return before[j]; });
+    for (const std::size_t j : component) is_seen[j] = true;
+    const std::vector<Complex> roots = characteristic_roots(field, x, component);
+    const auto is_it = [&](Complex each) { return std::abs(each - root) <= rounding; };
+    if (std::ranges::any_of(roots, is_it) && roots.front().real() > rounding) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 double ParameterRange::value(double share) const {
@@ -115,6 +141,7 @@ std::optional<Bifurcation> classify_crossing(const Field& field, const Point& x,
   for (const Local::Slope& slope : field.local(x).slopes)
     scale = std::max(scale, std::abs(slope.leaving));
   if (spectrum->roots.size() > 1 && std::abs(root.real()) > 1e-6 * scale) return {};
+  if (spectrum->grows() && leaves_positive_sizes(field, x, root, 1e-6 * scale)) return {};
   Bifurcation found{Bifurcation::Kind::Transcritical, value, shown_state(field, x)};
   // A root that meets that of a conserved total splits by the square root of the rounding error.
   if (std::abs(root.imag()) > 1e-6 * scale) {

@@ -21,7 +21,8 @@ struct ParameterRange {
 
 int count_unstable(const Spectrum& spectrum);
 
-/// What has happened where an eigenvalue is on the imaginary axis. Empty if none is.
+/// What has happened where an eigenvalue is on the imaginary axis. Empty if none is, or if all that
+/// branches off there has negative sizes.
 std::optional<Bifurcation> classify_crossing(const Field& field, const Point& x, double value);
 
 class Continuation {

@@ -110,8 +110,9 @@ void forecast(Likelihood& likelihood, const Evaluation& optimum,
     };
     const SeriesDraws drawn{model,       formula.distribution(), splits[s], inputs,
                             kept.size(), likelihood.threads};
-    all[s].quantiles = drawn.quantiles(drawn.values(likelihood, s, all[s].paths), bands.levels);
-    if (bands.at_medians) drawn.take_medians(fitted);
+    all[s].quantiles = drawn.quantiles(
+        drawn.values(likelihood, s, all[s].paths, bands.at_medians ? &fitted : nullptr),
+        bands.levels);
   }
 }
 

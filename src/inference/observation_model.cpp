@@ -130,9 +130,8 @@ void ObservationModel::write_description() {
   const Vector known = new_inputs(known_.size());
   const Expressions formulas(formula_, known,
                              {new_inputs(arrays_.size()), new_inputs(fixed_.size() + 1)});
-  Vector outputs{formulas.centre, formulas.residual()};
-  centres_and_residuals_ = Tape(graph, outputs);
-  outputs.push_back(formulas.log_density());
+  residual_ = Tape(graph, formulas.residual().id);
+  Vector outputs{formulas.centre, formulas.residual(), formulas.log_density()};
   outputs.insert(outputs.end(), formulas.arguments.begin(), formulas.arguments.end());
   description_ = Tape(graph, outputs);
 }
@@ -194,39 +193,50 @@ ObservationModel::Inputs ObservationModel::inputs(const Prediction& prediction,
   return given;
 }
 
+void ObservationModel::evaluate(const Tape& tape, const Inputs& given, std::size_t row,
+                                std::vector<double>& nodes) const {
+  tape.evaluate(nodes, [&](std::size_t slot) {
+    if (slot < known_.size()) return known_[slot][row];
+    slot -= known_.size();
+    return slot < given.arrays.size() ? given.arrays[slot][row]
+                                      : given.scalars[slot - given.arrays.size()];
+  });
+}
+
 ObservationModel::Description ObservationModel::describe(const Inputs& given) const {
-  return evaluate(description_, given);
-}
-
-ObservationModel::Description ObservationModel::centres_and_residuals(const Inputs& given) const {
-  return evaluate(centres_and_residuals_, given);
-}
-
-ObservationModel::Description ObservationModel::evaluate(const Tape& outputs,
-                                                         const Inputs& given) const {
-  Description result{std::vector<double>(rows.size()), std::vector<double>(rows.size()), {}, {}};
+  const std::vector<double> blank(rows.size());
+  Description result{blank, blank, blank,
+                     std::vector(rows.size(), std::vector<double>(description_.size() - 3))};
   std::vector<double> nodes;
   for (std::size_t k = 0; k < rows.size(); ++k) {
-    outputs.evaluate(nodes, [&](std::size_t slot) {
-      if (slot < known_.size()) return known_[slot][k];
-      slot -= known_.size();
-      return slot < given.arrays.size() ? given.arrays[slot][k]
-                                        : given.scalars[slot - given.arrays.size()];
-    });
-    const auto output = [&](std::size_t which) { return nodes[outputs.outputs()[which]]; };
+    evaluate(description_, given, k, nodes);
+    const auto output = [&](std::size_t which) { return nodes[description_.outputs()[which]]; };
     result.centres[k] = output(0);
     result.residuals[k] = output(1);
-    if (outputs.size() == 2) continue;
-    result.log_densities.push_back(output(2));
-    std::vector<double>& arguments = result.arguments.emplace_back(outputs.size() - 3);
-    for (std::size_t a = 0; a < arguments.size(); ++a) arguments[a] = output(3 + a);
+    result.log_densities[k] = output(2);
+    for (std::size_t a = 3; a < description_.size(); ++a) result.arguments[k][a - 3] = output(a);
   }
   return result;
 }
 
-std::vector<double> ObservationModel::arguments(const Inputs& given) const {
-  std::call_once(has_arguments_,
-                 [&] { compile(arguments_, [](const Expressions& e) { return e.arguments; }); });
+std::vector<double> ObservationModel::residuals(const Inputs& given) const {
+  std::vector<double> result(rows.size());
+  std::vector<double> nodes;
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    evaluate(residual_, given, k, nodes);
+    result[k] = nodes[residual_.outputs().front()];
+  }
+  return result;
+}
+
+std::vector<double> ObservationModel::arguments_and_centres(const Inputs& given) const {
+  std::call_once(has_arguments_, [&] {
+    compile(arguments_, [](const Expressions& e) {
+      Vector all = e.arguments;
+      all.push_back(e.centre);
+      return all;
+    });
+  });
   return arguments_->each(given);
 }
 

@@ -35,10 +35,10 @@ class ObservationModel {
     std::vector<std::vector<double>> arguments;  ///< By row.
   };
   Description describe(const Inputs& given) const;
-  /// Those two alone, which cost far less.
-  Description centres_and_residuals(const Inputs& given) const;
-  /// Of the distribution: by argument, then by row.
-  std::vector<double> arguments(const Inputs& given) const;
+  // Parts of that, which cost far less.
+  std::vector<double> residuals(const Inputs& given) const;
+  /// Each argument for all rows, and then the centres.
+  std::vector<double> arguments_and_centres(const Inputs& given) const;
 
   /// Puts the maximum-likelihood spread, within its limits, in the inputs and returns it.
   double fit_spread(Inputs& given) const;
@@ -71,7 +71,8 @@ class ObservationModel {
   double value_of(const Source& source, std::size_t row, const double* values) const;
   void compile(std::optional<DataFormulas>& target,
                const std::function<Vector(const Expressions&)>& part) const;
-  Description evaluate(const Tape& outputs, const Inputs& given) const;
+  void evaluate(const Tape& tape, const Inputs& given, std::size_t row,
+                std::vector<double>& nodes) const;
   void write_description();
   void write_likelihood();
   double search_spread(Inputs& given) const;
@@ -83,7 +84,7 @@ class ObservationModel {
   std::size_t information_rows_ = 0;
   std::vector<std::vector<double>> known_;  ///< The values, and then each input that the row gives.
   Tape description_;  ///< From the known arrays, the given ones, and the scalars.
-  Tape centres_and_residuals_;
+  Tape residual_;
   // Compiling takes as long as a small fit, so this waits until it is needed.
   mutable std::once_flag has_arguments_;
   mutable std::optional<DataFormulas> arguments_;

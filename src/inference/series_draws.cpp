@@ -17,7 +17,7 @@ RowParts::RowParts(const Observations::Series& series, const std::vector<Observa
   }
 }
 
-std::vector<double> RowParts::totals(const std::vector<double>& of_parts) const {
+std::vector<double> RowParts::totals(std::span<const double> of_parts) const {
   std::vector<double> sums(owners.back() + 1);
   for (std::size_t k = 0; k < parts.size(); ++k) sums[owners[k]] += of_parts[k];
   return sums;
@@ -41,7 +41,8 @@ SeriesPaths paths_of(const Observations::Series& series, const std::vector<Obser
 }
 
 SeriesDraws::Values SeriesDraws::values(const FitProblem& problem, std::size_t series,
-                                        SeriesPaths& paths) const {
+                                        SeriesPaths& paths,
+                                        ObservationModel::Description* fitted) const {
   constexpr std::size_t together = 64;
   const RandomStream seeds(problem.options.seed, problem.observations.series[series].name);
   if (problem.options.forecast) paths = paths_of(problem.observations.series[series], rows.parts);
@@ -50,21 +51,27 @@ SeriesDraws::Values SeriesDraws::values(const FitProblem& problem, std::size_t s
   const std::size_t stride = 1 + count * paths.drawn.size() * problem.series.size() / 20'000'000;
   for (std::vector<double>& row : paths.drawn) row.resize((count + stride - 1) / stride);
   Values drawn(count);
+  Values centres(fitted != nullptr ? count : 0);
   threads.for_each((count + together - 1) / together, [&](std::size_t batch) {
     RandomEngine random(std::bit_cast<std::uint64_t>(seeds.uniform(batch)));
     std::vector<double> own(distribution.arity());
     std::vector<double> of_parts(rows.parts.size());
     for (std::size_t d = batch * together; d < std::min(count, (batch + 1) * together); ++d) {
-      const std::vector<double> arguments = model.arguments(inputs(d));
+      const std::vector<double> arguments = model.arguments_and_centres(inputs(d));
       for (std::size_t k = 0; k < of_parts.size(); ++k) {
         for (std::size_t a = 0; a < own.size(); ++a) own[a] = arguments[a * of_parts.size() + k];
         of_parts[k] = draw_observation(distribution, own, random);
       }
       drawn[d] = rows.totals(of_parts);
+      if (fitted != nullptr) centres[d] = rows.totals(std::span(arguments).last(of_parts.size()));
       for (std::size_t k = 0; k < paths.drawn.size() && d % stride == 0; ++k)
         paths.drawn[k][d / stride] = of_parts[paths.observed.size() + k];
     }
   });
+  if (fitted != nullptr) {
+    fitted->centres = quantiles(centres, {0.5}).front();
+    fitted->residuals = median_residuals();
+  }
   return drawn;
 }
 
@@ -84,17 +91,13 @@ SeriesDraws::Values SeriesDraws::quantiles(const Values& drawn,
   return result;
 }
 
-void SeriesDraws::take_medians(ObservationModel::Description& fitted) const {
-  Values centres(std::min<std::size_t>(count, 400));
-  Values residuals(centres.size());
-  threads.for_each(centres.size(), [&](std::size_t k) {
-    ObservationModel::Description each =
-        model.centres_and_residuals(inputs(k * count / centres.size()));
-    centres[k] = rows.totals(each.centres);
-    residuals[k] = std::move(each.residuals);
+/// Where there are data the draws lie close together, so a few hundred are enough.
+std::vector<double> SeriesDraws::median_residuals() const {
+  Values residuals(std::min<std::size_t>(count, 400));
+  threads.for_each(residuals.size(), [&](std::size_t k) {
+    residuals[k] = model.residuals(inputs(k * count / residuals.size()));
   });
-  fitted.centres = quantiles(centres, {0.5}).front();
-  fitted.residuals = quantiles(residuals, {0.5}).front();
+  return quantiles(residuals, {0.5}).front();
 }
 
 }  // namespace epistep

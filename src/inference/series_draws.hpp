@@ -10,7 +10,7 @@ struct RowParts {
   RowParts(const Observations::Series& series, const std::vector<ObservationRow>& rows,
            bool sums_all);
 
-  std::vector<double> totals(const std::vector<double>& of_parts) const;
+  std::vector<double> totals(std::span<const double> of_parts) const;
 
   std::vector<ObservationRow> parts;
   std::vector<std::size_t> owners;
@@ -23,10 +23,12 @@ struct SeriesDraws {
   using Values = std::vector<std::vector<double>>;  ///< By draw, then by row.
 
   /// Each draw gets noise of its own. With a forecast, `paths` gets the draws of its parts.
-  Values values(const FitProblem& problem, std::size_t series, SeriesPaths& paths) const;
+  /// If there is a `fitted`, its centres and residuals become their medians over the draws.
+  Values values(const FitProblem& problem, std::size_t series, SeriesPaths& paths,
+                ObservationModel::Description* fitted) const;
   /// By level, then by row.
   Values quantiles(const Values& drawn, const std::vector<double>& levels) const;
-  void take_medians(ObservationModel::Description& fitted) const;
+  std::vector<double> median_residuals() const;
 
   const ObservationModel& model;
   const Distribution& distribution;

@@ -52,6 +52,49 @@ TEST(Bifurcations, AHopfPointOfADelay) {
   EXPECT_CLOSE(found[0].period.value(), std::numbers::pi, 1e-6);
 }
 
+// The next-generation matrix has the eigenvalues b (2 + c) and b (2 - c). Unless the groups are
+// apart, the second has a mode with a negative size.
+TEST(Bifurcations, OnlyBranchesOfPositiveSizesCount) {
+  const auto thresholds = [](double c) {
+    return bifurcations(
+        fmt::format("parameter b = 1 | compartment S = 0.9 | compartment I = 0.1 | "
+                    "compartment U = 0.9 | compartment J = 0.1 | I -> S @ I | J -> U @ J | "
+                    "S -> I @ b * S * (2 * I + {0} * J) | U -> J @ b * U * ({1} * J + {0} * I)",
+                    c, c == 0 ? 1 : 2),
+        "b=0.1:1.5:3");
+  };
+  const std::vector<Bifurcation> mixing = thresholds(1);
+  ASSERT_EQ(mixing.size(), 1U);
+  EXPECT_CLOSE(mixing[0].value, 1.0 / 3, 1e-7);
+  const std::vector<Bifurcation> apart = thresholds(0);
+  ASSERT_EQ(apart.size(), 2U);
+  EXPECT_CLOSE(apart[0].value, 0.5, 1e-7);
+  EXPECT_CLOSE(apart[1].value, 1, 1e-7);
+}
+
+// With no infection, z + 1 = b exp(-5 z) has complex roots that cross as b grows. They are no
+// cycles.
+TEST(Bifurcations, NothingOscillatesAboutAnEmptyCompartment) {
+  for (const Bifurcation& each :
+       bifurcations("parameter b = 1 | compartment S = 0.9 | compartment I = 0.1 | "
+                    "S -> I @ b * S * I after 5 | I -> S @ I",
+                    "b=0.5:3:3"))
+    EXPECT_TRUE(!each.period || each.state[1] > 0) << each.value;
+}
+
+TEST(Bifurcations, TheDiagramLeavesOutThoseInTransit) {
+  const Branches branches = analyze_along(
+      model_of("parameter b = 1 | compartment S = 0.9 | compartment I = 0.1 | I -> S @ I | "
+               "S -> I @ b * S * I after gamma(mean = 2, sd = 2)"),
+      Variation::parse("b=2,4"));
+  // S = 1 / b, and twice as many are in transit as in I.
+  for (const Branches::Curve& curve : branches.curves) {
+    for (std::size_t k = 0; k < curve.values.size() && curve.stable; ++k)
+      EXPECT_CLOSE(curve.sizes[k], (1 - 1 / curve.values[k]) / 3, 1e-7);
+  }
+  EXPECT_EQ(branches.curves.size(), 2U);
+}
+
 TEST(Bifurcations, AMapOfTwoParameters) {
   const StabilityMap map = analyze_over(
       model_of(backward_sis), Variation::parse("beta=0.33:1.23:10"), Variation::parse("a=0.5,2,5"));

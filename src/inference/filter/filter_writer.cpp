@@ -247,11 +247,10 @@ void FilterWriter::add_series(std::size_t s, const FilteredSample& sample) {
                           [&](std::size_t k) { return sample.members[k].inputs[s]; },
                           sample.members.size(),
                           likelihood_.threads};
-  const SeriesDraws::Values drawn = draws.values(likelihood_, s, rows_[s].paths);
   SeriesForecast& own = rows_[s];
+  const SeriesDraws::Values drawn = draws.values(likelihood_, s, own.paths, &own.fitted);
   own.quantiles = draws.quantiles(drawn, result.levels);
   own.fitted.arguments.resize(own.rows.size());
-  draws.take_medians(own.fitted);
   for (std::size_t k = 0; k < series.times.all.size(); ++k)
     own.fitted.residuals[k] = standardised(own.rows[k].value, drawn, k);
   add_squares(s, own.rows, own.fitted.centres);

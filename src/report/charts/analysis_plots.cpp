@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <optional>
 #include <utility>
 
 #include "epistep/error.hpp"
@@ -60,7 +61,21 @@ std::vector<Branches::Curve> joined_rows(const Branches& branches,
   return curves;
 }
 
-/// Joins the bifurcations of one kind from line to line, where their number stays the same.
+/// Which of the bifurcations of one line goes on to that of the next. Where their number changes,
+/// each must be the nearest to the other.
+std::optional<std::size_t> predecessor(const std::vector<double>& before,
+                                       const std::vector<double>& now, std::size_t rank) {
+  if (before.size() == now.size()) return rank;
+  if (before.empty()) return {};
+  const auto nearest = [](const std::vector<double>& values, double to) -> std::size_t {
+    return std::ranges::min_element(values, {}, [to](double each) { return std::abs(each - to); }) -
+           values.begin();
+  };
+  const std::size_t found = nearest(before, now[rank]);
+  return nearest(now, before[found]) == rank ? std::optional(found) : std::nullopt;
+}
+
+/// Joins the bifurcations of one kind from line to line.
 Series bifurcation_curve(const StabilityMap& map, Bifurcation::Kind kind) {
   const auto place = static_cast<std::size_t>(kind);
   Series curve{bifurcation_names.at(place),
@@ -69,23 +84,28 @@ Series bifurcation_curve(const StabilityMap& map, Bifurcation::Kind kind) {
                kind == Bifurcation::Kind::Fold ? Style::Dashed : Style::Line,
                {},
                kind == Bifurcation::Kind::Hopf ? 4 : -1};
-  std::vector<std::vector<double>> found(map.lines.size());
-  std::size_t most = 0;
-  for (std::size_t k = 0; k < found.size(); ++k) {
+  std::vector<std::vector<std::pair<double, double>>> paths;
+  std::vector<double> before;
+  std::vector<std::size_t> paths_before;
+  for (std::size_t k = 0; k < map.lines.size(); ++k) {
+    std::vector<double> now;
     for (const Bifurcation& each : map.lines[k].bifurcations) {
-      if (each.kind == kind) found[k].push_back(each.value);
+      if (each.kind == kind) now.push_back(each.value);
     }
-    most = std::max(most, found[k].size());
+    std::vector<std::size_t> paths_now;
+    for (std::size_t rank = 0; rank < now.size(); ++rank) {
+      const std::optional<std::size_t> from = predecessor(before, now, rank);
+      paths_now.push_back(from ? paths_before[*from] : paths.size());
+      if (!from) paths.push_back({{now[rank], std::nan("")}});
+      paths[paths_now.back()].emplace_back(now[rank], map.values[k]);
+    }
+    before = std::move(now);
+    paths_before = std::move(paths_now);
   }
-  const auto add = [&](double x, double y) {
-    curve.x.push_back(x);
-    curve.y.push_back(y);
-  };
-  for (std::size_t rank = 0; rank < most; ++rank) {
-    for (std::size_t k = 0; k < found.size(); ++k) {
-      if (rank >= found[k].size()) continue;
-      if (k == 0 || found[k - 1].size() != found[k].size()) add(found[k][rank], std::nan(""));
-      add(found[k][rank], map.values[k]);
+  for (const auto& path : paths) {
+    for (const auto& [x, y] : path) {
+      curve.x.push_back(x);
+      curve.y.push_back(y);
     }
   }
   return curve;

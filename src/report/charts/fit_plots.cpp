@@ -284,14 +284,15 @@ Figure plot_residuals(const Model& model, const FitResult& result) {
   Figure figure;
   const auto first = result.table.columns[0].begin();
   const std::vector<double> times(first, first + static_cast<std::ptrdiff_t>(result.data_rows));
+  Series zero = level_line("", times, 0);
+  zero.style = Series::Style::Dashed;
   for (const FittedSeries& series : result.series) {
     std::vector<double> residuals = series.residuals;
     residuals.resize(times.size(), std::nan(""));
-    figure.panels.push_back(
-        {"",
-         time_axis(model),
-         {"Residual of " + series.column},
-         {level_line("", times, 0), {"", times, residuals, Series::Style::Points, {}, 0}}});
+    figure.panels.push_back({"",
+                             time_axis(model),
+                             {"Residual of " + series.column},
+                             {{"", times, residuals, Series::Style::Points, {}, 0}, zero}});
   }
   return figure;
 }

@@ -68,8 +68,8 @@ Panel forecast_panel(const ScoreResult& result, const ObservedTarget& target, bo
   if (!log && room > 0 &&
       std::ranges::any_of(at(has_95 ? 0.975 : 0.95), [&](double each) { return each > room; })) {
     panel.y.high = room;
-    panel.title += panel.title.empty() ? "Some intervals go beyond the axis"
-                                       : " (some intervals go beyond the axis)";
+    panel.title =
+        (labels.empty() ? target.target : panel.title) + " (some intervals go beyond the axis)";
   }
   panel.series.push_back(std::move(observed));
   return panel;

@@ -239,13 +239,15 @@ std::vector<Assignment> Plan::start_assignments(bool with_totals, bool with_extr
   const Vector values = settle(*this, model.initial_order);
   Vector initial(model.slot_count(), model.number(0));
   initial[time_slot] = model.input(time_slot);
-  Vector faults{model.number(0)};
+  Vector magnitudes{model.number(0)};
+  Vector sizes = magnitudes;
   for (std::size_t k = 0; k < values.size(); ++k) {
     const Slot slot = model.initial_order[k];
     initial[slot] = values[k];
-    faults.push_back(equal(magnitude(values[k]) < HUGE_VAL, 0));
-    if (model.is_compartment(slot)) faults.push_back(values[k] < 0);
+    magnitudes.push_back(magnitude(values[k]));
+    if (model.is_compartment(slot)) sizes.push_back(values[k]);
   }
+  Vector faults{equal(reduce(Op::Max, magnitudes) < HUGE_VAL, 0), reduce(Op::Min, sizes) < 0};
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     if (const auto parameter = model.states[i].mirrors)
       initial[model.state_slot(i)] = initial[*parameter];

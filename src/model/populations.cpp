@@ -4,7 +4,6 @@
 #include <cmath>
 #include <numeric>
 #include <optional>
-#include <unordered_map>
 
 #include "graph/memo.hpp"
 #include "graph/tape.hpp"
@@ -101,22 +100,23 @@ Expr Population::total(Definition& model) const {
 
 Vector keep_totals(Definition& model, const std::vector<Population>& populations) {
   Vector keeps;
-  std::unordered_map<Slot, Expr> equal_shares;
+  std::vector<std::optional<Expr>> equal_shares;  // by state
   for (const Population& population : populations) {
     keeps.push_back(model.number(population.kind == Population::Kind::Closed ? 1 : 0));
     if (population.kind != Population::Kind::Balanced) continue;
     const Expr born = total_rate(model, population.births);
     keeps.back() = magnitude(born - total_rate(model, population.deaths)) <= rounding * born;
     const Expr share = population.total(model) / static_cast<double>(population.members.size());
-    for (const std::size_t i : population.members) equal_shares.emplace(model.state_slot(i), share);
+    equal_shares.resize(model.states.size());
+    for (const std::size_t i : population.members) equal_shares[i] = share;
   }
   if (equal_shares.empty()) return keeps;
   // Births may balance deaths only at the file's parameters, or only at one moment of a season. So
   // test again, at another time and with equal compartments.
   const Vector again = Tape(model.graph, keeps).substitute(model.graph, [&](Expr input) {
-    if (input.node().slot() == time_slot) return input + 0.37;
-    const auto share = equal_shares.find(input.node().slot());
-    return share == equal_shares.end() ? input : share->second;
+    const Slot slot = input.node().slot();
+    if (slot == time_slot) return input + 0.37;
+    return model.is_state(slot) ? equal_shares[model.state_index(slot)].value_or(input) : input;
   });
   for (std::size_t p = 0; p < keeps.size(); ++p) keeps[p] = both(keeps[p], again[p]);
   return keeps;

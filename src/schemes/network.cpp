@@ -5,6 +5,7 @@
 
 #include "graph/rewrite.hpp"
 #include "schemes/switching/linked_drains.hpp"
+#include "support/huge_pages.hpp"
 
 namespace epistep {
 namespace {
@@ -155,7 +156,7 @@ void Network::add_routes(std::size_t f, const RateForm& form, std::optional<Expr
     if (form.per_capita) route.per_capita = scale(share, *form.per_capita);
     if (to != outside)
       route.counters.insert(route.counters.end(), of_arrivals.begin(), of_arrivals.end());
-    if (!share.is(0)) routes_.push_back(route);
+    if (!share.is(0)) append_in_huge_pages(routes_, std::move(route));
   };
   if (!flow.delay) {
     add_share(flow.to, model_.number(1));

@@ -28,9 +28,10 @@ void reserve_in_huge_pages(Container& container, std::size_t count) {
 template <class Container>
 void append_in_huge_pages(Container& container, typename Container::value_type value) {
   if (container.size() == container.capacity()) {
-    // The new pages must be advised before the old elements are moved to them.
+    // The new pages must be advised before the old elements are moved to them. Those that are never
+    // touched cost nothing, so it grows fast.
     Container larger;
-    reserve_in_huge_pages(larger, 2 * container.size() + 1);
+    reserve_in_huge_pages(larger, 4 * container.size() + 1);
     larger.assign(std::move_iterator(container.begin()), std::move_iterator(container.end()));
     container.swap(larger);
   }

@@ -37,10 +37,10 @@ class RowAllocator {
   RowCode& code;
 
  private:
-  static constexpr std::size_t never = std::numeric_limits<std::size_t>::max();
+  static constexpr NodeId never = std::numeric_limits<NodeId>::max();
 
   void find_last_uses() {
-    for (std::size_t position = 0; position < order_.size(); ++position) {
+    for (NodeId position = 0; position < order_.size(); ++position) {
       const auto& user = program_.operations[order_[position]];
       if (user.node.op == Op::Input) readers_[user.node.slot()] = order_[position];
       for (const NodeId operand : user.node.operands()) {
@@ -117,7 +117,7 @@ class RowAllocator {
   const Program& program_;
   std::vector<NodeId> order_;
   std::vector<Row> rows_;
-  std::vector<std::size_t> last_use_;
+  std::vector<NodeId> last_use_;
   std::vector<Row> free_rows_;
   std::unordered_map<Slot, NodeId> readers_;
   NodeMap<Slot> destinations_;

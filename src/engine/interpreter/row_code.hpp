@@ -11,8 +11,8 @@ namespace epistep {
 struct RowCode {
   /// A row of the caller's frame, or of the kernel's own scratch frame.
   struct Row {
-    std::uint32_t index = 0;
-    bool scratch = false;
+    std::uint32_t index : 31 = 0;
+    bool scratch : 1 = false;
   };
   /// Operands that it does not need repeat the first.
   struct Step {

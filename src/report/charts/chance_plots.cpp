@@ -39,10 +39,14 @@ Panel histogram(const std::vector<double>& values, const std::string& label, boo
   std::vector<double> found = values;
   std::erase_if(found, [](double value) { return !std::isfinite(value); });
   Panel panel{"", {label}, {"Share of runs", log}};
-  if (found.size() < values.size())
-    panel.title = fmt::format("{:.3g} % of runs have no value",
-                              100.0 * static_cast<double>(values.size() - found.size()) /
-                                  static_cast<double>(values.size()));
+  if (found.size() < values.size()) {
+    // The values may be a sample of the runs.
+    const double share = 100.0 * static_cast<double>(values.size() - found.size()) /
+                         static_cast<double>(values.size());
+    panel.title = found.empty() ? "No run has a value"
+                                : fmt::format("About {:.{}g} % of runs have no value", share,
+                                              share < 99 ? 2 : 4);
+  }
   if (found.empty()) return panel;
   const auto [least, greatest] = std::ranges::minmax(found);
   // Bins of whole numbers must each hold as many of them.

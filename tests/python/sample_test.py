@@ -164,8 +164,8 @@ def test_an_unknown_that_nothing_confines_is_named(in_bed):
     ("flags", "cause"),
     [
         ("--draws 20", "--draws must be from 128"),
-        ("--chains 1", "--chains must be from 2"),
-        ("--warmup 3", "--warmup must be from 20"),
+        ("--chains 1", "--chains must be a whole number of at least 2"),
+        ("--warmup 3", "--warmup must be a whole number of at least 20"),
         ("--levels 0.5,1", "between 0 and 1"),
         ("--sum-over 7", "applies to --forecast"),
         ("--sum-over 2.5 --forecast +9", "whole multiple"),

@@ -19,19 +19,19 @@ constexpr double stub_length = 32;
 constexpr double loop_reach = 26;
 constexpr double head_length = 8;
 
-/// A little more than Helvetica needs.
+/// About what DejaVu Sans needs, which is wider than Helvetica and often stands in for it.
 double text_width(std::string_view text, double size) {
   double ems = 0;
   for (const char c : text) {
     const auto byte = static_cast<unsigned char>(c);
     if (byte >= 0x80) {
-      ems += byte >= 0xE3 ? 1.05 : byte >= 0xC0 ? 0.66 : 0;
+      ems += byte >= 0xE2 ? 1.05 : byte >= 0xC0 ? 0.66 : 0;
     } else if (std::string_view(" ijlftrI.,:/()[]").find(c) != std::string_view::npos) {
-      ems += 0.32;
+      ems += 0.35;
     } else {
-      ems += c == 'm' || c == 'w' || c == 'M' || c == 'W' ? 0.9
-             : c >= 'A' && c <= 'Z'                       ? 0.74
-                                                          : 0.58;
+      ems += c == 'm' || c == 'w' || c == 'M' || c == 'W'     ? 0.97
+             : (c >= 'A' && c <= 'Z') || c == '=' || c == '+' ? 0.78
+                                                              : 0.62;
     }
   }
   return std::ceil(ems * size);

@@ -92,7 +92,7 @@ Point with_stages_at_rest(const Field& field, Point x) {
 /// Whether the root belongs to a disturbance of empty compartments that has both signs, so that
 /// what branches off there has negative sizes. Among compartments that all fill one another, only
 /// the rightmost root has a positive mode (Perron and Frobenius).
-bool leaves_positive_sizes(const Field& field, const Point& x, Complex root, double rounding) {
+bool has_mode_of_both_signs(const Field& field, const Point& x, Complex root, double rounding) {
   const auto is_empty = [&](std::size_t i) {
     return i != outside && x[i] == 0 && field.model.states[i].is_compartment();
   };
@@ -141,7 +141,7 @@ std::optional<Bifurcation> classify_crossing(const Field& field, const Point& x,
   for (const Local::Slope& slope : field.local(x).slopes)
     scale = std::max(scale, std::abs(slope.leaving));
   if (spectrum->roots.size() > 1 && std::abs(root.real()) > 1e-6 * scale) return {};
-  if (spectrum->grows() && leaves_positive_sizes(field, x, root, 1e-6 * scale)) return {};
+  if (spectrum->grows() && has_mode_of_both_signs(field, x, root, 1e-6 * scale)) return {};
   Bifurcation found{Bifurcation::Kind::Transcritical, value, shown_state(field, x)};
   // A root that meets that of a conserved total splits by the square root of the rounding error.
   if (std::abs(root.imag()) > 1e-6 * scale) {

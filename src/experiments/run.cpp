@@ -44,6 +44,7 @@ class RowStream {
   RowWindow window() {
     RowWindow window{.each_step = !grid_, .drain = [this](RowWindow& full, bool is_last) {
                        hand_over(std::exchange(full.filled, 0));
+                       full.size = 0;
                        if (!is_last) open(full);
                      }};
     open(window);
@@ -54,7 +55,8 @@ class RowStream {
   /// The rows are written where they will stay.
   void open(RowWindow& window) {
     const std::size_t first = receive_ ? 0 : passed_;
-    window.size = capacity_;
+    // With room to spare after the last row, no further window is opened.
+    window.size = grid_ ? std::min(capacity_, grid_->size() + 1 - passed_) : capacity_;
     for (std::size_t c = 0; c < places_.size(); ++c) {
       table_.columns[c].resize(first + window.size + widest_vector);
       places_[c] = &table_.columns[c][first];
@@ -62,7 +64,7 @@ class RowStream {
     window.times = places_.front();
     window.columns = places_.data() + 1;
     std::fill_n(window.times, window.size + widest_vector, never_again);
-    for (std::size_t k = 0; grid_ && k < capacity_ && passed_ + k < grid_->size(); ++k)
+    for (std::size_t k = 0; grid_ && k < window.size && passed_ + k < grid_->size(); ++k)
       window.times[k] = (*grid_)[passed_ + k];
   }
 

@@ -355,8 +355,7 @@ std::string DelayAccuracy::warning() const {
   if (error < 0.01) return {};
   return fmt::format(
       "the delay {} is poorly approximated by stages: its distribution function is off by up to "
-      "{:.2f}; "
-      "a gamma or lognormal delay whose sd is at most its mean is more accurate",
+      "{:.2f}; a gamma or lognormal delay whose sd is at most its mean is more accurate",
       text, error);
 }
 

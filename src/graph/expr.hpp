@@ -11,7 +11,7 @@ struct Expr {
   Graph* graph = nullptr;
   NodeId id = 0;
 
-  Node node() const { return (*graph)[id]; }
+  [[gnu::always_inline]] Node node() const { return (*graph)[id]; }
   Expr operand(std::size_t k) const { return {graph, node().operand[k]}; }
   /// A constant on the same graph.
   Expr number(double value) const { return {graph, graph->constant(value)}; }

@@ -50,7 +50,7 @@ class Graph {
   NodeId make(Op op, NodeId a, NodeId b = 0, NodeId c = 0);
 
   /// A copy, as a reference would not survive the next new node.
-  Node operator[](NodeId id) const { return nodes_[id]; }
+  [[gnu::always_inline]] Node operator[](NodeId id) const { return nodes_[id]; }
   std::size_t size() const { return nodes_.size(); }
 
   std::optional<double> value(NodeId id) const;

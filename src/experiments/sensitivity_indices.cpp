@@ -101,7 +101,7 @@ std::vector<SensitivityIndices> sensitivity_indices(const std::vector<std::vecto
     for (const std::vector<double>& each : std::span(estimates).subspan(1)) {
       if (std::isfinite(each[place])) all.push_back(each[place]);
     }
-    return all.empty() ? std::nan("") : quantile(all, level);
+    return quantile(all, level);
   };
   std::vector<SensitivityIndices> result;
   for (std::size_t i = 0; i < points.size(); ++i) {

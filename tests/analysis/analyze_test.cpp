@@ -118,6 +118,7 @@ TEST(Analyze, FollowsABranchWhileADelayChangesItsStages) {
   const Branches branches = analyze_along(model, Variation::parse("s=14:70:9"));
   for (const Branches::Point& point : branches.points)
     EXPECT_CLOSE(point.equilibria.at(1).state[1], 0.75 / 13, 1e-9);
+  EXPECT_FALSE(branches.curves.empty());
   EXPECT_TRUE(branches.warnings.empty());
   const StabilityMap map =
       analyze_over(model, Variation::parse("s=4,4.01"), Variation::parse("b=0.8"));

@@ -1,4 +1,4 @@
-#include "engine/arrays/array_code.hpp"
+#include "engine/arrays/fusion.hpp"
 #include "engine/assembler/assembler.hpp"
 #include "graph/tape.hpp"
 #include "helpers.hpp"
@@ -43,6 +43,86 @@ TEST(Engines, RunBatchesAsPlainEvaluationDoes) {
     }
     for (Slot slot = 0; slot < slots.size(); ++slot)
       ASSERT_NEAR(*frame.row(slot), slots[slot], 1e-10 * (1 + std::abs(slots[slot]))) << seed;
+  }
+}
+
+/// Random formulas over a line of strata. Neighbours, a small matrix and a gather couple them, and
+/// what lies between is also stored, folded and read at other places.
+TEST(Engines, FuseLoopsWithoutChangingAResult) {
+  std::size_t fused_loops = 0;
+  for (unsigned seed = 0; seed < 24; ++seed) {
+    Random random(seed);
+    Graph graph;
+    constexpr Slot block = 5;
+    const auto n = static_cast<Slot>(block * (26 + random.below(50)));
+    const Tape formula(graph, random_expressions(graph, random, 3, 12));
+    const auto input = [&](Slot slot) { return Expr{&graph, graph.input(slot, on_state)}; };
+    const auto share = [&](Slot i) { return input(i) * (i < n / 2 ? 0.3 : 0.7) - input(2 * n); };
+    const Slot first = 2 * n + 1;
+    std::vector<Assignment> assignments;
+    Vector checked;
+    for (Slot i = 0; i < n; ++i) {
+      Vector terms;
+      for (Slot j = 0; j < block; ++j)
+        terms.push_back(std::sin(1 + i % block * block + j) * share(i - i % block + j));
+      const Expr near = i >= 3 && i + 2 < n ? share(i - 3) * share(i + 2) : share(i);
+      const Expr mixed = seed % 2 == 0 ? reduce(Op::Add, terms)
+                                       : 2 * near + input(i) * input(n + i) + 3 * share(i) + 1;
+      const Vector operands{near, seed % 3 == 0 ? share(random.below(n)) : input(n + i), mixed};
+      const Vector values =
+          formula.substitute(graph, [&](Expr each) { return operands[each.node().slot()]; });
+      for (Slot k = 0; k < 4; ++k)
+        assignments.push_back({first + k * n + i, values[values.size() - 1 - k] - mixed * near});
+      checked.push_back(values[values.size() / 2]);
+    }
+    assignments.push_back({first + 4 * n, reduce(Op::Min, checked)});
+    const ArrayCode plain = batch(Program(assignments), [](const auto&) { return true; });
+    ArrayCode fused = fuse_loops(plain);
+
+    constexpr std::size_t shift = 11;
+    std::array frames{Frame(7 * n, 1), Frame(7 * n, 1)};
+    for (Slot slot = 0; slot < 7 * n; ++slot)
+      *frames[0].row(slot) = *frames[1].row(slot) = random.uniform(-2, 2);
+    for (std::size_t k = 0; k < 2; ++k) {
+      const ArrayCode::Bound code(k == 0 ? plain : fused, frames.at(k));
+      code.prepare();
+      code.run(shift);
+    }
+    for (Slot slot = 0; slot < 7 * n; ++slot) {
+      const double expected = *frames[0].row(slot);
+      const double found = *frames[1].row(slot);
+      ASSERT_TRUE(std::isnan(expected) ? std::isnan(found) : found == expected)
+          << seed << " " << slot;
+    }
+    fused_loops += std::ranges::count(fused.take_varying_steps(), ArrayInstruction::Kind::Loop,
+                                      &ArrayCode::Step::kind);
+  }
+  EXPECT_EQ(fused_loops > 24, has_assembler());
+}
+
+TEST(Engines, MultiplyManyVectorsByOneMatrix) {
+  for (const Slot size : {4, 9, 16, 21}) {
+    constexpr Slot vectors = 11;
+    Graph graph;
+    const auto entry = [&](Slot i, Slot j) { return std::sin(1 + i * size + j); };
+    std::vector<Assignment> assignments;
+    for (Slot i = 0; i < vectors * size; ++i) {
+      Vector terms;
+      for (Slot j = 0; j < size; ++j)
+        terms.push_back(entry(i % size, j) * Expr{&graph, graph.input(i - i % size + j, on_state)});
+      assignments.push_back({vectors * size + i, reduce(Op::Add, terms)});
+    }
+    Frame frame(2 * vectors * size + 1, 1);
+    for (Slot slot = 0; slot < vectors * size; ++slot) *frame.row(slot) = std::cos(slot);
+    const ArrayCode::Bound code(batch(Program(assignments), [](const auto&) { return true; }),
+                                frame);
+    code.prepare();
+    code.run(1);
+    for (Slot i = 0; i < vectors * size; ++i) {
+      double expected = 0;
+      for (Slot j = 0; j < size; ++j) expected += entry(i % size, j) * std::cos(i - i % size + j);
+      ASSERT_NEAR(*frame.row(vectors * size + 1 + i), expected, 1e-13) << size << " " << i;
+    }
   }
 }
 

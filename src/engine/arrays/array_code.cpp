@@ -1,6 +1,14 @@
 #include "engine/arrays/array_code.hpp"
 
+#include <utility>
+
 namespace epistep {
+
+bool ArrayCode::WholeStep::is_array(std::size_t k) const {
+  using Kind = ArrayInstruction::Kind;
+  if (kind == Kind::Map) return (shared >> k & 1U) == 0;
+  return kind == Kind::Sum ? k % 2 == 0 || k / 2 >= shared : kind == Kind::Fold;
+}
 
 ArrayCode::Address ArrayCode::take(std::size_t length) {
   if (length >= widest_vector)
@@ -24,9 +32,45 @@ ArrayCode::Address ArrayCode::spread(Address number, bool varies) {
 }
 
 void ArrayCode::add(bool varies, const Step& step, std::span<const Address> sources) {
-  entries_[varies ? 1 : 0].push_back({step, static_cast<std::uint32_t>(sources_.size()),
-                                      static_cast<std::uint32_t>(sources.size())});
+  std::vector<Entry>& entries = entries_[varies ? 1 : 0];
+  entries.push_back({step, static_cast<std::uint32_t>(sources_.size()),
+                     static_cast<std::uint32_t>(sources.size())});
   sources_.insert(sources_.end(), sources.begin(), sources.end());
+  if (entries.size() < ArrayInstruction::sums_together) return;
+  const std::span<Entry> last = std::span(entries).last(ArrayInstruction::sums_together);
+  if (!can_run_together(last)) return;
+  for (Entry& each : last) each.is_together = true;
+}
+
+void ArrayCode::add_loop(MachineLoop loop, std::shared_ptr<void> memory) {
+  add(true, {.kind = ArrayInstruction::Kind::Loop, .loop = loop}, std::array{Address{0}, scratch});
+  loops_.push_back(std::move(memory));
+}
+
+std::vector<ArrayCode::WholeStep> ArrayCode::take_varying_steps() {
+  std::vector<WholeStep> steps;
+  for (const auto& [step, first, count, is_together] : std::exchange(entries_[1], {}))
+    steps.push_back({step, {sources_.begin() + first, sources_.begin() + first + count}});
+  return steps;
+}
+
+/// Whether they are sums of the same arrays, with numbers that none of them writes.
+bool ArrayCode::can_run_together(std::span<const Entry> entries) const {
+  const Entry& lead = entries.front();
+  const Address results = lead.step.result;
+  const std::size_t length = lead.step.length;
+  for (std::size_t s = 0; const auto& [step, first, count, is_together] : entries) {
+    if (is_together || step.kind != ArrayInstruction::Kind::Sum || step.length != length ||
+        count != lead.count || count != 2 * step.shared || step.result != results + length * s++)
+      return false;
+    for (std::size_t k = 0; k < count; ++k) {
+      const Address source = sources_[first + k];
+      if ((k % 2 == 0 && source != sources_[lead.first + k]) ||
+          (source + (k % 2 == 0 ? length : 1) > results && source < step.result))
+        return false;
+    }
+  }
+  return true;
 }
 
 ArrayCode::Bound::Bound(const ArrayCode& code, Frame& frame)
@@ -39,13 +83,13 @@ ArrayCode::Bound::Bound(const ArrayCode& code, Frame& frame)
   for (const Address address : code.sources_) sources_.push_back(locate(address));
   instructions_.reserve(varying_ + code.entries_[1].size());
   for (const std::vector<Entry>& entries : code.entries_) {
-    for (const auto& [step, first, count] : entries) {
+    for (const auto& [step, first, count, is_together] : entries) {
       const double* const* const sources = &sources_[first];
       const auto operand = [&, known = count](std::size_t k) { return sources[k < known ? k : 0]; };
       // An operand that is not used is read all the same, so it stays in one place.
       const bool is_map = step.kind == ArrayInstruction::Kind::Map;
       const std::uint32_t unused = is_map ? 7U >> count << count : 0;
-      instructions_.push_back({step.kind,
+      instructions_.push_back({is_together ? ArrayInstruction::Kind::Sums : step.kind,
                                step.op,
                                step.result < scratch,
                                step.length,
@@ -53,7 +97,8 @@ ArrayCode::Bound::Bound(const ArrayCode& code, Frame& frame)
                                count,
                                locate(step.result),
                                {operand(0), operand(1), operand(2)},
-                               sources});
+                               sources,
+                               step.loop});
     }
   }
 }

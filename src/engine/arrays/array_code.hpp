@@ -12,6 +12,9 @@
 
 namespace epistep {
 
+/// From this length on, a loop's cost is that of its elements.
+constexpr std::size_t long_array = 128;
+
 class ArrayCode {
  public:
   /// A slot of the frame, or from `scratch` on, a place in the code's own memory.
@@ -25,6 +28,13 @@ class ArrayCode {
     std::uint32_t length = 1;
     Address result = 0;
     std::uint32_t shared = 0;
+    MachineLoop loop = nullptr;
+  };
+  struct WholeStep : Step {
+    std::vector<Address> sources;
+
+    /// Whether that source is the first of `length` numbers, or else only one.
+    bool is_array(std::size_t k) const;
   };
 
   /// Allocates scratch memory, aligned for vectors if it is long enough to hold one.
@@ -34,6 +44,11 @@ class ArrayCode {
   Address spread(Address number, bool varies);
   /// Appends a step. One that does not vary runs in `prepare`, and the others in `run`.
   void add(bool varies, const Step& step, std::span<const Address> sources);
+  /// Appends a step that varies. The code keeps the `memory` of its loop.
+  void add_loop(MachineLoop loop, std::shared_ptr<void> memory);
+  /// Removes the steps of `run`, and returns them.
+  std::vector<WholeStep> take_varying_steps();
+  std::size_t scratch_size() const { return scratch_size_; }
 
   /// Ready to run on a frame of one lane. It allocates nothing.
   class Bound {
@@ -61,12 +76,16 @@ class ArrayCode {
     Step step;
     std::uint32_t first;
     std::uint32_t count;
+    bool is_together = false;  ///< One of several Sums.
   };
+
+  bool can_run_together(std::span<const Entry> entries) const;
 
   std::array<std::vector<Entry>, 2> entries_;
   std::vector<Address> sources_;
   std::vector<std::pair<Address, double>> constants_;
   std::map<Address, Address> spreads_;
+  std::vector<std::shared_ptr<void>> loops_;
   std::uint32_t scratch_size_ = 0;
 };
 

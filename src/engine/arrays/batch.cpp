@@ -107,6 +107,20 @@ class BatchWriter {
     return members.size();
   }
 
+  /// How many of the first members share a fixed operand, if that is a long stretch, and else all.
+  /// It then need not be read from an array.
+  std::size_t until_constant_changes(Members members) const {
+    std::size_t count = members.size();
+    for (std::size_t k = 0; k < form_.operations[members.front()].count; ++k) {
+      if (operand_varies(members.front(), k)) continue;
+      std::size_t same = 1;
+      while (same < count && operand_place(members[same], k) == operand_place(members.front(), k))
+        ++same;
+      if (same >= long_array) count = same;
+    }
+    return count;
+  }
+
   void write_batch(Members batch) {
     while (!batch.empty()) {
       std::size_t adjacent = 1;
@@ -138,8 +152,11 @@ class BatchWriter {
       run = regular_run(members.subspan(i));
       if (run < long_enough) continue;
       write_irregular(i);
-      write_step(members.subspan(i, run));
-      start = i + run;
+      for (std::size_t count = 0; start < i + run; start += count) {
+        const Members rest = members.subspan(start, i + run - start);
+        count = until_constant_changes(rest);
+        write_step(rest.first(count));
+      }
     }
     write_irregular(members.size());
   }

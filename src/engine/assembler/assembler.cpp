@@ -32,7 +32,7 @@ class AssembledKernel : public Kernel {
         for (const auto& [begin, end, loop] : stretches) {
           if (begin < once ? round > 0 : rounds == 0) continue;
           if (loop != nullptr) {
-            loop(rows, scratch->row(0));
+            loop(rows, scratch->row(0), nullptr);
           } else if (lanes == 1) {
             set.run_single(first + begin, first + end, 1);
           } else {

@@ -26,4 +26,8 @@ std::unique_ptr<Kernel> assemble_for_each_element(const Program& program,
                                                   std::size_t length,
                                                   const std::vector<Reduction>& reductions);
 
+/// Appends the program to the code, as one such loop. Its slots are the code's addresses, it has no
+/// constants, and the inputs that are `repeated` are arrays. Returns whether it could.
+bool add_assembled_loop(ArrayCode& code, const Program& program, std::size_t length);
+
 }  // namespace epistep

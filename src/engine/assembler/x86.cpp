@@ -86,7 +86,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
       all.push_back({begin, end});
       if (!is_own) continue;
       align(16);
-      all.back().loop = getCurr<void (*)(double*, double*)>();
+      all.back().loop = getCurr<MachineLoop>();
       write_loop(begin, end, layout_.shares_scratch && begin < once ? 1 : layout_.vectors);
     }
     return all;
@@ -130,7 +130,8 @@ class LoopWriter : public Xbyak::CodeGenerator {
   Xbyak::Address address(Row row, std::size_t copy) const {
     const RowPlace place = layout_.place(row);
     if (!place.moves) return ptr[(place.is_scratch ? rdx : rcx) + place.offset];
-    return ptr[(place.is_scratch ? rsi : rdi) + place.offset + copy * vector_bytes()];
+    const Xbyak::Reg64& base = place.is_shifted ? r8 : place.is_scratch ? rsi : rdi;
+    return ptr[base + place.offset + copy * vector_bytes()];
   }
 
   void load(std::size_t number, Row row) {
@@ -173,6 +174,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
       write_body(begin, end, 1);
       return ret();
     }
+    mov(r8, rdx);
     mov(rcx, rdi);
     mov(rdx, rsi);
     const std::size_t copies =
@@ -181,8 +183,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
     Xbyak::Label next_turn;
     L(next_turn);
     write_body(begin, end, copies);
-    add(rdi, copies * vector_bytes());
-    add(rsi, copies * vector_bytes());
+    for (const Xbyak::Reg64& base : {rdi, rsi, r8}) add(base, copies * vector_bytes());
     dec(eax);
     jnz(next_turn, T_NEAR);
     if (vectors % copies > 0) write_body(begin, end, vectors % copies);

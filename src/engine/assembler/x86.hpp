@@ -11,7 +11,7 @@ struct AssembledCode {
   struct Stretch {
     std::size_t begin;
     std::size_t end;
-    void (*loop)(double* frame, double* scratch) = nullptr;
+    MachineLoop loop = nullptr;
   };
 
   std::vector<Stretch> stretches;
@@ -21,9 +21,10 @@ struct AssembledCode {
 /// Where the first vector of a row is.
 struct RowPlace {
   bool is_scratch = false;
-  std::size_t offset = 0;  ///< In bytes.
-  bool moves = false;      ///< The next vector follows it. Otherwise this one serves for all.
-  bool is_number = false;  ///< There is only one lane, which all others copy.
+  std::size_t offset = 0;   ///< In bytes.
+  bool moves = false;       ///< The next vector follows it. Otherwise this one serves for all.
+  bool is_number = false;   ///< There is only one lane, which all others copy.
+  bool is_shifted = false;  ///< It moves, and counts from the loop's third argument.
 };
 
 struct RowLayout {

@@ -41,43 +41,54 @@ HWY_INLINE void map(const ArrayInstruction& instruction, double* result) {
     result[i] = apply(instruction.op, a[i & mask(0)], b[i & mask(1)]);
 }
 
-/// Several vectors at once, which hides the latency of each sum.
-template <std::size_t Vectors>
-HWY_INLINE void sum_at(const ArrayInstruction& instruction, std::size_t first, double* result) {
-  V sums[Vectors];  // NOLINT(*-avoid-c-arrays): a std::array would drop the vectors' attributes.
-  const auto each = [](const auto& work) {
+HWY_INLINE double* result_of(const ArrayInstruction& instruction, std::size_t shift) {
+  return instruction.result + (instruction.is_store ? shift : 0);
+}
+
+/// Several vectors of several instructions at once, which hides the latency of each sum.
+template <std::size_t Vectors, std::size_t Sums = 1>
+HWY_INLINE void sum_at(const ArrayInstruction* each, std::size_t first, std::size_t shift) {
+  V sums[Sums][Vectors];  // NOLINT(*-avoid-c-arrays): a std::array would drop vector attributes.
+  const auto for_all = [](const auto& work) {
 #pragma GCC unroll 8
-    for (std::size_t k = 0; k < Vectors; ++k) work(k);
+    for (std::size_t k = 0; k < Sums * Vectors; ++k) work(k / Vectors, k % Vectors);
   };
-  each([&](std::size_t k) { sums[k] = hn::Zero(tag); });
-  const auto load = [first](const double* array, std::size_t k) {
-    return hn::LoadU(tag, array + first + k * width);
+  for_all([&](std::size_t s, std::size_t k) { sums[s][k] = hn::Zero(tag); });
+  const auto load = [&](std::size_t source, std::size_t k) {
+    return hn::LoadU(tag, each->sources[source] + first + k * width);
   };
-  const double* const* term = instruction.sources;
-  for (const auto* const end = term + std::size_t{2} * instruction.shared; term != end; term += 2) {
-    const V weight = hn::Set(tag, *term[1]);
-    each([&](std::size_t k) { sums[k] = hn::MulAdd(load(term[0], k), weight, sums[k]); });
+  std::size_t term = 0;
+  for (; term != std::size_t{2} * each->shared; term += 2) {
+    for_all([&](std::size_t s, std::size_t k) {
+      sums[s][k] = hn::MulAdd(load(term, k), hn::Set(tag, *each[s].sources[term + 1]), sums[s][k]);
+    });
   }
-  for (; term != instruction.sources + instruction.source_count; term += 2) {
-    each([&](std::size_t k) { sums[k] = hn::MulAdd(load(term[0], k), load(term[1], k), sums[k]); });
+  for (; Sums == 1 && term != each->source_count; term += 2) {
+    for_all([&](std::size_t s, std::size_t k) {
+      sums[s][k] = hn::MulAdd(load(term, k), load(term + 1, k), sums[s][k]);
+    });
   }
-  each([&](std::size_t k) {
-    const std::size_t place = first + k * width;
-    if (k + 1 < Vectors || place + width <= instruction.length) {
-      hn::StoreU(sums[k], tag, result + place);
+  const std::size_t left = each->length - first;
+  for_all([&](std::size_t s, std::size_t k) {
+    double* const to = result_of(each[s], shift) + first + k * width;
+    if (k + 1 < Vectors || Vectors * width <= left) {
+      hn::StoreU(sums[s][k], tag, to);
     } else {
-      store_some(sums[k], instruction.length - place, result + place);
+      store_some(sums[s][k], left - k * width, to);
     }
   });
 }
 
-HWY_INLINE void sum(const ArrayInstruction& instruction, double* result) {
-  const std::size_t length = instruction.length;
+template <std::size_t Sums>
+HWY_INLINE void sum(const ArrayInstruction* each, std::size_t shift) {
+  const std::size_t length = each->length;
   std::size_t i = 0;
-  for (; i + 7 * width < length; i += 8 * width) sum_at<8>(instruction, i, result);
-  for (; i + 3 * width < length; i += 4 * width) sum_at<4>(instruction, i, result);
-  for (; i + width < length; i += 2 * width) sum_at<2>(instruction, i, result);
-  if (i < length) sum_at<1>(instruction, i, result);
+  if constexpr (Sums == 1) {
+    for (; i + 7 * width < length; i += 8 * width) sum_at<8>(each, i, shift);
+    for (; i + 3 * width < length; i += 4 * width) sum_at<4>(each, i, shift);
+  }
+  for (; i + width < length; i += 2 * width) sum_at<2, Sums>(each, i, shift);
+  if (i < length) sum_at<1, Sums>(each, i, shift);
 }
 
 template <class Combine>
@@ -124,16 +135,21 @@ void EPISTEP_OF_SET(run_arrays)(const ArrayInstruction* begin, const ArrayInstru
                                 std::size_t shift) {
   using Kind = ArrayInstruction::Kind;
   for (const ArrayInstruction* next = begin; next != end; ++next) {
-    double* const result = next->result + (next->is_store ? shift : 0);
+    double* const result = result_of(*next, shift);
     switch (next->kind) {
       case Kind::Map: map(*next, result); break;
-      case Kind::Sum: sum(*next, result); break;
+      case Kind::Sum: sum<1>(next, shift); break;
+      case Kind::Sums:
+        sum<ArrayInstruction::sums_together>(next, shift);
+        next += ArrayInstruction::sums_together - 1;
+        break;
       case Kind::Fold: fold(*next, result); break;
       case Kind::Gather:
 #pragma GCC unroll 4
         for (std::size_t i = 0, n = next->length; i < n; ++i) result[i] = *next->sources[i];
         break;
       case Kind::Spread: hn::StoreU(hn::Set(tag, *next->operands[0]), tag, result); break;
+      case Kind::Loop: next->loop(next->operands[0], next->operands[1], result); break;
     }
   }
 }

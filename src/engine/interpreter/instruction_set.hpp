@@ -18,16 +18,24 @@ struct Instruction {
   const double* c;
 };
 
+/// `shifted` is a second place in the frame, for the results of a program that runs at each stage.
+using MachineLoop = void (*)(const double* frame, const double* scratch, const double* shifted);
+
 /// Works on `length` numbers of one run. It may read, but never write, a vector beyond them.
 struct ArrayInstruction {
   enum class Kind : std::uint8_t {
     Map,   ///< `op` on the operands. One whose bit is set in `shared` is the result of a Spread.
     Sum,   ///< Of products: `sources` are pairs of arrays, or in the first `shared` an array and a
            ///< number.
+    Sums,  ///< One of `sums_together` in a row that multiply the same arrays by other numbers,
+           ///< as do products with one matrix. They load the arrays once.
     Fold,  ///< The sum, Min or Max of the first operand; if `shared`, joined to the result so far.
     Gather,  ///< A number from each of the `sources`.
     Spread,  ///< One number into a whole vector.
+    Loop,    ///< Machine code. The operands are the frame and the scratch memory.
   };
+
+  static constexpr std::size_t sums_together = 4;
 
   Kind kind;
   Op op;
@@ -38,6 +46,7 @@ struct ArrayInstruction {
   double* result;
   std::array<const double*, 3> operands;
   const double* const* sources;
+  MachineLoop loop;
 };
 
 /// Polynomials in Bernstein's form, over the times from `from` to `to`.

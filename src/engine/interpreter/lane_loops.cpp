@@ -88,7 +88,7 @@ void sample_vectors(const StepCurves curves, const RowCursor& cursor, std::size_
     }
     ((basis[K + 1] = basis[K + 1] * hn::Set(tag, binomial<degree, K + 1>)), ...);
   });
-  constexpr std::size_t ahead = 16;
+  constexpr std::size_t ahead = 32;
   double* const* const columns = cursor.columns;
   for (std::size_t p = 0; p < curves.count; ++p) {
     // Thousands of columns do not stay in the cache from one step to the next.

@@ -2,7 +2,7 @@
 #include <set>
 #include <utility>
 
-#include "engine/arrays/array_code.hpp"
+#include "engine/arrays/fusion.hpp"
 #include "engine/assembler/assembler.hpp"
 #include "integrate/adaptive/assembly.hpp"
 
@@ -141,6 +141,7 @@ class Staged : public Assembly {
     kernel_->equations = batch(program, [&](const Program::Operation& input) {
       return input.node.dependence != on_parameters;
     });
+    if (engine_ != Engine::Interpreter) kernel_->equations = fuse_loops(kernel_->equations);
   }
 
   Expr add_stage(double c, Expr y) {

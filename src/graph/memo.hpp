@@ -20,6 +20,12 @@ class Memo {
   /// `combine(node, operands)` gives the value of a node. It may add nodes to the graph.
   template <class Combine>
   Value of(NodeId root, const Combine& combine) {
+    return of(root, combine, [](NodeId) { return std::optional<Value>(); });
+  }
+
+  /// The same, where `shortcut(id)` may give the value of an operand without a look at its own.
+  template <class Combine, class Shortcut>
+  Value of(NodeId root, const Combine& combine, const Shortcut& shortcut) {
     for (pending_.assign(1, root); !pending_.empty();) {
       const NodeId id = pending_.back();
       const Node node = graph_[id];
@@ -27,6 +33,8 @@ class Memo {
       for (int k = 0; k < arity(node.op); ++k) {
         if (const Value* const known = known_.find(node.operand[k])) {
           operands[k] = *known;
+        } else if (const std::optional<Value> given = shortcut(node.operand[k])) {
+          operands[k] = *given;
         } else {
           pending_.push_back(node.operand[k]);
         }

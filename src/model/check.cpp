@@ -6,9 +6,8 @@
 #include <numeric>
 #include <set>
 
-#include "graph/memo.hpp"
-
-#include "graph/tape.hpp"
+#include "graph/rewrite.hpp"
+#include "graph/slots_read.hpp"
 #include "model/contacts.hpp"
 #include "model/distributed_delays.hpp"
 #include "model/internals.hpp"
@@ -198,25 +197,47 @@ void warn_of_unused(Definition& model, ModelCheck& check) {
   }
 }
 
+/// Tries whether rates vanish with a compartment. What does not read it is worked out only once.
+class EmptySources {
+ public:
+  explicit EmptySources(const Definition& model) : model_(model), read_(model.graph) {}
+
+  bool stops(NodeId rate, Slot source) {
+    while (points_.size() < 8)
+      points_.emplace_back(probe_values(model_, points_.size()), Memo<double>(model_.graph));
+    const auto is_apart = [&](NodeId id) { return !read_.may_read(id, {&source, 1}); };
+    const std::vector<NodeId> nodes = reachable_above(model_.graph, {&rate, 1}, is_apart);
+    const auto is_source = [&](NodeId id) {
+      return model_.graph[id].op == Op::Input && model_.graph[id].slot() == source;
+    };
+    return std::ranges::any_of(nodes, is_source) && std::ranges::all_of(points_, [&](auto& point) {
+             const auto read = steady_reader(model_, point.first);
+             const auto given = [&](NodeId id) -> std::optional<double> {
+               if (is_source(id)) return 0;
+               return is_apart(id) ? std::optional(evaluate(point.second, id, read)) : std::nullopt;
+             };
+             const auto combine = [](const Node& node, const Memo<double>::Operands& x) {
+               return apply(node.op, x[0], x[1], x[2]);
+             };
+             return is_source(rate) || Memo<double>(model_.graph).of(rate, combine, given) == 0;
+           });
+  }
+
+ private:
+  const Definition& model_;
+  SlotsRead read_;
+  std::vector<std::pair<std::vector<double>, Memo<double>>> points_;
+};
+
 void warn_of_draining_flows(Definition& model, ModelCheck& check) {
   const std::vector<RateForm> forms = rate_forms(model);
-  std::vector<std::vector<double>> test_points;
+  EmptySources empty(model);
   std::size_t warned = outside;  // Warn once for all strata of a flow.
   for (std::size_t f = 0; f < forms.size(); ++f) {
     const Flow& flow = model.flows[f];
-    if (flow.from == outside || forms[f].per_capita || flow.place.begin == warned) continue;
-    while (test_points.size() < 8) test_points.push_back(probe_values(model, test_points.size()));
-    const Tape tape(model.graph, flow.rate);
-    const Slot source = model.state_slot(flow.from);
-    const std::vector<Slot> inputs = model.graph.inputs(flow.rate);
-    const auto flows_when_empty = [&](const std::vector<double>& values) {
-      const auto read = steady_reader(model, values);
-      return tape.results([&](Slot slot) { return slot == source ? 0 : read(slot); })[0] != 0;
-    };
-    if (std::ranges::binary_search(inputs, source) &&
-        std::ranges::none_of(test_points, flows_when_empty)) {
+    if (flow.from == outside || forms[f].per_capita || flow.place.begin == warned ||
+        empty.stops(flow.rate, model.state_slot(flow.from)))
       continue;
-    }
     warned = flow.place.begin;
     const std::string& name = model.states[flow.from].name;
     warn(model, flow.place,

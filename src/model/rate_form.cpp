@@ -6,7 +6,7 @@
 #include <unordered_map>
 
 #include "graph/cancellation.hpp"
-#include "graph/memo.hpp"
+#include "graph/slots_read.hpp"
 
 namespace epistep {
 namespace {
@@ -165,7 +165,8 @@ int order_of_zero(const Node& node, const Memo<int>::Operands& x) {
 /// Tells whether q stays finite when a denominator empties: I / N does, but 300 / N does not.
 class Emptying {
  public:
-  explicit Emptying(const Definition& model) : model_(model) {}
+  explicit Emptying(const Definition& model)
+      : model_(model), read_(model.graph), unaffected_(model.graph) {}
 
   bool stays_finite(Expr q, Expr denominator) {
     if (!trials_.contains(denominator.id)) {
@@ -174,30 +175,42 @@ class Emptying {
         trials_.clear();
         kept_ = 0;
       }
+      ++started_;
       trials_.emplace(denominator.id,
                       Trial{model_.graph.inputs(denominator.id), Memo<int>(model_.graph)});
     }
     Trial& trial = trials_.at(denominator.id);
     kept_ -= trial.values.size();
-    const int order = trial.values.of(q.id, [&](const Node& node, const Memo<int>::Operands& x) {
+    const auto order_of = [&](const Node& node, const Memo<int>::Operands& x) {
       if (node.op != Op::Input) return order_of_zero(node, x);
       return node.slot() >= model_.state_slot(0) &&
                      std::ranges::binary_search(trial.emptied, node.slot())
                  ? 1
                  : 0;
+    };
+    // With a denominator for each stratum, a sum over all strata must not be gone through for each.
+    const int order = trial.values.of(q.id, order_of, [&](NodeId id) -> std::optional<int> {
+      if (started_ <= few_trials || read_.may_read(id, trial.emptied)) return {};
+      return unaffected_.of(id, order_of_zero);
     });
     kept_ += trial.values.size();
     return order >= 0;
   }
 
  private:
+  /// These cost less than it does to find what each node reads.
+  static constexpr std::size_t few_trials = 4;
+
   struct Trial {
     std::vector<Slot> emptied;
     Memo<int> values;
   };
 
   const Definition& model_;
+  SlotsRead read_;
+  Memo<int> unaffected_;
   std::unordered_map<NodeId, Trial> trials_;
+  std::size_t started_ = 0;
   std::size_t kept_ = 0;
 };
 

@@ -1,6 +1,8 @@
 #include "graph/derivative.hpp"
 #include "graph/elimination.hpp"
 #include "graph/interval.hpp"
+#include "graph/rewrite.hpp"
+#include "graph/slots_read.hpp"
 #include "graph/tape.hpp"
 #include "helpers.hpp"
 #include "random_expressions.hpp"
@@ -78,6 +80,27 @@ TEST(Graph, EliminationSolvesSystemsWithCycles) {
       right[i] += q * y[j];
     }
     for (std::size_t i = 0; i < n; ++i) EXPECT_NEAR(y[i], right[i], 1e-13);
+  }
+}
+
+TEST(Graph, FindsOneStratumInASumByOneBranch) {
+  constexpr Slot n = 1000;
+  for (const Slot arrays : {3, 9}) {
+    Graph graph;
+    Vector terms;
+    for (Slot i = 0; i < n; ++i) {
+      terms.push_back({&graph, graph.constant(i)});
+      for (Slot k = 0; k < arrays; ++k) terms.back() += {&graph, graph.input(k * n + i, on_state)};
+    }
+    const NodeId total = reduce(Op::Add, terms).id;
+    SlotsRead read(graph);
+    for (Slot slot = 0; slot < arrays * n; slot += 97) {
+      const std::vector<NodeId> seen = reachable_above(
+          graph, {&total, 1}, [&](NodeId id) { return !read.may_read(id, {&slot, 1}); });
+      EXPECT_EQ(std::ranges::count(seen, graph.input(slot, on_state)), 1);
+      // Two nodes on each of ten levels, and one term. More arrays than ranges only cost time.
+      EXPECT_TRUE(arrays > 6 || seen.size() < 30) << seen.size();
+    }
   }
 }
 

@@ -48,6 +48,30 @@ TEST(Large, EachOfManySeparateGroupsRunsAsItDoesAlone) {
   }
 }
 
+/// Each patch divides by its own size, and feels the mean of all. The arrays are long enough to be
+/// fused, and leave a part of a vector over.
+TEST(Large, PatchesThatAreAlikeRunAsOneDoes) {
+  const auto patches = [](int count, const std::string& more) {
+    return model_of(fmt::format(
+        "time 0 to 60 | index p = 1..{0} | compartment S[p] = 990 | compartment I[p] = 10 | "
+        "compartment R[p] = 0 | let mean = sum(I) / {0} | I -> R @ I / 5 | R -> S @ R / 30 | {1}",
+        count, more));
+  };
+  for (const std::string more : {"S -> I @ 0.5 * S * (0.9 * I + 0.1 * mean) / (S + I + R)",
+                                 "S -> I @ 0.5 * S * I * (1 + mean / 500) / (S + I + R) | S -> R @ "
+                                 "mean * S / (S + I) / 2"}) {
+    const RunOptions options{.every = 5, .columns = {"S[1]", "I[1]"}, .solver = {.tol = 1e-9}};
+    const Table expected = run(patches(1, more), options).table;
+    const Table actual = run(patches(133, more), options).table;
+    for (std::size_t c = 1; c < 3; ++c) {
+      for (std::size_t row = 0; row < expected.rows(); ++row)
+        EXPECT_NEAR(actual.columns[c][row], expected.columns[c][row], 1e-5) << more;
+    }
+    EXPECT_TRUE(patches(133, more).check().warnings.empty());
+  }
+  EXPECT_EQ(patches(133, "S -> I @ (S + mean) / (S + I + R)").check().warnings.size(), 1);
+}
+
 TEST(Large, TheLastStateAloneIsAsAccurateAsWithRows) {
   const std::string infection = "S -> I @ beta * S * I / 1000";
   for (const std::string& more :

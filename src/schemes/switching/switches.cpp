@@ -4,6 +4,7 @@
 #include <unordered_set>
 
 #include "graph/derivative.hpp"
+#include "graph/slots_read.hpp"
 #include "schemes/switching/convex_combination.hpp"
 #include "schemes/switching/formula_facts.hpp"
 #include "schemes/switching/surfaces.hpp"
@@ -23,6 +24,7 @@ class SwitchFinder {
         model_(network.model()),
         result_(result),
         facts_(network),
+        read_(model_.graph),
         surfaces_(model_.graph, facts_),
         drains_(model_.states.size()),
         mean_(model_.graph,
@@ -50,6 +52,7 @@ class SwitchFinder {
   /// A denominator that is the total of a SharedDrain.
   struct Total {
     std::size_t drain;
+    std::vector<Slot> slots;
     std::map<Slot, Expr> coefficients{};
     GraphRewriter in_the_limit{};
   };
@@ -115,7 +118,9 @@ class SwitchFinder {
       for (const std::size_t state : members)
         result_.switches[add_at_zero(Kind::Share, state)].shared_drain = place->second;
     }
-    Total& total = totals_.emplace(denominator.id, Total{place->second}).first->second;
+    Total& total =
+        totals_.emplace(denominator.id, Total{place->second, model_.graph.inputs(denominator.id)})
+            .first->second;
     for (const Partial& partial : gradient(denominator, on_state))
       total.coefficients[partial.input] = partial.value;
   }
@@ -214,7 +219,7 @@ class SwitchFinder {
     constexpr double tiny = 1e-200;  // Its square is 0.
     const SharedDrain& drain = result_.shared_drains[total.drain];
     const Expr limit = total.in_the_limit(numerator, [&](Expr each) -> std::optional<Expr> {
-      if (!each.depends(on_state)) return each;
+      if (!each.depends(on_state) || !read_.may_read(each.id, total.slots)) return each;
       const auto member = each.node().op == Op::Input ? total.coefficients.find(each.node().slot())
                                                       : total.coefficients.end();
       if (member == total.coefficients.end()) return {};
@@ -357,6 +362,7 @@ class SwitchFinder {
   Definition& model_;
   SwitchedNetwork& result_;
   FactsOfGraph facts_;
+  SlotsRead read_;
   Surfaces surfaces_;
   std::vector<std::optional<std::size_t>> drains_;  ///< The switch of each state that has one.
   ConvexCombination mean_;

@@ -103,17 +103,28 @@ describe_course <- function(frame) {
 }
 
 estimates_frame <- function(fit) {
-  spreads <- lapply(fit$series, `[[`, "spread")
+  spreads <- lapply(Filter(function(each) !is.null(each$spread), fit$series), function(each) {
+    replace(each$spread, "name", paste(each$spread$name, "of", each$column))
+  })
   all <- Filter(Negate(is.null), c(fit$estimates, spreads, list(fit$r0), fit$derived))
   rows_of(all, c("name", "value", "lower", "upper"))
 }
 
-scores_frame <- function(scores) {
+scores_frame <- function(scores, levels) {
   fields <- c("count", "wis", "dispersion", "underprediction", "overprediction", "relative_wis")
   all <- c(scores$horizons, list(utils::modifyList(scores, list(name = "all"))))
-  coverage <- rows_of(lapply(all, function(each) as.list(each$coverage)), names(scores$coverage))
+  coverage <- rows_of(lapply(all, function(each) as.list(each$coverage)), levels)
   names(coverage) <- sprintf("coverage_%s", names(coverage))
   list2DF(c(list(horizon = rows_of(all, "name")$name), rows_of(all, fields), coverage))
+}
+
+# Scores are in the units of their target, so those of several are not pooled.
+targets_frame <- function(scores) {
+  levels <- names(scores$coverage)
+  if (length(scores$targets) < 2) return(scores_frame(scores, levels))
+  do.call(rbind, lapply(unname(scores$targets), function(each) {
+    cbind(target = each$name, scores_frame(each, levels))
+  }))
 }
 
 summary.epi_result <- function(object, ...) {
@@ -130,7 +141,7 @@ summary.epi_result <- function(object, ...) {
     stability_map = as.data.frame(table(regime = rows_of(
       do.call(c, lapply(own$lines, `[[`, "points")), "regime"
     )$regime), responseName = "points", stringsAsFactors = FALSE),
-    scores = , backtest = scores_frame(own),
+    scores = , backtest = targets_frame(own),
     frame_of(object)
   )
 }

@@ -13,18 +13,22 @@ plot.epi_result <- function(x, log = FALSE, ..., columns = NULL, main = NULL, xl
     c(panel, list(xlim = xlim, ylim = ylim))
   })
   if (!is.null(col)) drawn$strokes <- lapply(drawn$strokes, recoloured, col)
-  settings <- list(mar = c(3.6, 4.2, 2, 1), mgp = c(2.4, 0.7, 0), bty = "l", ...)
+  settings <- list(mar = c(3.6, 4.2, 2, 1.8), mgp = c(2.4, 0.7, 0), bty = "l", ...)
   # One panel takes its place in the user's own layout.
   if (length(panels) > 1) settings$mfrow <- layout_of(min(length(panels), 12))
+  has_footnote <- kind_of(x) %in% c("scores", "backtest")
+  if (has_footnote) settings$oma <- c(1.2, 0, 0, 0)
   before <- graphics::par(settings[!duplicated(names(settings), fromLast = TRUE)])
   if (length(panels) > 1) on.exit(graphics::par(before))
   # The margins of one panel stay, or else points() and lines() would not fit it.
   for (k in seq_along(panels)) draw_panel(panels[[k]], drawn$strokes[[k]])
-  if (kind_of(x) %in% c("scores", "backtest")) {
-    graphics::mtext("Of forecasts that overlap, only the first is drawn", side = 1, line = -1,
-                    outer = TRUE, adj = 0.99, cex = 0.7)
-  }
+  if (has_footnote) draw_footnote()
   invisible(x)
+}
+
+draw_footnote <- function() {
+  graphics::mtext("Of forecasts that overlap, only the first is drawn", side = 1, line = 0.1,
+                  outer = TRUE, adj = 0.99, cex = 0.7)
 }
 
 with_columns <- function(x, columns) {
@@ -107,9 +111,18 @@ draw_panel <- function(panel, strokes) {
   draw_axis(1, panel$x, x)
   draw_axis(2, panel$y, y)
   graphics::box()
-  graphics::title(main = panel$title, xlab = panel$x$label, ylab = panel$y$label, font.main = 1,
-                  cex.main = 1)
+  graphics::title(main = fitted_title(panel$title), xlab = panel$x$label, ylab = panel$y$label,
+                  font.main = 1, cex.main = 1)
   draw_legend(panel, looks)
+}
+
+# One that is wider than its panel takes two lines of smaller type.
+fitted_title <- function(title) {
+  if (!is.character(title) || length(title) != 1) return(title)
+  share <- function(text) graphics::strwidth(text, "inches") / graphics::par("pin")[1]
+  if (share(title) <= 1.1) return(title)
+  title <- paste(strwrap(title, 0.6 * nchar(title) + 1), collapse = "\n")
+  list(title, cex = min(0.85, 1.1 / share(title)))
 }
 
 looks_of <- function(series, strokes) {
@@ -183,7 +196,11 @@ draw_legend <- function(panel, looks) {
       cells = NULL,
       band = list(x = rep(series$x, 2), y = c(series$y, series$upper)),
       bars = list(x = outer(series$x, seq(0, 1, 0.05)), y = rep((series$y + series$upper) / 2, 21)),
-      series
+      points = series,
+      # A straight line has only its ends.
+      lapply(series[c("x", "y")], function(values) {
+        if (length(values) == 2) seq(0, 1, 0.01) * diff(values) + values[1] else values
+      })
     )
   }
   on_page <- function(axis, field) {
@@ -194,7 +211,8 @@ draw_legend <- function(panel, looks) {
   x <- on_page(panel$x, "x")
   y <- on_page(panel$y, "y")
   # It goes where it hides the fewest points.
-  hidden <- vapply(c("topright", "topleft", "right", "left", "bottomright"), function(where) {
+  places <- c("topright", "topleft", "right", "left", "bottomright", "bottomleft", "top", "bottom")
+  hidden <- vapply(places, function(where) {
     box <- place(where, FALSE)
     sum(x >= box$left & x <= box$left + box$w & y <= box$top & y >= box$top - box$h, na.rm = TRUE)
   }, 0)

@@ -16,6 +16,10 @@ needed_view <- function(x, name, what, ...) {
   if (is.character(i) && length(i) == 1 && kind_of(x) %in% c("run", "bands", "sweep")) {
     frame <- if (i == "status") frame_of(x) else .subset2(x, "table")
     if (i %in% names(frame)) return(frame[[i]])
+    strata <- names(frame)[startsWith(names(frame), paste0(i, "["))]
+    if (length(strata) > 0 && !i %in% names(x)) {
+      stop_input("'", i, "' has a column for each stratum, such as '", strata[1], "'")
+    }
   }
   .subset2(x, i)
 }
@@ -30,6 +34,18 @@ dim.epi_result <- function(x) if (is_tabular(x)) dim(frame_of(x))
 dimnames.epi_result <- function(x) if (is_tabular(x)) dimnames(frame_of(x))
 
 `[.epi_result` <- function(x, ...) if (is_tabular(x)) frame_of(x)[...] else unclass(x)[...]
+
+# A changed table is no longer what the command gave, so it becomes a data frame.
+`[[<-.epi_result` <- function(x, i, ..., value) {
+  is_field <- length(i) == 1 && i %in% setdiff(names(x), colnames(x))
+  if (is_tabular(x) && !is_field) `[[<-`(frame_of(x), i, ..., value = value) else NextMethod()
+}
+
+`$<-.epi_result` <- function(x, name, value) `[[<-`(x, name, value = value) # nolint
+
+`[<-.epi_result` <- function(x, ..., value) {
+  if (is_tabular(x)) `[<-`(frame_of(x), ..., value = value) else NextMethod()
+}
 
 head.epi_result <- function(x, ...) utils::head(frame_of(x), ...)
 

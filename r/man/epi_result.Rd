@@ -15,7 +15,8 @@
 \description{
   A result is a list, whose fields have the names of the keys of the command's \option{--json}. For
   a run or a sweep, \code{$} gives a column, and \code{[}, \code{head}, \code{nrow}, \code{subset} and
-  \code{with} work as on a data frame. \code{as.data.frame} gives the command's table, and
+  \code{with} work as on a data frame. Changing or adding a column gives a plain data frame.
+  \code{as.data.frame} gives the command's table, and
   \code{as.matrix} its columns of numbers. \code{summary} gives a short data frame, which the page of
   each command describes. \code{\link{saveRDS}} keeps a result whole, with its model and data.
 

@@ -34,7 +34,7 @@ epi_backtest(model, data, origins, ..., known = NULL, draws = NULL, chains = NUL
 }
 \value{
   \code{epi_hub} gives a data frame. The others give an \code{\link{epi_result}} with a row for each
-  forecast, whose summary has the mean scores by horizon.
+  forecast, whose summary has the mean scores by horizon, and by target if there are several.
 }
 \examples{
 forecasts <- data.frame(target_end_date = as.Date("2024-01-13"), horizon = 1,

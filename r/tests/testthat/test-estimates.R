@@ -63,3 +63,20 @@ test_that("a hub's table is scored", {
   expect_equal(scores$wis, 2 * mean(loss))
   expect_identical(summary(scores)$horizon, c("1", "2", "all"))
 })
+
+test_that("the summary of a back-test keeps its targets apart", {
+  data <- transform(flu, tenfold = 10 * in_bed)
+  backtest <- suppressWarnings(quietly(epi_backtest(
+    "boarding-school", data, origins = 8:9, observe = c(in_bed = "I", tenfold = "10 * I"),
+    estimate = c("beta", "gamma"), noise = "poisson", draws = 256
+  )))
+  rows <- as.data.frame(backtest)
+  overall <- subset(summary(backtest), horizon == "all")
+  expect_length(overall$target, 2)
+  expect_equal(overall$wis, as.vector(tapply(rows$wis, rows$target, mean)[overall$target]))
+})
+
+test_that("a fit names the parameter of the noise as its draws do", {
+  fit <- fit_school(keep_draws = TRUE)
+  expect_identical(summary(fit)$name[1:3], names(epi_draws(fit))[4:6])
+})

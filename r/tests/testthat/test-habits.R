@@ -51,6 +51,25 @@ test_that("nothing that is given is ignored", {
   expect_length(capture_warnings(epi_save(fit, tempfile())), 2)
 })
 
+test_that("a change to a column gives the changed data frame", {
+  run <- epi_run("boarding-school", every = 7)
+  changes <- expression(x$time <- x$time / 7, x$share <- x$I / 763, x[["I"]] <- 0, x$S <- NULL,
+                        x[[2]] <- 1, x[1, "I"] <- 0, x$I[2] <- 5)
+  for (change in changes) {
+    after <- function(x) {
+      eval(change)
+      x
+    }
+    expect_identical(after(run), after(as.data.frame(run)))
+  }
+  run$warnings <- character()
+  expect_s3_class(run, "epi_run")
+})
+
+test_that("a compartment with strata is not taken for an empty column", {
+  expect_error(epi_run(quietly(by_age()))$I, "such as 'I[young]'", fixed = TRUE)
+})
+
 test_that("draws go back into the model", {
   skip_if_not_installed("posterior")
   posterior <- fit_school(epi_sample, derive = c(top = "peak(I)"))

@@ -1,27 +1,23 @@
 """The results of `scenarios` and `sensitivity`."""
 
-import abc
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from . import _core, _display
+from . import _core
 from ._data import Data
 from ._options import Floats, Record
-from ._results import Columns, Result, arrays_of, columns_of, remarks_on
+from ._results import Listed, Result, arrays_of, columns_of, remarks_on
 
 if TYPE_CHECKING:
     from ._model import Model
 
 
-class Tabulated(Columns):
-    """A result that prints as its command does, and whose columns are those of its CSV."""
+class Tabulated(Listed):
+    """A result whose columns are those of its command's CSV."""
 
     _record: Record
-
-    @abc.abstractmethod
-    def _text(self) -> str: ...
 
     @property
     def warnings(self) -> list[str]:
@@ -41,13 +37,6 @@ class Tabulated(Columns):
 
     def _remarks(self) -> list[str]:
         return remarks_on(self.warnings, self.notes)
-
-    def __repr__(self) -> str:
-        return "\n".join([self._text().rstrip(), *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        listing = _display.listing_html(self._text())
-        return _display.html(self._title(), self._remarks(), listing, self._picture())
 
 
 class Summary(NamedTuple):

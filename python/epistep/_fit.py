@@ -1,12 +1,11 @@
 """The options and the result of `fit`, and what `sample` shares with them."""
 
-import abc
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from . import _core, _display
+from . import _core
 from ._data import Data, hub_options
 from ._errors import InputError, optional_module
 from ._files import write
@@ -23,7 +22,7 @@ from ._options import (
     run_options,
     time_of,
 )
-from ._results import arrays_of, shown
+from ._results import Listed, arrays_of, shown
 from ._runs import OverTime
 
 if TYPE_CHECKING:
@@ -152,7 +151,7 @@ def _series(record: Record) -> FittedSeries:
     return FittedSeries(**fields)
 
 
-class Compared(OverTime):
+class Compared(OverTime, Listed):
     """A model beside data."""
 
     def __init__(self, model: "Model", options: Record, record: Record) -> None:
@@ -180,16 +179,6 @@ class Compared(OverTime):
     def _fit_options(self) -> Record:
         options: Record = self._options.get("fit", self._options)
         return options
-
-    @abc.abstractmethod
-    def _text(self) -> str: ...
-
-    def __repr__(self) -> str:
-        return "\n".join([self._text().rstrip(), *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        listing = _display.listing_html(self._text())
-        return _display.html(self._title(), self._remarks(), listing, self._picture())
 
 
 class Fitted(Compared):

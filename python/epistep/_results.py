@@ -138,6 +138,20 @@ class Columns(abc.ABC):
         )
 
 
+class Listed(Columns):
+    """A result that prints as its command does."""
+
+    @abc.abstractmethod
+    def _text(self) -> str: ...
+
+    def __repr__(self) -> str:
+        return "\n".join([self._text().rstrip(), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        listing = _display.listing_html(self._text())
+        return _display.html(self._title(), self._remarks(), listing, self._picture())
+
+
 class Drawn(abc.ABC):
     """What has a figure and a page."""
 

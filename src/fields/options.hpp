@@ -35,6 +35,10 @@ constexpr bool chooses_method(std::string_view option) {
   return option == "method" || option == "step" || option == "tol";
 }
 
+constexpr std::size_t fewest_chains = 2;
+constexpr std::size_t fewest_draws_of_chain = 8;
+constexpr std::size_t shortest_warmup = 20;
+
 #define F EPISTEP_FIELD
 // clang-format off
 
@@ -163,9 +167,11 @@ EPISTEP_RECORD(LikelihoodOptions,
 
 EPISTEP_RECORD(SampleOptions,
   F(fit),
-  F(draws, .value = "N", .help = "How many to keep, of all chains together (4000)", .least = 16),
-  F(chains, .value = "N", .help = "Each core runs eight at once (16)", .least = 2),
-  F(warmup, .value = "N", .help = "Transitions of each chain before its draws (200)", .least = 20),
+  F(draws, .value = "N", .help = "How many to keep, of all chains together (4000)",
+    .least = fewest_chains * fewest_draws_of_chain),
+  F(chains, .value = "N", .help = "Each core runs eight at once (16)", .least = fewest_chains),
+  F(warmup, .value = "N", .help = "Transitions of each chain before its draws (200)",
+    .least = shortest_warmup),
   F(prior_only, .help = "Draw from the priors, to see what they imply for the data"))
 
 EPISTEP_RECORD(HubOptions,

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "fields/options.hpp"
 #include "inference/joint_prior.hpp"
 #include "inference/sample_diagnostics.hpp"
 #include "inference/sampled_model.hpp"
@@ -14,13 +15,14 @@ namespace epistep {
 namespace {
 
 std::size_t checked_chain_length(const SampleOptions& options) {
-  if (options.chains < 2 || options.chains > 4096)
-    throw InputError("--chains must be from 2 to 4096");
-  if (options.draws < 8 * options.chains || options.draws > 10'000'000)
-    throw InputError(fmt::format("--draws must be from {}, which is 8 for each chain, to 1e7",
-                                 8 * options.chains));
-  if (options.warmup < 20 || options.warmup > 1'000'000)
-    throw InputError("--warmup must be from 20 to 1e6");
+  if (options.chains < fewest_chains || options.chains > 4096)
+    throw InputError(fmt::format("--chains must be from {} to 4096", fewest_chains));
+  const std::size_t fewest_draws = fewest_draws_of_chain * options.chains;
+  if (options.draws < fewest_draws || options.draws > 10'000'000)
+    throw InputError(fmt::format("--draws must be from {}, which is {} for each chain, to 1e7",
+                                 fewest_draws, fewest_draws_of_chain));
+  if (options.warmup < shortest_warmup || options.warmup > 1'000'000)
+    throw InputError(fmt::format("--warmup must be from {} to 1e6", shortest_warmup));
   return (options.draws + options.chains - 1) / options.chains;
 }
 

@@ -61,14 +61,17 @@ bool Convergence::applies_to(std::span<const double> draws) const {
 }
 
 double Convergence::rhat(std::span<const double> draws) const {
-  return applies_to(draws) ? larger_rhat(order_of(halves_of(draws))) : std::nan("");
+  if (!applies_to(draws)) return std::nan("");
+  const Order order = order_of(halves_of(draws));
+  return larger_rhat(order, rank_normalised(order));
 }
 
 Convergence::Result Convergence::operator()(std::span<const double> draws) const {
   if (!applies_to(draws)) return {std::nan(""), std::nan(""), std::nan("")};
   const Numbers halves = halves_of(draws);
   const Order order = order_of(halves);
-  Result result{larger_rhat(order), effective_size(rank_normalised(order)), HUGE_VAL};
+  const Numbers scores = rank_normalised(order);
+  Result result{larger_rhat(order, scores), effective_size(scores), HUGE_VAL};
   Numbers all(draws.begin(), draws.end());
   for (const double edge : quantiles(all, std::array{0.05, 0.95})) {
     Numbers is_below = halves;
@@ -121,8 +124,8 @@ Convergence::Numbers Convergence::rank_normalised(const Order& order) const {
   return scores;
 }
 
-double Convergence::larger_rhat(const Order& order) const {
-  return std::fmax(split_rhat(rank_normalised(order)), split_rhat(rank_normalised(folded(order))));
+double Convergence::larger_rhat(const Order& order, const Numbers& scores) const {
+  return std::fmax(split_rhat(scores), split_rhat(rank_normalised(folded(order))));
 }
 
 /// Equations (1) to (4).

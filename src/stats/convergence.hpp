@@ -32,7 +32,7 @@ class Convergence {
   static Order order_of(const Numbers& values);
   static Order folded(const Order& order);
   Numbers rank_normalised(const Order& order) const;
-  double larger_rhat(const Order& order) const;
+  double larger_rhat(const Order& order, const Numbers& scores) const;
   double split_rhat(Numbers halves) const;
   double effective_size(Numbers halves) const;
 

@@ -31,9 +31,9 @@ bool is_knot(const FitResult& result, std::size_t estimate) {
 
 std::string knots_line(const FitResult& result) {
   if (result.knots == 0) return "";
-  return fmt::format("The values of walks, from {} to {}, are in the JSON and on the page.\n",
-                     result.estimates[result.estimates.size() - result.knots].name,
-                     result.estimates.back().name);
+  return fmt::format(
+      "The values of walks, from {} to {}, are left out here; the report shows them.\n",
+      result.estimates[result.estimates.size() - result.knots].name, result.estimates.back().name);
 }
 
 std::string iterated_filtering_line(const FitResult& result) {

@@ -47,8 +47,11 @@ const Data& Tables::read(const TableSyntax& table, const DataOptions& options) {
     for (const std::string& text : data.notes) note(table, text);
     return data;
   } catch (const InputError& error) {
+    const bool names_option = std::string_view(error.what()).find(" --") != std::string_view::npos;
     fail(table, error.what(),
-         "in a model, an option follows the file without its dashes, as in: decimal comma");
+         names_option
+             ? "in a model, an option follows the file without its dashes, as in: decimal comma"
+             : "");
   }
 }
 

@@ -187,6 +187,7 @@ void ExactRun::advance() {
     renew_bounds();
   }
   const double total = bounds_.total();
+  if (total >= lane[slots_.most_total]) allow_total_rate(total);
   if (has_invalid_rate_ || !(total < lane[slots_.most_total])) {
     reject_rates(t);
     variables_step_ = (window_end_ - t) / 4;

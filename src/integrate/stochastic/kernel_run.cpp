@@ -77,6 +77,7 @@ void KernelRun::catch_up() {
   if (has_turned) return stop_here();
   if (has_arrivals) return;
   if (lane[slots_.is_valid] == 0) {
+    if (allow_total_rate(lane[slots_.total])) return;
     reject_rates(std::isnan(next) ? never_again : std::min(next, lane[slots_.horizon]));
     window_end_ = t;
     return;

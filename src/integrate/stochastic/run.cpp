@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "integrate/stochastic/mean_field.hpp"
 #include "support/text.hpp"
 
 namespace epistep {
@@ -12,7 +13,16 @@ namespace {
 /// Doubles hold every whole number up to nine times this.
 constexpr double largest_count = 1e15;
 constexpr double most_jumps = 1e12;
+/// From this pace on, a run is long enough to repay a look ahead.
+constexpr double many_jumps = 1e9;
 constexpr std::size_t most_delayed = 50'000'000;
+
+RunFailure too_many_jumps(const RunState& run, double time) {
+  return RunFailure(
+      fmt::format("the rates {} would take more than {} events; use --method binomial, "
+                  "unless the model grows without bound",
+                  at_time(run, time), short_text(most_total_rate(run.task) * run.task.span())));
+}
 
 }  // namespace
 
@@ -22,6 +32,9 @@ double StochasticRun::on_begin() {
   lane[slots_.anchor] = t;
   lane[slots_.steps] = 0;
   lane[slots_.most_total] = most_total_rate(task);
+  if (!integrator_.is_binomial && !has_delays() && !plan.has_triggers &&
+      integrator_.process.variables.empty())
+    lane[slots_.most_total] = std::min(lane[slots_.most_total], many_jumps / task.span());
   if (!integrator_.is_binomial) lane[slots_.hazard] = stream().jump().second;
   window_length_ = task.span();
   window_end_ = never_again;
@@ -191,6 +204,17 @@ void StochasticRun::open_window() {
   }
 }
 
+bool StochasticRun::allow_total_rate(double total) {
+  const double most = most_total_rate(task);
+  double& allowed = lane[slots_.most_total];
+  if (!(total >= allowed) || allowed >= most) return false;
+  allowed = std::min(10 * total, most);
+  // The factor leaves room for the error of the mean field.
+  if (const auto time = time_of_total_rate(integrator_, *this, 2 * most, stop()))
+    throw too_many_jumps(*this, *time);
+  return true;
+}
+
 void StochasticRun::reject_rates(double time) {
   const double then = std::max(t, std::min({time, window_end_, stop()}));
   for (const double each : {t, then})
@@ -210,13 +234,9 @@ void StochasticRun::reject_rates(double time) {
     window_length_ = (window_end_ - t) / 4;
     return;
   }
-  throw RunFailure(
-      integrator_.is_binomial
-          ? fmt::format("more than 1e15 move in one step {}; the model grows without bound",
-                        at_time(*this, t))
-          : fmt::format("the rates {} would take more than {} events; use --method binomial, "
-                        "unless the model grows without bound",
-                        at_time(*this, t), short_text(most_total_rate(task) * task.span())));
+  if (!integrator_.is_binomial) throw too_many_jumps(*this, t);
+  throw RunFailure(fmt::format("more than 1e15 move in one step {}; the model grows without bound",
+                               at_time(*this, t)));
 }
 
 }  // namespace epistep

@@ -39,6 +39,9 @@ class StochasticRun : public LaneRun {
   /// Takes the rows and the measures that are due within the step.
   void write_due(const DenseOutput& step);
 
+  bool has_delays() const {
+    return integrator_.process.has_delayed_flow || !plan.model.lags.empty();
+  }
   /// So many have just left by a reaction with a delay.
   void send_off(std::size_t reaction, double count);
   /// After a state may have jumped.
@@ -53,6 +56,9 @@ class StochasticRun : public LaneRun {
 
   /// Of a slot, over the window.
   Interval range_in_window(Slot slot) const;
+  /// The slot `most_total` starts low. If the total has reached it, this looks ahead, and either
+  /// throws or raises it. Returns whether it has.
+  bool allow_total_rate(double total);
   /// If a rate is invalid at that time, or there are too many jumps, this throws. Otherwise the
   /// bounds were too wide, and the next window is shorter.
   void reject_rates(double time);
@@ -91,9 +97,6 @@ class KernelRun final : public StochasticRun {
 
   void renew_bounds();
   bool pass_delays();
-  bool has_delays() const {
-    return integrator_.process.has_delayed_flow || !plan.model.lags.empty();
-  }
 };
 
 }  // namespace epistep

@@ -147,4 +147,34 @@ TEST(Counts, MessagesNameTheCauseAndTheRemedy) {
   }
 }
 
+/// Over this span, the limit is a total rate of 1e6. The mean of 1e4 exp(t) reaches twice that at
+/// t = 5.3, and a step of the mean field is 0.2 long.
+TEST(Counts, AreRefusedOnceTheirGrowthIsCertain) {
+  const std::string growth = "time 0 to 1e6 | compartment N = 1e4 | -> N @ N";
+  const Solver interpreted{.method = "gillespie", .engine = Engine::Interpreter};
+  EXPECT_FAILS(solve(growth, {.solver = interpreted}), "the rates at t = 5.4 would take");
+  for (const std::string ending :
+       {" * (1 - N / 3e4)", " * (N < 3e4)", " * (t < 1)", " * k | parameter k = 1 | at 1: k = 0",
+        " * k | parameter k = 1 | when N > 3e4: k = 0"}) {
+    const double size = solve(growth + ending, {.every = 1e6, .solver = interpreted})["N"].back();
+    EXPECT_TRUE(size > 2e4 && size <= 30001) << ending;
+  }
+}
+
+TEST(SameRuns, AfterALookAhead) {
+  // A sum of so many rates is too much for a kernel.
+  for (const std::string more : {"", " | index k = 1..400 | compartment X[k] = 0 | X -> @ X"}) {
+    for (const std::string infection : {"S * I / 2e4", "S * I / (S + I + R)"}) {
+      const std::string town =
+          "compartment S = 2e4 | compartment I = 50 | compartment R = 0 | I -> R @ I / 2 | "
+          "S -> I @ " +
+          infection + more;
+      const auto size_by = [&](double until) {
+        return solve(town, {.until = until, .every = until, .solver = by_events})["R"].back();
+      };
+      EXPECT_EQ(size_by(1e7), size_by(1e3)) << infection << more;
+    }
+  }
+}
+
 }  // namespace epistep::test

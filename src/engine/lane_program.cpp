@@ -123,7 +123,9 @@ Program lane_program(std::vector<Assignment> assignments, bool for_jit) {
   };
   rewrite(without_special_functions);
   if (for_jit) rewrite(without_calls);
-  return Program(assignments);
+  Program program(assignments);
+  program.has_one_round = true;
+  return program;
 }
 
 }  // namespace epistep

@@ -9,6 +9,7 @@ Expr plain_exp(Expr x);
 /// It is minus infinity unless x is positive.
 Expr plain_log(Expr x);
 
+/// For one round in each call.
 /// The engines take LogGamma, Digamma and LogPhi lane by lane, so those are always written out.
 /// Compiled code must also save its registers for each call, so `for_jit` does the same for exp and
 /// log.

@@ -37,6 +37,8 @@ struct Program {
 
   std::vector<Operation> operations;
   std::vector<Store> stores;
+  /// The caller promises a single round in each call, so results need not wait for the last.
+  bool has_one_round = false;
 };
 
 }  // namespace epistep

@@ -17,10 +17,15 @@ double choose(int n, int k) {
 }  // namespace
 
 Vector combine(std::span<const double> weights, const std::vector<Vector>& vectors) {
+  // A few sums go side by side, so that each weight is loaded once for them all.
+  constexpr std::size_t together = 4;
   Vector result(vectors.front().size());
-  for (std::size_t i = 0; i < result.size(); ++i) {
-    result[i] = vectors.front()[i].number(0);
-    for (std::size_t s = 0; s < weights.size(); ++s) result[i] += weights[s] * vectors[s][i];
+  for (std::size_t first = 0; first < result.size(); first += together) {
+    const std::size_t end = std::min(first + together, result.size());
+    for (std::size_t i = first; i < end; ++i) result[i] = vectors.front()[i].number(0);
+    for (std::size_t s = 0; s < weights.size(); ++s) {
+      for (std::size_t i = first; i < end; ++i) result[i] += weights[s] * vectors[s][i];
+    }
   }
   return result;
 }

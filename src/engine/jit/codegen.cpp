@@ -81,12 +81,7 @@ class Generator {
     llvm::PHINode* const first_lane = ir_.CreatePHI(ir_.getInt64Ty(), 2);
     first_lane->addIncoming(ir_.getInt64(0), entry);
     lanes_start_ = ir_.CreateGEP(ir_.getDoubleTy(), function_->getArg(0), first_lane);
-    emit_rounds();
-    for (const auto& [slot, id] : program_.stores) {
-      for (std::size_t way = 0; way < ways_; ++way) {
-        ir_.CreateStore(value(id, way), address(slot, way));
-      }
-    }
+    program_.has_one_round ? emit_one_round() : emit_rounds();
     close_loop(first_lane, width_ * ways_, ir_.getInt64(lanes_));
     ir_.CreateRetVoid();
   }
@@ -169,21 +164,38 @@ class Generator {
     for (const NodeId id : needed) emit(id, ways_);
   }
 
+  void emit_inputs_and_fixed() {
+    for (const Op op : {Op::Sin, Op::Cos}) emit_waves_ahead(op, false);
+    for (NodeId id = 0; id < values_.size(); ++id) {
+      const Program::Operation& each = program_.operations[id];
+      if (each.node.op == Op::Input || !each.repeated) emit(id, ways_);
+    }
+  }
+
+  /// A result is stored as soon as it is known, and so is never spilled and copied.
+  void emit_one_round() {
+    std::vector<Program::Store> stores = program_.stores;
+    std::ranges::stable_sort(stores, {}, &Program::Store::operation);
+    emit_inputs_and_fixed();
+    for (const Op op : {Op::Sin, Op::Cos}) emit_waves_ahead(op, true);
+    auto next = stores.begin();
+    for (NodeId id = 0; id < values_.size(); ++id) {
+      emit(id, ways_);
+      for (; next != stores.end() && next->operation == id; ++next) emit_store(*next);
+    }
+  }
+
   void emit_rounds() {
     const auto& operations = program_.operations;
     std::unordered_map<Slot, NodeId> carried;
-    for (const Op op : {Op::Sin, Op::Cos}) emit_waves_ahead(op, false);
-    for (NodeId id = 0; id < operations.size(); ++id) {
-      const bool is_input = operations[id].node.op == Op::Input;
-      if (is_input || !operations[id].repeated) emit(id, ways_);
-      if (is_input && operations[id].repeated) carried[operations[id].node.slot()] = id;
-    }
+    emit_inputs_and_fixed();
     llvm::BasicBlock* const before = ir_.GetInsertBlock();
     enter_block();
     llvm::PHINode* const round = ir_.CreatePHI(ir_.getInt64Ty(), 2);
     round->addIncoming(ir_.getInt64(0), before);
     for (NodeId id = 0; id < operations.size(); ++id) {
       if (operations[id].node.op != Op::Input || !operations[id].repeated) continue;
+      carried[operations[id].node.slot()] = id;
       for (Value*& initial : values_[id]) {
         llvm::PHINode* const current = ir_.CreatePHI(type_, 2);
         current->addIncoming(initial, before);
@@ -205,6 +217,12 @@ class Generator {
       }
     }
     close_loop(round, 1, function_->getArg(1));
+    for (const Program::Store& store : program_.stores) emit_store(store);
+  }
+
+  void emit_store(const Program::Store& store) {
+    for (std::size_t way = 0; way < ways_; ++way)
+      ir_.CreateStore(value(store.operation, way), address(store.slot, way));
   }
 
   Value* address(Slot slot, std::size_t way) {

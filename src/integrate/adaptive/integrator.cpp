@@ -17,6 +17,7 @@ StepTraits adaptive_traits(const Solver& solver) {
 
 std::unique_ptr<const Stepper> compile_attempt(const AdaptiveIntegrator& integrator, Mode mode,
                                                AttemptPrograms programs) {
+  programs.step.has_one_round = true;
   return std::make_unique<const Stepper>(Stepper{&integrator.scheme_of(mode), programs.degree,
                                                  integrator.backend.kernel(programs.step),
                                                  std::move(programs.slopes)});

@@ -91,6 +91,7 @@ void StochasticIntegrator::compile(const std::vector<Stage>& round) {
   backend = Backend(scaled, cost, {side_by_side, std::min<std::size_t>(cached, 64)});
   kernel_lanes = backend.lanes;
   for (std::size_t k = 0; k < round.size(); ++k) {
+    programs[k].has_one_round = is_binomial;
     const bool is_main = k < 2 || k + 1 == round.size();
     stages.emplace_back(is_main ? backend.kernel(programs[k]) : interpret(programs[k]),
                         round[k].draws);

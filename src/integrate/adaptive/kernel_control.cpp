@@ -1,20 +1,35 @@
 #include "integrate/adaptive/kernel_control.hpp"
 
+#include <bit>
+
 #include "compile/step.hpp"
 #include "integrate/task.hpp"
 
 namespace epistep {
 namespace {
 
-/// x to a power near 1 / order, by square roots alone, which cost far less than a call.
-Expr rough_root(Expr x, int order) {
-  Expr result = x.number(1);
+/// x to the power -1/8, and at most 0.5 % less. The bits of a number are nearly linear in its
+/// logarithm, which gives a guess for one step of Newton's method.
+Expr inverse_eighth_root(Expr x) {
+  const auto word = [&](std::uint64_t bits) { return x.number(std::bit_cast<double>(bits)); };
+  constexpr std::uint64_t ones = ~std::uint64_t{0} >> 3U;
+  constexpr auto bias = static_cast<std::uint64_t>(9.0 / 8 * (1023 - 0.05) * 0x1p52);
+  const Expr negated = make(Op::WordXor, make(Op::ShiftRight, x, x.number(3)), word(ones));
+  const Expr guess = make(Op::WordAdd, negated, word(bias - ones));
+  const Expr fourth = (guess * guess) * (guess * guess);
+  return guess * ((x * fourth) * fourth * -0.125 + 1.125);
+}
+
+/// x to a power near -1 / order. A call would cost far more, and the next step waits for it.
+Expr inverse_root(Expr x, int order) {
+  if (order == 8) return inverse_eighth_root(x);
+  Expr root = x.number(1);
   const int sixteenths = std::max(16 / order, 1);
   for (int part = 8; part > 0; part /= 2) {
     x = make(Op::Sqrt, x);
-    if ((sixteenths & part) != 0) result = result * x;
+    if ((sixteenths & part) != 0) root = root * x;
   }
-  return result;
+  return reciprocal(root);
 }
 
 class KernelControl {
@@ -29,8 +44,8 @@ class KernelControl {
         h_(setting(model, plan_.slots.h)) {}
 
   void propose() {
-    const Expr root = rough_root(lesser(attempt_.error, 1e30) + 1e-30, attempt_.error_order);
-    ideal_ = h_ * greater(0.2, lesser(6, 0.75 * reciprocal(root)));
+    const Expr factor = inverse_root(lesser(attempt_.error, 1e30) + 1e-30, attempt_.error_order);
+    ideal_ = h_ * greater(0.2, lesser(6, 0.75 * factor));
     // An estimate may be small by chance, as it changes sign, so a rise is trusted only in part.
     const Expr before = read(slots_.last_ideal);
     const Expr wary =

@@ -225,8 +225,18 @@ class Backtest {
     for (const std::string& text : whole_.observations.remarks.warnings) remarks_.warn(text);
     std::vector<std::string> failed;
     std::vector<std::string> doubtful;
+    std::vector<std::string> warned;
     std::string failure;
+    std::string warning;
     for (const Refit& each : refits) {
+      const auto is_new = [&](const std::string& text) {
+        return std::ranges::count(remarks_.warnings, text) == 0;
+      };
+      const auto own = std::ranges::find_if(each.warnings, is_new);
+      if (each.converged && own != each.warnings.end()) {
+        warned.push_back(moment(each.origin));
+        if (warning.empty()) warning = *own;
+      }
       if (!each.converged)
         (each.failure.empty() ? doubtful : failed).push_back(moment(each.origin));
       if (failure.empty()) failure = each.failure;
@@ -240,6 +250,10 @@ class Backtest {
           fmt::format("the chains did not converge at {}, and are scored as they are; the "
                       "page has the warnings of each origin",
                       some_of(doubtful)));
+    if (!warned.empty())
+      remarks_.warn(
+          fmt::format("the fits at {} have warnings, which the page lists; in the first, {}",
+                      some_of(warned), warning));
   }
 
   /// What the model knows of times after an origin.

@@ -60,9 +60,12 @@ Task::Task(const Definition& model, const RunOptions& options)
                                  exact_text(from), exact_text(until)));
   }
   for (const TimeSeries& series : model.series) {
-    // The last step of a stepwise series is meant to last.
+    // The last value of a stepwise series is meant to last, as is that at a back-test's origin.
+    const bool lasts =
+        series.is_stepwise ||
+        (model.source->origin && std::ranges::count(model.source->known_series, series.name) == 0);
     if (series.walk || (from >= series.times.front() - margin(from) &&
-                        (series.is_stepwise || until <= series.times.back() + margin(until))))
+                        (lasts || until <= series.times.back() + margin(until))))
       continue;
     warnings.push_back(fmt::format(
         "the series '{}' is given from t = {} to {}; beyond that it keeps its first or last value",

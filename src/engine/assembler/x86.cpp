@@ -83,11 +83,20 @@ class LoopWriter : public Xbyak::CodeGenerator {
       const bool is_own = has_instruction(steps_[begin]);
       for (++end; end < steps_.size() && end != once && has_instruction(steps_[end]) == is_own;)
         ++end;
-      all.push_back({begin, end});
-      if (!is_own) continue;
-      align(16);
-      all.back().loop = getCurr<MachineLoop>();
-      write_loop(begin, end, layout_.shares_scratch && begin < once ? 1 : layout_.vectors);
+      if (!is_own) {
+        all.push_back({begin, end});
+        continue;
+      }
+      const bool is_once = layout_.shares_scratch && begin < once;
+      const std::size_t copies = layout_.shares_scratch ? 1 : copies_for(begin, end);
+      const std::size_t loops = copies > 1 ? loops_for(end - begin) : 1;
+      for (std::size_t k = 0; k < loops; ++k) {
+        const std::size_t from = begin + (end - begin) * k / loops;
+        const std::size_t to = begin + (end - begin) * (k + 1) / loops;
+        align(16);
+        all.push_back({from, to, getCurr<MachineLoop>()});
+        write_loop(from, to, is_once ? 1 : layout_.vectors, copies);
+      }
     }
     return all;
   }
@@ -166,7 +175,14 @@ class LoopWriter : public Xbyak::CodeGenerator {
     return !waits ? 1 : is_wide_ ? most_copies : 2;
   }
 
-  void write_loop(std::size_t begin, std::size_t end, std::size_t vectors) {
+  /// Sixteen registers allow too few copies for a long chain. It is cut into short loops, whose
+  /// turns the processor overlaps itself.
+  std::size_t loops_for(std::size_t steps) const {
+    constexpr std::size_t longest = 20;
+    return is_wide_ || layout_.vectors < 32 ? 1 : (steps + longest - 1) / longest;
+  }
+
+  void write_loop(std::size_t begin, std::size_t end, std::size_t vectors, std::size_t copies) {
     vxorpd(special(zero), special(zero), special(zero));
     broadcast(special(one), ptr[rip + numbers_]);
     broadcast(special(sign), ptr[rip + numbers_ + 8]);
@@ -177,8 +193,7 @@ class LoopWriter : public Xbyak::CodeGenerator {
     mov(r8, rdx);
     mov(rcx, rdi);
     mov(rdx, rsi);
-    const std::size_t copies =
-        layout_.shares_scratch ? 1 : std::min(vectors, copies_for(begin, end));
+    copies = std::min(vectors, copies);
     mov(eax, vectors / copies);
     Xbyak::Label next_turn;
     L(next_turn);

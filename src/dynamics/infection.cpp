@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dynamics/rate_probe.hpp"
 #include "epistep/error.hpp"
 #include "graph/jacobian.hpp"
 #include "model/rate_form.hpp"
@@ -89,59 +90,45 @@ class Inference {
     return states;
   }
 
-  /// The rate at a test point, with each compartment multiplied by its `share`.
-  template <class Share>
-  double rate(const Tape& tape, const std::vector<double>& point, const Share& share) const {
-    return tape.result([&](Slot slot) {
-      const Slot present = model_.present(slot);
-      return point[present] *
-             (model_.is_compartment(present) ? share(model_.state_index(present)) : 1);
-    });
-  }
-
-  bool needs(const Tape& tape, std::size_t j) const {
-    const auto without = [&](const auto& point) {
-      return rate(tape, point, [&](std::size_t i) { return i == j ? 0.0 : 1.0; });
-    };
-    return std::ranges::any_of(test_points_,
-                               [&](const auto& point) {
-                                 return rate(tape, point, [](std::size_t) { return 1.0; }) > 0;
-                               }) &&
-           std::ranges::all_of(test_points_,
-                               [&](const auto& point) { return without(point) == 0; });
+  /// Of a probe at which no compartment is empty.
+  bool needs(RateProbe& full, std::size_t j) const {
+    const std::vector<double> without = full.with(j, 0);
+    bool flows = false;
+    for (std::size_t k = 0; k < test_points_.size(); ++k) flows |= full.at(k) > 0;
+    return flows && std::ranges::all_of(without, [](double rate) { return rate == 0; });
   }
 
   /// Whether a small amount in j raises the rate, when all else but the source is empty.
-  bool raises(const Tape& tape, std::size_t source, std::size_t j) const {
-    return std::ranges::any_of(test_points_, [&](const auto& point) {
-      const auto with = [&](double few) {
-        return rate(tape, point, [&](std::size_t i) { return i == source ? 1 : i == j ? few : 0; });
-      };
-      return with(1e-4) > with(0) * (1 + 1e-12);
-    });
+  bool raises(RateProbe& alone, std::size_t j) const {
+    const std::vector<double> with_few = alone.with(j, 1e-4);
+    for (std::size_t k = 0; k < test_points_.size(); ++k) {
+      if (with_few[k] > alone.at(k) * (1 + 1e-12)) return true;
+    }
+    return false;
   }
 
   void classify(const Flow& flow) {
     const Tape tape(model_.graph, flow.rate);
     const std::vector<std::size_t> used = compartments_in(flow.rate);
+    RateProbe full(model_, tape, test_points_, [](std::size_t) { return 1; });
     std::size_t source = flow.from == outside ? variable_source(model_, flow) : flow.from;
     if (source == outside) {
       // `-> I @ beta * S * I` is transmission too. Its largest factor at the start is taken as the
       // susceptibles.
       std::vector<std::size_t> factors = used;
-      std::erase_if(factors, [&](std::size_t j) { return !needs(tape, j); });
+      std::erase_if(factors, [&](std::size_t j) { return !needs(full, j); });
       if (factors.size() > 1)
         source = std::ranges::max(factors, {},
                                   [&](std::size_t j) { return initial_[model_.state_slot(j)]; });
     }
+    RateProbe alone(model_, tape, test_points_, [&](std::size_t i) { return i == source ? 1 : 0; });
     std::vector<std::size_t> others = used;
     std::erase_if(others, [&](std::size_t j) {
-      return j == source || !(raises(tape, source, j) || needs(tape, j));
+      return j == source || !(raises(alone, j) || needs(full, j));
     });
     // A density-dependent rate, such as k * N * S, rises with every compartment, and is not
     // transmission.
-    const bool goes_alone =
-        rate(tape, test_points_[0], [&](std::size_t i) { return i == source ? 1.0 : 0.0; }) > 0;
+    const bool goes_alone = alone.at(0) > 0;
     const bool is_crowding =
         others.size() > 1 && others.size() + 1 >= model_.states.size() && goes_alone;
     if (source != outside && !others.empty() && !is_crowding) {

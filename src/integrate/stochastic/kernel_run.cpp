@@ -109,6 +109,11 @@ void KernelRun::on_end() {
       failure.emplace(
           fmt::format("{} is not finite; take a smaller step", plan.model.states[i].name));
   }
+  for (std::size_t i = 0; i < plan.model.states.size(); ++i) {
+    if (plan.model.states[i].is_compartment() && state[i] > 0x1p53)
+      failure.emplace(fmt::format("{} has passed 9e15, and can no longer be counted exactly",
+                                  plan.model.states[i].name));
+  }
   if (const double missed = lane[slots_.missed]; missed > std::max(lane[slots_.due] / 20, 10.0)) {
     notices.try_emplace(
         Notice::CoarseStep,

@@ -7,62 +7,103 @@ namespace {
 
 /// Fewer may die out by chance.
 constexpr double large_count = 1e4;
-/// A stiff model would take long, and gets no answer.
 constexpr std::size_t most_mean_field_operations = 3'000'000;
 
+std::vector<double> results_at(const Tape& tape, const RunState& run, double time,
+                               const std::vector<double>& state) {
+  const Definition& model = run.plan.model;
+  return tape.results([&](Slot slot) {
+    return model.is_state(model.present(slot)) ? state[model.state_index(model.present(slot))]
+                                               : run.read(slot, time, nullptr);
+  });
+}
+
+/// Delays count as 0, and variables keep their values.
 struct MeanField {
   MeanField(const StochasticIntegrator& integrator, const RunState& run, double time,
             const std::vector<double>& state)
-      : slopes(state.size()) {
-    const Definition& model = run.plan.model;
-    const std::vector<double> rates = integrator.rates.results([&](Slot slot) {
-      return model.is_state(slot) ? state[model.state_index(slot)] : run.read(slot, time, nullptr);
-    });
-    std::vector<double> turnover(state.size());
+      : gains(state.size()), losses(state.size()) {
+    const std::vector<double> rates = results_at(integrator.rates, run, time, state);
     for (std::size_t r = 0; r < rates.size(); ++r) {
-      holds &= rates[r] >= 0;
-      total += rates[r];
-      for (const auto& [i, count] : integrator.process.reactions[r].changes) {
-        slopes[i] += count * rates[r];
-        turnover[i] += std::abs(count) * rates[r];
-      }
+      const Reaction& reaction = integrator.process.reactions[r];
+      total += rates[r] >= 0 ? rates[r] : std::nan("");
+      for (const auto& [i, count] : reaction.changes)
+        (count > 0 ? gains : losses)[i] += std::abs(count) * rates[r];
+      for (const std::size_t i : reaction.arrives_in) gains[i] += rates[r];
     }
     for (std::size_t i = 0; i < state.size(); ++i) {
-      if (turnover[i] == 0 || !model.states[i].is_compartment()) continue;
-      holds &= state[i] >= large_count;
-      time_scale = std::min(time_scale, state[i] / turnover[i]);
+      if (gains[i] + losses[i] == 0 || !run.plan.model.states[i].is_compartment()) continue;
+      has_large_counts &= state[i] >= large_count;
+      time_scale = std::min(time_scale, std::max(state[i], 1.0) / gains[i]);
+      if (state[i] > 0) time_scale = std::min(time_scale, state[i] / losses[i]);
     }
   }
 
   std::vector<double> advanced(std::vector<double> state, double h) const {
-    for (std::size_t i = 0; i < state.size(); ++i) state[i] += h * slopes[i];
+    for (std::size_t i = 0; i < state.size(); ++i) state[i] += h * (gains[i] - losses[i]);
     return state;
   }
 
-  std::vector<double> slopes;
+  std::vector<double> gains;
+  std::vector<double> losses;
   double total = 0;
   double time_scale = HUGE_VAL;
-  bool holds = true;
+  bool has_large_counts = true;
 };
+
+Tape conditions_of_triggers(const Definition& model) {
+  std::vector<NodeId> conditions;
+  for (const Event& event : model.events) {
+    if (event.triggered) conditions.push_back(event.moment);
+  }
+  return {model.graph, conditions};
+}
 
 }  // namespace
 
-std::optional<double> time_of_total_rate(const StochasticIntegrator& integrator,
-                                         const RunState& run, double total, double until) {
-  std::vector<double> state(run.plan.model.states.size());
+std::optional<Outlook> look_ahead(const StochasticIntegrator& integrator, const RunState& run,
+                                  double until, double most_events, bool must_be_certain) {
+  const Definition& model = run.plan.model;
+  std::vector<double> state(model.states.size());
   for (std::size_t i = 0; i < state.size(); ++i) state[i] = run.state[i];
-  const std::size_t cost = integrator.rates.nodes().size() + state.size();
-  double t = run.t;
+  const Tape triggers = conditions_of_triggers(model);
+  const std::vector<double> conditions = results_at(triggers, run, run.t, state);
+  const double longest = integrator.rates_use_time ? run.task.span() / 1000 : HUGE_VAL;
+  const std::size_t cost =
+      2 * (integrator.rates.nodes().size() + state.size()) + triggers.nodes().size();
+  Outlook outlook{.time = run.t,
+                  .is_certain = !integrator.process.has_delayed_flow && model.lags.empty() &&
+                                integrator.process.variables.empty()};
+  double& t = outlook.time;
+  double h = HUGE_VAL;
+  const std::size_t most_trials = std::max<std::size_t>(most_mean_field_operations / cost, 300);
   // The explicit midpoint rule, in steps that change no count by more than a fifth.
-  for (std::size_t spent = 0; t < until && spent < most_mean_field_operations; spent += 2 * cost) {
+  for (std::size_t trials = 0; trials < most_trials;) {
     const MeanField first(integrator, run, t, state);
-    if (!first.holds) return {};
-    if (first.total >= total) return t;
-    const double h = std::min(first.time_scale / 5, run.task.span() / 1000);
-    const MeanField middle(integrator, run, t + h / 2, first.advanced(state, h / 2));
-    if (!middle.holds) return {};
+    if (trials == 0) outlook.first_total = first.total;
+    outlook.is_certain &= first.has_large_counts;
+    if (!std::isfinite(first.total) || (must_be_certain && !outlook.is_certain)) return {};
+    const bool is_at_rest = !integrator.rates_use_time && first.total * (until - t) < 1;
+    h = is_at_rest ? until - t : std::min({4 * h, first.time_scale / 5, longest, until - t});
+    // Nor may the total change much. Where it jumps, a short step of Euler's method passes that.
+    MeanField middle = first;
+    for (int halvings = 0; halvings < 8 && !is_at_rest; ++halvings, h /= 2) {
+      ++trials;
+      MeanField trial(integrator, run, t + h / 2, first.advanced(state, h / 2));
+      if (!(std::abs(trial.total - first.total) <= first.total / 4)) continue;
+      middle = std::move(trial);
+      break;
+    }
     state = middle.advanced(std::move(state), h);
-    t += h;
+    // A count that falls below a half has died out.
+    for (std::size_t i = 0; i < state.size(); ++i) {
+      if (middle.gains[i] < middle.losses[i] && state[i] < 0.5) state[i] = 0;
+    }
+    t = h == until - t ? until : t + h;
+    // The events of the step in which a trigger acts may never come.
+    if (results_at(triggers, run, t, state) != conditions) return outlook;
+    outlook.events += h * middle.total;
+    if (t == until || outlook.events > most_events) return outlook;
   }
   return {};
 }

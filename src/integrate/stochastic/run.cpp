@@ -16,13 +16,8 @@ constexpr double most_jumps = 1e12;
 /// From this pace on, a run is long enough to repay a look ahead.
 constexpr double many_jumps = 1e9;
 constexpr std::size_t most_delayed = 50'000'000;
-
-RunFailure too_many_jumps(const RunState& run, double time) {
-  return RunFailure(
-      fmt::format("the rates {} would take more than {} events; use --method binomial, "
-                  "unless the model grows without bound",
-                  at_time(run, time), short_text(most_total_rate(run.task) * run.task.span())));
-}
+constexpr std::string_view fewer_jumps =
+    "use --method binomial, unless the model grows without bound";
 
 }  // namespace
 
@@ -32,9 +27,7 @@ double StochasticRun::on_begin() {
   lane[slots_.anchor] = t;
   lane[slots_.steps] = 0;
   lane[slots_.most_total] = most_total_rate(task);
-  if (!integrator_.is_binomial && !has_delays() && !plan.has_triggers &&
-      integrator_.process.variables.empty())
-    lane[slots_.most_total] = std::min(lane[slots_.most_total], many_jumps / task.span());
+  if (looks_ahead()) lane[slots_.most_total] = many_jumps / task.span();
   if (!integrator_.is_binomial) lane[slots_.hazard] = stream().jump().second;
   window_length_ = task.span();
   window_end_ = never_again;
@@ -204,15 +197,32 @@ void StochasticRun::open_window() {
   }
 }
 
+/// A search gives up on costly points sooner.
+bool StochasticRun::looks_ahead() const {
+  return !integrator_.is_binomial && static_cast<double>(task.most_attempts) >= most_jumps;
+}
+
 bool StochasticRun::allow_total_rate(double total) {
-  const double most = most_total_rate(task);
   double& allowed = lane[slots_.most_total];
-  if (!(total >= allowed) || allowed >= most) return false;
-  allowed = std::min(10 * total, most);
+  if (!(total >= allowed) || !looks_ahead()) return false;
+  const double most = most_total_rate(task);
   // The factor leaves room for the error of the mean field.
-  if (const auto time = time_of_total_rate(integrator_, *this, 2 * most, stop()))
-    throw too_many_jumps(*this, *time);
-  return true;
+  const std::optional<Outlook> outlook =
+      look_ahead(integrator_, *this, stop(), 2 * most_jumps, total < most);
+  if (outlook && outlook->is_certain && outlook->events > 2 * most_jumps)
+    throw RunFailure(fmt::format("the run would take more than {} events, the last of them {}; {}",
+                                 short_text(most_jumps), at_time(*this, outlook->time),
+                                 fewer_jumps));
+  if (total < most) {
+    allowed = std::min(10 * total, most);
+    return true;
+  }
+  // Such a rate must soon fall, and time must resolve its events. More may follow a stop.
+  const bool is_brief =
+      outlook && outlook->events <= (outlook->time >= task.until ? most_jumps : most_jumps / 100) &&
+      outlook->first_total * std::abs(t) <= 10 * most_jumps;
+  allowed = std::max({allowed, most, is_brief ? 10 * outlook->first_total : 0});
+  return total < allowed;
 }
 
 void StochasticRun::reject_rates(double time) {
@@ -234,7 +244,10 @@ void StochasticRun::reject_rates(double time) {
     window_length_ = (window_end_ - t) / 4;
     return;
   }
-  if (!integrator_.is_binomial) throw too_many_jumps(*this, t);
+  if (!integrator_.is_binomial)
+    throw RunFailure(fmt::format("the rates {} would take more than {} events; {}",
+                                 at_time(*this, t), short_text(most_total_rate(task) * task.span()),
+                                 fewer_jumps));
   throw RunFailure(fmt::format("more than 1e15 move in one step {}; the model grows without bound",
                                at_time(*this, t)));
 }

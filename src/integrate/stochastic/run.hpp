@@ -10,7 +10,7 @@ namespace epistep {
 
 /// Rounds the initial sizes. Throws RunFailure if they cannot be counts.
 void make_counts_whole(RunState& run);
-/// A run whose rates add up to this has grown without bound.
+/// Rates that add up to this for long mean that the run has grown without bound.
 double most_total_rate(const Task& task);
 
 class StochasticRun : public LaneRun {
@@ -39,9 +39,6 @@ class StochasticRun : public LaneRun {
   /// Takes the rows and the measures that are due within the step.
   void write_due(const DenseOutput& step);
 
-  bool has_delays() const {
-    return integrator_.process.has_delayed_flow || !plan.model.lags.empty();
-  }
   /// So many have just left by a reaction with a delay.
   void send_off(std::size_t reaction, double count);
   /// After a state may have jumped.
@@ -56,8 +53,8 @@ class StochasticRun : public LaneRun {
 
   /// Of a slot, over the window.
   Interval range_in_window(Slot slot) const;
-  /// The slot `most_total` starts low. If the total has reached it, this looks ahead, and either
-  /// throws or raises it. Returns whether it has.
+  /// The slot `most_total` starts low. If the total has reached it, this looks ahead, and throws
+  /// if too many events are certain. Returns whether it has raised the slot above the total.
   bool allow_total_rate(double total);
   /// If a rate is invalid at that time, or there are too many jumps, this throws. Otherwise the
   /// bounds were too wide, and the next window is shorter.
@@ -68,6 +65,7 @@ class StochasticRun : public LaneRun {
   double window_end_ = never_again;
 
  private:
+  bool looks_ahead() const;
   void fill_transit();
   void schedule_arrival(double time, std::size_t reaction, double count);
   void schedule(double time, Slot slot, double count);
@@ -97,6 +95,9 @@ class KernelRun final : public StochasticRun {
 
   void renew_bounds();
   bool pass_delays();
+  bool has_delays() const {
+    return integrator_.process.has_delayed_flow || !plan.model.lags.empty();
+  }
 };
 
 }  // namespace epistep

@@ -147,17 +147,37 @@ TEST(Counts, MessagesNameTheCauseAndTheRemedy) {
   }
 }
 
-/// Over this span, the limit is a total rate of 1e6. The mean of 1e4 exp(t) reaches twice that at
-/// t = 5.3, and a step of the mean field is 0.2 long.
+/// The mean of 1e4 exp(t) has taken 2e12 events at t = 19.1, and a step of the mean field is 0.2.
 TEST(Counts, AreRefusedOnceTheirGrowthIsCertain) {
   const std::string growth = "time 0 to 1e6 | compartment N = 1e4 | -> N @ N";
   const Solver interpreted{.method = "gillespie", .engine = Engine::Interpreter};
-  EXPECT_FAILS(solve(growth, {.solver = interpreted}), "the rates at t = 5.4 would take");
+  for (const std::string too_weak : {"", " * k | parameter k = 1 | when N < 5: k = 0",
+                                     " * k | parameter k = 2 | when N > 10001: k = 1"}) {
+    EXPECT_FAILS(solve(growth + too_weak, {.solver = interpreted}), "the last of them at t = 19.");
+  }
   for (const std::string ending :
        {" * (1 - N / 3e4)", " * (N < 3e4)", " * (t < 1)", " * k | parameter k = 1 | at 1: k = 0",
         " * k | parameter k = 1 | when N > 3e4: k = 0"}) {
-    const double size = solve(growth + ending, {.every = 1e6, .solver = interpreted})["N"].back();
-    EXPECT_TRUE(size > 2e4 && size <= 30001) << ending;
+    for (const double until : {1e6, 1e10}) {
+      const RunOptions options{.until = until, .every = until, .solver = interpreted};
+      const double size = solve(growth + ending, options)["N"].back();
+      EXPECT_TRUE(size > 2e4 && size <= 30001) << ending;
+    }
+  }
+  EXPECT_FAILS(solve(growth, {.until = 28, .every = 28, .solver = by_steps(0.01)}), "passed 9e15");
+}
+
+TEST(Counts, MayChangeVeryFastForAShortTime) {
+  for (const std::string& more : {std::string(), one_at_a_time}) {
+    const std::string sizes = "time 0 to 365 | compartment I = 1e4 | compartment R = 0 | ";
+    const RunOptions options{.every = 365, .solver = by_events};
+    EXPECT_EQ(solve(sizes + "I -> R @ 1e7 * I" + more, options)["R"].back(), 1e4);
+    EXPECT_EQ(solve(sizes + "I -> R @ 1e7 * I after 2" + more, options)["R"].back(), 1e4);
+    EXPECT_FAILS(solve(sizes + "I -> R @ 1e7 * I | R -> I @ 1e7 * R" + more, options),
+                 "more than 1e+12 events");
+    EXPECT_EQ(
+        solve(village + more, {.until = 1e13, .every = 1e13, .solver = by_events})["R"].back(),
+        solve(village + more, {.every = 400, .solver = by_events})["R"].back());
   }
 }
 

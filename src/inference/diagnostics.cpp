@@ -108,10 +108,11 @@ class Diagnostics {
                                       series.name));
     } else if (const double correlation = autocorrelation(fitted.residuals);
                is_strong(correlation, observed.size())) {
-      warn_once("stretches", fmt::format("'{}' stays above or below the model for long stretches "
-                                         "(correlation {:.2f} from row to row), so the "
-                                         "model misses something and the intervals are too narrow",
-                                         series.name, correlation));
+      warn_once("stretches",
+                fmt::format("'{}' stays above or below the model for long stretches "
+                            "(correlation {:.2f} from row to row), so the "
+                            "model misses something and the intervals may be too narrow",
+                            series.name, correlation));
     }
   }
 

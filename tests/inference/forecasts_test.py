@@ -393,9 +393,8 @@ def test_an_event_after_an_origin_is_warned_of():
 def test_a_backtest_passes_on_the_warnings_of_its_fits():
     data = daily(26)
     data.loc[12:, "cases"] = [0, 40] * 7
-    (warning,) = epistep.parse(COUNTS).backtest(data, origins=[10, 24], **QUICK).warnings
-    assert warning.startswith("the fits at 2024-01-25 have warnings")
-    assert "overdispersed" in warning
+    (warning,) = epistep.parse(COUNTS).backtest(data, origins=[10, 20, 24], **QUICK).warnings
+    assert warning.startswith("in the fit at 2024-01-25 and 1 before it, 'cases' is overdispersed")
 
 
 def test_backtested_bands_cover_as_they_claim():

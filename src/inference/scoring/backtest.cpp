@@ -5,6 +5,7 @@
 #include <map>
 #include <mutex>
 #include <numeric>
+#include <ranges>
 
 #include "inference/scoring/no_change.hpp"
 #include "inference/scoring/scores.hpp"
@@ -118,6 +119,7 @@ class Backtest {
     }
     remark_on_fits(result.origins);
     remark_on_foresight();
+    pass_on_warnings(result.origins);
     result.warnings = std::move(remarks_.warnings);
     result.notes = std::move(remarks_.notes);
     add_scores(result);
@@ -225,18 +227,8 @@ class Backtest {
     for (const std::string& text : whole_.observations.remarks.warnings) remarks_.warn(text);
     std::vector<std::string> failed;
     std::vector<std::string> doubtful;
-    std::vector<std::string> warned;
     std::string failure;
-    std::string warning;
     for (const Refit& each : refits) {
-      const auto is_new = [&](const std::string& text) {
-        return std::ranges::count(remarks_.warnings, text) == 0;
-      };
-      const auto own = std::ranges::find_if(each.warnings, is_new);
-      if (each.converged && own != each.warnings.end()) {
-        warned.push_back(moment(each.origin));
-        if (warning.empty()) warning = *own;
-      }
       if (!each.converged)
         (each.failure.empty() ? doubtful : failed).push_back(moment(each.origin));
       if (failure.empty()) failure = each.failure;
@@ -248,12 +240,30 @@ class Backtest {
     if (!doubtful.empty())
       remarks_.warn(
           fmt::format("the chains did not converge at {}, and are scored as they are; the "
-                      "page has the warnings of each origin",
+                      "report has the warnings of each origin",
                       some_of(doubtful)));
-    if (!warned.empty())
-      remarks_.warn(
-          fmt::format("the fits at {} have warnings, which the page lists; in the first, {}",
-                      some_of(warned), warning));
+  }
+
+  /// Warnings that differ only in their numbers are given once, as at the last origin.
+  void pass_on_warnings(const std::vector<Refit>& refits) {
+    std::map<std::string, std::pair<std::vector<std::string>, std::string>> by_kind;
+    for (const Refit& each : refits) {
+      for (const std::string& text : each.warnings) {
+        if (!each.converged || std::ranges::count(remarks_.warnings, text) > 0) continue;
+        std::string kind = text;
+        std::erase_if(kind, [](char c) {
+          return std::string_view("0123456789.+-").find(c) != std::string_view::npos;
+        });
+        auto& [origins, last] = by_kind[kind];
+        origins.push_back(moment(each.origin));
+        last = text;
+      }
+    }
+    for (const auto& [origins, text] : std::views::values(by_kind)) {
+      const std::size_t others = origins.size() - 1;
+      remarks_.warn(fmt::format("in the fit at {}{}, {}", origins.back(),
+                                others == 0 ? "" : fmt::format(" and {} before it", others), text));
+    }
   }
 
   /// What the model knows of times after an origin.

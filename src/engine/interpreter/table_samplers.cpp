@@ -25,18 +25,26 @@ HWY_INLINE void add_digit(const Part part, const AliasRows rows, int digit, std:
   alignas(64)
       std::uint64_t cells[sizeof(Row) / sizeof(double)];  // NOLINT(modernize-avoid-c-arrays)
   Row keys;
-  for (std::size_t i = 0; i < part.lanes; i += width) {
+  const auto choose_cells = [&](std::size_t i) {
     const V key = key_of(part.streams + i, number, digit);
     keys.set(i, key);
     const Words trials = words_of(hn::MulAdd(hn::Load(tag, part.a + i), scale, all(0x1p52)));
     const Words row = (IsFirst ? trials : trials >> row_shift) & last_row;
     hn::Store(hn::OrAnd(row, words_of(key), last_cell), word_tag, cells + i);
-  }
+  };
   // This is faster than the processors' own instruction to gather.
-  for (std::size_t i = 0; i < part.lanes; i += width) {
+  const auto read_cells = [&](std::size_t i) {
 #pragma GCC unroll 8
     for (std::size_t k = 0; k < width; ++k) cells[i + k] = rows.cells[cells[i + k]];
+  };
+  // Without a product of 64 bits, the keys take long enough to hide the reads of earlier lanes.
+  const std::size_t lead = width == 8 || part.lanes < 32 ? part.lanes : 32;
+  for (std::size_t i = 0; i < lead; i += width) choose_cells(i);
+  for (std::size_t i = lead; i < part.lanes; i += width) {
+    choose_cells(i);
+    read_cells(i - lead);
   }
+  for (std::size_t i = part.lanes - lead; i < part.lanes; i += width) read_cells(i);
   constexpr hn::RebindToSigned<decltype(tag)> signed_tag;
   for (std::size_t i = 0; i < part.lanes; i += width) {
     const Words cell = hn::Load(word_tag, cells + i);

@@ -80,7 +80,6 @@ std::optional<Outlook> look_ahead(const StochasticIntegrator& integrator, const 
   // The explicit midpoint rule, in steps that change no count by more than a fifth.
   for (std::size_t trials = 0; trials < most_trials;) {
     const MeanField first(integrator, run, t, state);
-    if (trials == 0) outlook.first_total = first.total;
     outlook.is_certain &= first.has_large_counts;
     if (!std::isfinite(first.total) || (must_be_certain && !outlook.is_certain)) return {};
     const bool is_at_rest = !integrator.rates_use_time && first.total * (until - t) < 1;

@@ -10,7 +10,6 @@
 namespace epistep {
 
 struct Outlook {
-  double first_total = 0;  ///< Of the rates now.
   double events = 0;
   double time = 0;  ///< Up to which they are counted.
   /// Only the reactions change the state, and no count is so small that chance has a say.

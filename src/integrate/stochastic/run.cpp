@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <numeric>
 
 #include "integrate/stochastic/mean_field.hpp"
 #include "support/text.hpp"
@@ -206,9 +207,12 @@ bool StochasticRun::allow_total_rate(double total) {
   double& allowed = lane[slots_.most_total];
   if (!(total >= allowed) || !looks_ahead()) return false;
   const double most = most_total_rate(task);
-  // The factor leaves room for the error of the mean field.
+  const std::vector<double> rates = integrator_.rates.results(now());
+  const double exact = std::reduce(rates.begin(), rates.end());
+  // The total may be only a loose bound. The factor 2 leaves room for the mean field's error.
   const std::optional<Outlook> outlook =
-      look_ahead(integrator_, *this, stop(), 2 * most_jumps, total < most);
+      exact < allowed / 4 ? std::nullopt
+                          : look_ahead(integrator_, *this, stop(), 2 * most_jumps, total < most);
   if (outlook && outlook->is_certain && outlook->events > 2 * most_jumps)
     throw RunFailure(fmt::format("the run would take more than {} events, the last of them {}; {}",
                                  short_text(most_jumps), at_time(*this, outlook->time),
@@ -220,8 +224,8 @@ bool StochasticRun::allow_total_rate(double total) {
   // Such a rate must soon fall, and time must resolve its events. More may follow a stop.
   const bool is_brief =
       outlook && outlook->events <= (outlook->time >= task.until ? most_jumps : most_jumps / 100) &&
-      outlook->first_total * std::abs(t) <= 10 * most_jumps;
-  allowed = std::max({allowed, most, is_brief ? 10 * outlook->first_total : 0});
+      exact * std::abs(t) <= 10 * most_jumps;
+  allowed = std::max({allowed, most, is_brief ? 10 * exact : 0});
   return total < allowed;
 }
 

@@ -156,8 +156,8 @@ TEST(Counts, AreRefusedOnceTheirGrowthIsCertain) {
     EXPECT_FAILS(solve(growth + too_weak, {.solver = interpreted}), "the last of them at t = 19.");
   }
   for (const std::string ending :
-       {" * (1 - N / 3e4)", " * (N < 3e4)", " * (t < 1)", " * k | parameter k = 1 | at 1: k = 0",
-        " * k | parameter k = 1 | when N > 3e4: k = 0"}) {
+       {" * (1 - N / 3e4)", " * (1 + cos(t)) * (1 - N / 3e4)", " * (N < 3e4)", " * (t < 1)",
+        " * k | parameter k = 1 | at 1: k = 0", " * k | parameter k = 1 | when N > 3e4: k = 0"}) {
     for (const double until : {1e6, 1e10}) {
       const RunOptions options{.until = until, .every = until, .solver = interpreted};
       const double size = solve(growth + ending, options)["N"].back();

@@ -87,7 +87,7 @@ std::string CodeLanguage::quoted(std::string_view text) const {
   for (const char c : text) {
     if (format == Format::Matlab && c == '"') result += c;
     if (format != Format::Matlab && (c == '"' || c == '\\')) result += '\\';
-    result += c >= 0 && c < ' ' ? ' ' : c;
+    result += static_cast<unsigned char>(c) < ' ' ? ' ' : c;
   }
   return result + '"';
 }
